@@ -1,0 +1,52 @@
+"""What every back end gives its user."""
+
+from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = Any  # an ndarray or a SciPy sparse array
+
+
+class Problem(ABC):
+    """A smooth unconstrained problem. An instance holds work space, so keep it to one thread."""
+
+    name: str
+    n: int
+    x0: Vector
+
+    @abstractmethod
+    def fun(self, x: Vector) -> float:
+        """The objective."""
+
+    @abstractmethod
+    def grad(self, x: Vector) -> Vector:
+        """The gradient."""
+
+    @abstractmethod
+    def hess(self, x: Vector) -> Matrix:
+        """The Hessian, both triangles: an ndarray, or a SciPy sparse array where that pays."""
+
+    @abstractmethod
+    def hessp(self, x: Vector, v: Vector) -> Vector:
+        """The Hessian times `v`."""
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector, Matrix]:
+        """The objective, gradient and Hessian together."""
+        return self.fun(x), self.grad(x), self.hess(x)
+
+    def hess_diagonal(self, x: Vector) -> Vector:
+        """The diagonal of the Hessian."""
+        return np.array(self.hess(x).diagonal())
+
+    def hess_structured(self, x: Vector) -> Matrix | tuple[Matrix, Vector, Vector]:
+        """The Hessian as is cheapest to factorise: a matrix, or (S, U, d) for S + Uᵀ diag(d) U.
+
+        Sparse results may share their index arrays between calls; do not change them.
+        """
+        return self.hess(x)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}, n={self.n}>"

@@ -1,0 +1,59 @@
+"""From a problem's name to its evaluator."""
+
+import gc
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from problems.compiled.cache import cached
+from problems.compiled.constructor import construct
+from problems.compiled.evaluator import CompiledProblem
+from problems.compiled.kernels import KERNELS
+from problems.compiled.layout import Arrays, lay_out
+from problems.compiled.lowering import ElementLoops, GroupLoops, kernels_of
+from problems.compiled.native import Library, compile_kernels
+from problems.compiled.structure import flatten
+from problems.compiled.symbolic import Functions
+from problems.errors import ProblemError
+from problems.locations import s2mpj_source
+
+
+def _code(kernels: Any) -> Arrays:
+    return {"code": np.frombuffer(compile_kernels(kernels), np.uint8)}
+
+
+@cache
+def _shared_kernels() -> Library:
+    return Library(cached("kernels", "", lambda: _code(KERNELS))["code"].tobytes())
+
+
+def build(name: str, source: str, arguments: Sequence[float], ignore_bounds: bool) -> Arrays:
+    collecting = gc.isenabled()
+    gc.disable()  # a constructor makes millions of lists and no cycle
+    try:
+        structure = flatten(name, construct(name, source, arguments), ignore_bounds)
+    finally:
+        if collecting:
+            gc.enable()
+    functions = Functions(source)
+    elements = [ElementLoops(kind, functions) for kind in structure.elements]
+    groups = [
+        GroupLoops(k, functions, structure.scale, structure.squared) for k in structure.groups
+    ]
+    code = _code(kernels_of(elements, groups))
+    return lay_out(structure, elements, groups) | code
+
+
+def load(label: str, name: str, arguments: Sequence[float], ignore_bounds: bool) -> CompiledProblem:
+    source = s2mpj_source(name)
+    try:
+        key = f"{tuple(arguments)} {ignore_bounds} {source}"
+        arrays = cached(name, key, lambda: build(name, source, arguments, ignore_bounds))
+    except (ProblemError, MemoryError):
+        raise
+    except Exception as error:  # a SIF file does not check its parameters; it just breaks
+        cause = f"{type(error).__name__}: {error}"
+        raise ProblemError(f"{label} cannot be built; check its parameters ({cause})") from error
+    return CompiledProblem(label, arrays, _shared_kernels())

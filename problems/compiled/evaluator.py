@@ -1,0 +1,135 @@
+"""A compiled problem behind the common interface."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from problems.base import Matrix, Problem, Vector
+from problems.compiled.layout import Arrays
+from problems.compiled.native import Library
+from problems.compiled.programs import Programs
+
+LOW_RANK_SHARE = 20  # U counts as low-rank with at most one row for this many variables
+
+
+class CompiledProblem(Problem):
+    """Derivatives are kept with the point they belong to, so repeated products are cheap."""
+
+    def __init__(self, name: str, arrays: Arrays, kernels: Library) -> None:
+        self._work = work = Programs(arrays, kernels)
+        plan = work.plan
+        self.name, self.n = name, work.n
+        self.x0 = plan.start[: self.n].copy()
+        self._x, self._gradient = work.z[: self.n], work.multiplier[: self.n]
+        self._value, self._derivatives, self._f = work.value, work.derivatives, work.f.item
+        self._differentiated_at = self._assembled_at = b""
+        self._is_dense, self._padded = plan.filled or plan.wide, plan.padded
+        self._low_rank = plan.wide and not plan.filled and self.n >= LOW_RANK_SHARE * work.wide[0]
+        if self._padded:
+            self._u = work.jacobian[work.wide_start[0] :].reshape(-1, self.n)
+        if not plan.filled:
+            parts = work.entries, plan.hessian_column, plan.hessian_start
+            self._pattern = csr_array(parts, shape=(self.n, self.n))
+
+    def _put(self, buffer: Vector, vector: Vector) -> None:
+        try:
+            if len(vector) == self.n:
+                buffer[:] = vector
+                return
+        except (TypeError, ValueError):
+            pass
+        shape = np.shape(vector)
+        raise ValueError(f"{self.name} takes vectors of {self.n} numbers, not of shape {shape}")
+
+    def _differentiate(self, x: Vector) -> bytes:
+        self._put(self._x, x)
+        point = self._x.tobytes()
+        if point != self._differentiated_at:
+            self._derivatives()
+            self._differentiated_at = point
+        return self._differentiated_at
+
+    def _assemble(self, x: Vector) -> None:
+        point = self._differentiate(x)
+        if point is not self._assembled_at:
+            self._work.sparse_hessian()
+            self._assembled_at = point
+
+    def _sparse_part(self, shared: bool) -> Matrix:
+        """S, cloned from a template: SciPy's constructor would take longer than the evaluation."""
+        matrix: Any = object.__new__(csr_array)
+        matrix.__dict__.update(self._pattern.__dict__)
+        matrix.data = self._work.entries.copy()
+        if not shared:
+            matrix.indices, matrix.indptr = matrix.indices.copy(), matrix.indptr.copy()
+        return matrix
+
+    def _wide_part(self) -> Matrix:
+        if self._padded:
+            return self._u
+        rows, start, column, value = self._work.wide
+        parts = value[start[0] :], column[start[0] :], start - start[0]
+        return csr_array(parts, shape=(rows, self.n))
+
+    def _hessian(self) -> Matrix:
+        work = self._work
+        self._assembled_at = b""
+        if not self._is_dense:
+            work.sparse_hessian()
+            return self._sparse_part(shared=False)
+        work.dense_hessian()
+        if not self._padded:
+            return work.dense.copy()
+        hessian, bend = work.dense, work.wide_bend
+        with np.errstate(all="ignore"):
+            root = self._u * np.sqrt(np.abs(bend))[:, None]
+            if bend.min() < 0:  # each product below is one symmetric rank-k update
+                down, root = root[bend < 0], root[~(bend < 0)]
+                hessian = hessian - down.T @ down
+            square = root.T @ root
+            square += hessian
+        return square
+
+    def fun(self, x: Vector) -> float:
+        self._put(self._x, x)
+        self._value()
+        return self._f()
+
+    def grad(self, x: Vector) -> Vector:
+        self._differentiate(x)
+        return self._gradient.copy()
+
+    def hess(self, x: Vector) -> Matrix:
+        self._differentiate(x)
+        return self._hessian()
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector, Matrix]:
+        self._differentiated_at = b""  # f may be that of a later call of `fun`
+        self._differentiate(x)
+        return self._f(), self._gradient.copy(), self._hessian()
+
+    def hessp(self, x: Vector, v: Vector) -> Vector:
+        work = self._work
+        self._assemble(x)
+        self._put(work.v, v)
+        work.multiply()
+        if self._padded:
+            return work.product + (work.wide_bend * self._u.dot(work.v)).dot(self._u)
+        return work.product.copy()
+
+    def hess_diagonal(self, x: Vector) -> Vector:
+        work = self._work
+        self._assemble(x)
+        diagonal = work.lower[work.plan.diagonal_source]
+        return diagonal + work.wide_bend @ self._wide_part() ** 2 if work.plan.wide else diagonal
+
+    def hess_structured(self, x: Vector) -> Matrix | tuple[Matrix, Vector, Vector]:
+        if self._is_dense and not self._low_rank:
+            self._differentiate(x)
+            return self._hessian()
+        self._assemble(x)
+        if not self._low_rank:
+            return self._sparse_part(shared=True)
+        u = self._u.copy() if self._padded else self._wide_part().toarray()
+        return self._sparse_part(shared=True), u, self._work.wide_bend.copy()

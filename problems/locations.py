@@ -1,0 +1,33 @@
+"""Where S2MPJ's files and our cache are."""
+
+import os
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from problems.errors import ProblemError
+
+DATA = Path(__file__).parent / "data"
+
+
+@cache
+def s2mpj_folder() -> Path:
+    """The folder of `s2mpjlib.py`, found without importing optiprofiler (and so pandas)."""
+    spec = find_spec("optiprofiler")
+    if spec is None or spec.origin is None:
+        raise ProblemError("the package optiprofiler, which holds the problems, is not installed")
+    return Path(spec.origin).parent / "problem_libs" / "s2mpj" / "src"
+
+
+def s2mpj_source(name: str) -> str:
+    """The Python translation of a problem. `name` must come from the catalogue."""
+    try:
+        return (s2mpj_folder() / "python_problems" / f"{name}.py").read_text(encoding="utf-8")
+    except (OSError, UnicodeError) as error:
+        raise ProblemError(f"the S2MPJ file of {name} cannot be read: {error}") from error
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("AN2C_CACHE_DIR") or user_cache_path("an2c")).expanduser().absolute()

@@ -1,0 +1,47 @@
+"""The named sets of problems."""
+
+import csv
+from functools import cache
+
+from problems.catalogue import catalogue
+from problems.errors import ProblemError, nearest
+from problems.locations import DATA
+from problems.spec import Backend, Spec, resolve
+
+SETS = {
+    "small": "CUTEst counterparts of the paper's small problems",
+    "medium": "CUTEst counterparts of the paper's medium problems",
+    "largish": "CUTEst counterparts of the paper's largish problems",
+    "standard": "The unconstrained problems with n ≤ 100, less the DIAMON and DMN data fits",
+    "unconstrained": "Every unconstrained problem at its default size",
+    "tuning": "The half of standard's families on which AN2CX was tuned",
+    "holdout": "The other half of standard's families",
+}
+
+
+@cache
+def _members() -> dict[str, dict[str, bool]]:
+    """For each set, its problems and whether their bounds are ignored."""
+    members: dict[str, dict[str, bool]] = {name: {} for name in SETS}
+    with (DATA / "sets.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            members[row["set"]][row["problem"]] = row["bounds"] == "ignored"
+    members["standard"] = dict(sorted((members["tuning"] | members["holdout"]).items()))
+    members["unconstrained"] = dict(
+        sorted((members["unconstrained"] | members["standard"]).items())
+    )
+    return members
+
+
+def _sized(problem: str, backend: Backend) -> str:
+    """A site's SIF files have their own default sizes, so a set spells S2MPJ's out."""
+    if backend == "compiled" or not catalogue()[problem.partition(":")[0].upper()].parameters:
+        return problem
+    return resolve(problem, ignore_bounds=True).instance
+
+
+def problem_set(name: str, backend: Backend = "compiled") -> list[Spec]:
+    members = _members().get(name.strip().lower())
+    if members is None:
+        raise ProblemError(f"unknown set {name[:40]!r}; did you mean {nearest(name, SETS)}?")
+    return [resolve(_sized(text, backend), backend, ignored) for text, ignored in members.items()]

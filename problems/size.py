@@ -1,0 +1,70 @@
+"""How large a problem would be, without building it.
+
+The constructor is walked with each loop run once, at its middle index, and counted as many
+times as it would turn. Only the assignments to SIF parameters are executed.
+"""
+
+import ast
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from problems.locations import s2mpj_source
+from problems.spec import Spec
+
+
+@dataclass
+class Size:
+    variables: float = 0
+    steps: float = 0  # turns of the constructor's loops, which build time and memory follow
+
+
+@lru_cache(maxsize=256)
+def _constructor(name: str) -> list[ast.stmt]:
+    nodes = ast.walk(ast.parse(s2mpj_source(name)))
+    return next(n.body for n in nodes if isinstance(n, ast.FunctionDef) and n.name == "__init__")
+
+
+def _value(node: ast.expr, scope: dict[str, Any]) -> Any:
+    return eval(compile(ast.Expression(node), "<constructor>", "eval"), scope)
+
+
+def _names(node: ast.AST) -> set[str]:
+    return {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+
+
+def _walk(body: list[ast.stmt], turns: float, scope: dict[str, Any], size: Size) -> None:
+    for node in body:
+        with suppress(LookupError, ArithmeticError, NameError, ValueError, AttributeError):
+            if isinstance(node, ast.If):
+                _walk(node.body if _value(node.test, scope) else node.orelse, turns, scope, size)
+            elif isinstance(node, ast.For) and isinstance(node.target, ast.Name):
+                loop = _value(node.iter, scope)
+                count = max(0, -((loop.start - loop.stop) // loop.step))
+                scope[node.target.id] = loop.start + count // 2 * loop.step
+                size.steps += turns * count
+                _walk(node.body, turns * count, scope, size)
+            elif isinstance(node, ast.Assign):
+                target = node.targets[0]
+                if isinstance(target, ast.Subscript) and _names(target.value) == {"v_"}:
+                    scope["v_"][_value(target.slice, scope)] = _value(node.value, scope)
+                elif {"s2mpj_ii", "ix_"} <= _names(node.value):
+                    size.variables += turns
+
+
+def estimate(spec: Spec) -> Size:
+    """Where there is no constructor to read, the largest whole parameter stands for the size."""
+    if not spec.given:
+        return Size(spec.entry.n or 0, spec.entry.n or 0)
+    largest = max((value for value in spec.given.values() if isinstance(value, int)), default=0)
+    size = Size()
+    if spec.entry.n is None or largest > 1e12:
+        return Size(min(largest, 1e300), min(largest, 1e300))
+    arguments = list(spec.arguments.values())
+    scope = {"np": np, "v_": {}, "args": arguments, "nargin": len(arguments)}
+    with np.errstate(all="ignore"):
+        _walk(_constructor(spec.entry.name), 1.0, scope, size)
+    return size if size.variables else Size(largest, size.steps)

@@ -1,0 +1,92 @@
+"""Problem names as people type them: `ARWHEAD`, `arwhead.sif`, `ARWHEAD:500`, `ARWHEAD:N=500`."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from problems.catalogue import Entry, catalogue, number
+from problems.errors import ProblemError, nearest
+from problems.forms import refusal
+from problems.fortran.installation import sif_entry, sif_names
+
+Backend: TypeAlias = Literal["compiled", "pycutest"]
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A problem that is known to exist, with parameters that are known to be its own."""
+
+    entry: Entry
+    given: dict[str, float]
+    backend: Backend
+    ignore_bounds: bool
+
+    @property
+    def arguments(self) -> dict[str, float]:
+        return self.entry.parameters | self.given
+
+    @property
+    def label(self) -> str:
+        """The usual spelling, with the parameters that were given."""
+        return self._spelt(self.given)
+
+    @property
+    def instance(self) -> str:
+        """One spelling for all labels of the same function. A site's SIF defaults are its own."""
+        return self.label if self.backend == "pycutest" else self._spelt(self.arguments)
+
+    def _spelt(self, values: dict[str, float]) -> str:
+        keys = [key for key in self.entry.parameters if key in values]
+        positional = keys == list(self.entry.parameters)[: len(keys)]
+        parts = [repr(values[key]) if positional else f"{key}={values[key]!r}" for key in keys]
+        return f"{self.entry.name}:{','.join(parts)}" if parts else self.entry.name
+
+
+def _entry(name: str, backend: Backend) -> Entry:
+    listed = catalogue().get(name)
+    if backend == "compiled" and listed:
+        return listed
+    known = sif_names() if backend == "pycutest" else catalogue()
+    if name not in known:
+        raise ProblemError(f"unknown problem {name[:40]!r}; did you mean {nearest(name, known)}?")
+    return sif_entry(name, listed)
+
+
+def _value(entry: Entry, key: str, text: str) -> float:
+    whole = isinstance(entry.parameters[key], int)
+    try:
+        value = number(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value) or (whole and (value % 1 or value < 0)):
+        wanted = "a whole number, zero or more" if whole else "a finite number"
+        raise ProblemError(f"{key} of {entry.name} must be {wanted}, not {text[:40]!r}")
+    return int(value) if whole else float(value)
+
+
+def _given(entry: Entry, text: str) -> dict[str, float]:
+    names = {key.upper(): key for key in entry.parameters}
+    valid = f"its parameters are {', '.join(entry.parameters)}" if names else "it has none"
+    given: dict[str, float] = {}
+    for position, part in enumerate(text.split(",") if text.strip() else []):
+        typed, named, value = (piece.strip() for piece in part.rpartition("="))
+        if named and typed.upper() not in names:
+            raise ProblemError(f"{entry.name} has no parameter {typed[:40]!r}; {valid}")
+        if not named and position >= len(names):
+            raise ProblemError(f"too many parameters for {entry.name}; {valid}")
+        key = names[typed.upper()] if named else list(entry.parameters)[position]
+        if key in given:
+            raise ProblemError(f"{key} of {entry.name} is given twice")
+        given[key] = _value(entry, key, value)
+    return given
+
+
+def resolve(text: str, backend: Backend = "compiled", ignore_bounds: bool = False) -> Spec:
+    """Look a name up. The text itself never reaches a path or a command."""
+    if backend not in ("compiled", "pycutest"):
+        raise ProblemError(f"backend must be 'compiled' or 'pycutest', not {backend!r}")
+    name, _, arguments = text.partition(":")
+    entry = _entry(name.strip().upper().removesuffix(".SIF"), backend)
+    if reason := refusal(entry.name, entry.form, ignore_bounds):
+        raise ProblemError(f"{reason}. {entry.note}".strip())
+    return Spec(entry, _given(entry, arguments), backend, ignore_bounds)

@@ -1,0 +1,40 @@
+"""Rewrites data/catalogue.csv from the installed S2MPJ: `python -m problems.survey`."""
+
+import csv
+import re
+
+from problems.compiled.constructor import construct
+from problems.compiled.structure import form_of, variables
+from problems.forms import Form
+from problems.locations import DATA, s2mpj_folder, s2mpj_source
+
+DEFAULT = re.compile(r"v_\['([^']+)'\] = (int|float)\((\S+)\); +# +SIF file default value")
+CLASSIFICATION = re.compile(r'pbclass *= "(?:C-C)?([^"]+)"')
+
+
+def describe(name: str) -> list[object]:
+    source = s2mpj_source(name)
+    defaults = " ".join(
+        f"{key}={int(text) if kind == 'int' else float(text)}"
+        for key, kind, text in DEFAULT.findall(source)
+    )
+    classification = "".join(CLASSIFICATION.findall(source)[:1])
+    try:
+        problem = construct(name, source, ())
+        lower, upper, _ = variables(problem)
+        return [name, int((lower != upper).sum()), form_of(problem), defaults, classification]
+    except Exception as error:
+        print(f"{name} is broken: {error!r}")
+        return [name, "", Form.BROKEN, defaults, classification]
+
+
+def main() -> None:
+    names = sorted(path.stem for path in (s2mpj_folder() / "python_problems").glob("[!_]*.py"))
+    rows = [describe(name) for name in names]
+    with (DATA / "catalogue.csv").open("w", encoding="utf-8", newline="") as file:
+        header = ["name", "n", "form", "parameters", "classification"]
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+if __name__ == "__main__":
+    main()
