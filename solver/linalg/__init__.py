@@ -1,0 +1,1 @@
+"""Shifted factorisations, extreme eigenvalues, the Lanczos process and secular equations."""

@@ -1,0 +1,51 @@
+"""Dense Hessians. LAPACK is called directly: at small n its wrappers cost more than its work."""
+
+import numpy as np
+from scipy.linalg.blas import daxpy, dcopy
+from scipy.linalg.lapack import dpotrf, dpotrs, dsyevr
+
+from solver.linalg.eigen import lowest_by_inversion
+from solver.linalg.hessian import Hessian, check_finite
+from solver.result import Counts, Status, Stop, Vector
+
+LARGEST_REDUCTION = 600  # beyond this n a few factorisations beat a reduction to tridiagonal form
+
+
+class DenseSpace:
+    """Room for one factor, shared by the Hessians of a run."""
+
+    def __init__(self, n: int) -> None:
+        self.n, self.ones = n, np.ones(n)
+        self.factor = np.empty((n, n), order="F")
+        self.flat = self.factor.reshape(-1, order="F")
+
+
+class DenseHessian(Hessian):
+    def __init__(self, matrix: Vector, space: DenseSpace, counts: Counts) -> None:
+        self.matrix, self.flat, self.space, self.counts = matrix, matrix.ravel(), space, counts
+        check_finite(self.flat)
+
+    def factorise(self, shift: float) -> bool:
+        space = self.space
+        self.counts.factorisations += 1
+        dcopy(self.flat, space.flat)
+        daxpy(space.ones, space.flat, space.n, shift, 0, 1, 0, space.n + 1)  # onto the diagonal
+        return dpotrf(space.factor, 1, 0, 1)[1] == 0  # lower, not cleaned, in place
+
+    def solve(self, b: Vector) -> Vector:
+        return dpotrs(self.space.factor, b, 1)[0]
+
+    def dot(self, v: Vector) -> Vector:
+        return self.matrix.dot(v)
+
+    def size(self) -> float:
+        return float(np.abs(self.flat).max())
+
+    def _lowest(self) -> tuple[float, Vector]:
+        self.counts.eigenvalue_computations += 1
+        if self.space.n > LARGEST_REDUCTION:
+            return lowest_by_inversion(self, self.space.n)
+        values, vectors, found, _, failed = dsyevr(self.matrix.T, range="I", il=1, iu=1, lower=1)
+        if failed or not found:
+            raise Stop(Status.NUMERICAL_ERROR, "the eigenvalue computation failed")
+        return values.item(0), vectors[:, 0]

@@ -1,0 +1,108 @@
+"""The preconditioned Lanczos process: Steps 0 and 1 of Algorithm 5.1."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy.linalg.blas import daxpy, ddot
+
+from solver.linalg.hessian import norm
+from solver.linalg.tridiagonal import Tridiagonal
+from solver.result import Status, Stop, Vector
+
+Operator = Callable[[Vector], Vector]
+
+LARGEST_REORTHOGONALISED = 128  # beyond this n it would cost more than the products
+PASSES = 5  # without it the process need not end at p = n, so it is cut off at this many times n
+
+
+def _length(r: Vector, inverse: Operator | None) -> tuple[Vector, float]:
+    """w = M⁻¹r and α = √(wᵀr)."""
+    if inverse is None:
+        return r, norm(r)
+    w = inverse(r)
+    square = ddot(w, r)
+    if square < 0:
+        raise Stop(Status.NUMERICAL_ERROR, "the preconditioner is not positive definite")
+    return w, math.sqrt(square)
+
+
+def _recurrence(
+    product: Operator, r: Vector, inverse: Operator | None, reorthogonalise: bool
+) -> Iterator[tuple[Vector, float, float]]:
+    """v_p, δ_p and α_{p+1} of (5.1) and (5.2), for p = 1, 2, …"""
+    n, p, z = len(r), 0, r
+    w, alpha = _length(r, inverse)
+    if reorthogonalise:
+        vs = np.empty((n, n))
+        zs = np.empty((n, n)) if inverse else vs
+    while True:
+        previous, z = z, r / alpha
+        v = w / alpha if inverse else z
+        r = product(v)
+        if p:
+            r = daxpy(previous, r, n, -alpha)
+        delta = ddot(v, r)
+        r = daxpy(z, r, n, -delta)
+        if reorthogonalise:
+            vs[p], zs[p] = v, z
+            r -= vs[: p + 1].dot(r).dot(zs[: p + 1])
+        w, alpha = _length(r, inverse)
+        if not math.isfinite(delta + alpha):
+            raise Stop(Status.NUMERICAL_ERROR, "a Hessian-vector product is not finite")
+        p += 1
+        yield v, delta, alpha
+
+
+class Lanczos:
+    """Grows on demand and keeps what it has built. `product` must return a new array."""
+
+    def __init__(
+        self, product: Operator, start: Vector, megabytes: float, inverse: Operator | None = None
+    ) -> None:
+        self.n = n = len(start)
+        self.room = megabytes * 1e6 // (8 * n)
+        reorthogonalise = n <= LARGEST_REORTHOGONALISED and self.room >= 3 * n
+        self.longest = n if reorthogonalise else PASSES * n
+        self.alpha_1 = _length(start, inverse)[1]
+        if not 0 < self.alpha_1 < math.inf:
+            raise Stop(Status.NUMERICAL_ERROR, "the preconditioned gradient is zero or not finite")
+        self._restart = partial(_recurrence, product, start, inverse, reorthogonalise)
+        self._process = self._restart()
+        self._basis: list[Vector] = []
+        self._built: list[tuple[Tridiagonal, Vector, float]] = []
+        self._deltas, self._alphas, self._gradient = np.zeros((3, self.longest))
+        self._gradient[0] = self.alpha_1
+        self._pivot, self._alpha = 1.0, 0.0
+
+    def _extend(self) -> None:
+        p = len(self._built) + 1
+        v, delta, alpha = next(self._process)
+        if p <= self.room:
+            self._basis.append(v)
+        if (
+            self._pivot > 0
+        ):  # the pivots π_p of section 5.2: T_p is definite while they are positive
+            self._pivot = delta - self._alpha * self._alpha / self._pivot
+        self._deltas[p - 1] = delta
+        self._alphas[p - 1] = self._alpha = alpha
+        matrix = Tridiagonal(self._deltas[:p], self._alphas[: p - 1 or 1], not self._pivot > 0)
+        self._built.append((matrix, self._gradient[:p], alpha if p < self.longest else 0.0))
+
+    def __iter__(self) -> Iterator[tuple[Tridiagonal, Vector, float]]:
+        """T_p, α₁e₁ and α_{p+1} for p = 1, 2, … The last α is zero, which passes any test."""
+        for p in range(self.longest):
+            if p == len(self._built):
+                self._extend()
+            yield self._built[p]
+            if not self._built[p][2]:
+                return
+
+    def combine(self, y: Vector) -> Vector:
+        """V_p y, from the stored basis or by running the process again."""
+        basis = self._basis if len(y) <= len(self._basis) else (v for v, _, _ in self._restart())
+        s = np.zeros(self.n)
+        for weight, v in zip(y.tolist(), basis, strict=False):
+            s = daxpy(v, s, self.n, weight)
+        return s

@@ -1,0 +1,77 @@
+"""The outer loop that all our methods share."""
+
+import math
+from collections.abc import Callable
+from time import perf_counter
+
+from solver.linalg.hessian import EPS
+from solver.point import Point, Run
+from solver.result import Iteration, Limits, Status, Stop, Vector
+from solver.steps.method import Method
+from solver.steps.second_order import second_order_step
+
+Observer = Callable[[Vector, Iteration], None]
+
+UNBOUNDED = -1e20  # times max(1, |f(x₀)|)
+LARGEST_SIGMA = 1e300
+
+
+def acceptance_ratio(f: float, trial: float, decrease: float) -> float:
+    """ρ of (2.4). Where both decreases are lost in the rounding of f, the guard makes it one."""
+    guard = 10 * EPS * max(1.0, abs(f))
+    if not (math.isfinite(trial) and 0 < decrease + guard < math.inf):
+        return -math.inf
+    return (f - trial + guard) / (decrease + guard)
+
+
+def termination(point: Point, method: Method, limits: Limits, floor: float) -> Status | None:
+    """Step 1, of AN2C or of SOAN2C, and the limits."""
+    if not math.isfinite(point.gradient_norm):
+        raise Stop(Status.NUMERICAL_ERROR, "the objective or its gradient is not finite")
+    if point.gradient_norm <= limits.tolerance and method.is_minimiser(point):
+        return Status.SOLVED
+    if point.f < floor:
+        return Status.UNBOUNDED
+    if point.run.counts.iterations >= limits.max_iterations:
+        return Status.MAX_ITERATIONS
+    if perf_counter() > point.run.deadline:
+        return Status.TIME_LIMIT
+    return Status.STALLED if method.sigma > LARGEST_SIGMA else None
+
+
+def an2c(
+    run: Run, x0: Vector, method: Method, limits: Limits, observe: Observer | None
+) -> tuple[Point, Status, str]:
+    """Algorithm 2.1, and Algorithm 4.1 (SOAN2C) for a method that has an ε₂."""
+    fun, counts = run.objective.fun, run.counts
+    counts.function_evaluations += 1
+    point = Point(run, x0, fun(x0))
+    floor = UNBOUNDED * max(1.0, abs(point.f))
+    try:
+        if observe:
+            observe(point.x, Iteration(point.f, point.gradient_norm))
+        while (status := termination(point, method, limits, floor)) is None:
+            here, sigma = point, method.sigma
+            if point.gradient_norm > limits.tolerance:
+                s, decrease, kind = step = method.step(point)  # Steps 2 to 4
+            else:
+                s, decrease, kind = step = second_order_step(point, method)
+
+            x = point.x + s  # Step 5
+            f = fun(x)
+            counts.add_step(kind)
+            rho = acceptance_ratio(point.f, f, decrease)
+            if method.accepts(point, step, f, rho):
+                point = Point(run, x, f)
+            else:
+                counts.rejected_steps += 1
+
+            method.update(here, step, f, rho, point)  # Step 6
+            if observe:
+                outcome = sigma, rho, kind, point is not here
+                observe(point.x, Iteration(point.f, point.gradient_norm, *outcome))
+            if f == here.f and method.sigma >= sigma and (x == here.x).all():
+                return point, Status.STALLED, "the step no longer changes x"
+    except Stop as stop:
+        return point, stop.status, stop.message
+    return point, status, ""

@@ -1,0 +1,1 @@
+"""Other people's solvers, counted and judged as ours are."""

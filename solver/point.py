@@ -1,0 +1,99 @@
+"""An iterate, whose second derivatives are computed when a step first asks for them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from time import perf_counter
+from typing import Any, Protocol
+
+import numpy as np
+
+from solver.linalg.forms import Forms
+from solver.linalg.hessian import Hessian, norm
+from solver.linalg.lanczos import Lanczos
+from solver.result import Counts, Status, Stop, Vector
+
+DIAGONAL_FLOOR = 1e-8  # relative to the largest entry: the paper needs M uniformly definite
+
+
+class Objective(Protocol):
+    """A function and its derivatives. A variant calls only those that it needs."""
+
+    def fun(self, x: Vector) -> float: ...
+    def grad(self, x: Vector) -> Vector: ...
+    def hess(self, x: Vector) -> Any: ...
+    def hessp(self, x: Vector, v: Vector) -> Vector: ...
+    def hess_diagonal(self, x: Vector) -> Vector: ...
+    def hess_structured(self, x: Vector) -> Any:
+        """A dense or sparse matrix, or (S, U, d) for the sparse S plus Uᵀ diag(d) U."""
+
+
+@dataclass(slots=True)
+class Run:
+    """What the iterates of one run share."""
+
+    objective: Objective
+    counts: Counts
+    deadline: float
+    preconditioner: Callable[[Vector, Vector], Vector] | None = None  # (x, r) ↦ M⁻¹r
+    forms: Forms = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.forms = Forms(self.counts)
+
+    def check_time(self) -> None:
+        if perf_counter() > self.deadline:
+            raise Stop(Status.TIME_LIMIT)
+
+
+class Point:
+    """It outlives rejected steps, and with it H, λ_min and the Lanczos basis."""
+
+    __slots__ = ("_hessian", "_lanczos", "f", "g", "gradient_norm", "run", "x")
+
+    def __init__(self, run: Run, x: Vector, f: float) -> None:
+        self.run, self.x, self.f = run, x, f
+        self._hessian: Hessian | None = None
+        self._lanczos: Lanczos | None = None
+        if math.isfinite(f):
+            run.counts.gradient_evaluations += 1
+            self.g = run.objective.grad(x)
+        else:
+            self.g = np.full(len(x), math.nan)
+        self.gradient_norm = norm(self.g)
+
+    def hessian(self) -> Hessian:
+        if self._hessian is None:
+            self.run.counts.hessian_evaluations += 1
+            self._hessian = self.run.forms.of(self.run.objective.hess_structured(self.x))
+        return self._hessian
+
+    def product(self) -> Callable[[Vector], Vector]:
+        """v ↦ Hv. It holds no reference to the point, which is so freed as soon as it is left."""
+        run, x = self.run, self.x
+
+        def multiply(v: Vector) -> Vector:
+            run.check_time()
+            run.counts.products += 1
+            return run.objective.hessp(x, v)
+
+        return multiply
+
+    def lanczos(self, megabytes: float, preconditioner: str = "none") -> Lanczos:
+        """The Lanczos process on H from g."""
+        if self._lanczos is None:
+            self._lanczos = Lanczos(
+                self.product(), self.g, megabytes, self._inverse(preconditioner)
+            )
+        return self._lanczos
+
+    def _inverse(self, preconditioner: str) -> Callable[[Vector], Vector] | None:
+        if self.run.preconditioner:
+            return partial(self.run.preconditioner, self.x)
+        if preconditioner == "none":
+            return None
+        self.run.counts.hessian_evaluations += 1
+        diagonal = np.abs(self.run.objective.hess_diagonal(self.x))
+        diagonal = np.maximum(diagonal, DIAGONAL_FLOOR * diagonal.max() or 1.0)
+        return lambda r: r / diagonal

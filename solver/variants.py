@@ -1,0 +1,129 @@
+"""The solvers that a user can name: ours, the outside ones, and those of installed packages."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from importlib.metadata import PackageNotFoundError, entry_points, version
+from typing import Any, Literal
+
+from solver import parameters as p
+from solver.parameters import Parameter, ParameterError, Setting, folded, nearest
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A solver. One from another package gives `solve(objective, x0, parameters) -> x`."""
+
+    name: str
+    summary: str
+    parameters: Sequence[Parameter] = ()
+    solve: Callable[..., Any] | str | None = None  # a function, or "module:function"
+    needs: Literal["hess", "hessp", "grad"] = "hess"
+    method: str | None = None  # "module:Class" of a method on our outer loop, in place of `solve`
+    package: str | None = None  # the distribution that it comes from, if not an2c or SciPy
+
+    @cached_property
+    def declared(self) -> Mapping[str, Parameter]:
+        return p.group(*self.parameters)
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Setting]:
+        return {name: parameter.default for name, parameter in self.declared.items()}
+
+    @cached_property
+    def version(self) -> str | None:
+        """That of `package`, or None if it is missing."""
+        try:
+            return version(self.package) if self.package else ""
+        except PackageNotFoundError:
+            return None
+
+    def spelling(self, name: str) -> str | None:
+        """The proper name of one of its parameters, however it was typed."""
+        if name in self.declared:
+            return name
+        return next((known for known in self.declared if folded(known) == folded(name)), None)
+
+    def settings(self, given: Mapping[str, Any]) -> dict[str, Setting]:
+        """Every parameter's value: the given ones checked, the rest at their defaults."""
+        values = dict(self.defaults)
+        for typed, value in given.items():
+            if (name := self.spelling(typed)) is None:
+                hint = f"did you mean {nearest(typed, values)}?" if values else "it has none"
+                raise ParameterError(typed, f"{self.name} has no parameter {typed!r:.40}; {hint}")
+            values[name] = self.declared[name].check(value)
+        p.check_together(values)
+        return values
+
+
+def _ours(name: str, module: str, summary: str, *parameters: Parameter) -> Variant:
+    needs: Any = "hessp" if p.BASIS_MEMORY in parameters else "hess"
+    return Variant(name, summary, parameters, needs=needs, method=f"solver.steps.{module}:{name}")
+
+
+def _second_order(variant: Variant) -> Variant:
+    summary = f"{variant.name}, leaving saddle points and maxima"
+    parameters = (*variant.parameters, p.EPSILON_2)
+    return replace(variant, name=f"SO{variant.name}", summary=summary, parameters=parameters)
+
+
+def _scipy(name: str, needs: Any, *parameters: Parameter) -> Variant:
+    solve = f"solver.outside.scipy_methods:{name.replace('-', '_')}"
+    return Variant(f"scipy-{name}", f"SciPy's {name}", parameters, solve, needs)
+
+
+def _galahad(name: str, summary: str) -> Variant:
+    solve = f"solver.outside.galahad_methods:{name}"
+    return Variant(f"galahad-{name}", summary, (p.SUBPROBLEM,), solve, package="galahad-optrove")
+
+
+_FULL_SPACE = (p.KAPPA_C, p.THETA, *p.EXACT_SOLVES, *p.REGULARISATION)
+_KRYLOV = (*p.KRYLOV, *p.REGULARISATION)
+_AN2C = [
+    _ours("AN2CE", "full_space", "Factorisations, with λ_min where H is indefinite", *_FULL_SPACE),
+    _ours("AN2CER", "full_space", "AN2CE, trying RegStep first", *_FULL_SPACE, *p.REG_STEP),
+    _ours("AN2CKU", "krylov", "Lanczos; curvature steps follow the eigenvector", *_KRYLOV),
+    _ours("AN2CKYU", "krylov", "Lanczos; curvature steps mix in the Newton step", *_KRYLOV),
+]
+_BUILT_IN = [
+    *_AN2C,
+    *map(_second_order, _AN2C),
+    _ours("AR2", "cubic", "Cubic regularisation", p.THETA_SUB, p.BASIS_MEMORY, *p.REGULARISATION),
+    _ours("TR2M", "trust_region", "Trust region, Moré–Sorensen", p.THETA_SUB, *p.TRUST_REGION),
+    _ours(
+        "TR2K", "trust_region", "Trust region, Lanczos", p.FORCING, p.BASIS_MEMORY, *p.TRUST_REGION
+    ),
+    _scipy("trust-exact", "hess"),
+    _scipy("trust-krylov", "hessp"),
+    _scipy("newton-cg", "hessp"),
+    _scipy("lbfgsb", "grad", p.MEMORY),
+    _galahad("tru", "GALAHAD's trust-region method"),
+    _galahad("arc", "GALAHAD's cubic regularisation"),
+]
+
+
+@cache
+def variants() -> dict[str, Variant]:
+    """By folded name. A package cannot replace a built-in solver, and a broken one is skipped."""
+    known = {folded(variant.name): variant for variant in _BUILT_IN}
+    for point in entry_points(group="an2c.solvers"):
+        try:
+            variant = replace(point.load(), package=point.dist.name if point.dist else None)
+            known.setdefault(folded(variant.name), variant)
+        except Exception as error:
+            log.warning("the solver %s does not load: %r", point.value, error)
+    return known
+
+
+@cache
+def find_variant(name: str) -> Variant:
+    variant = variants().get(folded(name))
+    if variant is None:
+        hint = nearest(name, (known.name for known in variants().values()))
+        raise ParameterError("variant", f"unknown variant {name!r:.40}; did you mean {hint}?")
+    if variant.version is None:
+        raise ParameterError("variant", f"{variant.name} needs the package {variant.package}")
+    return variant
