@@ -1,0 +1,62 @@
+"""What travels to a worker, and what comes back."""
+
+import struct
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from problems import Backend
+from solver import Limits, Setting, Status
+
+Record = dict[str, Any]
+
+# Shared memory through which a child tells what it is doing: which configuration, n, since when.
+NOTICE = struct.Struct("qqd")
+LOADING = -1
+
+
+class Configuration(NamedTuple):
+    id: int
+    variant: str
+    parameters: dict[str, Setting]
+    family: str  # equal for configurations that differ in κ_C at most
+    kappa_C: float | None
+
+
+class Source(NamedTuple):
+    """A finished run of this problem that a configuration may reuse."""
+
+    family: str
+    identity: str
+    kappa_C: float | None
+    curvature_ratio: float
+    run_id: int | None = None  # if it is stored already
+    config_id: int | None = None  # if it is one of this job's
+
+
+@dataclass
+class Job:
+    problem: str
+    backend: Backend
+    start_scale: float
+    limits: Limits
+    memory_limit: float  # MB
+    build_limit: float  # seconds
+    history: bool
+    configurations: list[Configuration]
+    sources: list[Source] | None  # None turns reuse off
+    slice: float = 1.0  # no run starts after this many seconds, so that sweeps take turns
+
+
+@dataclass
+class Outcome:
+    """Configurations that appear in neither list were not reached, and stay pending."""
+
+    records: list[Record] = field(default_factory=list)
+    copies: list[tuple[int, Source]] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+def failure(configuration: Configuration, status: Status, message: str) -> Record:
+    """The record of a run that returned no result."""
+    text = message[:1000].replace("\0", "").encode(errors="replace").decode()
+    return {"config_id": configuration.id, "status": status.value, "message": text}
