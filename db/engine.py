@@ -1,0 +1,100 @@
+"""Opening a store, and the two kinds of transaction."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+
+MIGRATION_LOCK = 0x616E3263
+POOL = {"pool_size": 8, "max_overflow": 40, "hide_parameters": True}
+
+
+class StoreError(OSError):
+    """The store cannot be opened. The message holds no password."""
+
+
+def _url(text: str) -> sa.URL:
+    try:
+        url = sa.make_url(text if "://" in text else f"sqlite:///{text}")
+    except (sa.exc.ArgumentError, ValueError):
+        raise StoreError("the database URL cannot be read") from None
+    backend = url.get_backend_name()
+    if backend in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if backend != "sqlite":
+        raise StoreError(f"the database URL must start sqlite:// or postgresql://, not {backend}")
+    if url.database in (None, "", ":memory:"):
+        raise StoreError("the database URL must name a file, such as sqlite:///an2c.db")
+    return url.set(database=str(Path(str(url.database)).expanduser().absolute()))
+
+
+def _prepare_sqlite(connection: Any, _: Any) -> None:
+    connection.isolation_level = None  # we say BEGIN ourselves
+    for attempt in range(100, -1, -1):  # the first switch to WAL does not wait on a busy file
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            break
+        except connection.OperationalError as error:
+            if not attempt or "locked" not in str(error):
+                raise
+            time.sleep(0.1)
+    for pragma in ("foreign_keys = ON", "synchronous = FULL", "analysis_limit = 1000"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = _url(url)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self._one_writer = threading.Lock() if self.is_sqlite else nullcontext()
+        if self.is_sqlite:
+            self.engine = sa.create_engine(self.url, connect_args={"timeout": 60}, **POOL)
+            sa.event.listen(self.engine, "connect", _prepare_sqlite)
+        else:
+            # Prepared statements would freeze one plan for filters of very different reach.
+            options = {"connect_timeout": 5, "prepare_threshold": None}
+            self.engine = sa.create_engine(
+                self.url, connect_args=options, pool_pre_ping=True, **POOL
+            )
+
+    def __str__(self) -> str:
+        return self.url.set(query={}).render_as_string(hide_password=True)
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        with self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """All or nothing. On SQLite it takes the write lock first, so it never fails to upgrade."""
+        with self._one_writer, self.engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def migrate(self) -> None:
+        """Bring the schema up to date. Services that start together take turns."""
+        config = Config()
+        folder = str(Path(__file__).parent / "migrations")
+        config.set_main_option("script_location", folder.replace("%", "%%"))
+        try:
+            with self.write() as connection:
+                if not self.is_sqlite:
+                    connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
+                config.attributes["connection"] = connection
+                command.upgrade(config, "head")
+        except sa.exc.DBAPIError as error:
+            raise StoreError(f"the database {self} cannot be opened: {error.orig}") from None
+        except CommandError as error:
+            raise StoreError(f"the database {self} is from a newer an2c: {error}") from None
+
+    def close(self) -> None:
+        self.engine.dispose()
