@@ -1,0 +1,50 @@
+"""Tables for LaTeX and for spreadsheets, in which text stays text."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from analysis.statistics import Standing
+
+LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after \\ or \midrule it would open an argument
+    "*": "{*}",
+}
+GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
+LATEX |= {chr(0x3B1 + k): f"$\\{name}$" for k, name in enumerate(GREEK.split())}
+LATEX |= {"π": r"$\pi$", "ρ": r"$\rho$", "σ": r"$\sigma$", "τ": r"$\tau$"}
+FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def latex_text(text: str) -> str:
+    return "".join(LATEX.get(character, character) for character in " ".join(text.split()))
+
+
+def spreadsheet_cell(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
+
+
+def latex_ranking(labels: Sequence[str], standings: Sequence[Standing], metric: str) -> str:
+    """A `tabular` for booktabs. A dagger marks those that cannot be told from the best."""
+    lines = [
+        r"% Needs \usepackage{booktabs}. Dagger: cannot be told from the best (paired bootstrap).",
+        r"\begin{tabular}{lrcrr}",
+        r"\toprule",
+        rf"Configuration & $\pi$ & 95\% interval & Solved (\%) & Mean {latex_text(metric)} \\",
+        r"\midrule",
+    ]
+    for place, standing in enumerate(standings):
+        label = latex_text(labels[standing.column])
+        mark = r"$^\dagger$" if standing.tied_with_best else ""
+        name = label + mark if place else rf"\textbf{{{label}}}"
+        low, high = standing.pi_interval
+        scores = f"{standing.pi:.3f} & {low:.3f}--{high:.3f} & {standing.solved_percent:.1f}"
+        lines.append(rf"{name} & {scores} & {standing.mean:.4g} \\")
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
