@@ -1,0 +1,51 @@
+"""AN2C Newton methods, CUTEst problems, and a client for the sweep service.
+
+Names load when first used, so the command line starts fast and `Client` needs no solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from an2c.client import Client, ServiceError
+    from an2c.optimize import Parameter, Variant, method, minimize
+    from an2c.problem import Problem, load_problem, problem_set
+    from an2c.sweep_files import read_sweep
+
+__all__ = [
+    "Client",
+    "Parameter",
+    "Problem",
+    "ServiceError",
+    "Variant",
+    "load_problem",
+    "method",
+    "minimize",
+    "problem_set",
+    "read_sweep",
+]
+
+_MODULES = {
+    "client": ("Client", "ServiceError"),
+    "optimize": ("Parameter", "Variant", "method", "minimize"),
+    "problem": ("Problem", "load_problem", "problem_set"),
+    "sweep_files": ("read_sweep",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("an2c")
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"an2c.{module}"), name)
+    if name.isupper():  # a variant, as a `method=` of scipy.optimize.minimize
+        try:
+            return import_module("an2c.optimize").method(name)
+        except ValueError:
+            pass
+    raise AttributeError(f"module 'an2c' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

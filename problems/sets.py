@@ -3,7 +3,6 @@
 import csv
 from functools import cache
 
-from problems.catalogue import catalogue
 from problems.errors import ProblemError, nearest
 from problems.locations import DATA
 from problems.spec import Backend, Spec, resolve
@@ -35,9 +34,7 @@ def _members() -> dict[str, dict[str, bool]]:
 
 def _sized(problem: str, backend: Backend) -> str:
     """A site's SIF files have their own default sizes, so a set spells S2MPJ's out."""
-    if backend == "compiled" or not catalogue()[problem.partition(":")[0].upper()].parameters:
-        return problem
-    return resolve(problem, ignore_bounds=True).instance
+    return problem if backend == "compiled" else resolve(problem, ignore_bounds=True).instance
 
 
 def problem_set(name: str, backend: Backend = "compiled") -> list[Spec]:

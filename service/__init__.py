@@ -1,0 +1,1 @@
+"""The HTTP service: request → plan → pending runs → dispatcher → records → analysis."""

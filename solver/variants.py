@@ -12,6 +12,8 @@ from solver.parameters import Parameter, ParameterError, Setting, folded, neares
 
 log = logging.getLogger(__name__)
 
+DEFAULT, DEFAULT_KRYLOV = "AN2CER", "AN2CKYU"
+
 
 @dataclass(frozen=True)
 class Variant:

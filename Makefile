@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install run serve test lint check-problems bench
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "an2c needs Python 3.11 or later; set PYTHON")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+# GALAHAD has no wheel for some platforms; its tests are skipped there.
+.venv/.developing: .venv/.installed
+	$(BIN)/pip install --quiet --editable '.[test,lint,pycutest]'
+	-$(BIN)/pip install --quiet --only-binary galahad-optrove --editable '.[galahad]'
+	@touch $@
+
+run: install
+	$(BIN)/an2c run examples/paper_grid.toml
+
+serve: install
+	$(BIN)/an2c serve
+
+test: .venv/.developing
+	$(BIN)/pytest
+
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-problems: .venv/.developing
+	$(BIN)/pytest -m full
+
+# `make bench ONLY="evaluation sweep"` runs some of them.
+bench: .venv/.developing
+	$(BIN)/python -m benchmarks $(ONLY)

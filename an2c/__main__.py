@@ -1,0 +1,3 @@
+from an2c.cli import main
+
+main()

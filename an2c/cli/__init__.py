@@ -1,0 +1,45 @@
+"""The `an2c` command. Each command imports what it needs, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from an2c.cli import local, remote, serving
+from an2c.shadowing import leave_current_folder
+
+app = typer.Typer(
+    help="Sweep the AN2C Newton methods over CUTEst problems.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+)
+for command in (
+    serving.run,
+    serving.serve,
+    remote.submit,
+    remote.status,
+    remote.cancel,
+    remote.resume,
+    remote.results,
+    remote.ranking,
+    remote.profile,
+    remote.export,
+    remote.import_,
+    local.solve,
+    local.problems,
+    local.doctor,
+):
+    app.command(command.__name__.rstrip("_"))(command)
+
+
+def main() -> None:
+    leave_current_folder()
+    try:
+        app(prog_name="an2c")
+    except Exception as error:
+        from an2c.client import ServiceError
+
+        if not isinstance(error, ServiceError | ValueError | OSError | ImportError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,31 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from an2c.client import Client
+
+SweepId = Annotated[int, Argument(help="The sweep's number.")]
+SweepFile = Annotated[Path, Argument(help="A sweep in TOML, YAML or JSON, or problems as .txt.")]
+Url = Annotated[str | None, Option(help="The service; else AN2C_URL, or port 8000 here.")]
+Database = Annotated[
+    str | None, Option("--db", help="A database URL; else AN2C_DATABASE_URL, or an2c.db.")
+]
+Workers = Annotated[int | None, Option(help="Local workers; one for each core if unset.")]
+Scheduler = Annotated[str | None, Option(help="A Dask scheduler to use in place of local workers.")]
+Metric = Annotated[str, Option(help="iterations, evaluations, factorisations, products or time.")]
+Beside = Annotated[list[int] | None, Option(help="Another sweep to include; may be repeated.")]
+Mixed = Annotated[bool, Option("--mixed", help="Compare even if tolerances or limits differ.")]
+Backend = Annotated[str, Option(help="compiled or pycutest.")]
+IgnoreBounds = Annotated[
+    bool, Option("--ignore-bounds", help="Run a bounded problem without them.")
+]
+
+
+def connect(url: str | None) -> "Client":
+    from an2c.client import Client
+
+    return Client(url)

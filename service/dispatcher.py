@@ -1,0 +1,153 @@
+"""Keeps the workers busy from the queue. It holds nothing that the database cannot restore."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from db import Database, queue
+from service import jobs
+from service.metrics import Metrics
+from service.settings import Settings
+from workers.cluster import Cluster
+from workers.task import LONG_RUNNING
+
+log = logging.getLogger(__name__)
+
+PULSE = 0.5  # seconds between looks at the workers and at other services' changes
+
+
+@dataclass
+class Flight:
+    claim: jobs.Claim
+    worker: str
+    future: Any
+    started: float = field(default_factory=time.monotonic)
+
+
+class Dispatcher:
+    def __init__(self, database: Database, settings: Settings, metrics: Metrics) -> None:
+        self.database, self.settings, self.metrics = database, settings, metrics
+        self.cluster = Cluster(settings.scheduler, settings.workers)
+        self.flights: list[Flight] = []
+        self._last_served: dict[int, float] = {}
+        self._next_pulse = self._next_renewal = 0.0
+        self._woken, self._stopping = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._work, name="an2c-dispatcher", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._woken.set()
+        self._thread.join(timeout=10)
+
+    def wake(self) -> None:
+        """A sweep has been submitted, cancelled, resumed or deleted."""
+        self._next_pulse = 0.0
+        self._woken.set()
+
+    def _work(self) -> None:
+        while not self._stopping.is_set():
+            self._woken.clear()
+            try:
+                self._turn()
+            except Exception as error:  # finished jobs keep their results until they are stored
+                cause = getattr(error, "orig", None)
+                log.error("dispatching failed; retrying: %s", cause or error, exc_info=not cause)
+                self._stopping.wait(1.0)
+            self._woken.wait(PULSE / 2)
+        with suppress(Exception):
+            for flight in list(self.flights):
+                self._drop(flight)
+        self.cluster.close()
+
+    def _turn(self) -> None:
+        if time.monotonic() >= self._next_pulse:
+            self._next_pulse = time.monotonic() + PULSE
+            self.cluster.refresh()
+            self._mind_claims()
+        self._fill()  # before recording, so that no worker waits on the database
+        if landed := [flight for flight in self.flights if flight.future.done()]:
+            self._land(landed[0])
+            self._woken.set()
+
+    def _drop(self, flight: Flight, error: str | None = None) -> None:
+        with suppress(Exception):  # its connection may be gone
+            flight.future.cancel()
+        self.flights.remove(flight)
+        with self.database.write() as connection:
+            queue.release(connection, flight.claim.batch, error)
+
+    def _mind_claims(self) -> None:
+        """Renew the leases, and abandon jobs that lost their claim or their worker."""
+        if not (batches := [flight.claim.batch for flight in self.flights]):
+            return
+        with self.database.read() as connection:
+            held = queue.held(connection, batches)
+        for flight in list(self.flights):
+            if flight.claim.batch["token"] not in held or flight.worker not in self.cluster.workers:
+                self._drop(flight)
+        if time.monotonic() >= self._next_renewal:
+            with self.database.write() as connection:
+                queue.renew(connection, batches)
+            self._next_renewal = time.monotonic() + queue.LEASE / 4
+
+    def _land(self, flight: Flight) -> None:
+        sweep_id, problem = flight.claim.sweep["id"], flight.claim.batch["problem"]
+        try:
+            outcome = flight.future.result(timeout=5)
+        except Exception as error:
+            log.warning(
+                "sweep %d: the job on %s is lost, and pending again: %r", sweep_id, problem, error
+            )
+            is_ours = flight.future.status == "error" and not isinstance(error, OSError)
+            self._drop(flight, repr(error) if is_ours else None)
+            return
+        self.metrics.count_runs(jobs.record(self.database, flight.claim, outcome))
+        self.flights.remove(flight)
+
+    def _seat(self, flying: list[Flight], is_starved: bool) -> str | None:
+        """A worker with a free thread. A sweep with nothing running may sit beside a long run."""
+        load = Counter(flight.worker for flight in flying)
+        spare = {a: w.threads - load[a] for a, w in self.cluster.workers.items() if not w.refusal}
+        if spare and max(spare.values()) > 0:
+            return max(spare, key=spare.__getitem__)
+        overdue = time.monotonic() - LONG_RUNNING - PULSE
+        slow = (f.worker for f in flying if f.started < overdue and spare.get(f.worker) == 0)
+        return next(slow, None) if is_starved else None
+
+    def _fill(self) -> None:
+        """Sweeps take turns: the one with the fewest jobs out goes first."""
+        flying = [flight for flight in self.flights if not flight.future.done()]
+        if not self._seat(flying, is_starved=True):
+            return
+        with self.database.read() as connection:
+            active = queue.active_sweeps(connection)
+        self._last_served = {s["id"]: self._last_served.get(s["id"], 0.0) for s in active}
+        waiting = [s["id"] for s in active if s["waiting"] or self._refill(s["id"], s["left"])]
+        while waiting:
+            out = Counter(flight.claim.sweep["id"] for flight in flying)
+            sweep_id = min(waiting, key=lambda s: (out[s], self._last_served[s]))
+            if (worker := self._seat(flying, is_starved=not out[sweep_id])) is None:
+                return
+            if (claimed := jobs.claim(self.database, sweep_id, self.settings)) is None:
+                waiting.remove(sweep_id)
+                continue
+            flight = Flight(claimed[0], worker, self.cluster.submit(claimed[1], worker))
+            flight.future.add_done_callback(lambda _: self._woken.set())
+            self._last_served[sweep_id] = flight.started
+            self.flights.append(flight)
+            flying.append(flight)
+
+    def _refill(self, sweep_id: int, has_batches: bool) -> bool:
+        """Only a search is active with an empty queue: it is between two rounds."""
+        if has_batches:
+            return False
+        from service.search import advance  # Optuna and scipy.stats are slow to import
+
+        return advance(self.database, sweep_id)

@@ -1,0 +1,1 @@
+"""Another solver's results, from a CSV file as a spreadsheet saved it."""

@@ -1,0 +1,89 @@
+"""An import becomes a finished sweep, with one configuration for each solver."""
+
+from functools import cache
+from typing import Any
+
+from db import Database, recording, sweeps
+from db.runs import CONDITIONS
+from db.sweeps import Row
+from problems import ProblemError, resolve
+from service.errors import Refused, invalid
+from service.importing import table, values
+from service.schemas.queries import COLUMNS, ImportQuery
+from service.settings import Settings
+from solver import Status
+
+LONGEST_NAME = 200
+
+
+def _problem(text: str) -> Row:
+    try:
+        spec = resolve(text, ignore_bounds=True)
+    except ProblemError:
+        name = text.upper().removesuffix(".SIF")
+        return {"problem": name, "instance": name, "n": None, "message": "not in the catalogue"}
+    n = spec.entry.n if spec.arguments == spec.entry.parameters else None
+    return {"problem": spec.label, "instance": spec.instance, "n": n}
+
+
+def _results(text: str, query: ImportQuery, settings: Settings) -> dict[tuple[str, str], Row]:
+    separator, rows = table.rows(text)
+    if not 0 < len(rows) <= settings.max_runs:
+        raise invalid(f"the file has {len(rows)} results; give from 1 to {settings.max_runs}")
+    whole, problem_of = query.metric != "time", cache(_problem)
+    mark = query.decimal or values.decimal_mark([cells[3] for _, cells in rows], separator, whole)
+    found: dict[tuple[str, str], Row] = {}
+    spellings: dict[str, str] = {}
+    for line, (solver, problem, word, cost) in rows:
+        try:
+            for field, name in (("solver", solver), ("problem", problem)):
+                if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
+                    raise ValueError(f"the {field} needs a name of 1 to {LONGEST_NAME} characters")
+            run = problem_of(problem) | {"status": values.status(word, query.solved).value}
+            if run["status"] == Status.SOLVED:
+                number = values.cost(cost, mark, whole)
+                run[COLUMNS[query.metric]] = int(number) if whole else number
+            solver = spellings.setdefault(solver.casefold(), solver)
+            if found.setdefault((solver, run["instance"]), run) != run:
+                raise ValueError(f"{solver} has another result for {problem} on an earlier line")
+            if problem_of.cache_info().currsize > settings.max_problems:
+                raise ValueError(
+                    f"the limit is {settings.max_problems} problems (AN2C_MAX_PROBLEMS)"
+                )
+        except ValueError as error:
+            raise invalid(f"line {line}: {error}") from None
+    return found
+
+
+def _conditions(database: Database, query: ImportQuery) -> dict[str, Any]:
+    with database.read() as connection:
+        like = sweeps.get(connection, query.like) if query.like else dict.fromkeys(CONDITIONS)
+    if like is None:
+        raise Refused(404, f"there is no sweep {query.like}", "query", "like")
+    stated = query.model_dump(include={"tolerance", "max_iterations"}, exclude_none=True)
+    return {name: like[name] for name in CONDITIONS} | stated
+
+
+def import_results(
+    database: Database, body: bytes, query: ImportQuery, settings: Settings
+) -> tuple[int, str | None]:
+    """The new sweep's id, and anything that its owner should check."""
+    text, note = table.decoded(body, query.encoding)
+    results, notes = _results(text, query, settings), [note] if note else []
+    if strangers := sorted({run["problem"] for run in results.values() if "message" in run}):
+        notes.append(
+            f"{len(strangers)} problems are not in the catalogue: {', '.join(strangers[:5])}."
+        )
+    solvers = list(dict.fromkeys(solver for solver, _ in results))
+    blank = {"parameters": {}, "family": "", "kappa_c": None, "standing": "kept"}
+    sweep = _conditions(database, query) | {"name": query.name, "kind": "import", "plan": {}}
+    with database.write() as connection:
+        sweep_id = sweeps.create(
+            connection, **sweep, total=len(results), reuse=False, history=False
+        )
+        configs = [blank | {"label": solver, "variant": solver} for solver in solvers]
+        ids = dict(zip(solvers, sweeps.add_configs(connection, sweep_id, configs), strict=True))
+        records = [run | {"config_id": ids[solver]} for (solver, _), run in results.items()]
+        recording.insert(connection, sweep_id, records)
+        sweeps.finish(connection, sweep_id)
+    return sweep_id, " ".join(notes) or None

@@ -1,0 +1,52 @@
+"""Profiles, as numbers and as something to draw."""
+
+import numpy as np
+
+from analysis import profiles
+from analysis.emphasis import Drawing, arrange
+from analysis.statistics import best_first
+from service.comparison import Comparison
+from service.errors import Refused
+from service.reports.ranking import about
+from service.schemas.queries import Kind
+from service.schemas.reports import Curve, Profile
+
+
+def profile(comparison: Comparison, kind: Kind) -> Profile:
+    """The curves come best first; in a nested profile, by its own π."""
+    costs, scale, count = comparison.costs, comparison.scale, max(len(comparison.problems), 1)
+    values = (profiles.nested_ratios if kind == "nested" else profiles.ratios)(costs, scale.floor)
+    pi = profiles.pi_shares(values).sum(axis=0) / max(len(values), 1)
+    solved = 100 * np.isfinite(costs).sum(axis=0) / count
+    order = best_first(costs, scale, comparison.by)
+    if kind == "nested":
+        order = sorted(order, key=lambda k: -pi[k])
+    if kind == "data":
+        if np.isfinite(costs[np.isnan(comparison.sizes)]).any():
+            message = "a data profile needs each problem's n, and an import lacks some"
+            raise Refused(422, message, "query", "kind")
+        values = profiles.budgets(costs, np.nan_to_num(comparison.sizes), scale.floor)
+    curves = [
+        Curve(
+            **about(comparison.configs[k]),
+            **vars(profiles.curve(values[:, k], 0.0 if kind == "data" else 1.0)),
+            pi=pi[k],
+            solved_percent=solved[k],
+        )
+        for k in order
+    ]
+    return Profile(**comparison.header(), kind=kind, curves=curves)
+
+
+def drawing(report: Profile) -> tuple[Drawing, str, str]:
+    """With the titles of its axes."""
+    shown = report.curves if report.problems else []
+    curves = [profiles.Curve(curve.tau, curve.fraction) for curve in shown]
+    lines = arrange([curve.config for curve in shown], curves, report.kind == "data")
+    cost = "seconds" if report.metric == "time" else report.metric
+    x_title = {
+        "performance": f"τ, the ratio of {cost} to the best",
+        "nested": f"τ, the ratio of {cost} to the best left",
+        "data": f"Budget of {cost}, in units of n + 1",
+    }[report.kind]
+    return lines, x_title, f"Fraction of {report.problems} problems"

@@ -1,0 +1,113 @@
+"""Which configuration to use, and whether to trust that."""
+
+import math
+from typing import Any
+
+from analysis.statistics import cross_validate
+from db.sweeps import Row
+from problems import family
+from service.comparison import Comparison
+from service.errors import Refused
+from service.schemas.reports import Ranked, Ranking, Validation
+from solver import variants
+from solver.parameters import folded
+
+
+def about(config: Row) -> dict[str, Any]:
+    return {
+        "config": config["label"],
+        **{k: config[k] for k in ("variant", "parameters", "sweep_id")},
+    }
+
+
+def _recommendation(items: list[Ranked], comparison: Comparison) -> str:
+    if not items:
+        return "No problem has been finished by every configuration yet."
+    best, tied = items[0], sum(item.tied_with_best for item in items[1:])
+    if not best.solved_percent:
+        return "No configuration solved any problem, so none can be recommended."
+    score = f"π = {best.pi:.3f}" if comparison.by == "pi" else f"a mean cost of {best.mean:.4g}"
+    count = len(comparison.problems)
+    found = f"{best.solved_percent:.1f}% of {count} problem{'s' * (count > 1)} with {score}"
+    if len(items) == 1:
+        return f"{best.config} solves {found}; there is nothing to compare it with."
+    if count == 1:
+        return f"{best.config} leads, but one problem is no evidence."
+    if tied:
+        rest = f"though {tied} of the other {len(items) - 1} cannot be told from it"
+        return f"Use {best.config}: it solves {found}, {rest}."
+    return f"Use {best.config}: it solves {found}, and is clearly ahead of the rest."
+
+
+def ranking(comparison: Comparison) -> Ranking:
+    scale = comparison.scale
+    items = [
+        Ranked(**about(comparison.configs[standing.column]), **vars(standing), rank=rank)
+        for rank, standing in enumerate(comparison.standings, 1)
+    ]
+    rule = (
+        f"The mean is geometric and shifted by {scale.shift:g}, and an unsolved run costs "
+        f"{scale.failure:g} in it. In π it has an infinite ratio. Intervals are 95%, from a "
+        "paired bootstrap over problems."
+    )
+    return Ranking(
+        **comparison.header(),
+        items=items,
+        failure_cost=scale.failure,
+        shift=scale.shift,
+        rule=rule,
+        recommendation=_recommendation(items, comparison),
+    )
+
+
+def _defaults(comparison: Comparison, winner: int) -> int:
+    """The winner's variant at its defaults; or, if that is the winner alone, another variant's."""
+    found = [
+        k
+        for k, config in enumerate(comparison.configs)
+        if (variant := variants().get(folded(config["variant"])))
+        and config["parameters"] == variant.settings({})
+    ]
+    if not found:
+        message = "no configuration here has its variant's defaults; name one to compare with"
+        raise Refused(409, message, "query", "baseline")
+    name = comparison.configs[winner]["variant"]
+    return next((k for k in found if comparison.configs[k]["variant"] == name), found[0])
+
+
+def validation(comparison: Comparison, baseline_label: str | None) -> Validation:
+    families = [family(problem) for problem in comparison.problems]
+    if len(set(families)) < 2:
+        raise Refused(409, "cross-validation needs finished problems from two families or more")
+    winner, labels, by_pi = comparison.standings[0].column, comparison.labels, comparison.by == "pi"
+    baseline = (
+        comparison.column(baseline_label, "baseline")
+        if baseline_label
+        else _defaults(comparison, winner)
+    )
+    scores = comparison.scale.scores(comparison.costs, comparison.by)
+    found = cross_validate(scores, families, baseline, comparison.query.seed)
+    gain, held_out, low, high = (
+        value if by_pi else -math.expm1(-value)
+        for value in (found.gain, found.held_out_gain, *found.held_out_interval)
+    )
+    spell = "{:+.3f} in π".format if by_pi else "{:.1%} of the mean".format
+    verdict = f"Nothing here beats {labels[baseline]}."
+    if gain > 1e-12:
+        trust = "so the gain carries over" if low > 0 else "so the gain may be luck"
+        verdict = (
+            f"The winner gains {spell(gain)} over {labels[baseline]}; on unseen families, "
+            f"choosing this way gains {spell(held_out)}, {trust}."
+        )
+    return Validation(
+        **comparison.header(),
+        winner=labels[winner],
+        baseline=labels[baseline],
+        families=found.families,
+        gain=gain,
+        held_out_gain=held_out,
+        held_out_interval=[low, high],
+        retained=held_out / gain if gain > 1e-12 else None,
+        times_chosen={labels[k]: times for k, times in enumerate(found.times_chosen) if times},
+        verdict=verdict,
+    )

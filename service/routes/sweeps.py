@@ -1,0 +1,126 @@
+"""Submitting, following and stopping sweeps."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+from sqlalchemy.exc import SQLAlchemyError
+
+from db import sweeps
+from service.bodies import JsonRoute
+from service.errors import Refused, documented
+from service.filters import cursor_after, position
+from service.planning import plan
+from service.routes.dependencies import PathId, Services
+from service.schemas.base import Page, Text
+from service.schemas.queries import SweepsQuery
+from service.schemas.requests import SweepRequest
+from service.schemas.sweeps import Preview, Sweep
+from service.submission import submit
+
+log = logging.getLogger(__name__)
+router = APIRouter(prefix="/sweeps", tags=["sweeps"], route_class=JsonRoute)
+
+EVENT_POLL = 0.15  # seconds
+KEEP_ALIVE = 30  # polls
+
+
+@router.post("", status_code=202, responses=documented(409, 413))
+def submit_sweep(
+    request: SweepRequest,
+    service: Services,
+    response: Response,
+    idempotency_key: Annotated[Text | None, Header()] = None,
+) -> Sweep:
+    """Queue a sweep. A repeat with the same `Idempotency-Key` returns the first one's sweep."""
+    sweep_id = submit(service.database, plan(request, service.settings), idempotency_key)
+    log.info("sweep %d is submitted", sweep_id)
+    response.headers["Location"] = f"/api/v1/sweeps/{sweep_id}"
+    sweep = service.sweep(sweep_id)
+    service.dispatcher.wake()
+    return sweep
+
+
+@router.post("/preview", responses=documented(413))
+def preview_sweep(request: SweepRequest, service: Services) -> Preview:
+    """Check a sweep and count its runs, storing nothing."""
+    found = plan(request, service.settings)
+    counts = {"configurations": len(found.configs) or None, "problems": len(found.targets)}
+    return Preview(runs=found.runs, **counts)
+
+
+@router.get("")
+def list_sweeps(query: Annotated[SweepsQuery, Query()], service: Services) -> Page[Sweep]:
+    """Newest first."""
+    after = position(query.cursor, "sweeps")
+    with service.database.read() as connection:
+        rows = sweeps.newest(connection, query.limit + 1, after[1] if after else None, query.state)
+    more = cursor_after("sweeps", None, rows[-2]["id"]) if len(rows) > query.limit else None
+    return Page(items=[service.described(row) for row in rows[: query.limit]], next=more)
+
+
+@router.get("/{sweep_id}")
+def get_sweep(sweep_id: PathId, service: Services) -> Sweep:
+    return service.sweep(sweep_id)
+
+
+@router.get(
+    "/{sweep_id}/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}},
+)
+def follow_sweep(sweep_id: PathId, service: Services) -> StreamingResponse:
+    """Server-sent events: the sweep, each time it changes, until it is no longer active."""
+
+    async def events(sweep: Sweep) -> AsyncIterator[str]:
+        sent, silence = None, 0
+        while not service.stopping.is_set():
+            if (
+                news := (sweep.state, sweep.progress, sweep.notice)
+            ) != sent or silence > KEEP_ALIVE:
+                yield f"data: {sweep.model_dump_json()}\n\n"
+                sent, silence = news, 0
+            if sweep.state not in sweeps.ACTIVE:
+                return
+            await asyncio.sleep(EVENT_POLL)
+            try:
+                sweep, silence = await run_in_threadpool(service.sweep, sweep_id), silence + 1
+            except (Refused, SQLAlchemyError):  # a client that reconnects is told which
+                return
+
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(events(service.sweep(sweep_id)), 200, headers, "text/event-stream")
+
+
+@router.post("/{sweep_id}/cancel")
+def cancel_sweep(sweep_id: PathId, service: Services) -> Sweep:
+    """Kill its running jobs, and keep what is recorded. A sweep that has ended stays as it is."""
+    with service.database.write() as connection:
+        if sweeps.stop(connection, sweep_id, "cancelled"):
+            log.info("sweep %d is cancelled", sweep_id)
+    service.dispatcher.wake()
+    return service.sweep(sweep_id)
+
+
+@router.post("/{sweep_id}/resume")
+def resume_sweep(sweep_id: PathId, service: Services) -> Sweep:
+    """Queue the rest of a cancelled or failed sweep. Any other stays as it is."""
+    with service.database.write() as connection:
+        if sweeps.resume(connection, sweep_id):
+            log.info("sweep %d is resumed", sweep_id)
+    service.dispatcher.wake()
+    return service.sweep(sweep_id)
+
+
+@router.delete("/{sweep_id}", status_code=204)
+def delete_sweep(sweep_id: PathId, service: Services) -> None:
+    """With its runs. Other sweeps keep their copies of any that they reused."""
+    with service.database.write() as connection:
+        if not sweeps.delete(connection, sweep_id):
+            raise Refused(404, f"there is no sweep {sweep_id}")
+    log.info("sweep %d is deleted", sweep_id)
+    service.dispatcher.wake()

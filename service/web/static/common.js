@@ -1,0 +1,51 @@
+// What several pages share: requests, plots, filters and local times.
+
+/** Fetch, and turn any failure into an Error whose message can be shown. */
+export async function ask(path, options = {}) {
+  let response;
+  try {
+    response = await fetch(new URL(path, location.origin), options);
+  } catch {
+    throw new Error("The service does not answer. Check that it is running, then try again.");
+  }
+  if (response.ok) return response;
+  const faults = (await response.json().catch(() => ({}))).detail ?? [];
+  const error = new Error(faults.map((fault) => fault.msg).join("\n") || response.statusText);
+  throw Object.assign(error, { fields: faults.flatMap((fault) => fault.loc) });
+}
+
+function draw(plot) {
+  const { data, layout } = JSON.parse(plot.dataset.figure);
+  const unwanted = ["select2d", "lasso2d", "toImage", "sendChartToCloud"];
+  Plotly.newPlot(plot, data, layout, { responsive: true, displaylogo: false, modeBarButtonsToRemove: unwanted });
+  for (const button of plot.parentElement.querySelectorAll("[data-traces]")) {
+    button.addEventListener("click", () => {
+      const visible = button.getAttribute("aria-pressed") !== "true";
+      button.setAttribute("aria-pressed", visible);
+      Plotly.restyle(plot, { visible }, JSON.parse(button.dataset.traces));
+    });
+  }
+}
+
+/** Fill an element with a part of a page that the service has rendered and escaped. */
+export function fill(element, html) {
+  element.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+  element.innerHTML = html;
+  element.querySelectorAll(".plot").forEach(draw);
+}
+
+export function complain(element, error) {
+  const alert = Object.assign(document.createElement("p"), { className: "alert", textContent: error.message });
+  alert.setAttribute("role", "alert");
+  element.replaceChildren(alert);
+}
+
+for (const form of document.querySelectorAll("form[data-filter]")) {
+  form.addEventListener("formdata", ({ formData }) => {
+    for (const [name, value] of [...formData]) if (!value.trim()) formData.delete(name);
+  });
+}
+
+for (const time of document.querySelectorAll("time")) {
+  time.textContent = new Date(time.dateTime).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+}

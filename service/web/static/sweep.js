@@ -1,0 +1,82 @@
+// A sweep's page: progress over server-sent events, and results fetched again as runs come in.
+import { ask, complain, fill } from "./common.js";
+
+const REFRESH = 5000; // ms between two fetches of the results while the sweep runs
+const element = (id) => document.getElementById(id);
+const number = (value) => value.toLocaleString("en");
+const isActive = () => ["queued", "running"].includes(sweep.state);
+
+let sweep = JSON.parse(element("sweep").dataset.sweep);
+let events, shownAt, shownRuns;
+let latest = 0;
+
+function duration(seconds) {
+  if (seconds < 90) return `${Math.ceil(seconds)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+function warn(text) {
+  Object.assign(element("trouble"), { textContent: text ?? "", hidden: !text });
+}
+
+async function loadResults() {
+  const turn = ++latest;
+  [shownAt, shownRuns] = [Date.now(), sweep.progress.done];
+  if (element("mixed")) element("mixed").hidden = !element("view").elements.beside.value;
+  try {
+    const html = await (await ask(`/sweeps/${sweep.id}/results${location.search}`)).text();
+    if (turn === latest) fill(element("results"), html);
+  } catch (error) {
+    if (turn === latest) complain(element("results"), error);
+  }
+}
+
+function show(update) {
+  sweep = update;
+  const { done, total, solved, reused } = sweep.progress;
+  Object.assign(element("state"), { textContent: sweep.state, className: `badge ${sweep.state}` });
+  Object.assign(element("bar"), { max: total || 1, value: done });
+  const left = sweep.seconds_left === null ? "" : ` · about ${duration(sweep.seconds_left)} left`;
+  const counts = `${number(done)} of ${number(total)} runs · ${number(solved)} solved · ${number(reused)} reused`;
+  element("counts").textContent = counts + left;
+  element("cancel").hidden = !isActive();
+  element("resume").hidden = !["cancelled", "failed"].includes(sweep.state);
+  warn(sweep.error ? `${sweep.error}. Mend the cause, then resume.` : sweep.notice);
+
+  const inUse = element("results").contains(document.activeElement);
+  const due = done !== shownRuns && Date.now() - shownAt > REFRESH && !inUse;
+  if (!shownAt || due || !isActive()) loadResults();
+  if (isActive()) events ??= listen();
+  else events = void events?.close();
+}
+
+function listen() {
+  const source = new EventSource(new URL(`/api/v1/sweeps/${sweep.id}/events`, location.origin));
+  source.onmessage = (event) => show(JSON.parse(event.data));
+  source.onerror = () => {
+    const next = source.readyState === EventSource.CLOSED ? "Reload the page." : "Trying again…";
+    warn(`The connection to the service is lost. ${next}`);
+  };
+  return source;
+}
+
+for (const [action, opposite] of [["cancel", "resume"], ["resume", "cancel"]]) {
+  element(action).addEventListener("click", async () => {
+    try {
+      show(await (await ask(`/api/v1/sweeps/${sweep.id}/${action}`, { method: "POST" })).json());
+      element(opposite).focus();
+    } catch (error) {
+      warn(error.message);
+    }
+  });
+}
+
+element("view").addEventListener("change", ({ target }) => {
+  const query = new URLSearchParams(location.search);
+  const value = new FormData(element("view")).get(target.name);
+  value ? query.set(target.name, value) : query.delete(target.name);
+  history.replaceState(null, "", `?${query}`);
+  loadResults();
+});
+
+show(sweep);
