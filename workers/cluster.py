@@ -103,7 +103,11 @@ class Cluster:
                 raise OSError("the connection to the scheduler is lost")
             present = self._ask(self._client.scheduler.identity, n_workers=-1)["workers"]
         except Exception as error:
-            log.warning("no Dask scheduler at %s: %s", self.address or "this machine", error.__cause__ or error)
+            log.warning(
+                "no Dask scheduler at %s: %s",
+                self.address or "this machine",
+                error.__cause__ or error,
+            )
             self.disconnect()
             return
         workers = {address: known for address, known in self.workers.items() if address in present}

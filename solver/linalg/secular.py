@@ -8,7 +8,7 @@ import math
 
 from scipy.linalg.blas import ddot
 
-from solver.linalg.hessian import MOST_ATTEMPTS, Hessian, norm
+from solver.linalg.hessian import EPS, MOST_ATTEMPTS, Hessian, norm
 from solver.result import Vector
 
 
@@ -51,8 +51,10 @@ def more_sorensen(
             wanted = max(2 * shift, 1e-100)
             continue
         wanted = max(floor, _newton(shift, length, curvature, radius, slope))
-        if attempt and (wanted <= shift if length > target else wanted > floor):
-            break  # rounding hides the root
+        if length > target:  # near the hard case, Newton's correction is lost in rounding
+            wanted = max(wanted, shift + EPS * shift * 2 ** (attempt + 2))
+        elif attempt and wanted > floor:
+            break  # only rounding can have carried λ past the root
     return (
         _to_length(s, hessian.eigenpair()[1], target) if floor else s * (target / length)
     ), shift

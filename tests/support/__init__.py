@@ -1,0 +1,1 @@
+"""Real processes and real S2MPJ, for the tests and the benchmarks."""

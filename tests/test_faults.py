@@ -1,0 +1,226 @@
+"""Faults on real processes. After each, every run has the one result of an undisturbed sweep."""
+
+import resource
+import signal
+import sys
+import time
+
+import pytest
+
+from tests.support.processes import (
+    BIN,
+    FAULTS,
+    Process,
+    Service,
+    alive,
+    free_port,
+    scheduler,
+    until,
+    worker,
+)
+
+NIGHT = {
+    "kappa_a": [1, 3, 10, 30],
+    "problems": [*(f"SLOW:{n},3" for n in range(2, 18)), "ROSENBR", "WOODS:3"],
+    "reuse": False,
+}
+
+
+@pytest.fixture(scope="module")
+def undisturbed(service):
+    return service.results(service.finish(NIGHT))
+
+
+def under_way(service):
+    sweep = service.client.submit(NIGHT)
+    until(lambda: service.client.sweep(sweep)["progress"]["done"] >= 8)
+    assert service.client.sweep(sweep)["state"] == "running"
+    return sweep
+
+
+def assert_whole(service, sweep, undisturbed):
+    ended = service.client.wait(sweep, timeout=90)
+    assert (ended["state"], ended["progress"]["done"]) == ("finished", len(undisturbed))
+    assert service.results(sweep) == undisturbed
+
+
+def assert_gone(processes):
+    assert processes
+    until(lambda: not alive(processes), 10, "the end of every orphan")
+
+
+@pytest.fixture
+def cluster(started, tmp_path):
+    port = free_port()
+    head = started(scheduler(tmp_path, port))
+    first = started(worker(tmp_path, port, "first", "--no-nanny"))
+    return port, head, first, started(Service(tmp_path, "--scheduler", f"tcp://127.0.0.1:{port}"))
+
+
+def test_kill_9_of_the_service(started, tmp_path, undisturbed):
+    first = started(Service(tmp_path))
+    sweep = under_way(first)
+    assert_gone(first.kill())
+    assert_whole(started(Service(tmp_path)), sweep, undisturbed)
+
+
+def test_kill_9_of_a_solving_process(started, tmp_path, undisturbed):
+    service = started(Service(tmp_path))
+    sweep = under_way(service)
+    service.children()[0].kill()
+    assert_whole(service, sweep, undisturbed)
+
+
+def test_kill_9_of_a_worker_and_the_arrival_of_others(started, tmp_path, cluster, undisturbed):
+    port, _, first, service = cluster
+    sweep = under_way(service)
+    assert_gone(first.kill())
+    until(lambda: service.client.sweep(sweep)["notice"] == "waiting for a worker")
+    for name in ("under a nanny", "another"):
+        started(worker(tmp_path, port, name))
+    assert_whole(service, sweep, undisturbed)
+
+
+def test_kill_9_of_the_scheduler(started, tmp_path, cluster, undisturbed):
+    port, head, first, service = cluster
+    sweep = under_way(service)
+    solving = first.children()
+    head.kill()
+    assert_gone([first.handle, *solving])  # a Dask worker does not outlive its scheduler
+    assert service.client.sweep(sweep)["state"] == "running"
+    started(scheduler(tmp_path, port))
+    for name in ("second", "third"):
+        started(worker(tmp_path, port, name, "--no-nanny"))
+    assert_whole(service, sweep, undisturbed)
+
+
+def test_a_worker_of_another_release_is_refused_by_name(started, tmp_path):
+    other, port = tmp_path / "other" / "an2c-0.0.1.dist-info", free_port()
+    other.mkdir(parents=True)
+    (other / "METADATA").write_text("Metadata-Version: 2.1\nName: an2c\nVersion: 0.0.1\n")
+    started(scheduler(tmp_path, port))
+    stale = started(worker(tmp_path, port, "stale-node", "--no-nanny", PYTHONPATH=other.parent))
+    service = started(Service(tmp_path, "--scheduler", f"tcp://127.0.0.1:{port}"))
+    sweep = service.client.submit(problems=["BEALE"])
+    until(
+        lambda: (
+            "worker stale-node is refused: it runs an2c 0.0.1"
+            in service.client.sweep(sweep)["notice"]
+        )
+    )
+    started(worker(tmp_path, port, "current", "--no-nanny"))
+    assert service.client.wait(sweep, timeout=60)["progress"]["solved"] == 1
+    assert "stale-node" in service.log
+    assert not stale.children()
+
+
+def test_a_postgres_restart(started, tmp_path, postgres, undisturbed):
+    service = started(Service(tmp_path, db=postgres.new_database()))
+    sweep = under_way(service)
+    postgres.crash()
+    try:
+        assert service.http.get("/health").status_code == 503
+        until(lambda: "dispatching failed" in service.log)
+    finally:
+        postgres.start()
+    assert_whole(service, sweep, undisturbed)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs prlimit")
+def test_writes_that_fail_for_lack_of_space(started, tmp_path, undisturbed):
+    service = started(Service(tmp_path))
+    sweep = under_way(service)
+    usual = service.handle.rlimit(resource.RLIMIT_FSIZE)
+    service.handle.rlimit(resource.RLIMIT_FSIZE, (4096, usual[1]))
+    until(lambda: "dispatching failed" in service.log)
+    assert service.http.post("/sweeps", json=NIGHT).status_code == 503
+    assert service.client.sweep(sweep)["state"] == "running"
+    service.handle.rlimit(resource.RLIMIT_FSIZE, usual)
+    assert_whole(service, sweep, undisturbed)
+    assert len(service.client.sweeps()) == 1
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgres"])
+def test_two_services_on_one_database(started, tmp_path, request, database, undisturbed):
+    url = "an2c.db" if database == "sqlite" else request.getfixturevalue("postgres").new_database()
+    one, other = (started(Service(tmp_path, "--workers", 1, db=url)) for _ in range(2))
+    sweep = under_way(one)
+    assert_whole(other, sweep, undisturbed)
+    assert "recorded" in one.log
+    assert "recorded" in other.log
+
+
+def test_a_hang_a_segfault_and_a_memory_breach_each_fail_alone(service):
+    faults = {
+        "none": "solved",
+        "hang": "time_limit",
+        "segfault": "crashed",
+        "swell": "memory_limit",
+        "raise": "crashed",
+    }
+    request = {
+        "variant": ["faulty", "AN2CER"],
+        "parameters": {"fault": list(faults)},
+        "problems": ["ROSENBR"],
+    }
+    sweep = service.finish(request, time_limit=1.5, memory_limit=400)
+    runs = {run["parameters"].get("fault"): run for run in service.client.iter_runs(sweep)}
+    assert {fault: run["status"] for fault, run in runs.items()} == faults | {None: "solved"}
+    assert "Segmentation fault" in runs["segfault"]["message"]
+    assert (
+        f"sweep {sweep['id']} run {runs['hang']['id']} (ROSENBR, faulty fault=hang): time_limit"
+        in service.log
+    )
+
+
+def test_cancel_kills_even_hung_runs_and_resume_finishes_the_rest(started, tmp_path, undisturbed):
+    service = started(Service(tmp_path, "--workers", 2))
+    sweep = under_way(service)
+    stopped = service.client.cancel(sweep)
+    hung = service.client.submit(
+        variant="faulty", parameters={"fault": "hang"}, problems=["BEALE", "CUBE"]
+    )
+    time.sleep(3)
+    busy = service.children()
+    assert service.client.cancel(hung)["state"] == stopped["state"] == "cancelled"
+    assert len(busy) >= 2
+    until(lambda: len(alive(busy)) <= len(busy) - 2, 10)
+    assert service.client.sweep(sweep)["progress"] == stopped["progress"]
+    service.client.resume(sweep)
+    assert_whole(service, sweep, undisturbed)
+
+
+@pytest.mark.parametrize(
+    "problems",
+    [[f"SLOW:{n}" for n in range(2, 300)], ["SLOW:2,600000", "SLOW:3,600000"]],
+    ids=["many", "long"],
+)
+def test_a_small_sweep_overtakes_a_huge_one(service, problems):
+    huge = service.client.submit(kappa_a=list(range(1, 300)), problems=problems)
+    until(lambda: service.client.sweep(huge)["state"] == "running")
+    service.finish(problems=["ROSENBR", "BEALE", "CUBE"], reuse=False, timeout=30)
+    assert service.client.sweep(huge)["state"] == "running"
+    service.client.delete(huge)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_the_service_stops_cleanly(started, tmp_path, undisturbed, how):
+    first = started(Service(tmp_path))
+    sweep, children = under_way(first), first.children()
+    with first.http.stream("GET", f"/sweeps/{sweep['id']}/events"):
+        assert first.stop(how) in (0, -signal.SIGTERM)
+    assert_gone(children)
+    assert "Traceback" not in first.log
+    assert_whole(started(Service(tmp_path)), sweep, undisturbed)
+
+
+def test_ctrl_c_cancels_a_run_command_cleanly(started, tmp_path):
+    (tmp_path / "slow.txt").write_text("SLOW:2,600000")
+    command = started(Process([BIN / "an2c", "run", "slow.txt"], tmp_path, PYTHONPATH=FAULTS))
+    until(command.children)
+    time.sleep(2)
+    children = command.children()
+    assert command.stop() == 130
+    assert_gone(children)
+    assert "an2c resume 1" in command.log
+    assert "Traceback" not in command.log

@@ -1,0 +1,118 @@
+"""The pycutest back end. All but the first test need a CUTEst, and run whenever there is one."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import an2c
+from problems.fortran.installation import unavailable
+from tests.support.processes import Service, environment
+from tests.test_problems import assert_close, dense
+
+needs_cutest = pytest.mark.skipif(bool(unavailable()), reason="there is no CUTEst")
+
+OWN_PROBLEM = """NAME          OWNBOWL
+*   classification SUR2-AN-V-0
+ IE N                   2              $-PARAMETER
+ IE 1                   1
+VARIABLES
+ DO I         1                        N
+ X  X(I)
+ ND
+GROUPS
+ DO I         1                        N
+ XN G(I)      X(I)      1.0
+ ND
+CONSTANTS
+ X  OWNBOWL   'DEFAULT' 3.0
+BOUNDS
+ FR OWNBOWL   'DEFAULT'
+GROUP TYPE
+ GV L2        GVAR
+GROUP USES
+ XT 'DEFAULT' L2
+ENDATA
+GROUPS        OWNBOWL
+INDIVIDUALS
+ T  L2
+ F                      GVAR * GVAR
+ G                      GVAR + GVAR
+ H                      2.0
+ENDATA
+"""
+
+
+def test_without_cutest_a_sweep_is_refused_with_a_pointer(started, tmp_path):
+    service = started(
+        Service(tmp_path, "--workers", 0, MASTSIF=tmp_path, CUTEST=tmp_path, SIFDECODE=tmp_path)
+    )
+    with pytest.raises(
+        an2c.ServiceError, match=r"(needs|holds no) .*pycutest/.*install"
+    ) as refusal:
+        service.client.submit(backend="pycutest", problem_set="small")
+    assert (refusal.value.status, service.client.sweeps()) == (422, [])
+
+
+@needs_cutest
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ROSENBR",
+        "ARWHEAD:300",
+        "ARGLINA:7,9",
+        "LMINSURF:5",
+        "INTEGREQ:7",
+        "BOOTH",
+        "HILBERTB:7,2.5",
+    ],
+)
+def test_the_two_back_ends_agree(name):
+    folder = os.getcwd()
+    ours, theirs = an2c.load_problem(name), an2c.load_problem(name, backend="pycutest")
+    assert os.getcwd() == folder
+    assert_close(theirs.x0, ours.x0, 1e-12)
+    x, v = ours.x0 + 0.1 * np.sin(np.arange(ours.n)), np.cos(np.arange(ours.n))
+    for got, wanted in zip(
+        (*theirs.evaluate(x), theirs.hessp(x, v)),
+        (*ours.evaluate(x), ours.hessp(x, v)),
+        strict=True,
+    ):
+        assert_close(dense(got), dense(wanted), 1e-9)
+
+
+@needs_cutest
+def test_concurrent_builds_share_one_cache(tmp_path):
+    code = "import an2c; p = an2c.load_problem('WOODS:2', backend='pycutest'); print(p.fun(p.x0))"
+    options = {"env": environment(AN2C_CACHE_DIR=tmp_path), "stdout": subprocess.PIPE}
+    builders = [subprocess.Popen([sys.executable, "-c", code], **options) for _ in range(3)]
+    assert [float(builder.communicate()[0].split()[-1]) for builder in builders] == pytest.approx(
+        [2 * 19192] * 3
+    )
+    (library,) = tmp_path.glob("pycutest/*/*/*.so")
+    library.write_bytes(b"damaged")
+    assert float(
+        subprocess.run([sys.executable, "-c", code], **options).stdout.split()[-1]
+    ) == pytest.approx(2 * 19192)
+
+
+@needs_cutest
+def test_a_sweep_runs_on_cutest_and_on_a_sif_file_that_s2mpj_lacks(started, tmp_path):
+    from problems.fortran.installation import sif_names
+
+    for name in ("ROSENBR", "ARWHEAD"):
+        shutil.copy(sif_names()[name], tmp_path)
+    Path(tmp_path / "OWNBOWL.SIF").write_text(OWN_PROBLEM)
+    service = started(Service(tmp_path, MASTSIF=tmp_path))
+    shared = {"variant": ["AN2CER", "AN2CKYU"], "problems": ["ROSENBR", "ARWHEAD:300"]}
+    compiled, fortran = service.finish(shared), service.finish(shared, backend="pycutest")
+    assert fortran["progress"].items() >= {"solved": 4, "reused": 0}.items()
+    assert [r["iterations"] for r in service.results(fortran)] == [
+        r["iterations"] for r in service.results(compiled)
+    ]
+    (own,) = service.results(service.finish(problems=["ownbowl:N=7"], backend="pycutest"))
+    assert (own["status"], own["n"]) == ("solved", 7), own

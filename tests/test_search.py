@@ -1,0 +1,42 @@
+import pytest
+
+from tests.support.processes import Service, until
+
+PROBLEMS = ["ROSENBR", "BEALE", "CUBE", "BOX3", "WOODS:1", "HELIX", "BARD", "SISSER"]
+RANGES = {
+    "kappa_a": {"low": 1, "high": 1e4},
+    "gamma_1": {"low": 0.05, "high": 0.9, "scale": "linear"},
+}
+
+
+def request(**search):
+    return {"problems": PROBLEMS, "search": {"budget": 200, "ranges": RANGES} | search}
+
+
+@pytest.mark.parametrize("method", ["sobol", "tpe"])
+def test_a_search_keeps_its_budget_drops_the_hopeless_and_beats_the_defaults(service, method):
+    sweep = service.finish(request(method=method))
+    assert 180 <= sweep["progress"]["done"] == sweep["progress"]["total"] <= 200
+    table, ranking = service.client.runs(sweep), service.client.ranking(sweep)
+    sizes = table.groupby("config").size()
+    assert set(sizes) == {2, 8}
+    assert (ranking["by"], ranking["problems"], len(ranking["items"])) == (
+        "mean",
+        8,
+        (sizes == 8).sum(),
+    )
+    assert table.kappa_a.between(1, 1e4).all()
+    assert service.client.get(f"/sweeps/{sweep['id']}/cross-validation")["gain"] > 0.15
+
+
+def test_a_search_depends_on_its_seed_and_not_on_a_restart(service, started, tmp_path):
+    wanted = service.results(service.finish(request(seed=5)))
+    assert wanted != service.results(service.finish(request(seed=6)))
+    first = started(Service(tmp_path, "--workers", 1))
+    sweep = first.client.submit(request(seed=5))
+    until(lambda: first.client.sweep(sweep)["progress"]["done"] > 50)
+    first.kill()
+    second = started(Service(tmp_path))
+    assert second.client.wait(sweep, timeout=60)["state"] == "finished"
+    assert "recorded" in second.log
+    assert second.results(sweep) == wanted
