@@ -7,7 +7,7 @@ import warnings
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from analysis.emphasis import COLOURS, GREY, Drawing
 
@@ -48,6 +48,8 @@ def profile_picture(drawing: Drawing, x_label: str, y_label: str, file_format: s
         axes.set(xlabel=x_label, ylabel=y_label)
         if drawing.start == 1:
             axes.set_xticks([1, 1.5, 2, 3, 5, 7, 10])
+        elif drawing.end < 1000 * drawing.start:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(color="#EEEEEE", linewidth=0.6)

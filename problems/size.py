@@ -22,7 +22,7 @@ class Size:
     steps: float = 0  # turns of the constructor's loops, which build time and memory follow
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=32)
 def _constructor(name: str) -> list[ast.stmt]:
     nodes = ast.walk(ast.parse(s2mpj_source(name)))
     return next(n.body for n in nodes if isinstance(n, ast.FunctionDef) and n.name == "__init__")
@@ -51,20 +51,24 @@ def _walk(body: list[ast.stmt], turns: float, scope: dict[str, Any], size: Size)
                 target = node.targets[0]
                 if isinstance(target, ast.Subscript) and _names(target.value) == {"v_"}:
                     scope["v_"][_value(target.slice, scope)] = _value(node.value, scope)
-                elif {"s2mpj_ii", "ix_"} <= _names(node.value):
+                elif isinstance(target, ast.List) and {"s2mpj_ii", "ix_"} <= _names(node.value):
                     size.variables += turns
+
+
+@lru_cache(maxsize=4096)
+def _walked(name: str, arguments: tuple[float, ...]) -> Size:
+    size, scope = Size(), {"np": np, "v_": {}, "args": arguments, "nargin": len(arguments)}
+    with np.errstate(all="ignore"):
+        _walk(_constructor(name), 1.0, scope, size)
+    return size
 
 
 def estimate(spec: Spec) -> Size:
     """Where there is no constructor to read, the largest whole parameter stands for the size."""
-    if not spec.given:
+    if spec.arguments == spec.entry.parameters:
         return Size(spec.entry.n or 0, spec.entry.n or 0)
     largest = max((value for value in spec.given.values() if isinstance(value, int)), default=0)
-    size = Size()
     if spec.entry.n is None or largest > 1e12:
         return Size(min(largest, 1e300), min(largest, 1e300))
-    arguments = list(spec.arguments.values())
-    scope = {"np": np, "v_": {}, "args": arguments, "nargin": len(arguments)}
-    with np.errstate(all="ignore"):
-        _walk(_constructor(spec.entry.name), 1.0, scope, size)
+    size = _walked(spec.entry.name, tuple(spec.arguments.values()))
     return size if size.variables else Size(largest, size.steps)

@@ -1,6 +1,7 @@
 """Problem names as people type them: `ARWHEAD`, `arwhead.sif`, `ARWHEAD:500`, `ARWHEAD:N=500`."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -81,12 +82,23 @@ def _given(entry: Entry, text: str) -> dict[str, float]:
     return given
 
 
+def bare_name(text: str) -> str:
+    return text.partition(":")[0].strip().upper().removesuffix(".SIF")
+
+
+def lookup(text: str) -> Spec | None:
+    """For names that need not be ours: None in place of an error and its search for a hint."""
+    with suppress(ProblemError):
+        if bare_name(text) in catalogue():
+            return resolve(text, ignore_bounds=True)
+    return None
+
+
 def resolve(text: str, backend: Backend = "compiled", ignore_bounds: bool = False) -> Spec:
     """Look a name up. The text itself never reaches a path or a command."""
     if backend not in ("compiled", "pycutest"):
         raise ProblemError(f"backend must be 'compiled' or 'pycutest', not {backend!r}")
-    name, _, arguments = text.partition(":")
-    entry = _entry(name.strip().upper().removesuffix(".SIF"), backend)
+    entry = _entry(bare_name(text), backend)
     if reason := refusal(entry.name, entry.form, ignore_bounds):
         raise ProblemError(f"{reason}. {entry.note}".strip())
-    return Spec(entry, _given(entry, arguments), backend, ignore_bounds)
+    return Spec(entry, _given(entry, text.partition(":")[2]), backend, ignore_bounds)

@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from db.runs import Filter
-from problems import ProblemError, problem_set, resolve
+from problems import problem_set
+from problems.spec import bare_name, lookup
 from service.errors import Refused, blaming
 from service.schemas.queries import RunsQuery, Subset
 from service.schemas.requests import all_parameters
@@ -19,11 +20,9 @@ def subset_filter(query: Subset) -> dict[str, Any]:
     """Names that we do not know stay as they are: they may be an import's, or a site's own."""
     names, instances = [], []
     for text in query.problem:
-        name, sized, arguments = text.partition(":")
-        name = name.strip().upper().removesuffix(".SIF")
-        spellings = [f"{name}{sized}{arguments}"]
-        with suppress(ProblemError):
-            spec = resolve(text, ignore_bounds=True)
+        _, sized, arguments = text.partition(":")
+        spellings = [f"{bare_name(text)}{sized}{arguments}"]
+        if spec := lookup(text):
             spellings = [spec.instance, spec.label] if sized else [spec.entry.name]
         (instances if sized else names).extend(spellings)
     with blaming("query", "problem_set"):

@@ -49,13 +49,13 @@ def test_a_data_profile_counts_in_units_of_n_plus_one():
 
 
 def test_the_profile_agrees_with_optiprofiler():
-    from optiprofiler.profile_utils import get_performance_data_profile_axes
+    from optiprofiler.plotting import _get_performance_data_profile_axes as their_axes
 
     random = np.random.default_rng(0)
     costs = random.integers(1, 60, (40, 4)).astype(float)
     costs[random.random(costs.shape) < 0.2] = costs[7] = NAN
     best = np.fmin.reduce(costs, axis=1)
-    x, y, _ = get_performance_data_profile_axes(
+    x, y, _ = their_axes(
         costs[:, :, None], lambda problem, run: best[problem]
     )
     ratios = profiles.ratios(costs)

@@ -276,8 +276,8 @@ def test_the_reports_agree_with_the_ranking(service, grid):
 def test_a_head_to_head_flags_different_minima(service):
     sweep = service.finish(
         variant="TR2M",
-        parameters={"radius_0": [0.01, 100]},
-        problems=["ROSENBR", "NONCVXUN:10", "NONCVXU2:10"],
+        parameters={"radius_0": [0.01, 1]},
+        problems=["ROSENBR", "COSINE", "BIGGS6"],
     )
     duel = service.client.get(f"/sweeps/{sweep['id']}/head-to-head")
     flagged = {bout["problem"]: bout["different_minima"] for bout in duel["items"]}
@@ -306,7 +306,7 @@ def test_runs_export_as_csv_and_parquet(service, grid):
         ["id", "problem", "config", "iterations", "f", "kappa_a", "reused"],
     )
     for ending, read in (
-        ("csv", lambda f: pandas.read_csv(f, float_precision="round_trip")),
+        ("csv", pandas.read_csv),
         ("parquet", pandas.read_parquet),
     ):
         table = read(io.BytesIO(service.http.get(f"/sweeps/{grid['id']}/runs.{ending}").content))

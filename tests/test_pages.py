@@ -21,7 +21,7 @@ QUIET = [
 pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on PATH"
 )
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     """Any script error, refusal by the content policy, or request to another host fails the test."""
-    faults, page = [], browser.new_page()
+    faults, page = [], browser.new_page(http_credentials={"username": "me", "password": "token"})
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on(
@@ -50,7 +50,7 @@ def page(browser):
 
 def test_from_the_form_to_the_profile_by_keyboard_behind_a_token(page, started, tmp_path):
     fresh = started(Service(tmp_path, AN2C_TOKEN="token"))
-    page.goto(fresh.url.replace("//", "//me:token@"))
+    page.goto(fresh.url)
     expect(page.get_by_role("heading", name="No sweeps yet")).to_be_visible()
     page.get_by_role("link", name="New sweep").press("Enter")
     expect(page.locator("#count")).to_have_text("1,872 runs: 18 configurations × 104 problems")

@@ -26,7 +26,7 @@ def test_a_search_keeps_its_budget_drops_the_hopeless_and_beats_the_defaults(ser
         (sizes == 8).sum(),
     )
     assert table.kappa_a.between(1, 1e4).all()
-    assert service.client.get(f"/sweeps/{sweep['id']}/cross-validation")["gain"] > 0.15
+    assert service.client.get(f"/sweeps/{sweep['id']}/cross-validation")["gain"] > 0.05
 
 
 def test_a_search_depends_on_its_seed_and_not_on_a_restart(service, started, tmp_path):

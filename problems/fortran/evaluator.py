@@ -41,8 +41,9 @@ def _built(spec: Spec) -> Any:
     holder.mkdir(exist_ok=True)
     (holder / "__init__.py").touch()
     # PyCUTEst would put `sifParams` in a module's name, where a decimal point breaks it.
+    # Without -force, SIFDecode takes only the few values that the file lists.
     pairs = ",".join(f"{name}={value}" for name, value in spec.given.items())
-    options = ["-param", pairs] if pairs else None
+    options = ["-force", "-param", pairs] if pairs else None
     folder, log = Path(get_problem_directory(destination)), io.StringIO()
 
     def load() -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 from db import Database, recording, sweeps
 from db.runs import CONDITIONS
 from db.sweeps import Row
-from problems import ProblemError, resolve
+from problems.spec import lookup
 from service.errors import Refused, invalid
 from service.importing import table, values
 from service.schemas.queries import COLUMNS, ImportQuery
@@ -17,9 +17,7 @@ LONGEST_NAME = 200
 
 
 def _problem(text: str) -> Row:
-    try:
-        spec = resolve(text, ignore_bounds=True)
-    except ProblemError:
+    if (spec := lookup(text)) is None:
         name = text.upper().removesuffix(".SIF")
         return {"problem": name, "instance": name, "n": None, "message": "not in the catalogue"}
     n = spec.entry.n if spec.arguments == spec.entry.parameters else None

@@ -94,7 +94,7 @@ def validation(comparison: Comparison, baseline_label: str | None) -> Validation
     spell = "{:+.3f} in π".format if by_pi else "{:.1%} of the mean".format
     verdict = f"Nothing here beats {labels[baseline]}."
     if gain > 1e-12:
-        trust = "so the gain carries over" if low > 0 else "so the gain may be luck"
+        trust = f"so about {held_out / gain:.0%} of it holds" if low > 0 else "which may be luck"
         verdict = (
             f"The winner gains {spell(gain)} over {labels[baseline]}; on unseen families, "
             f"choosing this way gains {spell(held_out)}, {trust}."

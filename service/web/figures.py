@@ -20,7 +20,10 @@ KINDS = ("regularised", "newton", "subproblem", "curvature", "second_order", "ba
 
 def _axis(title: str, **more: Any) -> dict[str, Any]:
     return {
-        "title": {"text": title},
+        "title": {"text": title, "font": {"size": 13}},
+        "minorloglabels": "complete",
+        "ticks": "outside",
+        "tickcolor": "#ffffff",
         "gridcolor": "#eceff3",
         "zeroline": False,
         "automargin": True,
@@ -64,7 +67,7 @@ def profile_figure(report: Profile) -> tuple[Figure, list[dict[str, Any]]]:
     others = [
         {"label": lines.others, "members": [], "traces": grey, "color": GREY, "dash": "solid"}
     ]
-    ticks = {"tickvals": [1, 1.5, 2, 3, 5, 7, 10]} if lines.start == 1 else {"dtick": 1}
+    ticks = {"tickvals": [1, 1.5, 2, 3, 5, 7, 10]} if lines.start == 1 else {}
     span = [math.log10(lines.start), math.log10(lines.end)]
     axes = {
         "xaxis": _axis(x_title, type="log", range=span, **ticks),
