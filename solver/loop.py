@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable
 from time import perf_counter
 
-from solver.linalg.hessian import EPS
 from solver.point import Point, Run
 from solver.result import Iteration, Limits, Status, Stop, Vector
-from solver.steps.method import Method
-from solver.steps.second_order import second_order_step
+from solver.steps.method import Method, rounding_guard
 
 Observer = Callable[[Vector, Iteration], None]
 
@@ -18,7 +16,7 @@ LARGEST_SIGMA = 1e300
 
 def acceptance_ratio(f: float, trial: float, decrease: float) -> float:
     """ρ of (2.4). Where both decreases are lost in the rounding of f, the guard makes it one."""
-    guard = 10 * EPS * max(1.0, abs(f))
+    guard = rounding_guard(f)
     if not (math.isfinite(trial) and 0 < decrease + guard < math.inf):
         return -math.inf
     return (f - trial + guard) / (decrease + guard)
@@ -51,11 +49,11 @@ def an2c(
         if observe:
             observe(point.x, Iteration(point.f, point.gradient_norm))
         while (status := termination(point, method, limits, floor)) is None:
-            here, sigma = point, method.sigma
             if point.gradient_norm > limits.tolerance:
                 s, decrease, kind = step = method.step(point)  # Steps 2 to 4
             else:
-                s, decrease, kind = step = second_order_step(point, method)
+                s, decrease, kind = step = method.escape(point)
+            here, sigma = point, method.sigma
 
             x = point.x + s  # Step 5
             f = fun(x)

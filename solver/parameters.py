@@ -131,6 +131,24 @@ KRYLOV = (
     Parameter("preconditioner", "none", ("none", "diagonal"), "M: the identity, or |diag H|."),
     BASIS_MEMORY,
 )
+EXTENSIONS = (
+    Parameter(
+        "contraction", 0.5, "[0, 1)", "A rejection shortens the step by this factor; 0 is off."
+    ),
+    Parameter(
+        "gradient_power", 0.5, "[0, 2]", "σ also falls as ‖g‖ does, to this power; 0 is off."
+    ),
+    Parameter(
+        "nonmonotone",
+        10.0,
+        "[0, 1000]",
+        "f may rise to the highest of this many earlier values.",
+        True,
+    ),
+)
+INEXACTNESS = Parameter(
+    "inexactness", 1e-3, "[0, 1)", "Lanczos also stops at this times min(1, √‖g‖)·‖g‖; 0 is off."
+)
 EPSILON_2 = Parameter("epsilon_2", 1e-4, "(0, 1]", "A solution needs λ_min ≥ −ε₂.")
 THETA_SUB = Parameter(
     "theta_sub", None, FRACTION, "Subproblem accuracy; if unset, 1e-3 for n ≤ 100 and else 1e-2."
@@ -144,5 +162,5 @@ TRUST_REGION = (
 FORCING = Parameter("forcing", 0.1, FRACTION, "Lanczos stops at this residual, relative to ‖g‖.")
 MEMORY = Parameter("memory", 10.0, "[1, 1000]", "Pairs that L-BFGS-B keeps.", whole=True)
 SUBPROBLEM = Parameter(
-    "subproblem", "iterative", ("iterative", "direct"), "How GALAHAD solves its subproblems."
+    "subproblem", "direct", ("direct", "iterative"), "How GALAHAD solves its subproblems."
 )

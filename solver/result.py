@@ -62,7 +62,8 @@ class Counts:
         """One iteration: a trial step, and the value of f at its end."""
         self.iterations += 1
         self.function_evaluations += 1
-        setattr(self, STEP_COUNTERS[kind], getattr(self, STEP_COUNTERS[kind]) + 1)
+        counter = STEP_COUNTERS[kind]
+        setattr(self, counter, getattr(self, counter) + 1)
 
 
 class Iteration(NamedTuple):

@@ -82,6 +82,11 @@ def _galahad(name: str, summary: str) -> Variant:
     return Variant(f"galahad-{name}", summary, (p.SUBPROBLEM,), solve, package="galahad-optrove")
 
 
+def _tuned(parameters: Sequence[Parameter], **defaults: float) -> list[Parameter]:
+    defaults = {"sigma_min": 1e-30, "gamma_1": 0.1, "gamma_2": 4.0, "eta_2": 0.9} | defaults
+    return [*(old.at(defaults.get(old.name, old.default)) for old in parameters), *p.EXTENSIONS]
+
+
 _FULL_SPACE = (p.KAPPA_C, p.THETA, *p.EXACT_SOLVES, *p.REGULARISATION)
 _KRYLOV = (*p.KRYLOV, *p.REGULARISATION)
 _AN2C = [
@@ -89,6 +94,19 @@ _AN2C = [
     _ours("AN2CER", "full_space", "AN2CE, trying RegStep first", *_FULL_SPACE, *p.REG_STEP),
     _ours("AN2CKU", "krylov", "Lanczos; curvature steps follow the eigenvector", *_KRYLOV),
     _ours("AN2CKYU", "krylov", "Lanczos; curvature steps mix in the Newton step", *_KRYLOV),
+    _ours(
+        "AN2CX",
+        "extended",
+        "AN2CER with a bolder control of σ",
+        *_tuned((*_FULL_SPACE, *p.REG_STEP), kappa_a=1.0, kappa_C=1e6),
+    ),
+    _ours(
+        "AN2CKX",
+        "extended",
+        "AN2CKYU with a bolder control of σ",
+        *_tuned(_KRYLOV, kappa_b=10.0),
+        p.INEXACTNESS,
+    ),
 ]
 _BUILT_IN = [
     *_AN2C,

@@ -55,9 +55,7 @@ def test_the_profile_agrees_with_optiprofiler():
     costs = random.integers(1, 60, (40, 4)).astype(float)
     costs[random.random(costs.shape) < 0.2] = costs[7] = NAN
     best = np.fmin.reduce(costs, axis=1)
-    x, y, _ = their_axes(
-        costs[:, :, None], lambda problem, run: best[problem]
-    )
+    x, y, _ = their_axes(costs[:, :, None], lambda problem, run: best[problem])
     ratios = profiles.ratios(costs)
     for k in range(4):
         ours = profiles.curve(ratios[:, k])

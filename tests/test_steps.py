@@ -16,7 +16,6 @@ from solver.driver import implementation
 from solver.linalg.forms import Forms
 from solver.linalg.sparse import SparseHessian
 from solver.point import Point, Run
-from solver.steps.second_order import second_order_step
 
 SLACK = 1 + 1e-7
 seeds = st.integers(0, 2**32 - 1)
@@ -110,7 +109,7 @@ def test_an2ckyu_stops_at_theta_times_the_eigenvalue():
 def test_the_second_order_step_follows_the_lowest_eigenvector(name, seed):
     hessian, g, sigma = case(seed, hard=True)
     method, point = prepared(name, hessian, 0 * g, sigma)
-    s, decrease, _ = second_order_step(point, method)
+    s, decrease, _ = method.escape(point)
     lowest = np.linalg.eigvalsh(hessian)[0]
     assert np.linalg.norm(s) == pytest.approx(-lowest / sigma)
     assert decrease == pytest.approx(-s @ hessian @ s / 2)

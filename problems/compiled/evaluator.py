@@ -10,6 +10,7 @@ from problems.compiled.layout import Arrays
 from problems.compiled.native import Library
 from problems.compiled.programs import Programs
 
+UNFIT = TypeError, ValueError, NotImplementedError
 LOW_RANK_SHARE = 20  # U counts as low-rank with at most one row for this many variables
 
 
@@ -21,7 +22,8 @@ class CompiledProblem(Problem):
         plan = work.plan
         self.name, self.n = name, work.n
         self.x0 = plan.start[: self.n].copy()
-        self._x, self._gradient = work.z[: self.n], work.multiplier[: self.n]
+        self._x, self._v = work.z[: self.n].data, work.v.data
+        self._gradient = work.multiplier[: self.n]
         self._value, self._derivatives, self._f = work.value, work.derivatives, work.f.item
         self._differentiated_at = self._assembled_at = b""
         self._is_dense, self._padded = plan.filled or plan.wide, plan.padded
@@ -32,18 +34,20 @@ class CompiledProblem(Problem):
             parts = work.entries, plan.hessian_column, plan.hessian_start
             self._pattern = csr_array(parts, shape=(self.n, self.n))
 
-    def _put(self, buffer: Vector, vector: Vector) -> None:
-        try:
-            if len(vector) == self.n:
-                buffer[:] = vector
-                return
-        except (TypeError, ValueError):
-            pass
-        shape = np.shape(vector)
-        raise ValueError(f"{self.name} takes vectors of {self.n} numbers, not of shape {shape}")
+    def _checked(self, vector: Any) -> Any:
+        """What a buffer would not take as it is. A buffer's own check is far cheaper than NumPy's."""
+        array = np.array(vector, dtype=float)
+        if array.shape != (self.n,):
+            raise ValueError(
+                f"{self.name} takes vectors of {self.n} numbers, not shape {array.shape}"
+            )
+        return array
 
-    def _differentiate(self, x: Vector) -> bytes:
-        self._put(self._x, x)
+    def _differentiate(self, x: Any) -> bytes:
+        try:
+            self._x[:] = x
+        except UNFIT:
+            self._x[:] = self._checked(x)
         point = self._x.tobytes()
         if point != self._differentiated_at:
             self._derivatives()
@@ -91,8 +95,11 @@ class CompiledProblem(Problem):
             square += hessian
         return square
 
-    def fun(self, x: Vector) -> float:
-        self._put(self._x, x)
+    def fun(self, x: Any) -> float:
+        try:
+            self._x[:] = x
+        except UNFIT:
+            self._x[:] = self._checked(x)
         self._value()
         return self._f()
 
@@ -109,10 +116,13 @@ class CompiledProblem(Problem):
         self._differentiate(x)
         return self._f(), self._gradient.copy(), self._hessian()
 
-    def hessp(self, x: Vector, v: Vector) -> Vector:
+    def hessp(self, x: Vector, v: Any) -> Vector:
         work = self._work
         self._assemble(x)
-        self._put(work.v, v)
+        try:
+            self._v[:] = v
+        except UNFIT:
+            self._v[:] = self._checked(v)
         work.multiply()
         if self._padded:
             return work.product + (work.wide_bend * self._u.dot(work.v)).dot(self._u)

@@ -17,6 +17,7 @@ def an2ck_step(point: Point, method: "AN2CK") -> Step:
     p, regularisation = method.p, method.regularisation(point)
     lanczos = point.lanczos(p.basis_memory, p.preconditioner)
     slack = math.sqrt(p.kappa_b - 1) * math.sqrt(p.kappa_b + 1)
+    tolerated = method.tolerated_residual(point)
     for matrix, g, alpha in lanczos:
         negative_part = matrix.negative_part()
         shift = matrix.factorise_near(regularisation + negative_part)  # (5.5)
@@ -26,7 +27,8 @@ def an2ck_step(point: Point, method: "AN2CK") -> Step:
             y = length * method.direction(matrix, y)
             decrease, kind = model_decrease(matrix, g, y), "curvature"
             break
-        if alpha * abs(y.item(-1)) <= slack * shift * norm(y):  # (5.6): T y + α₁e₁ = −shift·y
+        residual = alpha * abs(y.item(-1))
+        if residual <= tolerated or residual <= slack * shift * norm(y):  # (5.6), given (5.5)
             break
     return lanczos.combine(y), decrease, kind
 
@@ -39,6 +41,10 @@ def downhill_eigenpair(matrix: Tridiagonal) -> tuple[float, Vector]:
 class AN2CK(Method):
     def step(self, point: Point) -> Step:
         return an2ck_step(point, self)
+
+    def tolerated_residual(self, point: Point) -> float:
+        """Lanczos stops at this residual, whatever (5.6) says. The paper tolerates none."""
+        return 0.0
 
     @abstractmethod
     def direction(self, matrix: Tridiagonal, y: Vector) -> Vector:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
-from scipy.linalg.blas import ddot
+from scipy.linalg.blas import ddot, dscal
 
 from solver.linalg.eigen import lowest_by_products
-from solver.linalg.hessian import TINY, Hessian
+from solver.linalg.hessian import EPS, TINY, Hessian
 from solver.point import Point
 from solver.result import Stop, Vector
 
@@ -18,14 +18,19 @@ Step: TypeAlias = tuple[Vector, float, str]  # s, the decrease of the quadratic 
 EIGENVALUE_ACCURACY = 1e-2  # of ε₂
 
 
+def rounding_guard(f: float) -> float:
+    """A change in f that may be mere rounding."""
+    return 10 * EPS * max(1.0, abs(f))
+
+
 def model_decrease(hessian: Hessian, g: Vector, s: Vector) -> float:
     return -(ddot(g, s) + ddot(s, hessian.dot(s)) / 2)
 
 
 def shifted_newton_step(hessian: Hessian, g: Vector, shift: float, kind: str) -> Step:
     """With H + shift·I factorised. Its equation gives the decrease without a product."""
-    y = hessian.solve(g)
-    return -y, (shift * ddot(y, y) + ddot(g, y)) / 2, kind
+    s = dscal(-1.0, hessian.solve(g))
+    return s, (shift * ddot(s, s) - ddot(g, s)) / 2, kind
 
 
 def eigenvector_step(g: Vector, eigenvalue: float, u: Vector, length: float, kind: str) -> Step:
@@ -48,6 +53,11 @@ class Method(ABC):
     @abstractmethod
     def step(self, point: Point) -> Step:
         """Steps 2 to 4."""
+
+    def escape(self, point: Point) -> Step:
+        """SOAN2C's step from a saddle point or a maximum: (4.4) and (4.5)."""
+        eigenvalue, u = self.eigenpair(point)
+        return eigenvector_step(point.g, eigenvalue, u, -eigenvalue / self.sigma, "second_order")
 
     def accepts(self, point: Point, step: Step, f: float, rho: float) -> bool:
         """Step 5."""

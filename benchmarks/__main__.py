@@ -1,0 +1,24 @@
+"""`python -m benchmarks [NAME ...]` prints the table of docs/performance.md."""
+
+import os
+import sys
+from importlib import import_module
+
+from workers.versions import THREAD_VARIABLES
+
+NAMES = ("evaluation", "sizes", "solvers", "sweep", "responsiveness", "load", "search")
+
+
+def main(chosen: list[str]) -> None:
+    if unknown := set(chosen) - set(NAMES):
+        sys.exit(f"unknown benchmark {min(unknown)!r}; choose from {', '.join(NAMES)}")
+    if any(os.environ.get(name) != "1" for name in THREAD_VARIABLES):  # NumPy is loaded already
+        pinned = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
+        os.execve(sys.executable, sys.orig_argv, pinned)
+    print("| what | measured | target | met |\n|---|---|---|---|", flush=True)
+    for name in chosen or NAMES:
+        for line in import_module(f"benchmarks.{name}").measure():
+            print(line, flush=True)
+
+
+main(sys.argv[1:])

@@ -1,0 +1,157 @@
+"""A store of a million runs, on SQLite and on Postgres.
+
+One real sweep gives a record for each problem; the store is filled with copies whose costs are
+jittered, written by the service's own recording code.
+"""
+
+import random
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import httpx
+import numpy as np
+import sqlalchemy as sa
+
+from benchmarks.common import row, timed
+from db import Database, recording, sweeps, tables
+from service.planning import plan
+from service.schemas.requests import SweepRequest
+from service.settings import Settings
+from service.submission import submit
+from tests.support.processes import Postgres, Service
+
+POLLERS = 50
+VARIANTS = ["AN2CER"] * 7 + ["SOAN2CER"] * 3  # a sweep each, of 962 configurations on 104 problems
+FILTERS = [
+    "/runs?variant=SOAN2CER",
+    "/runs?problem=ROSENBR&problem=BEALE",
+    "/runs?status=max_iterations&sort=-seconds",
+    "/runs?status=crashed",
+    "/runs?parameter=kappa_a:10..20&parameter=kappa_C:1e3..",
+    "/runs?problem_set=small&n_min=10&sort=-iterations",
+    "/runs?variant=AN2CER&problem=WOODS&status=solved&parameter=kappa_a:..5&sort=seconds",
+    "/sweeps/{sweep}/runs",
+    "/sweeps/{sweep}/runs?status=solved&n_max=3",
+    "/sweeps/{sweep}/runs?sort=-iterations",
+    "/sweeps/{sweep}/runs?parameter=kappa_a:1",
+]
+
+
+def _fill(database: Database) -> list[int]:
+    with database.read() as connection:
+        real = sweeps.rows(connection, sa.select(tables.runs))
+    jitter, ids = random.Random(0), []
+    for variant in VARIANTS:
+        grid = {
+            "kappa_a": np.geomspace(1, 1e3, 37).tolist(),
+            "kappa_C": np.geomspace(1, 1e8, 26).tolist(),
+        }
+        request = SweepRequest(**grid, variant=variant, problem_set="small")
+        ids.append(sweep := submit(database, plan(request, Settings()), None))
+        with database.write() as connection:
+            connection.execute(tables.batches.delete())
+            configs = sweeps.configs_of(connection, [sweep])
+            for run in real:
+                copies = []
+                for config in configs:
+                    factor = jitter.uniform(0.7, 1.4)
+                    costs = {
+                        "iterations": round(run["iterations"] * factor),
+                        "seconds": run["seconds"] * factor,
+                    }
+                    copies.append(
+                        {k: v for k, v in run.items() if k != "id"}
+                        | costs
+                        | {"config_id": config["id"]}
+                    )
+                recording.insert(connection, sweep, copies)
+            sweeps.finish(connection, sweep)
+    if not database.is_sqlite:  # as autovacuum would have, in a store that grew at a real pace
+        with database.write() as connection:
+            connection.execute(sa.text("ANALYZE"))
+    return ids
+
+
+def _milliseconds(service: Service, path: str, sweep_ids: list[int]) -> float:
+    """The 95th percentile of 40 requests, which follow the cursor and go round the sweeps."""
+    times, cursor = [], None
+    for k in range(41):
+        address = httpx.URL(path.format(sweep=sweep_ids[k // 2 % len(sweep_ids)]))
+        started = time.perf_counter()
+        answer = service.http.get(
+            address.copy_merge_params({"cursor": cursor} if k % 2 and cursor else {})
+        )
+        times.append(time.perf_counter() - started)
+        cursor = answer.raise_for_status().json().get("next")
+    return 1e3 * float(np.quantile(times[1:], 0.95))
+
+
+def _polled(service: Service) -> tuple[int, int]:
+    """Errors and requests, of pollers that ask five times a second during a real sweep."""
+    sweep = service.client.submit(kappa_a=list(range(1, 41)), problem_set="small", reuse=False)
+
+    def poll(_: Any) -> list[bool]:
+        failed, state, path = [], "queued", f"{service.url}/api/v1/sweeps/{sweep['id']}"
+        with httpx.Client(trust_env=False, timeout=60) as http:
+            while state != "finished" and len(failed) < 2000:
+                try:
+                    state = http.get(path).raise_for_status().json()["state"]
+                    http.get(f"{path}/runs?limit=5&sort=-id").raise_for_status()
+                    failed += [False, False]
+                except httpx.HTTPError:
+                    failed.append(True)
+                time.sleep(0.2)
+        return failed
+
+    with ThreadPoolExecutor(POLLERS) as pool:
+        outcomes = [failed for found in pool.map(poll, range(POLLERS)) for failed in found]
+    return sum(outcomes), len(outcomes)
+
+
+def _peak_megabytes(service: Service) -> float:
+    status = Path(f"/proc/{service.handle.pid}/status")
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    return service.handle.memory_info().rss / 1e6
+
+
+def _measure(name: str, url: str, folder: str) -> Iterator[str]:
+    with Service(folder, db=url) as service:
+        service.finish(problem_set="small")
+    with closing(Database(url)) as database:
+        ids = _fill(database)
+    with Service(folder, "--workers", 2, db=url) as service:
+        yield row(
+            f"{name}: progress, 95th percentile",
+            _milliseconds(service, "/sweeps/{sweep}", ids),
+            50,
+            " ms",
+        )
+        slowest, path = max((_milliseconds(service, path, ids), path) for path in FILTERS)
+        what = f"{name}: a page of runs, 95th percentile of the slowest of {len(FILTERS)} filters"
+        yield row(what, slowest, 50, " ms", f"`{path}`")
+        seconds = max(
+            timed(lambda s=sweep: service.http.get(f"/sweeps/{s}/profile").raise_for_status())
+            for sweep in ids
+        )
+        yield row(f"{name}: a profile of 100,048 runs, slowest of ten", seconds, 1, " s")
+        errors, requests = _polled(service)
+        yield row(
+            f"{name}: errors that {POLLERS} pollers see during a sweep",
+            errors,
+            0,
+            note=f"{requests:,} requests",
+        )
+        yield row(f"{name}: the service's peak memory", _peak_megabytes(service), 500, " MB")
+
+
+def measure() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _measure("SQLite", f"sqlite:///{folder}/an2c.db", folder)
+        with Postgres() as postgres:
+            yield from _measure("Postgres", postgres.new_database(), folder)

@@ -1,0 +1,60 @@
+"""Building and loading the large problems, and how cost grows with n. Each in its own process."""
+
+import resource
+import sys
+from collections.abc import Iterator
+from multiprocessing import get_context
+from typing import Any
+
+import an2c
+from benchmarks.common import empty_cache, row, timed
+
+GROWING = "ARWHEAD:10000", "ARWHEAD:100000"
+VARIANTS = "AN2CER", "AN2CKYU"
+
+
+def _peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e6 / 1024
+    )
+
+
+def _load(name: str) -> tuple[float, float]:
+    an2c.load_problem("ROSENBR")  # the imports are not part of a build
+    return timed(lambda: an2c.load_problem(name, ignore_bounds=True)), _peak_megabytes()
+
+
+def _solve(name: str) -> dict[str, float]:
+    found = {"build": _load(name)[0]}
+    p = an2c.load_problem(name)
+    for variant in VARIANTS:
+        runs = [
+            an2c.minimize(p.fun, p.x0, jac=p.grad, hess=p.hess, variant=variant) for _ in range(5)
+        ]
+        if not runs[0].success:
+            raise RuntimeError(f"{variant} does not solve {name}: {runs[0].message}")
+        found[variant] = min(run.seconds / run.nit for run in runs)
+    return found | {"peak": _peak_megabytes()}
+
+
+def _each(function: Any, names: Any) -> dict[str, Any]:
+    with get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        return dict(zip(names, pool.map(function, names, chunksize=1), strict=True))
+
+
+def measure() -> Iterator[str]:
+    names = an2c.problem_set("medium") + an2c.problem_set("largish")
+    with empty_cache():
+        cold, warm = _each(_load, names), _each(_load, names)
+        small, large = _each(_solve, GROWING).values()
+    for what, found, k, target, unit in (
+        ("longest build", cold, 0, 300, " s"),
+        ("most memory for a build", cold, 1, 4000, " MB"),
+        ("longest load from the cache", warm, 0, 2, " s"),
+    ):
+        value, name = max((values[k], name) for name, values in found.items())
+        yield row(f"{what}, `medium` and `largish`", value, target, unit, name)
+    yield row("memory to build and solve ARWHEAD:100000", large["peak"], 1000, " MB")
+    for key in ("build", *VARIANTS):
+        what = "the build" if key == "build" else f"an iteration of {key}"
+        yield row(f"{what} of ARWHEAD, n = 100,000 over n = 10,000", large[key] / small[key], 15)

@@ -1,0 +1,81 @@
+"""AN2CX and AN2CKX: the paper's steps, under a bolder control of σ. See docs/an2cx.md."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from solver.linalg.hessian import MOST_ATTEMPTS, norm
+from solver.point import Point
+from solver.steps.full_space import AN2CER
+from solver.steps.krylov import AN2CKYU
+from solver.steps.method import Method, Step, rounding_guard
+
+LARGEST_JUMP = 1e3  # of √σ in one attempt to shorten a step
+
+
+class Extended(Method):
+    """Each idea is one parameter. With all of them off, this is the method that it is mixed with."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        super().__init__(settings)
+        self.longest = math.inf
+        self.recent: deque[float] = deque(maxlen=int(self.p.nonmonotone))  # f at earlier iterates
+        self.lowest = math.inf
+
+    def step(self, point: Point) -> Step:
+        """Raise σ until the step is short enough, by secants: 1/‖s‖ is nearly linear in √σ."""
+        step = super().step(point)  # type: ignore[safe-super]
+        before = None
+        for _ in range(MOST_ATTEMPTS if self.longest < math.inf else 0):
+            length, root = norm(step[0]), math.sqrt(self.sigma)
+            if length <= self.longest or root > 1e140:
+                break
+            jump = math.sqrt(self.p.gamma_2)
+            if before:
+                gained, wanted = (
+                    before[0] / length - 1,
+                    before[0] / self.longest - before[0] / length,
+                )
+                secant = 1 + (1 - before[1] / root) * wanted / gained if gained > 0 else math.inf
+                jump = max(jump, min(secant, LARGEST_JUMP))
+            before, self.sigma = (length, root), self.sigma * jump * jump
+            step = super().step(point)  # type: ignore[safe-super]
+        return step
+
+    def escape(self, point: Point) -> Step:
+        """Convergence leaves σ so small that −λ_min/σ would be far too long."""
+        if self.p.gradient_power:
+            self.sigma = max(self.sigma, self.p.sigma_0)
+        return super().escape(point)
+
+    def accepts(self, point: Point, step: Step, f: float, rho: float) -> bool:
+        """From the best point so far, and only from there, a step may go uphill."""
+        if rho >= self.p.eta_1:
+            return True
+        if not self.recent or point.f > self.lowest + rounding_guard(point.f) or rho == -math.inf:
+            return False
+        return max(self.recent) - f >= self.p.eta_1 * step[1]
+
+    def update(self, point: Point, step: Step, f: float, rho: float, successor: Point) -> None:
+        p = self.p
+        if successor is point:
+            self.sigma *= p.gamma_2
+            self.longest = p.contraction * norm(step[0]) or math.inf
+            return
+        self.recent.append(point.f)
+        self.lowest, self.longest = min(self.lowest, point.f, f), math.inf
+        if rho >= p.eta_2:
+            before, after = point.gradient_norm, successor.gradient_norm
+            progress = (after / before) ** p.gradient_power if after < before else 1.0
+            self.sigma = max(p.sigma_min, p.gamma_1 * progress * self.sigma)
+
+
+class AN2CX(Extended, AN2CER):
+    pass
+
+
+class AN2CKX(Extended, AN2CKYU):
+    def tolerated_residual(self, point: Point) -> float:
+        """An inexact Newton step, the more exact the nearer the solution."""
+        return self.p.inexactness * min(1.0, math.sqrt(point.gradient_norm)) * point.gradient_norm
