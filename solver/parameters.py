@@ -140,11 +140,17 @@ EXTENSIONS = (
     ),
     Parameter(
         "nonmonotone",
-        10.0,
+        20.0,
         "[0, 1000]",
         "f may rise to the highest of this many earlier values.",
         True,
     ),
+)
+GROWTH = Parameter(
+    "growth",
+    10.0,
+    "[1, inf]",
+    "Where RegStep fails, a step is at most this many recent steps long.",
 )
 INEXACTNESS = Parameter(
     "inexactness", 1e-3, "[0, 1)", "Lanczos also stops at this times min(1, √‖g‖)·‖g‖; 0 is off."

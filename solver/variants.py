@@ -99,6 +99,7 @@ _AN2C = [
         "extended",
         "AN2CER with a bolder control of σ",
         *_tuned((*_FULL_SPACE, *p.REG_STEP), kappa_a=1.0, kappa_C=1e6),
+        p.GROWTH,
     ),
     _ours(
         "AN2CKX",

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from an2c.objective import UserObjective
 from solver import Counts, find_variant
 from solver.driver import implementation
+from solver.linalg.banded import BandedHessian
 from solver.linalg.forms import Forms
 from solver.linalg.sparse import SparseHessian
 from solver.point import Point, Run
@@ -205,10 +206,12 @@ def test_sparse_and_low_rank_hessians_agree_with_dense_algebra(seed, rank):
     matrix = sparse.diags_array(
         [beside, random.normal(random.choice([0, 6]), 1, n), beside], offsets=[-1, 0, 1]
     )
+    order = random.permutation(n) if seed % 2 else np.arange(n)
+    matrix = (matrix + matrix @ matrix / 9 * (seed % 3)).tocsr()[order][:, order].sorted_indices()
     u, d = random.standard_normal((rank, n)) / 5, random.standard_normal(rank)
     full = matrix.toarray() + (u.T * d) @ u
     hessian, lowest = Forms(Counts()).of((matrix.tocsr(), u, d)), np.linalg.eigvalsh(full)[0]
-    assert isinstance(hessian, SparseHessian)
+    assert isinstance(hessian, SparseHessian if rank else BandedHessian)
     value, vector = hessian.eigenpair()
     assert value == pytest.approx(lowest, rel=1e-7)
     assert vector @ full @ vector == pytest.approx(lowest, rel=1e-6)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from solver.linalg.banded import Band, BandedHessian, narrow_band
 from solver.linalg.dense import DenseHessian, DenseSpace
 from solver.linalg.hessian import Hessian
 from solver.linalg.sparse import Analysis, SparseHessian
@@ -14,7 +15,8 @@ class Forms:
     def __init__(self, counts: Counts) -> None:
         self.counts = counts
         self.space: DenseSpace | None = None
-        self.analysis: Analysis | None = None
+        self.plan: Band | Analysis | None = None
+        self.pattern: tuple[Any, Any, int] = None, None, 0
 
     def of(self, given: Any) -> Hessian:
         """`given` is an array, a sparse array in canonical CSR form, or a tuple (S, U, d)."""
@@ -26,9 +28,19 @@ class Forms:
             return self._sparse(*given)
         return self._sparse(given, np.empty((0, given.shape[0])), np.empty(0))
 
+    def _is_familiar(self, matrix: Any, rank: int) -> bool:
+        indptr, indices, known_rank = self.pattern
+        return rank == known_rank and (
+            matrix.indices is indices
+            or (np.array_equal(matrix.indptr, indptr) and np.array_equal(matrix.indices, indices))
+        )
+
     def _sparse(self, matrix: Any, u: Vector, d: Vector) -> Hessian:
-        if self.analysis is None or not self.analysis.fits(matrix, len(d)):
-            self.analysis = Analysis(matrix, len(d))
-        if self.analysis.fills_in:
+        if self.plan is None or not self._is_familiar(matrix, len(d)):
+            self.pattern = matrix.indptr, matrix.indices, len(d)
+            self.plan = (None if len(d) else narrow_band(matrix)) or Analysis(matrix, len(d))
+        if isinstance(self.plan, Band):
+            return BandedHessian(matrix, self.plan, self.counts)
+        if self.plan.fills_in:
             return self.of(matrix.toarray() + (u.T * d) @ u if len(d) else matrix.toarray())
-        return SparseHessian(matrix, u, d, self.analysis, self.counts)
+        return SparseHessian(matrix, u, d, self.plan, self.counts)

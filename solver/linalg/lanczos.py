@@ -12,6 +12,7 @@ from solver.linalg.tridiagonal import Tridiagonal
 from solver.result import Status, Stop, Vector
 
 Operator = Callable[[Vector], Vector]
+Subspace = tuple[Tridiagonal, Vector, float]  # T_p, α₁e₁ and α_{p+1}
 
 LARGEST_REORTHOGONALISED = 128  # beyond this n it would cost more than the products
 PASSES = 5  # without it the process need not end at p = n, so it is cut off at this many times n
@@ -71,33 +72,54 @@ class Lanczos:
         self._restart = partial(_recurrence, product, start, inverse, reorthogonalise)
         self._process = self._restart()
         self._basis: list[Vector] = []
-        self._built: list[tuple[Tridiagonal, Vector, float]] = []
+        self._entries: list[tuple[float, float]] = []  # δ_p and α_{p+1}
+        self._subspaces: dict[int, Subspace] = {}
         self._deltas, self._alphas, self._gradient = np.zeros((3, self.longest))
         self._gradient[0] = self.alpha_1
+        self._definite = 0  # the largest p for which T_p is positive definite
         self._pivot, self._alpha = 1.0, 0.0
 
-    def _extend(self) -> None:
-        p = len(self._built) + 1
-        v, delta, alpha = next(self._process)
-        if p <= self.room:
-            self._basis.append(v)
-        if (
-            self._pivot > 0
-        ):  # the pivots π_p of section 5.2: T_p is definite while they are positive
-            self._pivot = delta - self._alpha * self._alpha / self._pivot
-        self._deltas[p - 1] = delta
-        self._alphas[p - 1] = self._alpha = alpha
-        matrix = Tridiagonal(self._deltas[:p], self._alphas[: p - 1 or 1], not self._pivot > 0)
-        self._built.append((matrix, self._gradient[:p], alpha if p < self.longest else 0.0))
+    def _grown(self) -> Iterator[tuple[float, float]]:
+        """δ_p and α_{p+1} for p = 1, 2, … The last α is zero, which passes any test."""
+        yield from self._entries
+        while self._alpha or not self._entries:
+            p = len(self._entries)
+            v, delta, alpha = next(self._process)
+            if p < self.room:
+                self._basis.append(v)
+            if self._definite == p:  # the pivots π_p of section 5.2
+                self._pivot = delta - self._alpha * self._alpha / self._pivot
+                self._definite += self._pivot > 0
+            self._deltas[p], self._alphas[p] = delta, alpha
+            self._alpha = alpha if p + 1 < self.longest else 0.0
+            self._entries.append((delta, self._alpha))
+            yield delta, self._alpha
 
-    def __iter__(self) -> Iterator[tuple[Tridiagonal, Vector, float]]:
-        """T_p, α₁e₁ and α_{p+1} for p = 1, 2, … The last α is zero, which passes any test."""
-        for p in range(self.longest):
-            if p == len(self._built):
-                self._extend()
-            yield self._built[p]
-            if not self._built[p][2]:
-                return
+    def _subspace(self, p: int) -> Subspace:
+        if p not in self._subspaces:
+            matrix = Tridiagonal(self._deltas[:p], self._alphas[: p - 1 or 1], p > self._definite)
+            self._subspaces[p] = matrix, self._gradient[:p], self._entries[p - 1][1]
+        return self._subspaces[p]
+
+    def __iter__(self) -> Iterator[Subspace]:
+        return (self._subspace(p) for p, _ in enumerate(self._grown(), 1))
+
+    def skipping(self, shift: float, relative: float, absolute: float) -> Iterator[Subspace]:
+        """The same, less each definite T_p whose y = (T_p + shift·I)⁻¹α₁e₁ is not good enough:
+        whose residual α_{p+1}|e_pᵀy| is above both `relative`·‖y‖ and `absolute`.
+
+        With T_p + shift·I = LDLᵀ and w the last column of L⁻ᵀ, each p adds a multiple of w to y,
+        so the test costs a few scalar operations and no solve.
+        """
+        ratio, beside, forward, yy, yw, ww = 0.0, 0.0, self.alpha_1, 0.0, 0.0, 0.0
+        for p, (delta, alpha) in enumerate(self._grown(), 1):
+            if p <= self._definite and (pivot := delta + shift - ratio * beside) > 0:
+                last, yw, ww = forward / pivot, -ratio * yw, 1 + ratio * ratio * ww
+                yy, yw = yy + last * (2 * yw + last * ww), yw + last * ww
+                ratio, beside, forward = alpha / pivot, alpha, -alpha * last
+                if abs(forward) > absolute and forward * forward > relative * relative * yy:
+                    continue
+            yield self._subspace(p)
 
     def combine(self, y: Vector) -> Vector:
         """V_p y, from the stored basis or by running the process again."""

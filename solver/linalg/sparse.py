@@ -27,7 +27,7 @@ class Analysis:
 
     def __init__(self, matrix: Any, rank: int) -> None:
         self.n = n = matrix.shape[0]
-        self.indptr, self.indices, self.rank = matrix.indptr, matrix.indices, rank
+        self.rank = rank
         rows = np.repeat(np.arange(n), np.diff(matrix.indptr))
         # Rows of the lower triangle are columns of the upper one. Each ends on its diagonal.
         self.below = np.flatnonzero(matrix.indices < rows)
@@ -47,15 +47,6 @@ class Analysis:
         self.solver = qdldl.Solver(self.upper, upper=True)
         work = np.square(np.diff(self.solver.factors()[0].indptr), dtype=float).sum()
         self.fills_in = n <= LARGEST_DENSE and DENSE_SPEED_UP * work > n**3 / 3
-
-    def fits(self, matrix: Any, rank: int) -> bool:
-        return rank == self.rank and (
-            matrix.indices is self.indices
-            or (
-                np.array_equal(matrix.indptr, self.indptr)
-                and np.array_equal(matrix.indices, self.indices)
-            )
-        )
 
 
 class SparseHessian(Hessian):

@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
-from solver.linalg.hessian import MOST_ATTEMPTS, norm
+from solver.linalg.hessian import norm
 from solver.point import Point
 from solver.steps.full_space import AN2CER
 from solver.steps.krylov import AN2CKYU
 from solver.steps.method import Method, Step, rounding_guard
 
-LARGEST_JUMP = 1e3  # of √σ in one attempt to shorten a step
+SMALLEST_JUMP, LARGEST_JUMP = 1.2, 1e3  # of √σ in one attempt to shorten a step
 
 
 class Extended(Method):
@@ -23,23 +23,22 @@ class Extended(Method):
         self.recent: deque[float] = deque(maxlen=int(self.p.nonmonotone))  # f at earlier iterates
         self.lowest = math.inf
 
+    def bound(self, step: Step) -> float:
+        """The length that this step must not pass."""
+        return self.longest
+
     def step(self, point: Point) -> Step:
         """Raise σ until the step is short enough, by secants: 1/‖s‖ is nearly linear in √σ."""
         step = super().step(point)  # type: ignore[safe-super]
-        before = None
-        for _ in range(MOST_ATTEMPTS if self.longest < math.inf else 0):
-            length, root = norm(step[0]), math.sqrt(self.sigma)
-            if length <= self.longest or root > 1e140:
-                break
-            jump = math.sqrt(self.p.gamma_2)
+        longest, before = self.bound(step), None
+        while longest < math.inf and (length := norm(step[0])) > longest and self.sigma < 1e290:
+            root, jump = math.sqrt(self.sigma), max(math.sqrt(self.p.gamma_2), SMALLEST_JUMP)
             if before:
-                gained, wanted = (
-                    before[0] / length - 1,
-                    before[0] / self.longest - before[0] / length,
-                )
+                gained, wanted = before[0] / length - 1, before[0] / longest - before[0] / length
                 secant = 1 + (1 - before[1] / root) * wanted / gained if gained > 0 else math.inf
                 jump = max(jump, min(secant, LARGEST_JUMP))
-            before, self.sigma = (length, root), self.sigma * jump * jump
+            before, self.sigma = (length, root), min(self.sigma * jump * jump, 1e290)
+            point.run.check_time()
             step = super().step(point)  # type: ignore[safe-super]
         return step
 
@@ -72,7 +71,18 @@ class Extended(Method):
 
 
 class AN2CX(Extended, AN2CER):
-    pass
+    reach = 0.0  # the length of recent steps: that of the last, or half the reach before it
+
+    def bound(self, step: Step) -> float:
+        """Where the model is not convex a tiny σ says nothing of how far it can be trusted."""
+        if step[2] == "regularised" or not self.reach:
+            return self.longest
+        return min(self.longest, self.p.growth * self.reach)
+
+    def update(self, point: Point, step: Step, f: float, rho: float, successor: Point) -> None:
+        super().update(point, step, f, rho, successor)
+        if successor is not point:
+            self.reach = max(norm(step[0]), self.reach / 2)
 
 
 class AN2CKX(Extended, AN2CKYU):

@@ -18,7 +18,7 @@ def an2ck_step(point: Point, method: "AN2CK") -> Step:
     lanczos = point.lanczos(p.basis_memory, p.preconditioner)
     slack = math.sqrt(p.kappa_b - 1) * math.sqrt(p.kappa_b + 1)
     tolerated = method.tolerated_residual(point)
-    for matrix, g, alpha in lanczos:
+    for matrix, g, alpha in lanczos.skipping(regularisation, slack * regularisation, tolerated):
         negative_part = matrix.negative_part()
         shift = matrix.factorise_near(regularisation + negative_part)  # (5.5)
         y, decrease, kind = shifted_newton_step(matrix, g, shift, "newton")
