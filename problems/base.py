@@ -44,7 +44,7 @@ class Problem(ABC):
     def hess_structured(self, x: Vector) -> Matrix | tuple[Matrix, Vector, Vector]:
         """The Hessian as is cheapest to factorise: a matrix, or (S, U, d) for S + Uᵀ diag(d) U.
 
-        Sparse results may share their index arrays between calls; do not change them.
+        The values are the caller's to change, but sparse results may share their index arrays.
         """
         return self.hess(x)
 

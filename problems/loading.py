@@ -27,8 +27,14 @@ class InstalledProblem(Problem):
         return np.array(self._given.grad(x), dtype=float)
 
     def hess(self, x: Vector) -> Matrix:
+        from scipy import sparse
+
         hessian = self._given.hess(x)
-        return hessian if hasattr(hessian, "tocsr") else np.array(hessian, dtype=float)
+        if not sparse.issparse(hessian):
+            return np.array(hessian, dtype=float)
+        hessian = sparse.csr_array(hessian, dtype=float, copy=True)
+        hessian.sum_duplicates()
+        return hessian
 
     def hessp(self, x: Vector, v: Vector) -> Vector:
         if hasattr(self._given, "hessp"):

@@ -133,6 +133,9 @@ KRYLOV = (
 )
 EXTENSIONS = (
     Parameter(
+        "eta_poor", 0.1, "[0, 1)", "An accepted step with |ρ| below this raises σ; 0 is off."
+    ),
+    Parameter(
         "contraction", 0.5, "[0, 1)", "A rejection shortens the step by this factor; 0 is off."
     ),
     Parameter(
@@ -151,6 +154,9 @@ GROWTH = Parameter(
     10.0,
     "[1, inf]",
     "Where RegStep fails, a step is at most this many recent steps long.",
+)
+SCALING = Parameter(
+    "scaling", 0.1, "[0, 1]", "Variables below this share of the largest are scaled; 0 is off."
 )
 INEXACTNESS = Parameter(
     "inexactness", 1e-3, "[0, 1)", "Lanczos also stops at this times min(1, √‖g‖)·‖g‖; 0 is off."

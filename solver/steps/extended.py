@@ -7,6 +7,7 @@ from typing import Any
 
 from solver.linalg.hessian import norm
 from solver.point import Point
+from solver.scaling import ScaledPoint, Scaling
 from solver.steps.full_space import AN2CER
 from solver.steps.krylov import AN2CKYU
 from solver.steps.method import Method, Step, rounding_guard
@@ -19,7 +20,7 @@ class Extended(Method):
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
-        self.longest = math.inf
+        self.length, self.longest = 0.0, math.inf  # of the last step, and of the next
         self.recent: deque[float] = deque(maxlen=int(self.p.nonmonotone))  # f at earlier iterates
         self.lowest = math.inf
 
@@ -31,7 +32,7 @@ class Extended(Method):
         """Raise σ until the step is short enough, by secants: 1/‖s‖ is nearly linear in √σ."""
         step = super().step(point)  # type: ignore[safe-super]
         longest, before = self.bound(step), None
-        while longest < math.inf and (length := norm(step[0])) > longest and self.sigma < 1e290:
+        while (length := norm(step[0])) > longest and self.sigma < 1e290:
             root, jump = math.sqrt(self.sigma), max(math.sqrt(self.p.gamma_2), SMALLEST_JUMP)
             if before:
                 gained, wanted = before[0] / length - 1, before[0] / longest - before[0] / length
@@ -40,13 +41,15 @@ class Extended(Method):
             before, self.sigma = (length, root), min(self.sigma * jump * jump, 1e290)
             point.run.check_time()
             step = super().step(point)  # type: ignore[safe-super]
+        self.length = length
         return step
 
     def escape(self, point: Point) -> Step:
         """Convergence leaves σ so small that −λ_min/σ would be far too long."""
-        if self.p.gradient_power:
-            self.sigma = max(self.sigma, self.p.sigma_0)
-        return super().escape(point)
+        self.sigma = max(self.sigma, self.p.sigma_0)
+        step = super().escape(point)
+        self.length = norm(step[0])
+        return step
 
     def accepts(self, point: Point, step: Step, f: float, rho: float) -> bool:
         """From the best point so far, and only from there, a step may go uphill."""
@@ -60,7 +63,7 @@ class Extended(Method):
         p = self.p
         if successor is point:
             self.sigma *= p.gamma_2
-            self.longest = p.contraction * norm(step[0]) or math.inf
+            self.longest = p.contraction * self.length or math.inf
             return
         self.recent.append(point.f)
         self.lowest, self.longest = min(self.lowest, point.f, f), math.inf
@@ -68,10 +71,23 @@ class Extended(Method):
             before, after = point.gradient_norm, successor.gradient_norm
             progress = (after / before) ** p.gradient_power if after < before else 1.0
             self.sigma = max(p.sigma_min, p.gamma_1 * progress * self.sigma)
+        elif abs(rho) < p.eta_poor:  # the step overshoots, and would go on doing so
+            self.sigma *= p.gamma_2
 
 
 class AN2CX(Extended, AN2CER):
-    reach = 0.0  # the length of recent steps: that of the last, or half the reach before it
+    """Its steps, and all their lengths, are in the scaled variables."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        super().__init__(settings)
+        self.reach = 0.0  # the length of the last accepted step, or half the reach before it
+        self.scaling = Scaling(self.p.scaling)
+        self.view: Point | None = None  # of the current iterate
+
+    def step(self, point: Point) -> Step:
+        view = self.view = self.view or self.scaling.view(point)
+        s, decrease, kind = step = super().step(view)
+        return (s * view.d, decrease, kind) if isinstance(view, ScaledPoint) else step
 
     def bound(self, step: Step) -> float:
         """Where the model is not convex a tiny σ says nothing of how far it can be trusted."""
@@ -82,7 +98,7 @@ class AN2CX(Extended, AN2CER):
     def update(self, point: Point, step: Step, f: float, rho: float, successor: Point) -> None:
         super().update(point, step, f, rho, successor)
         if successor is not point:
-            self.reach = max(norm(step[0]), self.reach / 2)
+            self.reach, self.view = max(self.length, self.reach / 2), None
 
 
 class AN2CKX(Extended, AN2CKYU):
