@@ -151,7 +151,7 @@ EXTENSIONS = (
 )
 GROWTH = Parameter(
     "growth",
-    10.0,
+    6.0,
     "[1, inf]",
     "Where RegStep fails, a step is at most this many recent steps long.",
 )

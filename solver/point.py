@@ -63,11 +63,23 @@ class Point:
             self.g = np.full(len(x), math.nan)
         self.gradient_norm = norm(self.g)
 
-    def hessian(self) -> Hessian:
-        if self._hessian is None:
-            self.run.counts.hessian_evaluations += 1
-            self._hessian = self.run.forms.of(self.run.objective.hess_structured(self.x))
+    def with_gradient(self, g: Vector) -> "Point":
+        """The same iterate in other variables."""
+        other = Point.__new__(Point)
+        other.run, other.x, other.f = self.run, self.x, self.f
+        other.g, other.gradient_norm, other._hessian, other._lanczos = g, norm(g), None, None
+        return other
+
+    def evaluate_hessian(self) -> Any:
+        self.run.counts.hessian_evaluations += 1
+        return self.run.objective.hess_structured(self.x)
+
+    def set_hessian(self, given: Any) -> Hessian:
+        self._hessian = self.run.forms.of(given)
         return self._hessian
+
+    def hessian(self) -> Hessian:
+        return self._hessian or self.set_hessian(self.evaluate_hessian())
 
     def product(self) -> Callable[[Vector], Vector]:
         """v ↦ Hv. It holds no reference to the point, which is so freed as soon as it is left."""

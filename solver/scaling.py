@@ -1,8 +1,13 @@
-"""A change of variables x = D·y that measures the small variables against their own size."""
+"""A change of variables x = D·y for badly scaled problems.
+
+A variable is scaled only as far as two signs agree: it is small beside the largest variable, and
+its second derivative is large beside that variable's. One that merely passes near zero is left.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from solver.linalg.hessian import Hessian, norm
 from solver.point import Point
 from solver.result import Vector
 
@@ -11,50 +16,49 @@ DECAY = 0.7  # of a remembered size, at each look
 SMALLEST = 1e-24
 
 
+def _diagonal(given: Any) -> Vector:
+    if isinstance(given, tuple):
+        return given[0].diagonal() + given[2] @ np.square(given[1])
+    return given.diagonal()
+
+
+def _scaled(given: Any, d: Vector) -> Any:
+    """DHD, in place where that can be."""
+    if isinstance(given, tuple):
+        return _scaled(given[0], d), given[1] * d, given[2]
+    if isinstance(given, np.ndarray):
+        given *= d
+        given *= d[:, None]
+    else:
+        given.data *= d.take(given.indices) * d.repeat(np.diff(given.indptr))
+    return given
+
+
 class Scaling:
     def __init__(self, share: float) -> None:
         self.share, self.visits = share, 0
         self.sizes: Vector | float = 0.0
         self.d: Vector | None = None  # None stands for the identity
 
-    def _look(self, x: Vector) -> None:
+    def _look(self, x: Vector, hessian: Any) -> Vector | None:
         self.sizes = sizes = np.maximum(np.abs(x), DECAY * self.sizes)
-        ordinary, self.d = self.share * sizes.max(), None
-        if sizes.min() < ordinary:
-            d = (sizes / ordinary).clip(SMALLEST, 1)
-            d[sizes == 0] = 1  # a variable that has always been zero tells nothing of its size
-            self.d = d / np.exp(np.log(d).sum() / len(d))
+        largest = sizes.argmax()
+        if sizes[sizes.argmin()] >= (ordinary := self.share * sizes[largest]):
+            return None
+        stiffness = np.sqrt(np.abs(_diagonal(hessian)))
+        d = np.fmax(sizes / ordinary, stiffness[largest] / stiffness).clip(SMALLEST, 1)
+        d[sizes == 0] = 1  # a variable that has always been zero tells nothing of its size
+        return d / np.exp(np.log(d).sum() / len(d)) if d[d.argmin()] < 1 else None
 
     def view(self, point: Point) -> Point:
-        """To be called once for each iterate."""
-        if self.share and not self.visits % PERIOD:
-            self._look(point.x)
+        """The point with the gradient Dg and the Hessian DHD. Call it once for each iterate."""
+        if not self.share:
+            return point
+        hessian = point.evaluate_hessian()
+        if not self.visits % PERIOD:
+            self.d = self._look(point.x, hessian)
         self.visits += 1
-        return point if self.d is None else ScaledPoint(point, self.d)
-
-
-class ScaledPoint(Point):
-    """The gradient Dg and the Hessian DHD, for a full-space step."""
-
-    __slots__ = ("d",)
-
-    def __init__(self, point: Point, d: Vector) -> None:
-        self.run, self.x, self.f, self.d = point.run, point.x, point.f, d
-        self.g, self._hessian = point.g * d, None
-        self.gradient_norm = norm(self.g)
-
-    def hessian(self) -> Hessian:
-        if self._hessian is None:
-            run, d = self.run, self.d
-            run.counts.hessian_evaluations += 1
-            given = run.objective.hess_structured(self.x)  # a new matrix, ours to change
-            matrix = given[0] if isinstance(given, tuple) else given
-            if isinstance(matrix, np.ndarray):
-                matrix *= d
-                matrix *= d[:, None]
-            else:
-                matrix.data *= d.take(matrix.indices) * d.repeat(np.diff(matrix.indptr))
-            if isinstance(given, tuple):
-                given = matrix, given[1] * d, given[2]
-            self._hessian = run.forms.of(given)
-        return self._hessian
+        if self.d is not None:
+            point, hessian = point.with_gradient(point.g * self.d), _scaled(hessian, self.d)
+        point.set_hessian(hessian)
+        return point

@@ -7,7 +7,7 @@ from typing import Any
 
 from solver.linalg.hessian import norm
 from solver.point import Point
-from solver.scaling import ScaledPoint, Scaling
+from solver.scaling import Scaling
 from solver.steps.full_space import AN2CER
 from solver.steps.krylov import AN2CKYU
 from solver.steps.method import Method, Step, rounding_guard
@@ -87,7 +87,7 @@ class AN2CX(Extended, AN2CER):
     def step(self, point: Point) -> Step:
         view = self.view = self.view or self.scaling.view(point)
         s, decrease, kind = step = super().step(view)
-        return (s * view.d, decrease, kind) if isinstance(view, ScaledPoint) else step
+        return step if self.scaling.d is None else (s * self.scaling.d, decrease, kind)
 
     def bound(self, step: Step) -> float:
         """Where the model is not convex a tiny σ says nothing of how far it can be trusted."""
