@@ -145,7 +145,7 @@ class Client:
         on_progress: Callable[[Json], None] | None = None,
         patience: float = 60,
     ) -> Json:
-        """Until the sweep has ended. It bears with a service that is away for `patience` seconds."""
+        """Until the sweep has ended. The service may be away for `patience` seconds."""
         started = answered = time.monotonic()
         while True:
             try:

@@ -3,6 +3,7 @@
 import io
 import threading
 import warnings
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -38,7 +39,11 @@ def profile_picture(drawing: Drawing, x_label: str, y_label: str, file_format: s
             if line.rank is None:
                 axes.step(line.x, line.y, where="post", color=GREY, linewidth=0.7, zorder=2)
                 continue
-            style = {"color": COLOURS[line.rank], "linestyle": DASHES[line.rank], "linewidth": 1.6}
+            style: dict[str, Any] = {
+                "color": COLOURS[line.rank],
+                "linestyle": DASHES[line.rank],
+                "linewidth": 1.6,
+            }
             handles += axes.step(line.x, line.y, where="post", zorder=20 - line.rank, **style)
             labels.append(_shortened(line.label))
         if drawing.others:

@@ -14,7 +14,8 @@ def row(
     met = value >= target if least else value <= target
     number = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     measured = f"{number}{unit}" + (f" ({note})" if note else "")
-    return f"| {what} | {measured} | {'≥' if least else '≤'} {target:,g}{unit} | {'yes' if met else '**no**'} |"
+    bound = f"{'≥' if least else '≤'} {target:,g}{unit}"
+    return f"| {what} | {measured} | {bound} | {'yes' if met else '**no**'} |"
 
 
 def skipped(what: str, why: str) -> str:

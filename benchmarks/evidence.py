@@ -156,7 +156,8 @@ class Evidence:
 
 def main(page: str, database: str = "") -> None:
     with tempfile.TemporaryDirectory() as folder:
-        with Service(folder, db=Path(database or f"{folder}/an2c.db").absolute()) as service:
+        url = Path(database or f"{folder}/an2c.db").absolute()
+        with Service(folder, db=url) as service:
             evidence = Evidence(service)
             {"paper": evidence.paper, "an2cx": evidence.an2cx}[page]()
 

@@ -26,5 +26,5 @@ def measure() -> Iterator[str]:
         search = {"method": "tpe", "budget": grid["progress"]["total"] // 5, "ranges": ranges}
         found = [best(service.finish(search=search | {"seed": s}, **common)) for s in range(SEEDS)]
         ratios = sorted(score / best(grid) for score in found)
-    what = f"TPE's best mean over that of a grid of {grid['progress']['total']:,} runs, median of ten seeds"
+    what = f"TPE's best mean over a {grid['progress']['total']:,}-run grid's, median of ten seeds"
     yield row(what, median(ratios), 1.02, note=f"from {ratios[0]:.3f} to {ratios[-1]:.3f}")

@@ -53,7 +53,7 @@ def _bare_loop(request: dict[str, Any]) -> float:
 
 
 def _served(request: dict[str, Any]) -> tuple[float, float]:
-    """Seconds from POST to finished on a new store, and the peak MB of the service and its children."""
+    """Seconds from POST to finished on a new store, and the peak MB of all its processes."""
     with tempfile.TemporaryDirectory() as folder, Service(folder, "--workers", 2) as service:
         until(lambda: service.client.get("/health")["workers"] == 2)
         family, peaks, done = [service.handle, *service.children()], [0], threading.Event()

@@ -27,7 +27,7 @@ def insert(connection: sa.Connection, sweep_id: int, records: Sequence[Row]) -> 
     """The runs, and with them the sweep's progress."""
     if not records:
         return
-    new = [
+    new: list[Row] = [
         BLANK | record | {"sweep_id": sweep_id, "name": record["instance"].partition(":")[0]}
         for record in records
     ]

@@ -1,6 +1,6 @@
 """Sweeps and their configurations.
 
-A transaction that changes a sweep's batches locks the sweep's row first, so writers cannot deadlock.
+A transaction locks a sweep's row before it changes its batches, so writers cannot deadlock.
 """
 
 import time

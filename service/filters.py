@@ -18,7 +18,7 @@ from solver.parameters import folded, nearest
 
 def subset_filter(query: Subset) -> dict[str, Any]:
     """Names that we do not know stay as they are: they may be an import's, or a site's own."""
-    names, instances = [], []
+    names, instances = list[str](), list[str]()
     for text in query.problem:
         _, sized, arguments = text.partition(":")
         spellings = [f"{bare_name(text)}{sized}{arguments}"]

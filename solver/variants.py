@@ -12,7 +12,7 @@ from solver.parameters import Parameter, ParameterError, Setting, folded, neares
 
 log = logging.getLogger(__name__)
 
-DEFAULT, DEFAULT_KRYLOV = "AN2CER", "AN2CKYU"
+DEFAULT, DEFAULT_KRYLOV = "AN2CX", "AN2CKX"
 
 
 @dataclass(frozen=True)

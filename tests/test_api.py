@@ -322,7 +322,8 @@ def test_a_resolved_sweep_can_be_submitted_again(service, grid, tmp_path):
 
 
 def test_users_text_stays_text_in_exports(service):
-    body = 'solver,problem,status,cost\n"=HYPERLINK(""x"")",ROSENBR,solved,3\n\\input{a}_&,ROSENBR,solved,4\n'
+    body = 'solver,problem,status,cost\n"=HYPERLINK(""x"")",ROSENBR,solved,3\n'
+    body += "\\input{a}_&,ROSENBR,solved,4\n"
     sweep = service.http.post("/imports", params={"name": 'a"; b=\\'}, content=body).json()
     table = service.http.get(f"/sweeps/{sweep['id']}/runs.csv")
     assert next(csv.DictReader(io.StringIO(table.text)))["config"] == '\'=HYPERLINK("x")'

@@ -14,12 +14,32 @@ WANTED = {
     "problems": ["ARWHEAD:50", "ARGLINA:10,20", "BEALE"],
 }
 FILES = {
-    "a.toml": 'name = "κ test"\n\n"κ_C" = [1e3, inf, 1000]\nMAX_ITERATIONS = 1e3\nproblems = "arwhead.sif:N=50, ARGLINA:10,20 beale"\n',
-    "a.YAML": "name: κ test\nVariant: an2cer\nkappa_c: [1e3, .inf]\n\nmax-iterations: 1e3\nreuse: yes\nproblems_file: list.txt\n",
-    "a.json": '{"name": "κ test",\n\n"parameters": {"KAPPA_C": ["1e3", Infinity]}, "max_iterations": "1000",\n"problems": ["ARWHEAD:50", "ARGLINA:N=10,M=20", "Beale", "BEALE"]}',
+    "a.toml": """name = "κ test"
+
+"κ_C" = [1e3, inf, 1000]
+MAX_ITERATIONS = 1e3
+problems = "arwhead.sif:N=50, ARGLINA:10,20 beale"
+""",
+    "a.YAML": """name: κ test
+Variant: an2cer
+kappa_c: [1e3, .inf]
+
+max-iterations: 1e3
+reuse: yes
+problems_file: list.txt
+""",
+    "a.json": """{"name": "κ test",
+
+"parameters": {"KAPPA_C": ["1e3", Infinity]}, "max_iterations": "1000",
+"problems": ["ARWHEAD:50", "ARGLINA:N=10,M=20", "Beale", "BEALE"]}""",
 }
 LIST = "# three problems\nARWHEAD.SIF:50\n\n  arglina : 10, 20  # not the default\nBEALE\nbeale\n"
-CSV = "solver,problem,status,cost\nMöbius,ROSENBR,solved,1234.5\nMöbius,BEALE,failed,\nother,ROSENBR,solved,0.25\nother,BEALE,Converged,2\n"
+CSV = """solver,problem,status,cost
+Möbius,ROSENBR,solved,1234.5
+Möbius,BEALE,failed,
+other,ROSENBR,solved,0.25
+other,BEALE,Converged,2
+"""
 
 
 def resolved(request):

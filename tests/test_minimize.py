@@ -4,6 +4,7 @@ import csv
 import subprocess
 import sys
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -113,11 +114,40 @@ def test_a_callback_can_stop_the_run():
 
 def test_sigma_follows_the_papers_rule():
     history = solve("ROSENBR", variant="AN2CE", history=True, sigma_0=1e-3).history[1:]
-    for step, following in zip(history, history[1:], strict=False):
+    for step, following in pairwise(history):
         factor = 0.5 if step.rho >= 0.95 else 1 if step.rho >= 1e-4 else 10
         assert following.sigma == max(1e-8, factor * step.sigma)
         assert step.accepted == (step.rho >= 1e-4)
     assert not all(step.accepted for step in history)
+
+
+OFF = {"contraction": 0, "gradient_power": 0, "nonmonotone": 0, "eta_poor": 0}
+
+
+@pytest.mark.parametrize(
+    ("name", "original", "off"),
+    [
+        ("AN2CX", "AN2CER", OFF | {"growth": np.inf, "scaling": 0}),
+        ("AN2CKX", "AN2CKYU", OFF | {"inexactness": 0}),
+    ],
+)
+def test_each_new_idea_acts_and_with_all_off_the_papers_method_remains(name, original, off):
+    def iterations(variant, **parameters):
+        names = "ROSENBR", "BROWNBS", "HAIRY", "MISRA1ALS", "FMINSURF:10", "DENSCHND", "SPINLS"
+        return [solve(problem, variant=variant, **parameters).nit for problem in names]
+
+    usual = iterations(name)
+    assert iterations(name, **find_variant(original).defaults, **off) == iterations(original)
+    assert sum(usual) < 0.8 * sum(iterations(original))
+    for idea, value in off.items():
+        assert iterations(name, **{idea: value}) != usual, idea
+
+
+def test_an2cx_goes_uphill_only_from_its_best_point():
+    values = [step.f for step in solve("CUBE", variant="AN2CX", history=True).history]
+    rises = [k for k in range(len(values) - 1) if values[k + 1] > values[k]]
+    assert rises
+    assert all(values[k] == min(values[: k + 1]) and values[k + 1] < values[0] for k in rises)
 
 
 @pytest.mark.parametrize("name", KRYLOV)

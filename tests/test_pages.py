@@ -32,7 +32,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """Any script error, refusal by the content policy, or request to another host fails the test."""
+    """A script error, a breach of the content policy or a request to another host fails."""
     faults, page = [], browser.new_page(http_credentials={"username": "me", "password": "token"})
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))

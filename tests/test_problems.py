@@ -238,7 +238,8 @@ def test_processes_share_a_cold_cache_without_a_compiler_or_heavy_imports(tmp_pa
 
 
 def test_one_broken_entry_leaves_the_rest_listed():
-    code = "import problems as p; c = p.catalogue(); print(c['UNLOADABLE'].form, c['SLOW'].form, len(c))"
+    code = "import problems as p; c = p.catalogue();"
+    code += "print(c['UNLOADABLE'].form, c['SLOW'].form, len(c))"
     found = subprocess.check_output(
         [sys.executable, "-c", code], env=environment(PYTHONPATH=FAULTS), text=True
     )

@@ -85,9 +85,9 @@ def ranking(
     )
     table([">", "configuration", ">π", ">95% interval", ">solved", ">mean"], rows)
     more = len(report["items"]) - top
-    say(
-        f"{f'… and {more} more. ' if more > 0 else ''}= marks those that cannot be told from the best."
-    )
+    if more > 0:
+        say(f"… and {more} more.")
+    say("= marks those that cannot be told from the best.")
     for line in (*report["warnings"], report["recommendation"]):
         say(line)
     try:

@@ -12,7 +12,7 @@ from problems.compiled.constructor import construct
 from problems.compiled.evaluator import CompiledProblem
 from problems.compiled.kernels import KERNELS
 from problems.compiled.layout import Arrays, lay_out
-from problems.compiled.lowering import ElementLoops, GroupLoops, kernels_of
+from problems.compiled.lowering import ElementLoops, GroupLoops, by_name, kernels_of
 from problems.compiled.native import Library, compile_kernels
 from problems.compiled.structure import flatten
 from problems.compiled.symbolic import Functions
@@ -42,7 +42,7 @@ def build(name: str, source: str, arguments: Sequence[float], ignore_bounds: boo
     groups = [
         GroupLoops(k, functions, structure.scale, structure.squared) for k in structure.groups
     ]
-    code = _code(kernels_of(elements, groups))
+    code = _code(kernels_of(by_name(elements, groups)))
     return lay_out(structure, elements, groups) | code
 
 

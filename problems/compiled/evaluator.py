@@ -35,7 +35,7 @@ class CompiledProblem(Problem):
             self._pattern = csr_array(parts, shape=(self.n, self.n))
 
     def _checked(self, vector: Any) -> Any:
-        """What a buffer would not take as it is. A buffer's own check is far cheaper than NumPy's."""
+        """For what a buffer refuses. Its own check of type and length is the cheapest there is."""
         array = np.array(vector, dtype=float)
         if array.shape != (self.n,):
             raise ValueError(

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from problems.compiled.lowering import ElementLoops, GroupLoops
+from problems.compiled.lowering import ElementLoops, GroupLoops, by_name
 from problems.compiled.structure import Structure
 
 Arrays = dict[str, Any]
@@ -156,9 +156,7 @@ def lay_out(structure: Structure, elements: list[ElementLoops], groups: list[Gro
         ).reshape(-1, 3),
         "group_kinds": len(groups),
     }
-    for prefix, kinds in (("element", elements), ("group", groups)):
-        for k, loops in enumerate(kinds):
-            arrays[f"{prefix}{k}_inputs"] = loops.kind.inputs
-            arrays[f"{prefix}{k}_parameters"] = loops.columns.stored
+    for name, loops in by_name(elements, groups).items():
+        arrays |= {f"{name}_inputs": loops.kind.inputs, f"{name}_parameters": loops.columns.stored}
     packed = {name: np.asarray(value, order="C") for name, value in arrays.items()}
     return {k: v.astype(np.int32) if v.dtype.kind == "i" else v for k, v in packed.items()}

@@ -112,12 +112,16 @@ class GroupLoops:
             self.curved = not is_constant(outputs[2], 0)
 
 
-def kernels_of(
-    elements: list[ElementLoops], groups: list[GroupLoops]
-) -> dict[str, Callable[..., None]]:
+Named = dict[str, ElementLoops | GroupLoops]
+
+
+def by_name(elements: list[ElementLoops], groups: list[GroupLoops]) -> Named:
+    named: Named = {f"element{k}": loops for k, loops in enumerate(elements)}
+    return named | {f"group{k}": loops for k, loops in enumerate(groups)}
+
+
+def kernels_of(named: Named) -> dict[str, Callable[..., None]]:
     kernels: dict[str, Callable[..., None]] = {}
-    for prefix, kinds in (("element", elements), ("group", groups)):
-        for k, loops in enumerate(kinds):
-            kernels[f"{prefix}{k}_values"] = loops.values
-            kernels[f"{prefix}{k}_derivatives"] = loops.derivatives
+    for name, loops in named.items():
+        kernels |= {f"{name}_values": loops.values, f"{name}_derivatives": loops.derivatives}
     return kernels

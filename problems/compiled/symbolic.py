@@ -31,7 +31,7 @@ class TracedNumPy:
     """The part of NumPy that the functions use, for traced values and plain numbers alike."""
 
     arange = staticmethod(np.arange)
-    array = staticmethod(list)
+    array = list
 
     def __init__(self, tracer: Tracer) -> None:
         self.tracer = tracer

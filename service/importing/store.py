@@ -73,7 +73,7 @@ def import_results(
             f"{len(strangers)} problems are not in the catalogue: {', '.join(strangers[:5])}."
         )
     solvers = list(dict.fromkeys(solver for solver, _ in results))
-    blank = {"parameters": {}, "family": "", "kappa_c": None, "standing": "kept"}
+    blank: Row = {"parameters": {}, "family": "", "kappa_c": None, "standing": "kept"}
     sweep = _conditions(database, query) | {"name": query.name, "kind": "import", "plan": {}}
     with database.write() as connection:
         sweep_id = sweeps.create(

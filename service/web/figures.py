@@ -44,7 +44,7 @@ def _figure(data: list[Any], **layout: Any) -> Figure:
 def profile_figure(report: Profile) -> tuple[Figure, list[dict[str, Any]]]:
     """And the entries of its legend, each with the traces that it switches."""
     lines, x_title, y_title = drawing(report)
-    data, legend, grey = [], [], []
+    data, legend, grey = list[Any](), list[Any](), list[int]()
     for line in reversed(lines.lines[:MOST_LINES]):  # the best is drawn last, on top
         style: dict[str, Any] = {"color": GREY, "width": 1}
         if line.rank is None:

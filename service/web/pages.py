@@ -78,7 +78,7 @@ def sweep_page(
     service: Services,
 ) -> Response:
     others = [s for s in list_sweeps(queries.SweepsQuery(), service).items if s.id != sweep_id]
-    choices = {
+    choices: dict[str, Any] = {
         "metrics": get_args(queries.Metric),
         "kinds": get_args(queries.Kind),
         "others": others,

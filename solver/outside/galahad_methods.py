@@ -59,7 +59,7 @@ def _options(module: Any, watched: Watched, direct: bool, dense: bool) -> dict[s
 
 
 def _run(module: Any, watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    n, failures, first = len(x0), [], [watched.hess(x0)]
+    n, failures, first = len(x0), list[BaseException](), [watched.hess(x0)]
     pattern, entries = _lower_triangle(first[0])
 
     def guarded(function: Callable[[Vector], Any], shape: int | None) -> Callable[[Vector], Any]:

@@ -16,7 +16,7 @@ SMALLEST_JUMP, LARGEST_JUMP = 1.2, 1e3  # of √σ in one attempt to shorten a s
 
 
 class Extended(Method):
-    """Each idea is one parameter. With all of them off, this is the method that it is mixed with."""
+    """Each idea is one parameter. With all of them off, the paper's method remains."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)

@@ -1,0 +1,68 @@
+"""The docs' commands run, and their tables agree with the code."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+import an2c
+from service.planning import plan
+from service.schemas.requests import SweepRequest, all_parameters
+from service.settings import Settings
+from solver import variants
+from tests.support.processes import ROOT, Service, environment
+
+DOCS = ROOT / "docs"
+EXAMPLES = [p for p in sorted((ROOT / "examples").rglob("*.*ml")) if p.name != "pyproject.toml"]
+
+
+def test_the_tutorial_runs(started, tmp_path):
+    service, output = started(Service(tmp_path)), ""
+    for language, code in re.findall(
+        r"```(\w+)\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.S
+    ):
+        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        ended = subprocess.run(
+            command,
+            cwd=tmp_path,
+            env=environment(AN2C_URL=service.url),
+            capture_output=True,
+            text=True,
+        )
+        assert (ended.returncode, ended.stderr) == (0, ""), code
+        output += ended.stdout
+    assert output.count("on unseen families") == 2
+    assert service.client.ranking(3, by="mean")["items"][0]["config"] != "AN2CER"
+    assert all(
+        (tmp_path / name).stat().st_size
+        for name in ("profile.pdf", "ranking.tex", "runs.csv", "sweep.json")
+    )
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_every_example_is_a_valid_sweep(path):
+    if "galahad" in path.read_text():
+        pytest.importorskip("galahad")
+    assert plan(SweepRequest(**an2c.read_sweep(path)), Settings()).runs >= 96
+
+
+def test_the_manual_lists_every_variant_parameter_and_setting():
+    text = (DOCS / "solvers.md").read_text()
+    for variant in variants().values():
+        assert f"`{variant.name.removeprefix('SO')}`" in text
+    for name, p in all_parameters().items():
+        domain = p.domain if isinstance(p.domain, str) else ", ".join(p.domain)
+        assert f"| `{name}` | {domain} |" in text
+    operations = (DOCS / "operations.md").read_text()
+    for name, field in Settings.model_fields.items():
+        assert (
+            f"`AN2C_{name.upper()}`" + (f" | {field.default:,}" if "max" in name else "")
+            in operations
+        )
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
