@@ -32,6 +32,8 @@ FILTERS = [
     "/runs?problem=ROSENBR&problem=BEALE",
     "/runs?status=max_iterations&sort=-seconds",
     "/runs?status=crashed",
+    "/runs?n_min=13&sort=problem",
+    "/runs?problem_set=medium",
     "/runs?parameter=kappa_a:10..20&parameter=kappa_C:1e3..",
     "/runs?problem_set=small&n_min=10&sort=-iterations",
     "/runs?variant=AN2CER&problem=WOODS&status=solved&parameter=kappa_a:..5&sort=seconds",

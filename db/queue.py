@@ -27,9 +27,8 @@ def add(connection: sa.Connection, sweep_id: int, new: Sequence[Row]) -> None:
 
 def recent_seconds(connection: sa.Connection, instance: str) -> float | None:
     """What a run on this problem has lately taken."""
-    query = sa.select(runs.c.instance, runs.c.seconds).order_by(runs.c.id.desc()).limit(16)
-    latest = connection.execute(query.where(runs.c.name == instance.partition(":")[0]))
-    times = [seconds for found, seconds in latest if found == instance and seconds]
+    query = sa.select(runs.c.seconds).where(runs.c.instance == instance)
+    times = list(filter(None, connection.scalars(query.order_by(runs.c.id.desc()).limit(16))))
     return sum(times) / len(times) if times else None
 
 

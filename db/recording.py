@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from db import sweeps as sweep_store
+from db.filters import unindexed
 from db.sweeps import Row, rows
 from db.tables import configs, environments, runs, sweeps
 
@@ -76,7 +77,7 @@ def sources(
         sa.select(*distinct, earliest)
         .join_from(configs, runs)
         .where(configs.c.family.in_(families), runs.c.instance == instance)
-        .where((runs.c.status + "").in_(statuses))  # keeps SQLite off the index of statuses
+        .where(unindexed(runs.c.status).in_(statuses))
         .where(runs.c.history.is_not(None) if with_history else sa.true())
     )
     return list(connection.execute(query.group_by(*distinct).order_by(earliest)))

@@ -1,74 +1,16 @@
 """Reading runs."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 
+from db.filters import Filter, conditions
 from db.sweeps import Row, first, rows
-from db.tables import INFINITY, configs, environments, runs, sweeps
+from db.tables import configs, environments, runs, sweeps
 
 CONDITIONS = ("backend", "tolerance", "max_iterations", "time_limit", "memory_limit", "start_scale")
 LISTED = [c for c in runs.c if c.name not in ("x", "history", "identity", "environment")]
-FEW_RUNS = 20_000  # sorting this many takes less than a scan that skips the rest
-
-
-@dataclass(frozen=True)
-class Filter:
-    """Every part that is given must hold; within a part, any one value will do."""
-
-    sweeps: Sequence[int] = ()
-    variants: Sequence[str] = ()
-    configs: Sequence[str] = ()
-    names: Sequence[str] = ()  # problems at any size
-    instances: Sequence[str] = ()  # or at these
-    members: Sequence[str] = ()  # the instances of a set
-    statuses: Sequence[str] = ()
-    n_min: int | None = None
-    n_max: int | None = None
-    ranges: Sequence[tuple[str, float, float]] = ()  # a parameter, its least and greatest value
-    words: Sequence[tuple[str, str]] = ()  # a parameter and its value
-
-
-def _config_conditions(wanted: Filter) -> list[Any]:
-    stored = sa.type_coerce(configs.c.parameters, sa.JSON)
-    conditions: list[Any] = [stored[name].as_string() == word for name, word in wanted.words]
-    for name, low, high in wanted.ranges:
-        infinite = sa.cast(stored[name].as_string(), sa.Text) == INFINITY
-        value = sa.case((infinite, math.inf), else_=stored[name].as_float())
-        conditions.append(value.between(low, high))
-    if wanted.variants:
-        conditions.append(configs.c.variant.in_(wanted.variants))
-    if wanted.configs:
-        conditions.append(configs.c.label.in_(wanted.configs))
-    return conditions
-
-
-def _conditions(connection: sa.Connection, wanted: Filter) -> list[Any]:
-    conditions: list[Any] = []
-    for column, values in (
-        (runs.c.sweep_id, wanted.sweeps),
-        (runs.c.instance, wanted.members),
-        (runs.c.status, wanted.statuses),
-    ):
-        if values:
-            conditions.append(column.in_(values))
-    if wanted.names or wanted.instances:
-        stems = {instance.partition(":")[0] for instance in wanted.instances}
-        conditions.append(runs.c.name.in_(stems.union(wanted.names)))
-        if wanted.instances:
-            conditions.append(runs.c.name.in_(wanted.names) | runs.c.instance.in_(wanted.instances))
-    if wanted.n_min is not None:
-        conditions.append(runs.c.n >= wanted.n_min)
-    if wanted.n_max is not None:
-        conditions.append(runs.c.n <= wanted.n_max)
-    if on_configs := _config_conditions(wanted):
-        if wanted.sweeps:
-            on_configs.append(configs.c.sweep_id.in_(wanted.sweeps))
-        conditions.append(runs.c.config_id.in_(sa.select(configs.c.id).where(*on_configs)))
-    return conditions
 
 
 def _described(connection: sa.Connection, found: list[Row]) -> list[Row]:
@@ -89,7 +31,7 @@ def page(
     after: tuple[Any, int] | None = None,
 ) -> list[Row]:
     """Runs past the (sort value, id) `after`. Those with no value to sort by come last."""
-    key, query = runs.c[sort], sa.select(*LISTED).where(*_conditions(connection, wanted))
+    key, query = runs.c[sort], sa.select(*LISTED).where(*conditions(connection, wanted, sort))
 
     def part(
         columns: list[Any], start: Sequence[Any] | None, condition: Any, room: int

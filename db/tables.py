@@ -152,7 +152,8 @@ runs = sa.Table(
     Column("history", sa.LargeBinary),  # zlib of JSON rows: f, ‖g‖, σ, ρ, kind, accepted
     sa.UniqueConstraint("config_id", "instance", name="one_result_for_each_run"),
     sa.Index("runs_by_sweep", "sweep_id", "id"),
-    sa.Index("runs_by_name", "name", "id"),
+    sa.Index("runs_by_name", "name", "id", "n"),
+    sa.Index("runs_by_instance", "instance", "id"),
     sa.Index("runs_by_status", "status", "id"),
     sa.Index("runs_by_n", "n", "id"),
     sa.Index("runs_by_iterations", "iterations", "id"),

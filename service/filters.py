@@ -6,7 +6,7 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from db.runs import Filter
+from db.filters import Filter
 from problems import problem_set
 from problems.spec import bare_name, lookup
 from service.errors import Refused, blaming

@@ -8,6 +8,7 @@ from typing import Any
 
 from analysis.tables import spreadsheet_cell
 from db import Database, runs, sweeps
+from db.filters import Filter
 from service.schemas.sweeps import Conditions, Run
 
 PAGE = 2000
@@ -30,7 +31,7 @@ class RunTable:
                     self.types[column] = "string" if isinstance(value, str) else "double"
 
     def pages(self) -> Iterator[list[dict[str, Any]]]:
-        wanted, after = runs.Filter(sweeps=[self.sweep_id]), None
+        wanted, after = Filter(sweeps=[self.sweep_id]), None
         while True:
             with self.database.read() as connection:
                 page = runs.page(connection, wanted, PAGE, after=after)

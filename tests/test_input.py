@@ -139,6 +139,11 @@ def test_an_ambiguous_import_names_its_line_and_its_remedy(service, rows, compla
         assert imported(service, body, **remedy) == {("a", "BEALE"): ("solved", cost)}
 
 
+def test_a_stray_byte_in_utf8_is_not_taken_for_another_encoding(service):
+    body = CSV.encode() + b"caf\xe9,BEALE,solved,1"
+    assert "line 6 is not UTF-8" in service.http.post("/imports?metric=time", content=body).text
+
+
 def test_an_import_is_profiled_beside_ours_once_its_limits_are_known(service, grid, tmp_path):
     (tmp_path / "rival.csv").write_text(
         "solver,problem,status,cost\nrival,ROSENBR,solved,1\nrival,WOODS:NS=3,solved,1"

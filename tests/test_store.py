@@ -15,6 +15,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from db import Database, StoreError, queue, runs, sweeps, tables
+from db.filters import Filter
 from service import jobs
 from service.errors import Refused
 from service.planning import plan
@@ -59,7 +60,7 @@ def read(store, function, *arguments, **options):
 
 
 def stored(store, **wanted):
-    return read(store, runs.page, runs.Filter(**wanted), 1000)
+    return read(store, runs.page, Filter(**wanted), 1000)
 
 
 def test_the_migrations_build_the_schema_of_the_tables(store):
@@ -244,7 +245,7 @@ def test_pages_hold_each_run_once_in_order_with_unknown_values_last(store, sort,
         lambda outcome: outcome.records[1].update(f=None, iterations=None),
     )
     found, after = [], None
-    while page := read(store, runs.page, runs.Filter(), 3 if found else 1, sort, descending, after):
+    while page := read(store, runs.page, Filter(), 3 if found else 1, sort, descending, after):
         found += page
         after = page[-1][sort], page[-1]["id"]
     values = [run[sort] for run in found]

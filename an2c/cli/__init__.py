@@ -1,5 +1,6 @@
 """The `an2c` command. Each command imports what it needs, so that `--help` is quick."""
 
+import io
 import sys
 
 import typer
@@ -34,6 +35,8 @@ for command in (
 
 def main() -> None:
     leave_current_folder()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may have no π
     try:
         app(prog_name="an2c")
     except Exception as error:

@@ -36,7 +36,9 @@ def _results(text: str, query: ImportQuery, settings: Settings) -> dict[tuple[st
         try:
             for field, name in (("solver", solver), ("problem", problem)):
                 if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
-                    raise ValueError(f"the {field} needs a name of 1 to {LONGEST_NAME} characters")
+                    raise ValueError(
+                        f"the {field} {name!r:.40} is not 1 to {LONGEST_NAME} printable characters"
+                    )
             run = problem_of(problem) | {"status": values.status(word, query.solved).value}
             if run["status"] == Status.SOLVED:
                 number = values.cost(cost, mark, whole)

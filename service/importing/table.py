@@ -23,6 +23,12 @@ def decoded(body: bytes, encoding: str | None) -> tuple[str, str | None]:
         if encoding or b"\0" in body:
             message = f"the file is not CSV text in this encoding: {error}"
             raise Refused(422, message, "query", "encoding") from None
+        is_partly_utf8 = not body.decode(errors="ignore").isascii()
+        if is_partly_utf8 and isinstance(error, UnicodeDecodeError):
+            line = body.count(b"\n", 0, error.start) + 1
+            raise invalid(
+                f"line {line} is not UTF-8, though other text is; set `encoding`"
+            ) from None
     note = "The file is not Unicode, and was read as Windows-1252; set `encoding` if that is wrong."
     return body.decode("cp1252", errors="replace"), note
 

@@ -44,14 +44,12 @@ def _values_schema(parameter: Parameter) -> dict[str, Any]:
 
 
 def _parameter_names(given: Any) -> Any:
-    if isinstance(given, dict):
-        return respelt(given, all_parameters(), "parameter")
-    return {} if given is None else given
+    return respelt(given, all_parameters(), "parameter") if isinstance(given, dict) else given
 
 
 def split_problems(given: Any) -> Any:
     """Text may hold many names, and `#` starts a comment."""
-    if given is None or not all(isinstance(item, str) for item in as_list(given)):
+    if not all(isinstance(item, str) for item in as_list(given)):
         return given
     lines = (line.partition("#")[0] for item in as_list(given) for line in item.splitlines())
     closed_up = (re.sub(r" ?([:=,]) ?", r"\1", " ".join(line.split())) for line in lines)
@@ -90,7 +88,8 @@ class Grid(Strict):
         for typed in given:
             if folded(typed) in misplaced:
                 raise field_error(typed, 'this solver parameter goes under "parameters"')
-        return respelt(given, cls.model_fields, "field")
+        fields = respelt(given, cls.model_fields, "field")
+        return {name: value for name, value in fields.items() if value is not None}  # null is unset
 
 
 class Range(Strict):
