@@ -128,6 +128,7 @@ def _measure(name: str, url: str, folder: str) -> Iterator[str]:
     with closing(Database(url)) as database:
         ids = _fill(database)
     with Service(folder, "--workers", 2, db=url) as service:
+        service.finish(problems=["BEALE", "CUBE"])  # its workers have then started
         yield row(
             f"{name}: progress, 95th percentile",
             _milliseconds(service, "/sweeps/{sweep}", ids),

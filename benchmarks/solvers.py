@@ -18,7 +18,7 @@ Times = dict[str, float]  # by problem, for those solved
 
 GALAHAD = [f"galahad-{name} {how}" for name in ("tru", "arc") for how in ("direct", "iterative")]
 SPARSE_SCIPY = ["scipy-trust-krylov", "scipy-newton-cg"]
-SECONDS = {"standard": 2.0, "medium": 3.0, "largish": 5.0}
+SECONDS = {"standard": 2.0, "medium": 2.0, "largish": 3.0}
 REPEAT_BELOW = 0.05  # seconds; the best of three then counts
 
 

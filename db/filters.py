@@ -9,9 +9,8 @@ from operator import methodcaller
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import ARRAY
 
-from db.tables import configs, runs
+from db.tables import configs, runs, sweeps
 
 FEW_RUNS = 20_000  # sorting this many takes less than a scan that skips the rest
 
@@ -33,8 +32,8 @@ class Filter:
     words: Sequence[tuple[str, str]] = ()  # a parameter and its value
 
 
-def _matching_configs(connection: sa.Connection, wanted: Filter) -> Sequence[Any] | None:
-    """Their ids and sweeps; None if the filter asks nothing of configurations."""
+def _matching_configs(connection: sa.Connection, wanted: Filter) -> dict[int, str] | None:
+    """For each sweep, their ids joined by commas; None if the filter asks nothing of configurations."""
     stored = sa.type_coerce(configs.c.parameters, sa.JSON)
     tests: list[Any] = [stored[name].as_string() == word for name, word in wanted.words]
     for name, low, high in wanted.ranges:
@@ -49,55 +48,79 @@ def _matching_configs(connection: sa.Connection, wanted: Filter) -> Sequence[Any
         return None
     if wanted.sweeps:
         tests.append(configs.c.sweep_id.in_(wanted.sweeps))
-    return connection.execute(sa.select(configs.c.id, configs.c.sweep_id).where(*tests)).all()
+    ids = sa.func.aggregate_strings(sa.cast(configs.c.id, sa.Text), ",")
+    query = sa.select(configs.c.sweep_id, ids).where(*tests).group_by(configs.c.sweep_id)
+    return {row[0]: row[1] for row in connection.execute(query)}
 
 
-def _among(connection: sa.Connection, ids: list[int], column: Any) -> Any:
-    """One parameter holds the list, however long."""
+def _among(connection: sa.Connection, ids: str, column: Any) -> Any:
+    """The list is one value, however long. It holds only digits that the database gave us."""
     if connection.dialect.name == "sqlite":
-        return column.in_(sa.select(sa.func.json_each(json.dumps(ids)).table_valued("value")))
-    return column == sa.any_(sa.literal(ids, ARRAY(sa.BigInteger)))
+        return column.in_(sa.select(sa.func.json_each(f"[{ids}]").table_valued("value")))
+    return column == sa.any_(sa.literal_column(f"'{{{ids}}}'::bigint[]"))
 
 
-def _reach(connection: sa.Connection, condition: Any) -> int:
-    some = sa.select(runs.c.id).where(condition).limit(FEW_RUNS).subquery()
+def _reach(connection: sa.Connection, column: Any, test: Callable[[Any], Any], most: int) -> int:
+    some = sa.select(column).where(test(column)).order_by(column).limit(most).subquery()
     return connection.scalar(sa.select(sa.func.count()).select_from(some)) or 0
 
 
-def _tests(connection: sa.Connection, wanted: Filter) -> dict[str, Callable[[Any], Any]]:
-    """For each indexed column that the filter bears on, a function from it to the condition."""
-    tests: dict[str, Callable[[Any], Any]] = {}
-    lists: dict[str, Collection[Any]] = {"sweep_id": wanted.sweeps, "status": wanted.statuses}
+def _id_range(connection: sa.Connection, sweep_ids: Collection[int]) -> Any:
+    """A sweep's runs lie close together, which no planner knows."""
+    own = sa.select(runs.c.id).where(runs.c.sweep_id == sweeps.c.id).limit(1)
+    first, last = (own.order_by(order).scalar_subquery() for order in (runs.c.id, runs.c.id.desc()))
+    ends = sa.select(sa.func.min(first), sa.func.max(last)).where(sweeps.c.id.in_(sweep_ids))
+    low, high = connection.execute(ends).one()
+    return runs.c.id.between(low or 0, high or 0)
+
+
+def _lists(wanted: Filter) -> dict[str, Collection[Any]]:
+    """The allowed values of indexed columns."""
+    stems = {instance.partition(":")[0] for instance in wanted.instances}
+    return {
+        "sweep_id": wanted.sweeps,
+        "status": wanted.statuses,
+        "name": wanted.names and stems.union(wanted.names),
+        "instance": wanted.members or (() if wanted.names else wanted.instances),
+    }
+
+
+def conditions(connection: sa.Connection, wanted: Filter, sort: str) -> tuple[list[Any], bool]:
+    """The conditions, and whether so few runs can meet them that it is best to sort those.
+
+    Otherwise it is best to walk the index of the sort order. Planners guess badly between the
+    two, so we count the rows behind each condition, up to a few, and choose.
+    """
+    lists, tests, found = _lists(wanted), dict[str, Callable[[Any], Any]](), []
     if (matching := _matching_configs(connection, wanted)) is not None:
         if not matching:
-            return {"sweep_id": lambda column: sa.false()}
-        tests["config_id"] = partial(_among, connection, [row[0] for row in matching])
-        lists["sweep_id"] = {row[1] for row in matching}
-    if wanted.names:
-        lists["name"] = {*wanted.names, *(name.partition(":")[0] for name in wanted.instances)}
-    lists["instance"] = wanted.members or (() if wanted.names else wanted.instances)
+            return [sa.false()], False
+        tests["config_id"] = partial(_among, connection, ",".join(matching.values()))
+        lists["sweep_id"] = list(matching)
     tests |= {name: methodcaller("in_", list(values)) for name, values in lists.items() if values}
     if wanted.n_min is not None or wanted.n_max is not None:
         most = 2**62 if wanted.n_max is None else wanted.n_max
         tests["n"] = methodcaller("between", wanted.n_min or 0, most)
-    return tests
-
-
-def conditions(connection: sa.Connection, wanted: Filter, sort: str) -> list[Any]:
-    """SQLite cannot tell a rare value from a common one, so we count and choose its index."""
-    tests = _tests(connection, wanted)
-    usable = set(tests)
-    in_order = {"sweep_id", "name", "instance", "status"} if sort == "id" else {sort}
-    if connection.dialect.name == "sqlite" and (len(tests) > 1 or not usable <= in_order):
-        reach = {name: _reach(connection, test(runs.c[name])) for name, test in tests.items()}
-        rarest = min(reach, key=reach.__getitem__)
-        usable = {rarest} if reach[rarest] < FEW_RUNS else in_order & {"sweep_id", sort}
-    columns = {name: runs.c[name] if name in usable else unindexed(runs.c[name]) for name in tests}
-    found = [test(columns[name]) for name, test in tests.items()]
     if wanted.instances:
         named = unindexed(runs.c.name).in_(wanted.names)
         found.append(named | unindexed(runs.c.instance).in_(wanted.instances))
-    return found
+    if lists["sweep_id"] and sort == "id":
+        found.append(_id_range(connection, lists["sweep_id"]))
+
+    rarest, fewest = "", FEW_RUNS
+    for name in reversed(tests):  # a problem is the likeliest to be rare, and cuts the rest short
+        if (reach := _reach(connection, runs.c[name], tests[name], fewest)) < fewest:
+            rarest, fewest = name, reach
+    are_few, is_sqlite = bool(rarest), connection.dialect.name == "sqlite"
+    if are_few and not is_sqlite:
+        connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
+    usable = {rarest} if are_few else {sort}
+    if not are_few and sort == "id" and len(lists["sweep_id"]) == 1:
+        usable.add("sweep_id")
+    for name, test in tests.items():  # a walk on Postgres needs the statistics of plain columns
+        is_plain = name in usable or not (is_sqlite or are_few)
+        found.append(test(runs.c[name] if is_plain else unindexed(runs.c[name])))
+    return found, are_few
 
 
 def unindexed(column: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from db.filters import Filter, conditions
+from db.filters import Filter, conditions, unindexed
 from db.sweeps import Row, first, rows
 from db.tables import configs, environments, runs, sweeps
 
@@ -31,12 +31,14 @@ def page(
     after: tuple[Any, int] | None = None,
 ) -> list[Row]:
     """Runs past the (sort value, id) `after`. Those with no value to sort by come last."""
-    key, query = runs.c[sort], sa.select(*LISTED).where(*conditions(connection, wanted, sort))
+    tests, are_few = conditions(connection, wanted, sort)
+    key, query = runs.c[sort], sa.select(*LISTED).where(*tests)
 
     def part(
         columns: list[Any], start: Sequence[Any] | None, condition: Any, room: int
     ) -> list[Row]:
-        chosen = query.where(condition).order_by(*(c.desc() if descending else c for c in columns))
+        order = map(unindexed, columns) if are_few else columns
+        chosen = query.where(condition).order_by(*(c.desc() if descending else c for c in order))
         if start:
             here, there = sa.tuple_(*columns), sa.tuple_(*map(sa.literal, start))
             chosen = chosen.where(here < there if descending else here > there)

@@ -5,6 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import Column
+from sqlalchemy.dialects.postgresql import JSONB
 
 INFINITY = "Infinity"
 
@@ -23,15 +24,24 @@ class Real(sa.TypeDecorator[float]):
 
 
 class Settings(sa.TypeDecorator[dict[str, Any]]):
-    """Parameter values as JSON, which has no number for an infinite κ_C."""
+    """Parameter values as JSON, which has no number for an infinite κ_C.
+
+    JSONB is faster to filter, but keeps neither the order of names nor 1e30 as a float.
+    """
 
     impl, cache_ok = sa.JSON, True
+
+    def load_dialect_impl(self, dialect: Any) -> Any:
+        return JSONB() if dialect.name == "postgresql" else sa.JSON()
 
     def process_bind_param(self, value: Any, dialect: Any) -> Any:
         return {name: INFINITY if v == math.inf else v for name, v in value.items()}
 
     def process_result_value(self, value: Any, dialect: Any) -> Any:
-        return {name: math.inf if v == INFINITY else v for name, v in value.items()}
+        return {
+            name: float(v) if v == INFINITY or type(v) is int else v
+            for name, v in sorted(value.items())
+        }
 
 
 def _owner(name: str, table: str) -> Column[Any]:
@@ -151,7 +161,7 @@ runs = sa.Table(
     Column("x", sa.LargeBinary),  # little-endian doubles
     Column("history", sa.LargeBinary),  # zlib of JSON rows: f, ‖g‖, σ, ρ, kind, accepted
     sa.UniqueConstraint("config_id", "instance", name="one_result_for_each_run"),
-    sa.Index("runs_by_sweep", "sweep_id", "id"),
+    sa.Index("runs_by_sweep", "sweep_id", "id", "n"),
     sa.Index("runs_by_name", "name", "id", "n"),
     sa.Index("runs_by_instance", "instance", "id"),
     sa.Index("runs_by_status", "status", "id"),

@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 from alembic import op
+from sqlalchemy.dialects.postgresql import JSONB
 
 revision = "0001"
 down_revision = None
@@ -69,7 +70,7 @@ def upgrade() -> None:
         sa.Column("sweep_id", ID, nullable=False),
         sa.Column("label", sa.Text(), nullable=False),
         sa.Column("variant", sa.Text(), nullable=False),
-        sa.Column("parameters", sa.JSON(), nullable=False),
+        sa.Column("parameters", sa.JSON().with_variant(JSONB(), "postgresql"), nullable=False),
         sa.Column("family", sa.Text(), nullable=False),
         sa.Column("kappa_c", sa.Double()),
         sa.Column("standing", sa.Text(), nullable=False),
@@ -126,4 +127,4 @@ def upgrade() -> None:
     op.create_index("runs_by_instance", "runs", ["instance", "id"])
     op.create_index("runs_by_seconds", "runs", ["seconds", "id"])
     op.create_index("runs_by_status", "runs", ["status", "id"])
-    op.create_index("runs_by_sweep", "runs", ["sweep_id", "id"])
+    op.create_index("runs_by_sweep", "runs", ["sweep_id", "id", "n"])
