@@ -12,6 +12,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 
+UNAVAILABLE = sa.exc.OperationalError, sa.exc.TimeoutError  # away or full, but it may come back
 MIGRATION_LOCK = 0x616E3263
 POOL = {"pool_size": 8, "max_overflow": 40, "hide_parameters": True}
 

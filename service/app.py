@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-import sqlalchemy as sa
 from fastapi import FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
@@ -11,7 +10,7 @@ from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from db import Database
+from db import UNAVAILABLE, Database
 from service import errors
 from service.dispatcher import Dispatcher
 from service.guard import Guard
@@ -60,12 +59,7 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(module.router, prefix=API, responses=faults)
     app.include_router(system.router, include_in_schema=False)
     pages.mount(app)
-    for kind in (
-        HTTPException,
-        RequestValidationError,
-        sa.exc.OperationalError,
-        sa.exc.TimeoutError,
-    ):
+    for kind in (HTTPException, RequestValidationError, *UNAVAILABLE):
         app.add_exception_handler(kind, _answer)
     app.add_middleware(Guard, settings=settings)
     app.add_middleware(Timing, metrics=metrics)

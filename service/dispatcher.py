@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from db import Database, queue
+from db import UNAVAILABLE, Database, queue
 from service import jobs
 from service.metrics import Metrics
 from service.settings import Settings
@@ -71,8 +71,10 @@ class Dispatcher:
             self._next_pulse = time.monotonic() + PULSE
             self.cluster.refresh()
             self._mind_claims()
-        self._fill()  # before recording, so that no worker waits on the database
-        if landed := [flight for flight in self.flights if flight.future.done()]:
+        landed = [flight for flight in self.flights if flight.future.done()]
+        if len(landed) <= sum(worker.threads for worker in self.cluster.workers.values()):
+            self._fill()  # first, so that no worker waits on the database unless it falls behind
+        if landed:
             self._land(landed[0])
             self._woken.set()
 
@@ -108,8 +110,15 @@ class Dispatcher:
             is_ours = flight.future.status == "error" and not isinstance(error, OSError)
             self._drop(flight, repr(error) if is_ours else None)
             return
-        self.metrics.count_runs(jobs.record(self.database, flight.claim, outcome))
-        self.flights.remove(flight)
+        try:
+            self.metrics.count_runs(jobs.record(self.database, flight.claim, outcome))
+        except UNAVAILABLE:
+            raise
+        except Exception as error:  # it would fail again, and hold up every other result
+            log.exception("sweep %d: the runs of %s cannot be stored", sweep_id, problem)
+            self._drop(flight, f"its runs cannot be stored: {getattr(error, 'orig', error)}")
+        else:
+            self.flights.remove(flight)
 
     def _seat(self, flying: list[Flight], is_starved: bool) -> str | None:
         """A worker with a free thread. A sweep with nothing running may sit beside a long run."""

@@ -13,7 +13,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from analysis.sampling import Span, sobol_points, tpe_points
-from db import Database, queue, runs, sweeps
+from db import UNAVAILABLE, Database, queue, runs, sweeps
 from db.sweeps import Row
 from service.comparison import scale_for
 from service.grids import Config, configure
@@ -115,7 +115,7 @@ def advance(database: Database, sweep_id: int) -> bool:
     """Queue the next round, or finish. Says whether there may now be work to claim."""
     try:
         return _advance(database, sweep_id)
-    except sa.exc.SQLAlchemyError:
+    except UNAVAILABLE:
         raise
     except Exception as error:  # it would fail again, and hold up every other sweep
         log.exception("sweep %d: the search failed", sweep_id)

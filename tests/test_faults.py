@@ -2,8 +2,10 @@
 
 import resource
 import signal
+import sqlite3
 import sys
 import time
+from contextlib import closing
 
 import pytest
 
@@ -138,6 +140,18 @@ def test_writes_that_fail_for_lack_of_space(started, tmp_path, undisturbed):
     service.handle.rlimit(resource.RLIMIT_FSIZE, usual)
     assert_whole(service, sweep, undisturbed)
     assert len(service.client.sweeps()) == 1
+
+
+def test_results_that_the_database_refuses_fail_only_their_own_sweep(started, tmp_path):
+    service = started(Service(tmp_path))
+    with closing(sqlite3.connect(tmp_path / "an2c.db", timeout=30)) as store:
+        refusal = "WHEN NEW.name = 'CUBE' BEGIN SELECT RAISE(ABORT, 'no cubes'); END"
+        store.execute(f"CREATE TRIGGER picky BEFORE INSERT ON runs {refusal}")
+        refused = service.client.submit(problems=["CUBE"])
+        service.finish(problems=["BEALE"])
+        assert "no cubes" in service.client.wait(refused, timeout=60)["error"]
+        store.execute("DROP TRIGGER picky")
+    assert service.client.wait(service.client.resume(refused), timeout=60)["state"] == "finished"
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])

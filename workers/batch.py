@@ -60,9 +60,8 @@ def run_batch(job: Job, announce: Callable[[int, int], None] = lambda index, n: 
                 continue
             if outcome.records and perf_counter() - started > job.slice:
                 break
-            if problem is None:
-                announce(LOADING, 0)
-                problem = _load(*name)
+            announce(LOADING, 0)  # imports and builds do not count against a run's time limit
+            problem = problem or _load(*name)
             try:
                 implementation(find_variant(configuration.variant))
                 announce(index, problem.n)

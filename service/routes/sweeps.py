@@ -8,9 +8,8 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from sqlalchemy.exc import SQLAlchemyError
 
-from db import sweeps
+from db import UNAVAILABLE, sweeps
 from service.bodies import JsonRoute
 from service.errors import Refused, documented
 from service.filters import cursor_after, position
@@ -89,7 +88,7 @@ def follow_sweep(sweep_id: PathId, service: Services) -> StreamingResponse:
             await asyncio.sleep(EVENT_POLL)
             try:
                 sweep, silence = await run_in_threadpool(service.sweep, sweep_id), silence + 1
-            except (Refused, SQLAlchemyError):  # a client that reconnects is told which
+            except (Refused, *UNAVAILABLE):  # a client that reconnects is told which
                 return
 
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
