@@ -33,7 +33,7 @@ class Filter:
 
 
 def _matching_configs(connection: sa.Connection, wanted: Filter) -> dict[int, str] | None:
-    """For each sweep, their ids joined by commas; None if the filter asks nothing of configurations."""
+    """For each sweep, their ids joined by commas; None if the filter does not concern them."""
     stored = sa.type_coerce(configs.c.parameters, sa.JSON)
     tests: list[Any] = [stored[name].as_string() == word for name, word in wanted.words]
     for name, low, high in wanted.ranges:
