@@ -43,12 +43,16 @@ class Scaling:
     def _look(self, x: Vector, hessian: Any) -> Vector | None:
         self.sizes = sizes = np.maximum(np.abs(x), DECAY * self.sizes)
         largest = sizes.argmax()
-        if sizes[sizes.argmin()] >= (ordinary := self.share * sizes[largest]):
+        if sizes.item(sizes.argmin()) >= (ordinary := self.share * sizes.item(largest)):
             return None
         stiffness = np.sqrt(np.abs(_diagonal(hessian)))
-        d = np.fmax(sizes / ordinary, stiffness[largest] / stiffness).clip(SMALLEST, 1)
-        d[sizes == 0] = 1  # a variable that has always been zero tells nothing of its size
-        return d / np.exp(np.log(d).sum() / len(d)) if d[d.argmin()] < 1 else None
+        d = np.fmax(sizes / ordinary, stiffness.item(largest) / stiffness)
+        if not sizes.item(sizes.argmin()):
+            d[sizes == 0] = 1  # a variable that has always been zero tells nothing of its size
+        if not d.item(d.argmin()) < 1:
+            return None
+        d = np.minimum(np.maximum(d, SMALLEST), 1.0)
+        return d / np.exp(np.add.reduce(np.log(d)) / len(d))
 
     def view(self, point: Point) -> Point:
         """The point with the gradient Dg and the Hessian DHD. Call it once for each iterate."""
