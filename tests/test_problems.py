@@ -92,7 +92,13 @@ def test_values_match_s2mpj_at_a_random_point(name):
     p, reference, random = problems.load(spec), Reference(spec), np.random.default_rng(1)
     assert np.array_equal(p.x0, reference.x0)
     x = p.x0 + 0.02 * np.where(p.x0, p.x0, 1) * random.uniform(-1, 1, p.n)
-    for got, wanted in zip(p.evaluate(x), reference.evaluate(x), strict=True):
+    f, g, h = p.evaluate(x)
+    if p.n > 2000:  # S2MPJ would take a quarter of an hour to form H
+        v = random.standard_normal(p.n)
+        h, theirs = h @ v, reference.along(x, v)
+    else:
+        theirs = reference.evaluate(x)
+    for got, wanted in zip((f, g, h), theirs, strict=True):
         assert_close(dense(got), dense(wanted), 1e-9)
 
 

@@ -22,6 +22,11 @@ class Reference:
         self.full = np.where(lower != upper, np.ravel(self.problem.x0), lower).astype(float)
         self.x0 = self.full[self.free]
 
+    def along(self, x, v):
+        """f, g and Hv of a problem with no fixed variable and no equation."""
+        f, g = self.problem.fgx(x)
+        return f, np.ravel(g), np.ravel(self.problem.fHxv(x, v))
+
     def evaluate(self, x):
         self.full[self.free] = x
         if self.problem.m:
