@@ -74,7 +74,7 @@ class Lanczos:
         self._basis: list[Vector] = []
         self._entries: list[tuple[float, float]] = []  # δ_p and α_{p+1}
         self._subspaces: dict[int, Subspace] = {}
-        self._deltas, self._alphas, self._gradient = np.zeros((3, self.longest))
+        self._deltas, self._alphas, self._gradient = np.zeros((3, 64))  # doubled as needed
         self._gradient[0] = self.alpha_1
         self._definite = 0  # the largest p for which T_p is positive definite
         self._pivot, self._alpha = 1.0, 0.0
@@ -90,6 +90,9 @@ class Lanczos:
             if self._definite == p:  # the pivots π_p of section 5.2
                 self._pivot = delta - self._alpha * self._alpha / self._pivot
                 self._definite += self._pivot > 0
+            if p == len(self._deltas):
+                arrays = self._deltas, self._alphas, self._gradient
+                self._deltas, self._alphas, self._gradient = np.hstack([arrays, np.zeros((3, p))])
             self._deltas[p], self._alphas[p] = delta, alpha
             self._alpha = alpha if p + 1 < self.longest else 0.0
             self._entries.append((delta, self._alpha))
