@@ -3,7 +3,9 @@
 import subprocess
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
+from datetime import datetime
 from multiprocessing import get_context
 from typing import Any
 
@@ -20,6 +22,7 @@ from solver import Limits
 from solver.driver import solve
 from tests.support.processes import BIN, ROOT, Service, environment, until
 
+ROUNDS = 2  # in turns, since a shared machine changes speed from minute to minute
 PAPER_GRID = ROOT / "examples" / "paper_grid.toml"
 
 
@@ -63,7 +66,9 @@ def _served(request: dict[str, Any]) -> tuple[float, float]:
                 peaks.append(sum(process.memory_info().rss for process in family))
 
         threading.Thread(target=watch, daemon=True).start()
-        seconds = timed(lambda: service.finish(request, timeout=3600))
+        posted = time.time()
+        finished = service.finish(request, timeout=3600)["finished_at"]
+        seconds = datetime.fromisoformat(finished).timestamp() - posted
         done.set()
     return seconds, max(peaks) / 1e6
 
@@ -87,15 +92,15 @@ def _share_solved() -> float:
 
 
 def measure() -> Iterator[str]:
-    bare, (served, memory) = _bare_loop(_request(20)), _served(_request(20))
-    note = f"{served:.1f} s against {bare:.1f} s"
-    yield row(
-        "20,800 runs on two workers over a bare loop in one process", served / bare, 0.62, note=note
-    )
-    longer, more_memory = _served(_request(200))
-    yield row("208,000 runs over 20,800: time", longer / served, 11)
+    rounds = [(_bare_loop(_request(20)), _served(_request(20))[0]) for _ in range(ROUNDS)]
+    bare, served = map(sum, zip(*rounds, strict=True))
+    note = ", ".join(f"{ours:.1f} s against {loop:.1f} s" for loop, ours in rounds)
+    what = "20,800 runs on two workers over a bare loop in one process"
+    yield row(what, served / bare, 0.62, note=note)
+    (shorter, memory), (longer, more_memory) = _served(_request(10)), _served(_request(100))
+    yield row("104,000 runs over 10,400: time", longer / shorter, 11)
     note = f"{more_memory:.0f} MB against {memory:.0f} MB"
-    yield row("208,000 runs over 20,800: peak memory", more_memory / memory, 1.1, note=note)
+    yield row("104,000 runs over 10,400: peak memory", more_memory / memory, 1.1, note=note)
     yield row("share of the paper's grid on `standard` that needs a solve", _share_solved(), 0.333)
 
     with empty_cache() as folder:

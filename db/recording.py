@@ -32,7 +32,10 @@ def insert(connection: sa.Connection, sweep_id: int, records: Sequence[Row]) -> 
         BLANK | record | {"sweep_id": sweep_id, "name": record["instance"].partition(":")[0]}
         for record in records
     ]
-    connection.execute(runs.insert(), new)
+    # Straight to the driver: SQLAlchemy's work on each value would be most of the service's load.
+    marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(BLANK))
+    values = [tuple([v if v == v else None for v in run.values()]) for run in new]  # NaN is NULL
+    connection.exec_driver_sql(f"INSERT INTO runs ({', '.join(BLANK)}) VALUES ({marks})", values)
     sweep_store.change(
         connection,
         sweep_id,

@@ -14,15 +14,6 @@ metadata = sa.MetaData()
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
-class Real(sa.TypeDecorator[float]):
-    """A double. SQLite turns NaN into NULL, so NaN is NULL on Postgres too."""
-
-    impl, cache_ok = sa.Double, True
-
-    def process_bind_param(self, value: float | None, dialect: Any) -> float | None:
-        return value if value == value else None
-
-
 class Settings(sa.TypeDecorator[dict[str, Any]]):
     """Parameter values as JSON, which has no number for an infinite κ_C.
 
@@ -139,6 +130,7 @@ COUNTS = (
     "rejected_steps",
 )
 
+# SQLite turns NaN into NULL, so it is written as NULL on Postgres too.
 runs = sa.Table(
     "runs",
     metadata,
@@ -152,8 +144,8 @@ runs = sa.Table(
     _required("status", sa.Text),
     Column("message", sa.Text),
     *(Column(count, sa.BigInteger) for count in COUNTS),
-    *(Column(real, Real) for real in ("f", "gradient_norm", "lambda_min", "curvature_ratio")),
-    Column("seconds", Real),
+    *(Column(real, sa.Double) for real in ("f", "gradient_norm", "lambda_min", "curvature_ratio")),
+    Column("seconds", sa.Double),
     _required("reused", sa.Boolean),
     Column("source_id", Id),  # no foreign key: a copy outlives its source
     Column("identity", sa.Text),

@@ -33,6 +33,7 @@ class Dispatcher:
         self.database, self.settings, self.metrics = database, settings, metrics
         self.cluster = Cluster(settings.scheduler, settings.workers)
         self.flights: list[Flight] = []
+        self._known = jobs.Known()
         self._last_served: dict[int, float] = {}
         self._next_pulse = self._next_renewal = 0.0
         self._woken, self._stopping = threading.Event(), threading.Event()
@@ -144,7 +145,7 @@ class Dispatcher:
             sweep_id = min(waiting, key=lambda s: (out[s], self._last_served[s]))
             if (worker := self._seat(flying, is_starved=not out[sweep_id])) is None:
                 return
-            if (claimed := jobs.claim(self.database, sweep_id, self.settings)) is None:
+            if (claimed := jobs.claim(self.database, sweep_id, self.settings, self._known)) is None:
                 waiting.remove(sweep_id)
                 continue
             flight = Flight(claimed[0], worker, self.cluster.submit(claimed[1], worker))

@@ -16,12 +16,28 @@ from workers.reuse import REPEATABLE
 
 log = logging.getLogger(__name__)
 
+MOST_KNOWN = 10_000
+
 
 @dataclass
 class Claim:
     sweep: Row
     batch: Row
     configs: list[Row]
+
+
+class Known:
+    """Configurations that were read before. Each is needed once for every problem."""
+
+    def __init__(self) -> None:
+        self._rows: dict[int, Row] = {}
+
+    def configs(self, connection: sa.Connection, ids: list[int]) -> list[Row]:
+        if len(self._rows) > MOST_KNOWN:
+            self._rows.clear()
+        if missing := [config_id for config_id in ids if config_id not in self._rows]:
+            self._rows |= {row["id"]: row for row in sweeps.configs_by_id(connection, missing)}
+        return [self._rows[config_id] for config_id in ids]
 
 
 def job_for(
@@ -41,12 +57,15 @@ def job_for(
     )
 
 
-def claim(database: Database, sweep_id: int, settings: Settings) -> tuple[Claim, Job] | None:
+def claim(
+    database: Database, sweep_id: int, settings: Settings, known: Known | None = None
+) -> tuple[Claim, Job] | None:
+    known = known or Known()
     with database.write() as connection:
         if (claimed := queue.claim(connection, sweep_id)) is None:
             return None
         sweep, batch = claimed
-        configs, sources = sweeps.configs_by_id(connection, batch["config_ids"]), None
+        configs, sources = known.configs(connection, batch["config_ids"]), None
         if sweep["reuse"]:
             families, statuses = (
                 {config["family"] for config in configs},
