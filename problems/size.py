@@ -24,7 +24,7 @@ class Size:
 
 @lru_cache(maxsize=32)
 def _constructor(name: str) -> list[ast.stmt]:
-    nodes = ast.walk(ast.parse(s2mpj_source(name)))
+    nodes = ast.walk(ast.parse(s2mpj_source(name).partition("@staticmethod")[0]))
     return next(n.body for n in nodes if isinstance(n, ast.FunctionDef) and n.name == "__init__")
 
 

@@ -57,6 +57,8 @@ class Cluster:
         self._local: Any = None
 
     def _connect(self) -> None:
+        # Dask would keep its last thousand messages, each with a whole job in it.
+        dask.config.set({"distributed.admin.low-level-log-length": 0})
         if self.address is None and self._local is None:
             warm_up(self.local_workers)
             dask.config.set(QUIET)
