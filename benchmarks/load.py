@@ -74,8 +74,10 @@ def _fill(database: Database) -> list[int]:
                 recording.insert(connection, sweep, copies)
             sweeps.finish(connection, sweep)
     if not database.is_sqlite:  # as autovacuum would have, in a store that grew at a real pace
-        with database.write() as connection:
-            connection.execute(sa.text("ANALYZE"))
+        with database.read() as connection:
+            connection.execution_options(isolation_level="AUTOCOMMIT").execute(
+                sa.text("VACUUM ANALYZE")
+            )
     return ids
 
 

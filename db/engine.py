@@ -14,7 +14,7 @@ from alembic.util import CommandError
 
 UNAVAILABLE = sa.exc.OperationalError, sa.exc.TimeoutError  # away or full, but it may come back
 MIGRATION_LOCK = 0x616E3263
-POOL = {"pool_size": 8, "max_overflow": 40, "hide_parameters": True}
+POOL = {"pool_size": 8, "pool_use_lifo": True, "max_overflow": 40, "hide_parameters": True}
 
 
 class StoreError(OSError):
@@ -46,7 +46,7 @@ def _prepare_sqlite(connection: Any, _: Any) -> None:
             if not attempt or "locked" not in str(error):
                 raise
             time.sleep(0.1)
-    for pragma in ("foreign_keys = ON", "synchronous = FULL", "analysis_limit = 1000"):
+    for pragma in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -16000"):
         connection.execute(f"PRAGMA {pragma}")
 
 

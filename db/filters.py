@@ -113,7 +113,7 @@ def conditions(connection: sa.Connection, wanted: Filter, sort: str) -> tuple[li
             rarest, fewest = name, reach
     are_few, is_sqlite = bool(rarest), connection.dialect.name == "sqlite"
     if are_few and not is_sqlite:
-        connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
+        connection.exec_driver_sql("SET LOCAL enable_seqscan = off; SET LOCAL jit = off")
     usable = {rarest} if are_few else {sort}
     if not are_few and sort == "id" and len(lists["sweep_id"]) == 1:
         usable.add("sweep_id")
