@@ -147,12 +147,11 @@ class Evidence:
 
         ablation = self.sweep("an2cx/ablation")
         parts = [self.ranked(ablation, problem_set=name) for name in ("tuning", "holdout")]
-        parts.append(self.ranked(self.sweep("an2cx/ablation", problem_set="medium")))
         rows = (
             [label, *("{solved}, {mean:.1f}".format_map(part[label]) for part in parts)]
             for label in sorted(parts[0])
         )
-        table(["configuration", "tuning", "holdout", "medium"], rows)
+        table(["configuration", "tuning", "holdout"], rows)
 
 
 def main(page: str, database: str = "") -> None:
