@@ -277,7 +277,7 @@ def test_a_head_to_head_flags_different_minima(service):
     sweep = service.finish(
         variant="TR2M",
         parameters={"radius_0": [0.01, 1]},
-        problems=["ROSENBR", "COSINE", "BIGGS6"],
+        problems=["ROSENBR", "BEALE", "BIGGS6"],
     )
     duel = service.client.get(f"/sweeps/{sweep['id']}/head-to-head")
     flagged = {bout["problem"]: bout["different_minima"] for bout in duel["items"]}
