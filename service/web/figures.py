@@ -15,7 +15,7 @@ Figure = dict[str, Any]
 DASHES = ("solid", "dash", "dashdot", "dot", "longdashdot", "longdash", "solid")
 MOST_LINES = 300
 MOST_POINTS = 5000
-KINDS = ("regularised", "newton", "subproblem", "curvature", "second_order", "backtracking")
+KINDS = ("regularised", "newton", "subproblem", "curvature", "second_order")
 
 
 def _axis(title: str, **more: Any) -> dict[str, Any]:
