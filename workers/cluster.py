@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import dask
+import distributed
 from distributed import Client, LocalCluster
 from distributed.comm import inproc
 
@@ -40,6 +41,12 @@ class Worker:
     refusal: str | None
 
 
+class LocalWorker(distributed.Worker):
+    async def heartbeat(self) -> None:
+        """None is sent. The worker lives and dies with its scheduler, and Dask logs a traceback
+        for a heartbeat that is under way when they close."""
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -67,6 +74,7 @@ class Cluster:
                 n_workers=self.local_workers,
                 threads_per_worker=1,
                 processes=False,
+                worker_class=LocalWorker,
                 protocol="inproc://",
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
