@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = Any  # an ndarray or a SciPy sparse array
 
+ALWAYS_DENSE = 100  # up to this n a dense Hessian is as fast to factorise as a sparse one
+
 
 class Problem(ABC):
     """A smooth unconstrained problem. An instance holds work space, so keep it to one thread."""

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+NO_BOUND = 1e20  # SIF's infinity
+
 
 class Form(StrEnum):
     OBJECTIVE = "objective"  # no constraint but, perhaps, fixed variables

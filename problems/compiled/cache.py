@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 def _format_version() -> str:
     """Changes with any code that shapes a cache file, so a stale file is never read."""
     digest = hashlib.sha256(f"{llvmlite.__version__} {sys.platform} {platform.machine()}".encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from problems.base import ALWAYS_DENSE
 from problems.compiled.lowering import ElementLoops, GroupLoops, by_name
 from problems.compiled.structure import Structure
 
 Arrays = dict[str, Any]
 
-ALWAYS_DENSE = 100  # up to this n a dense Hessian is as fast to factorise as a sparse one
 MOST_NARROW_TERMS = 2e7
 BLAS_SPEED_UP = 16  # of a dense multiply-add over a scattered one
 SMALLEST_BLAS_WORK = 4000

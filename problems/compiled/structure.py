@@ -14,10 +14,9 @@ from scipy import sparse
 
 from problems.base import Vector
 from problems.errors import ProblemError
-from problems.forms import Form, refusal
+from problems.forms import NO_BOUND, Form, refusal
 
 IDENTITY, PRODUCT = "TRIVIAL", "PRODUCT"
-NO_BOUND = 1e20  # SIF's infinity
 
 
 @dataclass

@@ -15,15 +15,12 @@ import numpy as np
 from filelock import FileLock
 from scipy.sparse import csr_array
 
-from problems.base import Matrix, Problem, Vector
+from problems.base import ALWAYS_DENSE, Matrix, Problem, Vector
 from problems.errors import ProblemError
-from problems.forms import Form, refusal
+from problems.forms import NO_BOUND, Form, refusal
 from problems.fortran.installation import sif_names
 from problems.locations import cache_folder
 from problems.spec import Spec
-
-NO_BOUND = 1e20
-ALWAYS_DENSE = 100
 
 
 def _built(spec: Spec) -> Any:
