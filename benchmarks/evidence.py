@@ -1,9 +1,10 @@
-"""`python -m benchmarks.evidence paper|an2cx [DATABASE]` prints the tables of that docs page."""
+"""`python -m benchmarks.evidence paper|an2cx|ablation [DATABASE]` prints the docs' tables."""
 
 import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from analysis.statistics import different_minima
 from tests.support.processes import ROOT, Service
 
 SIZES = ("small", "medium", "largish")
+HALVES = ("tuning", "holdout")
+NEAR_STARTS, FAR_STARTS = (0.95, 1, 1.05, 3), (9, 9.5, 10, 10.5, 11)  # times x₀
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -76,16 +79,15 @@ class Evidence:
             .sum()
         )
         table(["variant", "solved", "runs with a second-order step"], totals.itertuples())
-        # Starts that differ by rounding show how much of a solved count is chance.
-        chosen = {"variant": ["AN2CE", "AN2CER", "AN2CKU", "AN2CKYU", "AN2CX", "AN2CKX"]}
+        self._nudged("AN2CE", "AN2CER", "AN2CKU", "AN2CKYU")
+
+    def _nudged(self, *names: str) -> None:
+        """Starts that differ by rounding show how much of a solved count is chance."""
         nudged = [
-            self.ranked(self.sweep("an2cx/standard", **chosen, start_scale=1 + k * 2**-52))
+            self.ranked(self.sweep("an2cx/standard", variant=names, start_scale=1 + k * 2**-52))
             for k in range(5)
         ]
-        rows = (
-            [name, ", ".join(str(found[name]["solved"]) for found in nudged)]
-            for name in chosen["variant"]
-        )
+        rows = ([name, ", ".join(str(found[name]["solved"]) for found in nudged)] for name in names)
         table(["variant", "solved of `standard`, from (1 + kε)·x₀"], rows)
 
     def _ends(self, sweep: dict[str, Any]) -> str:
@@ -123,6 +125,7 @@ class Evidence:
             for name in ("AN2CKX", "AN2CKYU")
         )
         table(["solver", "mean products", "all products"], rows)
+        self._nudged("AN2CX", "AN2CKX")
         shown = [name for name in its if name not in ("AN2CE", "AN2CKU", "scipy-trust-krylov")]
         self.client.download(
             standard, "profile.png", ROOT / "docs" / "images" / "an2cx.png", variant=shown
@@ -131,7 +134,7 @@ class Evidence:
         sweeps = {"tuning": self.sweep("an2cx/holdout", problem_set="tuning")}
         sweeps |= {
             name: self.sweep(f"an2cx/{name}")
-            for name in ("holdout", "medium", "far_starts", "largish")
+            for name in ("holdout", "medium", "far_starts", "largish", "unseen")
         }
         lines = []
         for name, sweep in sweeps.items():
@@ -145,21 +148,36 @@ class Evidence:
             )
         table(["problems", "solved", "mean iterations", "ratio", "different minima"], lines)
 
-        ablation = self.sweep("an2cx/ablation")
-        parts = [self.ranked(ablation, problem_set=name) for name in ("tuning", "holdout")]
-        rows = (
-            [label, *("{solved}, {mean:.1f}".format_map(part[label]) for part in parts)]
-            for label in sorted(parts[0])
+        unseen = self.ranked(sweeps["unseen"]).items()
+        table(
+            ["on unseen", "solved", "mean"],
+            ([k, i["solved"], f"{i['mean']:.1f}"] for k, i in unseen),
         )
-        table(["configuration", "tuning", "holdout"], rows)
+        around = [self.ranked(self.sweep("an2cx/far_starts", start_scale=k)) for k in FAR_STARTS]
+        rows = ([name, *(found[name]["solved"] for found in around)] for name in around[0])
+        table(["solved from", *(f"{k}·x₀" for k in FAR_STARTS)], rows)
+
+    def ablation(self) -> None:
+        """Pooled over several starts, since one start leaves too much to chance."""
+        sweeps = [self.sweep("an2cx/ablation", start_scale=k) for k in NEAR_STARTS + FAR_STARTS]
+        halves = [[self.ranked(s, problem_set=name) for s in sweeps] for name in HALVES]
+
+        def pooled(items: list[dict[str, Any]]) -> str:
+            mean = geometric_mean(item["mean"] + 10 for item in items) - 10
+            return f"{sum(item['solved'] for item in items):,}; {mean:.1f}"
+
+        rows = (
+            [label, *(pooled([found[label] for found in half]) for half in halves)]
+            for label in sorted(halves[0][0])
+        )
+        table(["configuration", *HALVES], rows)
 
 
 def main(page: str, database: str = "") -> None:
     with tempfile.TemporaryDirectory() as folder:
         url = Path(database or f"{folder}/an2c.db").absolute()
         with Service(folder, db=url) as service:
-            evidence = Evidence(service)
-            {"paper": evidence.paper, "an2cx": evidence.an2cx}[page]()
+            getattr(Evidence(service), page)()
 
 
 if __name__ == "__main__":

@@ -133,9 +133,6 @@ KRYLOV = (
 )
 EXTENSIONS = (
     Parameter(
-        "eta_poor", 0.1, "[0, 1)", "An accepted step with |ρ| below this raises σ; 0 is off."
-    ),
-    Parameter(
         "contraction", 0.5, "[0, 1)", "A rejection shortens the step by this factor; 0 is off."
     ),
     Parameter(

@@ -84,7 +84,7 @@ def _galahad(name: str, summary: str) -> Variant:
 
 def _tuned(parameters: Sequence[Parameter], **defaults: float) -> list[Parameter]:
     defaults = {"sigma_min": 1e-30, "gamma_1": 0.1, "gamma_2": 4.0, "eta_2": 0.9} | defaults
-    return [*(old.at(defaults.get(old.name, old.default)) for old in parameters), *p.EXTENSIONS]
+    return [old.at(defaults.get(old.name, old.default)) for old in (*parameters, *p.EXTENSIONS)]
 
 
 _FULL_SPACE = (p.KAPPA_C, p.THETA, *p.EXACT_SOLVES, *p.REGULARISATION)
@@ -106,7 +106,7 @@ _AN2C = [
         "AN2CKX",
         "extended",
         "AN2CKYU with a bolder control of σ",
-        *_tuned(_KRYLOV, kappa_b=10.0),
+        *_tuned(_KRYLOV, kappa_b=10.0, gradient_power=0.0),
         p.INEXACTNESS,
     ),
 ]

@@ -121,7 +121,7 @@ def test_sigma_follows_the_papers_rule():
     assert not all(step.accepted for step in history)
 
 
-OFF = {"contraction": 0, "gradient_power": 0, "nonmonotone": 0, "eta_poor": 0}
+OFF = {"contraction": 0, "gradient_power": 0, "nonmonotone": 0}
 
 
 @pytest.mark.parametrize(

@@ -71,8 +71,6 @@ class Extended(Method):
             before, after = point.gradient_norm, successor.gradient_norm
             progress = (after / before) ** p.gradient_power if after < before else 1.0
             self.sigma = max(p.sigma_min, p.gamma_1 * progress * self.sigma)
-        elif abs(rho) < p.eta_poor:  # the step overshoots, and would go on doing so
-            self.sigma *= p.gamma_2
 
 
 class AN2CX(Extended, AN2CER):
