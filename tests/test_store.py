@@ -4,7 +4,6 @@ import math
 import sqlite3
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -132,10 +131,11 @@ def test_extreme_numbers_come_back_alike(store, value, wanted):
 
 def test_a_lapsed_claim_cannot_record_a_run_again(store, monkeypatch):
     sweep = add(store, problems=["ROSENBR"])
-    monkeypatch.setattr(queue, "LEASE", 0.3)
     slow, job = jobs.claim(store, sweep, SETTINGS)
     assert jobs.claim(store, sweep, SETTINGS) is None
-    time.sleep(0.35)
+    monkeypatch.setattr(queue, "LEASE", -1)
+    with store.write() as connection:
+        queue.renew(connection, [slow.batch])
     quick, _ = jobs.claim(store, sweep, SETTINGS)
     outcome = run_batch(job)
     assert [jobs.record(store, claim, outcome).total() for claim in (slow, quick, quick)] == [
