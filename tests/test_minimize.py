@@ -139,8 +139,10 @@ def test_each_new_idea_acts_and_with_all_off_the_papers_method_remains(name, ori
     usual = iterations(name)
     assert iterations(name, **find_variant(original).defaults, **off) == iterations(original)
     assert sum(usual) < 0.8 * sum(iterations(original))
+    on = {"gradient_power": 0.5}  # the only idea that a variant leaves off
+    with_all = iterations(name, **on)
     for idea, value in off.items():
-        assert iterations(name, **{idea: value}) != usual, idea
+        assert iterations(name, **on | {idea: value}) != with_all, idea
 
 
 def test_an2cx_goes_uphill_only_from_its_best_point():
