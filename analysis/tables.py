@@ -1,5 +1,6 @@
 """Tables for LaTeX and for spreadsheets, in which text stays text."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -16,9 +17,17 @@ LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "[": "{[}",  # after \\ or \midrule it would open an argument
     "*": "{*}",
 }
-GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
-LATEX |= {chr(0x3B1 + k): f"$\\{name}$" for k, name in enumerate(GREEK.split())}
-LATEX |= {"π": r"$\pi$", "ρ": r"$\rho$", "σ": r"$\sigma$", "τ": r"$\tau$"}
+GREEK = {
+    "α": "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi",
+    "π": "pi rho varsigma sigma tau upsilon phi chi psi omega",
+}
+LATEX |= {
+    chr(ord(first) + k): f"$\\{name}$"
+    for first, names in GREEK.items()
+    for k, name in enumerate(names.split())
+}
+LATEX |= {subscript: f"$_{k}$" for k, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+ROUNDED_ZERO = 1e-12
 FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -40,11 +49,13 @@ def latex_ranking(labels: Sequence[str], standings: Sequence[Standing], metric: 
         rf"Configuration & $\pi$ & 95\% interval & Solved (\%) & Mean {latex_text(metric)} \\",
         r"\midrule",
     ]
+    least = min((s.mean for s in standings if ROUNDED_ZERO < s.mean < math.inf), default=1)
+    decimals = max(0, 2 - math.floor(math.log10(least)))  # three figures, aligned
     for place, standing in enumerate(standings):
         label = latex_text(labels[standing.column])
         mark = r"$^\dagger$" if standing.tied_with_best else ""
         name = label + mark if place else rf"\textbf{{{label}}}"
         low, high = standing.pi_interval
         scores = f"{standing.pi:.3f} & {low:.3f}--{high:.3f} & {standing.solved_percent:.1f}"
-        lines.append(rf"{name} & {scores} & {standing.mean:.4g} \\")
+        lines.append(rf"{name} & {scores} & {standing.mean:.{decimals}f} \\")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

@@ -9,8 +9,8 @@ from analysis import effects, profiles
 from analysis.emphasis import arrange
 from analysis.plots import profile_picture
 from analysis.sampling import Span, sobol_points
-from analysis.statistics import Scale, cross_validate, different_minima, ranking
-from analysis.tables import latex_text, spreadsheet_cell
+from analysis.statistics import Scale, Standing, cross_validate, different_minima, ranking
+from analysis.tables import latex_ranking, latex_text, spreadsheet_cell
 
 INF, NAN = np.inf, np.nan
 SCALE = Scale(floor=1, shift=10, failure=10_000)
@@ -134,5 +134,20 @@ def test_sobol_points_fill_their_range_and_continue_one_sequence(low, factor, sc
 
 def test_text_stays_text_in_tables():
     assert latex_text("a_b & 5%\n\\input{x}") == r"a\_b \& 5\% \textbackslash{}input\{x\}"
+    assert latex_text("ς₁ ω") == r"$\varsigma$$_1$ $\omega$"
     cells = ["=1+1", " @x", "-cmd", "plain", -1.5]
     assert [spreadsheet_cell(cell) for cell in cells] == ["'=1+1", "' @x", "'-cmd", "plain", -1.5]
+
+
+@pytest.mark.parametrize(
+    ("means", "shown"),
+    [
+        ([26.34, 128], ["26.3", "128.0"]),
+        ([0.00123, 2], ["0.00123", "2.00000"]),
+        ([2e-15, INF], ["0.00", "inf"]),
+    ],
+)
+def test_a_latex_table_aligns_its_means(means, shown):
+    standings = [Standing(0, 1, [1, 1], 100, [100, 100], mean, [0, 0], False) for mean in means]
+    rows = latex_ranking(["a"], standings, "time").splitlines()[5:-2]
+    assert [row.split()[-2] for row in rows] == shown
