@@ -4,6 +4,7 @@ One real sweep gives a record for each problem; the store is filled with copies 
 jittered, written by the service's own recording code.
 """
 
+import os
 import random
 import tempfile
 import time
@@ -44,6 +45,16 @@ FILTERS = [
 ]
 
 
+def _settle(database: Database) -> None:
+    """A store that grew at a real pace has been vacuumed, and is not still being written out."""
+    if not database.is_sqlite:
+        with database.read() as connection:
+            for command in ("VACUUM ANALYZE", "CHECKPOINT"):
+                connection.execution_options(isolation_level="AUTOCOMMIT").exec_driver_sql(command)
+                connection.commit()
+    os.sync()
+
+
 def _fill(database: Database) -> list[int]:
     with database.read() as connection:
         real = sweeps.rows(connection, sa.select(tables.runs))
@@ -73,11 +84,7 @@ def _fill(database: Database) -> list[int]:
                     )
                 recording.insert(connection, sweep, copies)
             sweeps.finish(connection, sweep)
-    if not database.is_sqlite:  # as autovacuum would have, in a store that grew at a real pace
-        with database.read() as connection:
-            connection.execution_options(isolation_level="AUTOCOMMIT").execute(
-                sa.text("VACUUM ANALYZE")
-            )
+    _settle(database)
     return ids
 
 

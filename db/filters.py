@@ -10,9 +10,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from db.tables import configs, runs, sweeps
+from db.tables import configs, runs, sizes, sweeps
 
 FEW_RUNS = 20_000  # sorting this many takes less than a scan that skips the rest
+LIKELY_RARE = ("name", "instance", "n", "status")  # in order; a rare one cuts the rest short
+MUCH_RARER = 4  # a further condition is counted only as far as could repay the counting
 
 
 @dataclass(frozen=True)
@@ -32,37 +34,59 @@ class Filter:
     words: Sequence[tuple[str, str]] = ()  # a parameter and its value
 
 
-def _matching_configs(connection: sa.Connection, wanted: Filter) -> dict[int, str] | None:
-    """For each sweep, their ids joined by commas; None if the filter does not concern them."""
+def _within(value: Any, low: float, high: float) -> Any:
+    """With one comparison if that will do: Postgres digs the value out again for each."""
+    if low == high:
+        return value == low
+    if high == math.inf:
+        return value >= low
+    return value <= high if low == -math.inf else value.between(low, high)
+
+
+def _matching_configs(connection: sa.Connection, wanted: Filter) -> list[Any] | None:
+    """(sweep, their ids joined by commas, about how many runs they have), for each sweep that
+    has any; None if the filter does not concern configurations."""
     stored = sa.type_coerce(configs.c.parameters, sa.JSON)
-    tests: list[Any] = [stored[name].as_string() == word for name, word in wanted.words]
+    plain = (configs.c.variant, wanted.variants), (configs.c.label, wanted.configs)
+    tests: list[Any] = [column.in_(values) for column, values in plain if values]  # the cheap first
+    tests += [stored[name].as_string() == word for name, word in wanted.words]
     for name, low, high in wanted.ranges:
         value = stored[name].as_float()
         if connection.dialect.name == "sqlite":  # it leaves "Infinity" as text, above all numbers
             value = sa.func.min(sa.func.json_extract(stored, f"$.{json.dumps(name)}"), math.inf)
-        tests.append(value.between(low, high))
-    for column, values in ((configs.c.variant, wanted.variants), (configs.c.label, wanted.configs)):
-        if values:
-            tests.append(column.in_(values))
+        tests.append(_within(value, low, high))
     if not tests:
         return None
-    if wanted.sweeps:
-        tests.append(configs.c.sweep_id.in_(wanted.sweeps))
-    ids = sa.func.aggregate_strings(sa.cast(configs.c.id, sa.Text), ",")
-    query = sa.select(configs.c.sweep_id, ids).where(*tests).group_by(configs.c.sweep_id)
-    return {row[0]: row[1] for row in connection.execute(query)}
+    match = sa.case((sa.and_(*tests), sa.cast(configs.c.id, sa.Text)))
+    done = sa.select(sweeps.c.done).where(sweeps.c.id == configs.c.sweep_id).scalar_subquery()
+    query = (
+        sa.select(configs.c.sweep_id, sa.func.aggregate_strings(match, ","), sa.func.count(), done)
+        .where(configs.c.sweep_id.in_(wanted.sweeps) if wanted.sweeps else sa.true())
+        .group_by(configs.c.sweep_id)
+    )
+    return [
+        (sweep_id, ids, runs_done * (ids.count(",") + 1) // count)
+        for sweep_id, ids, count, runs_done in connection.execute(query)
+        if ids
+    ]
 
 
-def _among(connection: sa.Connection, ids: str, column: Any) -> Any:
+def among(connection: sa.Connection, ids: str, column: Any) -> Any:
     """The list is one value, however long. It holds only digits that the database gave us."""
     if connection.dialect.name == "sqlite":
         return column.in_(sa.select(sa.func.json_each(f"[{ids}]").table_valued("value")))
     return column == sa.any_(sa.literal_column(f"'{{{ids}}}'::bigint[]"))
 
 
-def _reach(connection: sa.Connection, column: Any, test: Callable[[Any], Any], most: int) -> int:
+def _reach(connection: sa.Connection, name: str, test: Callable[[Any], Any], most: int) -> int:
+    column = runs.c[name]
     some = sa.select(column).where(test(column)).order_by(column).limit(most).subquery()
     return connection.scalar(sa.select(sa.func.count()).select_from(some)) or 0
+
+
+def _runs_of(connection: sa.Connection, sweep_ids: Collection[int]) -> int:
+    total = sa.select(sa.func.sum(sweeps.c.done)).where(sweeps.c.id.in_(sweep_ids))
+    return int(connection.scalar(total) or 0)
 
 
 def _id_range(connection: sa.Connection, sweep_ids: Collection[int]) -> Any:
@@ -92,11 +116,15 @@ def conditions(connection: sa.Connection, wanted: Filter, sort: str) -> tuple[li
     two, so we count the rows behind each condition, up to a few, and choose.
     """
     lists, tests, found = _lists(wanted), dict[str, Callable[[Any], Any]](), []
+    known: dict[str, int] = {}  # how many runs meet a condition, where that needs no counting
     if (matching := _matching_configs(connection, wanted)) is not None:
         if not matching:
             return [sa.false()], False
-        tests["config_id"] = partial(_among, connection, ",".join(matching.values()))
-        lists["sweep_id"] = list(matching)
+        lists["sweep_id"], ids, counts = zip(*matching, strict=True)
+        tests["config_id"] = partial(among, connection, ",".join(ids))
+        known["config_id"] = sum(counts)
+    elif wanted.sweeps:
+        known["sweep_id"] = _runs_of(connection, wanted.sweeps)
     tests |= {name: methodcaller("in_", list(values)) for name, values in lists.items() if values}
     if wanted.n_min is not None or wanted.n_max is not None:
         most = 2**62 if wanted.n_max is None else wanted.n_max
@@ -108,15 +136,21 @@ def conditions(connection: sa.Connection, wanted: Filter, sort: str) -> tuple[li
         found.append(_id_range(connection, lists["sweep_id"]))
 
     rarest, fewest = "", FEW_RUNS
-    for name in reversed(tests):  # a problem is the likeliest to be rare, and cuts the rest short
-        if (reach := _reach(connection, runs.c[name], tests[name], fewest)) < fewest:
-            rarest, fewest = name, reach
+    for name in (*known, *(name for name in LIKELY_RARE if name in tests)):
+        reach = known[name] if name in known else _reach(connection, name, tests[name], fewest)
+        if reach < fewest:
+            rarest, fewest = name, reach // MUCH_RARER
     are_few, is_sqlite = bool(rarest), connection.dialect.name == "sqlite"
     if are_few and not is_sqlite:
         connection.exec_driver_sql("SET LOCAL enable_seqscan = off; SET LOCAL jit = off")
     usable = {rarest} if are_few else {sort}
     if not are_few and sort == "id" and len(lists["sweep_id"]) == 1:
         usable.add("sweep_id")
+    elif rarest == "config_id":
+        del tests["sweep_id"]  # it is implied, and would need a visit to each row
+    if not are_few and sort == "name" and "n" in tests:
+        names = sa.select(sizes.c.name).where(tests["n"](sizes.c.n)).distinct()
+        found.append(runs.c.name.in_(connection.scalars(names).all()))
     for name, test in tests.items():  # a walk on Postgres needs the statistics of plain columns
         is_plain = name in usable or not (is_sqlite or are_few)
         found.append(test(runs.c[name] if is_plain else unindexed(runs.c[name])))

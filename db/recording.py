@@ -11,16 +11,19 @@ from sqlalchemy.dialects import postgresql, sqlite
 from db import sweeps as sweep_store
 from db.filters import unindexed
 from db.sweeps import Row, rows
-from db.tables import configs, environments, runs, sweeps
+from db.tables import configs, environments, runs, sizes, sweeps
 
 BLANK = dict.fromkeys(column.name for column in runs.c if column.name != "id") | {"reused": False}
 
 
+def _add_if_new(connection: sa.Connection, table: sa.Table, values: list[Row]) -> None:
+    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+    connection.execute(dialect.insert(table).on_conflict_do_nothing(), values)
+
+
 def environment(connection: sa.Connection, versions: dict[str, str]) -> str:
     digest = hashlib.sha256(json.dumps(versions, sort_keys=True).encode()).hexdigest()[:16]
-    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
-    insert = dialect.insert(environments).on_conflict_do_nothing()
-    connection.execute(insert, {"digest": digest, "versions": versions})
+    _add_if_new(connection, environments, [{"digest": digest, "versions": versions}])
     return digest
 
 
@@ -36,6 +39,8 @@ def insert(connection: sa.Connection, sweep_id: int, records: Sequence[Row]) -> 
     marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(BLANK))
     values = [tuple([v if v == v else None for v in run.values()]) for run in new]  # NaN is NULL
     connection.exec_driver_sql(f"INSERT INTO runs ({', '.join(BLANK)}) VALUES ({marks})", values)
+    if seen := sorted({(run["n"], run["name"]) for run in new if run["n"] is not None}):
+        _add_if_new(connection, sizes, [{"n": n, "name": name} for n, name in seen])
     sweep_store.change(
         connection,
         sweep_id,

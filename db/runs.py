@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from db.filters import Filter, conditions, unindexed
+from db.filters import Filter, among, conditions, unindexed
 from db.sweeps import Row, first, rows
 from db.tables import configs, environments, runs, sweeps
 
@@ -17,7 +17,7 @@ def _described(connection: sa.Connection, found: list[Row]) -> list[Row]:
     """With each run's configuration and its sweep's limits."""
     about = configs.c.label.label("config"), configs.c.variant, configs.c.parameters
     query = sa.select(configs.c.id, *about, *(sweeps.c[name] for name in CONDITIONS))
-    wanted = configs.c.id.in_({run["config_id"] for run in found})
+    wanted = among(connection, ",".join({str(run["config_id"]) for run in found}), configs.c.id)
     known = {r["id"]: r for r in rows(connection, query.join_from(configs, sweeps).where(wanted))}
     return [known[run["config_id"]] | run for run in found if run["config_id"] in known]
 
@@ -32,7 +32,7 @@ def page(
 ) -> list[Row]:
     """Runs past the (sort value, id) `after`. Those with no value to sort by come last."""
     tests, are_few = conditions(connection, wanted, sort)
-    key, query = runs.c[sort], sa.select(*LISTED).where(*tests)
+    key, query = runs.c[sort], sa.select(runs.c.id).where(*tests)
 
     def part(
         columns: list[Any], start: Sequence[Any] | None, condition: Any, room: int
@@ -42,7 +42,10 @@ def page(
         if start:
             here, there = sa.tuple_(*columns), sa.tuple_(*map(sa.literal, start))
             chosen = chosen.where(here < there if descending else here > there)
-        return rows(connection, chosen.limit(room))
+        ids = connection.scalars(chosen.limit(room)).all()  # whole rows are slow to sort
+        whole = sa.select(*LISTED).where(among(connection, ",".join(map(str, ids)), runs.c.id))
+        by_id = {run["id"]: run for run in rows(connection, whole)}
+        return [by_id[run_id] for run_id in ids if run_id in by_id]
 
     if sort == "id":
         return _described(connection, part([key], after and after[1:], sa.true(), limit))

@@ -114,6 +114,14 @@ environments = sa.Table(
     _required("versions", sa.JSON),
 )
 
+# Every size at which a problem has run, so that a filter on n can skip whole problems.
+sizes = sa.Table(
+    "sizes",
+    metadata,
+    Column("n", sa.BigInteger, primary_key=True),
+    Column("name", sa.Text, primary_key=True),
+)
+
 COUNTS = (
     "iterations",
     "function_evaluations",
@@ -152,7 +160,9 @@ runs = sa.Table(
     Column("environment", sa.Text),  # a digest in `environments`
     Column("x", sa.LargeBinary),  # little-endian doubles
     Column("history", sa.LargeBinary),  # zlib of JSON rows: f, ‖g‖, σ, ρ, kind, accepted
-    sa.UniqueConstraint("config_id", "instance", name="one_result_for_each_run"),
+    sa.UniqueConstraint(
+        "config_id", "instance", name="one_result_for_each_run", postgresql_include=["id"]
+    ),
     sa.Index("runs_by_sweep", "sweep_id", "id", "n"),
     sa.Index("runs_by_name", "name", "id", "n"),
     sa.Index("runs_by_instance", "instance", "id"),

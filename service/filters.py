@@ -37,7 +37,7 @@ def subset_filter(query: Subset) -> dict[str, Any]:
 
 
 def parameter_name(typed: str, field: str) -> str:
-    name = nearest(typed, all_parameters())
+    name = typed if typed in all_parameters() else nearest(typed, all_parameters())
     if folded(name) != folded(typed):
         raise Refused(422, f"unknown parameter {typed!r:.40}; did you mean {name}?", "query", field)
     return name

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from db import Database, StoreError, queue, runs, sweeps, tables
+from db import Database, StoreError, filters, queue, runs, sweeps, tables
 from db.filters import Filter
 from service import jobs
 from service.errors import Refused
@@ -254,7 +254,25 @@ def test_pages_hold_each_run_once_in_order_with_unknown_values_last(store, sort,
     assert len({run["id"] for run in found}) == 8
 
 
-def test_filters(store):
+def test_a_walk_by_name_finds_every_size_even_in_a_store_that_predates_sizes(store, monkeypatch):
+    monkeypatch.setattr(filters, "FEW_RUNS", 0)
+
+    def names(**wanted):
+        return [run["name"] for run in read(store, runs.page, Filter(**wanted), 99, "name")]
+
+    drain(store, add(store, problems=["ARWHEAD:3", "ARWHEAD:9", "BEALE", "WOODS:2"]))
+    assert names(n_min=8) == ["ARWHEAD"] * 4 + ["WOODS"] * 4
+    with store.write() as connection:
+        connection.execute(sa.text("DROP TABLE sizes"))
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = '0001'"))
+    store.migrate()
+    assert names(n_max=3) == ["ARWHEAD"] * 4 + ["BEALE"] * 4
+    assert names(n_min=10) == []
+
+
+@pytest.mark.parametrize("few", [0, 5, 20_000])  # each leads to other plans
+def test_filters(store, monkeypatch, few):
+    monkeypatch.setattr(filters, "FEW_RUNS", few)
     drain(store, add(store))
     other = drain(
         store, add(store, variant="AN2CKU", kappa_a=None, parameters={"preconditioner": "diagonal"})
@@ -265,6 +283,9 @@ def test_filters(store):
         ({"n_max": 2, "statuses": ["solved", "crashed"]}, 6),
         ({"statuses": ["crashed"]}, 0),
         ({"ranges": [("kappa_a", 5, 50)]}, 4),
+        ({"ranges": [("kappa_a", 10, 10)]}, 4),
+        ({"ranges": [("kappa_C", math.inf, math.inf)]}, 6),
+        ({"ranges": [("kappa_C", 11, math.inf)], "sweeps": [other]}, 2),
         ({"ranges": [("kappa_a", 5, 50), ("kappa_C", -math.inf, 1e300)]}, 2),
         ({"words": [("preconditioner", "diagonal")]}, 4),
         ({"instances": ["WOODS:2"]}, 6),

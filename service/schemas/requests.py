@@ -1,6 +1,7 @@
 """A sweep as it is asked for. `planning` checks the names and values in it."""
 
 import re
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
@@ -24,6 +25,7 @@ from solver.parameters import folded
 BETWEEN_PROBLEMS = re.compile(r"[\s;]+|,(?![-+.\d]+(?:[eE][-+]?\d+)?(?:$|[\s,;])|[^\s,;:]+=)")
 
 
+@cache
 def all_parameters() -> dict[str, Parameter]:
     known = [p for variant in variants().values() for p in variant.parameters]
     return {
