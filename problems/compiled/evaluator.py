@@ -25,7 +25,9 @@ class CompiledProblem(Problem):
         self._x, self._v = work.z[: self.n].data, work.v.data
         self._gradient = work.multiplier[: self.n]
         self._value, self._derivatives, self._f = work.value, work.derivatives, work.f.item
-        self._differentiated_at = self._assembled_at = b""
+        self._differentiated_at = bytearray(self._x.nbytes)
+        self._kept = memoryview(self._differentiated_at).cast("d")
+        self._is_stale, self._is_assembled = True, False
         self._is_dense, self._padded = plan.filled or plan.wide, plan.padded
         self._low_rank = plan.wide and not plan.filled and self.n >= LOW_RANK_SHARE * work.wide[0]
         if self._padded:
@@ -43,22 +45,21 @@ class CompiledProblem(Problem):
             )
         return array
 
-    def _differentiate(self, x: Any) -> bytes:
+    def _differentiate(self, x: Any) -> None:
         try:
             self._x[:] = x
         except UNFIT:
             self._x[:] = self._checked(x)
-        point = self._x.tobytes()
-        if point != self._differentiated_at:
+        if self._differentiated_at != self._x or self._is_stale:  # bit by bit, and with no copy
             self._derivatives()
-            self._differentiated_at = point
-        return self._differentiated_at
+            self._kept[:] = self._x
+            self._is_stale = self._is_assembled = False
 
     def _assemble(self, x: Vector) -> None:
-        point = self._differentiate(x)
-        if point is not self._assembled_at:
+        self._differentiate(x)
+        if not self._is_assembled:
             self._work.sparse_hessian()
-            self._assembled_at = point
+            self._is_assembled = True
 
     def _sparse_part(self, shared: bool) -> Matrix:
         """S, cloned from a template: SciPy's constructor would take longer than the evaluation."""
@@ -78,7 +79,7 @@ class CompiledProblem(Problem):
 
     def _hessian(self) -> Matrix:
         work = self._work
-        self._assembled_at = b""
+        self._is_assembled = False
         if not self._is_dense:
             work.sparse_hessian()
             return self._sparse_part(shared=False)
@@ -112,7 +113,7 @@ class CompiledProblem(Problem):
         return self._hessian()
 
     def evaluate(self, x: Vector) -> tuple[float, Vector, Matrix]:
-        self._differentiated_at = b""  # f may be that of a later call of `fun`
+        self._is_stale = True  # f may be that of a later call of `fun`
         self._differentiate(x)
         return self._f(), self._gradient.copy(), self._hessian()
 

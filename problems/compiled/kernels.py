@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from problems.compiled.native import Count, Floats, Ints, Tracer, run_steps
+from problems.compiled.native import Count, Floats, Ints, Tracer, Value, run_steps
 
 
 def clear(t: Tracer, count: Count, out: Floats) -> None:
@@ -40,15 +40,45 @@ def add_products(
         out[terms[3 * i]] += left[terms[3 * i + 1]] * right[terms[3 * i + 2]]
 
 
-def add_matvec(
+def add_weighted_products(
+    t: Tracer, count: Count, terms: Ints, owner: Ints, weight: Floats, x: Floats, out: Floats
+) -> None:
+    """As `add_products` of x with itself, the left factor times the weight of its owner."""
+    for i in t.range(0, count):
+        left = terms[3 * i + 1]
+        out[terms[3 * i]] += weight[owner[left]] * x[left] * x[terms[3 * i + 2]]
+
+
+def _row_sum(
+    t: Tracer, i: Value, start: Ints, column: Ints, value: Floats, x: Floats, first: Value | float
+) -> Value:
+    running = t.accumulator(first)
+    for k in t.range(start[i], start[i + 1]):
+        running[0] += value[k] * x[column[k]]
+    return running[0]
+
+
+def matvec(
     t: Tracer, rows: Count, start: Ints, column: Ints, value: Floats, x: Floats, out: Floats
 ) -> None:
-    """out += A x, for A in compressed rows."""
+    """out = A x, for A in compressed rows."""
     for i in t.range(0, rows):
-        running = t.accumulator(out[i])
-        for k in t.range(start[i], start[i + 1]):
-            running[0] += value[k] * x[column[k]]
-        out[i] = running[0]
+        out[i] = _row_sum(t, i, start, column, value, x, 0.0)
+
+
+def affine(
+    t: Tracer,
+    rows: Count,
+    start: Ints,
+    column: Ints,
+    value: Floats,
+    x: Floats,
+    offset: Floats,
+    out: Floats,
+) -> None:
+    """out = offset + A x."""
+    for i in t.range(0, rows):
+        out[i] = _row_sum(t, i, start, column, value, x, offset[i])
 
 
 def add_transposed(
@@ -97,7 +127,9 @@ _ALL: list[Callable[..., None]] = [
     gather,
     scale,
     add_products,
-    add_matvec,
+    add_weighted_products,
+    matvec,
+    affine,
     add_transposed,
     add_to_dense,
     add_outer,

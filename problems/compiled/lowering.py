@@ -88,12 +88,10 @@ class GroupLoops:
         f, g, h = (y if is_constant(y, 0) else y / scale for y in map(scalar, outputs))
         return [f * f, 2 * f * g, 2 * (g * g + f * h)] if self.squared else [f, g, h]
 
-    def values(
-        self, t: Tracer, count: Count, rows: Ints, parameters: Floats, argument: Floats, f: Floats
-    ) -> None:
+    def values(self, t: Tracer, count: Count, rows: Ints, parameters: Floats, f: Floats) -> None:
         for i in t.range(0, count):
             row = rows[i]
-            f[row] = self._call(i, parameters, argument[row])[0]  # LLVM drops the unused rest
+            f[row] = self._call(i, parameters, f[row])[0]  # LLVM drops the unused rest
 
     def derivatives(
         self,
@@ -101,14 +99,13 @@ class GroupLoops:
         count: Count,
         rows: Ints,
         parameters: Floats,
-        argument: Floats,
         f: Floats,
         slope: Floats,
         curvature: Floats,
     ) -> None:
         for i in t.range(0, count):
             row = rows[i]
-            f[row], slope[row], curvature[row] = outputs = self._call(i, parameters, argument[row])
+            f[row], slope[row], curvature[row] = outputs = self._call(i, parameters, f[row])
             self.curved = not is_constant(outputs[2], 0)
 
 

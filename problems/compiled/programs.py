@@ -27,7 +27,7 @@ class Programs:
         counts, firsts, seconds = plan.element_sizes.T.astype(np.int64)
         self.z = np.append(plan.start, np.zeros(counts.sum()))
         self.first, self.second = np.zeros(counts @ firsts), np.zeros(counts @ seconds)
-        self.argument, self.term, self.slope, self.bend = np.zeros((4, groups))
+        self.term, self.slope, self.bend = np.zeros((3, groups))
         self.f, self.multiplier = np.zeros(1), np.zeros(len(self.z))
         self.jacobian = np.zeros(len(plan.jacobian_column))
         self.lower = np.zeros(plan.lower_size)
@@ -51,11 +51,10 @@ class Programs:
         for k, (count, firsts, seconds) in enumerate(plan.element_sizes.tolist()):
             steps.append(self._loop(f"element{k}", suffix, self.z, e, first, second))
             e, first, second = e[count:], first[count * firsts :], second[count * seconds :]
-        outputs = self.argument, self.term, self.slope, self.bend
+        outputs = self.term, self.slope, self.bend  # each term replaces its group's argument
         return [
             *steps,
-            do.copy(len(plan.offset), plan.offset, self.argument),
-            do.add_matvec(*self.matrix, self.z, self.argument),
+            do.affine(*self.matrix, self.z, plan.offset, self.term),
             *(self._loop(f"group{k}", suffix, *outputs) for k in range(plan.group_kinds)),
             do.total(len(self.term), self.term, self.f),
         ]
@@ -70,15 +69,14 @@ class Programs:
 
     def _curvature(self) -> list[Step]:
         plan, do, jacobian = self.plan, self.kernels, self.jacobian
-        scaled = np.zeros(len(plan.narrow_groups))
+        terms, owners = plan.group_terms, plan.narrow_groups
         wide_groups = plan.jacobian_groups[plan.narrow :]
         return [
             do.copy(len(jacobian), plan.jacobian_constant, jacobian),
             self._sum(plan.jacobian_terms, plan.matrix_value, self.first, jacobian),
             do.clear(len(self.lower), self.lower),
             self._sum(plan.element_terms, self.multiplier, self.second, self.lower),
-            do.scale(len(scaled), plan.narrow_groups, self.bend, jacobian, scaled),
-            self._sum(plan.group_terms, scaled, jacobian, self.lower),
+            do.add_weighted_products(len(terms), terms, owners, self.bend, jacobian, self.lower),
             do.gather(len(wide_groups), wide_groups, self.bend, self.wide_bend),
         ]
 
@@ -122,12 +120,11 @@ class Programs:
         """After `sparse_hessian`, `product` becomes H `v`; or S `v` alone if U is padded."""
         plan, do = self.plan, self.kernels
         part = self.n, plan.hessian_start, plan.hessian_column, self.entries
-        steps = [do.clear(self.n, self.product), do.add_matvec(*part, self.v, self.product)]
+        steps = [do.matvec(*part, self.v, self.product)]
         if plan.wide and not plan.padded:
             inner, groups = np.zeros(len(self.wide_bend)), plan.jacobian_groups[plan.narrow :]
             steps += [
-                do.clear(len(inner), inner),
-                do.add_matvec(*self.wide, self.v, inner),
+                do.matvec(*self.wide, self.v, inner),
                 do.scale(len(inner), groups, self.bend, inner, inner),
                 do.add_transposed(*self.wide, inner, self.product),
             ]
