@@ -4,13 +4,16 @@ import resource
 import sys
 from collections.abc import Iterator
 from multiprocessing import get_context
+from statistics import median
 from typing import Any
 
 import an2c
 from benchmarks.common import empty_cache, row, timed
+from problems import Problem
 
 GROWING = "ARWHEAD:10000", "ARWHEAD:100000"
 VARIANTS = "AN2CER", "AN2CKYU"
+TURNS = 15
 
 
 def _peak_megabytes() -> float:
@@ -24,17 +27,25 @@ def _load(name: str) -> tuple[float, float]:
     return timed(lambda: an2c.load_problem(name, ignore_bounds=True)), _peak_megabytes()
 
 
-def _solve(name: str) -> dict[str, float]:
-    found = {"build": _load(name)[0]}
-    p = an2c.load_problem(name)
+def _iteration(p: Problem, variant: str) -> float:
+    """Seconds, at the best of five runs."""
+    runs = [an2c.minimize(p.fun, p.x0, jac=p.grad, hess=p.hess, variant=variant) for _ in range(5)]
+    if not runs[0].success:
+        raise RuntimeError(f"{variant} does not solve {p.name}: {runs[0].message}")
+    return float(min(run.seconds / run.nit for run in runs))
+
+
+def _solve(name: str) -> tuple[float, float]:
+    """Seconds for the build, and the peak MB of building and solving."""
+    seconds, p = _load(name)[0], an2c.load_problem(name)
     for variant in VARIANTS:
-        runs = [
-            an2c.minimize(p.fun, p.x0, jac=p.grad, hess=p.hess, variant=variant) for _ in range(5)
-        ]
-        if not runs[0].success:
-            raise RuntimeError(f"{variant} does not solve {name}: {runs[0].message}")
-        found[variant] = min(run.seconds / run.nit for run in runs)
-    return found | {"peak": _peak_megabytes()}
+        _iteration(p, variant)
+    return seconds, _peak_megabytes()
+
+
+def _growth(variant: str) -> list[float]:
+    small, large = map(an2c.load_problem, GROWING)
+    return [_iteration(large, variant) / _iteration(small, variant) for _ in range(TURNS)]
 
 
 def _each(function: Any, names: Any) -> dict[str, Any]:
@@ -47,6 +58,7 @@ def measure() -> Iterator[str]:
     with empty_cache():
         cold, warm = _each(_load, names), _each(_load, names)
         small, large = _each(_solve, GROWING).values()
+        growth = _each(_growth, VARIANTS)
     for what, found, k, target, unit in (
         ("longest build", cold, 0, 300, " s"),
         ("most memory for a build", cold, 1, 4000, " MB"),
@@ -54,7 +66,9 @@ def measure() -> Iterator[str]:
     ):
         value, name = max((values[k], name) for name, values in found.items())
         yield row(f"{what}, `medium` and `largish`", value, target, unit, name)
-    yield row("memory to build and solve ARWHEAD:100000", large["peak"], 1000, " MB")
-    for key in ("build", *VARIANTS):
-        what = "the build" if key == "build" else f"an iteration of {key}"
-        yield row(f"{what} of ARWHEAD, n = 100,000 over n = 10,000", large[key] / small[key], 15)
+    yield row("memory to build and solve ARWHEAD:100000", large[1], 1000, " MB")
+    sizes = "ARWHEAD, n = 100,000 over n = 10,000"
+    yield row(f"the build of {sizes}", large[0] / small[0], 15)
+    for variant, ratios in growth.items():
+        spread = f"from {min(ratios):.1f} to {max(ratios):.1f}"
+        yield row(f"an iteration of {variant} on {sizes}", median(ratios), 15, note=spread)
