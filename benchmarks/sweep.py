@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from datetime import datetime
 from multiprocessing import get_context
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from solver import Limits
 from solver.driver import solve
 from tests.support.processes import BIN, ROOT, Service, environment, until
 
-ROUNDS = 2  # in turns, since a shared machine changes speed from minute to minute
+ROUNDS = 7  # in turns, since a shared machine changes speed from minute to minute
 PAPER_GRID = ROOT / "examples" / "paper_grid.toml"
 
 
@@ -92,11 +93,10 @@ def _share_solved() -> float:
 
 
 def measure() -> Iterator[str]:
-    rounds = [(_bare_loop(_request(20)), _served(_request(20))[0]) for _ in range(ROUNDS)]
-    bare, served = map(sum, zip(*rounds, strict=True))
-    note = ", ".join(f"{ours:.1f} s against {loop:.1f} s" for loop, ours in rounds)
+    ratios = [_served(_request(20))[0] / _bare_loop(_request(20)) for _ in range(ROUNDS)]
+    note = f"from {min(ratios):.2f} to {max(ratios):.2f}"
     what = "20,800 runs on two workers over a bare loop in one process"
-    yield row(what, served / bare, 0.62, note=note)
+    yield row(what, median(ratios), 0.62, note=note)
     (shorter, memory), (longer, more_memory) = _served(_request(10)), _served(_request(100))
     yield row("104,000 runs over 10,400: time", longer / shorter, 11)
     note = f"{more_memory:.0f} MB against {memory:.0f} MB"
