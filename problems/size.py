@@ -5,6 +5,7 @@ times as it would turn. Only the assignments to SIF parameters are executed.
 """
 
 import ast
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,6 +16,9 @@ import numpy as np
 from problems.locations import s2mpj_source
 from problems.spec import Spec
 
+# Loops, branches, variables, and assignments to SIF parameters with the lines that continue them.
+OUTLINE = re.compile(r"\n( +)((?:for |if\b|elif\b|else:|\[\w+,ix_,).*|v_\[.*(?:\n\1 +\S.*)*)")
+
 
 @dataclass
 class Size:
@@ -24,8 +28,14 @@ class Size:
 
 @lru_cache(maxsize=32)
 def _constructor(name: str) -> list[ast.stmt]:
-    nodes = ast.walk(ast.parse(s2mpj_source(name).partition("@staticmethod")[0]))
-    return next(n.body for n in nodes if isinstance(n, ast.FunctionDef) and n.name == "__init__")
+    """Its outline alone: parsing the rest would be most of the time that a submission takes."""
+    source = s2mpj_source(name).partition("@staticmethod")[0].partition("def __init__")[2]
+    lines = ["if True:"]
+    for indent, line in OUTLINE.findall(source):
+        lines.append(indent + line)
+        if not line.startswith(("v_[", "[")):
+            lines.append(f"{indent}    pass")
+    return ast.parse("\n".join(lines)).body
 
 
 def _value(node: ast.expr, scope: dict[str, Any]) -> Any:

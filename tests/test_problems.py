@@ -14,7 +14,7 @@ import an2c
 import problems
 from problems.catalogue import BAD_HESSIANS
 from problems.check import check_derivatives
-from problems.size import estimate
+from problems.size import _walked, estimate
 from tests.support.processes import FAULTS, environment
 from tests.support.s2mpj import Reference
 
@@ -211,6 +211,13 @@ def test_the_size_is_known_before_the_build(name):
     )
 
 
+def test_every_problem_with_parameters_has_a_size():
+    entries = [e for e in problems.catalogue().values() if e.parameters and e.form == "objective"]
+    for entry in entries:
+        assert _walked(entry.name, tuple(entry.parameters.values())).variables > 0, entry.name
+    assert len(entries) > 100
+
+
 @pytest.mark.parametrize(
     "damage",
     [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:900] + b"\xff" * 64 + b[964:]],
@@ -218,7 +225,7 @@ def test_the_size_is_known_before_the_build(name):
 def test_a_damaged_cache_file_is_rebuilt(tmp_path, monkeypatch, damage):
     monkeypatch.setenv("AN2C_CACHE_DIR", str(tmp_path))
     wanted = an2c.load_problem("BEALE").fun([0.3, 0.7])
-    (path,) = tmp_path.rglob("BEALE*.npz")
+    (path,) = tmp_path.rglob("BEALE*.bin")
     broken = damage(path.read_bytes())
     path.write_bytes(broken)
     assert an2c.load_problem("BEALE").fun([0.3, 0.7]) == wanted
@@ -240,7 +247,7 @@ def test_processes_share_a_cold_cache_without_a_compiler_or_heavy_imports(tmp_pa
     writers = [subprocess.Popen([sys.executable, "-c", code], **options) for _ in range(4)]
     assert {float(writer.communicate()[0]) for writer in writers} == {300 * 19192}
     assert [writer.returncode for writer in writers] == [0] * 4
-    assert len(list(tmp_path.rglob("WOODS*.npz"))) == 1
+    assert len(list(tmp_path.rglob("WOODS*.bin"))) == 1
 
 
 def test_one_broken_entry_leaves_the_rest_listed():

@@ -1,11 +1,16 @@
-"""Built problems on disk: one checksummed `.npz` file each, replaced atomically."""
+"""Built problems on disk: one checksummed file each, replaced atomically.
+
+Not `.npz`: opening its forty members would take longer than several typical runs.
+"""
 
 import hashlib
+import json
 import logging
 import os
 import platform
 import sys
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
@@ -19,6 +24,8 @@ from problems.locations import cache_folder
 
 log = logging.getLogger(__name__)
 
+ALIGNMENT = 16
+
 
 @cache
 def _format_version() -> str:
@@ -29,15 +36,37 @@ def _format_version() -> str:
     return digest.hexdigest()
 
 
+def _packed(key: str, arrays: dict[str, Any]) -> Iterator[Any]:
+    """A line of JSON, then each array's bytes. Padding keeps every array aligned."""
+    layout = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+    header = np.frombuffer(json.dumps([key, layout]).encode() + b"\n", np.uint8)
+    for part in (header, *arrays.values()):
+        yield part.ravel()
+        yield bytes(-part.nbytes % ALIGNMENT)
+
+
+def _unpacked(key: str, data: bytearray) -> dict[str, Any] | None:
+    if len(data) <= 4 or zlib.crc32(memoryview(data)[:-4]) != int.from_bytes(data[-4:]):
+        return None
+    end, arrays = data.index(b"\n") + 1, {}
+    stored_key, layout = json.loads(data[:end])
+    for name, (kind, shape) in layout.items():
+        start = end + -end % ALIGNMENT
+        arrays[name] = np.ndarray(shape, kind, data, start)
+        end = start + arrays[name].nbytes
+    return arrays if stored_key == key else None
+
+
 def _read(path: Path) -> dict[str, Any] | None:
     try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
-            if file.zip.testzip() is None and str(file["key"]) == path.name:
-                return {name: file[name] for name in file["names"].tolist()}
-    except (FileNotFoundError, NotADirectoryError):
+        with path.open("rb") as file:
+            data = bytearray(os.fstat(file.fileno()).st_size)
+            file.readinto(data)
+    except OSError:
         return None
-    except Exception:  # damage shows as any of a dozen errors of zipfile and NumPy
-        pass
+    with suppress(ValueError, TypeError):
+        if (arrays := _unpacked(path.name, data)) is not None:
+            return arrays
     log.warning("the cache file %s is damaged and will be rebuilt", path.name)
     return None
 
@@ -46,7 +75,11 @@ def _write(path: Path, arrays: dict[str, Any]) -> None:
     draft = path.with_suffix(f".{os.urandom(6).hex()}.part")
     try:
         with draft.open("wb") as file:
-            np.savez(file, key=path.name, names=list(arrays), **arrays)
+            checksum = 0
+            for part in _packed(path.name, arrays):
+                file.write(part)
+                checksum = zlib.crc32(part, checksum)
+            file.write(checksum.to_bytes(4))
         draft.replace(path)
     except OSError as error:
         log.warning("%s cannot be cached: %s", path.name, error)
@@ -57,7 +90,7 @@ def _write(path: Path, arrays: dict[str, Any]) -> None:
 def cached(name: str, key: str, build: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     """The arrays for `key`, built by one process while any others wait for it."""
     digest = hashlib.sha256((_format_version() + key).encode()).hexdigest()[:24]
-    path = cache_folder() / "compiled" / f"{name}-{digest}.npz"
+    path = cache_folder() / "compiled" / f"{name}-{digest}.bin"
     if (arrays := _read(path)) is not None:
         return arrays
     with ExitStack() as stack:
