@@ -46,7 +46,7 @@ def _prepare_sqlite(connection: Any, _: Any) -> None:
             if not attempt or "locked" not in str(error):
                 raise
             time.sleep(0.1)
-    for pragma in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -16000"):
+    for pragma in ("foreign_keys = ON", "cache_size = -16000", "wal_autocheckpoint = 8000"):
         connection.execute(f"PRAGMA {pragma}")
 
 
@@ -74,11 +74,19 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """All or nothing. On SQLite it takes the write lock first, so it never fails to upgrade."""
+    def write(self, durable: bool = True) -> Iterator[sa.Connection]:
+        """All or nothing. On SQLite it takes the write lock first, so it never fails to upgrade.
+
+        One that is not `durable` does not wait for the disk, and a power cut may undo it.
+        """
         with self._one_writer, self.engine.begin() as connection:
             if self.is_sqlite:
+                connection.exec_driver_sql(
+                    f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}"
+                )
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            elif not durable:
+                connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
             yield connection
 
     def migrate(self) -> None:

@@ -61,7 +61,7 @@ def claim(
     database: Database, sweep_id: int, settings: Settings, known: Known | None = None
 ) -> tuple[Claim, Job] | None:
     known = known or Known()
-    with database.write() as connection:
+    with database.write(durable=False) as connection:  # a lost claim is only made again
         if (claimed := queue.claim(connection, sweep_id)) is None:
             return None
         sweep, batch = claimed
