@@ -177,7 +177,12 @@ def main(page: str, database: str = "") -> None:
     with tempfile.TemporaryDirectory() as folder:
         url = Path(database or f"{folder}/an2c.db").absolute()
         with Service(folder, db=url) as service:
-            getattr(Evidence(service), page)()
+            pages = {
+                "paper": Evidence.paper,
+                "an2cx": Evidence.an2cx,
+                "ablation": Evidence.ablation,
+            }
+            pages[page](Evidence(service))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ def an2c(service, tmp_path):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import an2c.cli, sys; print({'numpy', 'httpx', 'pydantic'} & set(sys.modules))"
+    heavy = {"numpy", "httpx", "pydantic", "sqlalchemy"}
+    code = f"import an2c.cli, sys; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
