@@ -161,7 +161,7 @@ class Client:
             waited = time.monotonic() - started
             if timeout is not None and waited > timeout:
                 raise TimeoutError(f"sweep {_id(sweep)} has not ended after {timeout:g} s")
-            time.sleep(min(0.02 + waited / 50, 0.5))
+            time.sleep(min(0.02 + waited / 10, 0.5))  # each look costs the workers a few runs
 
     def cancel(self, sweep: Reference) -> Json:
         return dict(self._send("POST", f"/sweeps/{_id(sweep)}/cancel").json())
