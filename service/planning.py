@@ -16,7 +16,7 @@ SCREENING_SHARE = 4  # a search first tries a configuration on one problem in th
 class Target(NamedTuple):
     problem: str
     instance: str
-    effort: float  # a guess at the seconds of a run, until there are stored ones
+    effort: float  # the seconds of a typical run of this size, until there are stored ones
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _target(spec: Spec, settings: Settings) -> Target:
         if found > most:
             message = f"{spec.label[:60]} has about {found:,.0f} {what}; the limit is {most:,}"
             raise invalid(f"{message} ({setting})", "problems")
-    return Target(spec.label, spec.instance, 1e-3 + 1e-5 * size.steps)
+    return Target(spec.label, spec.instance, 1e-4 + 1e-6 * size.steps)
 
 
 def _check_count(configurations: int, runs: int, settings: Settings) -> None:
