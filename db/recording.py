@@ -32,12 +32,14 @@ def insert(connection: sa.Connection, sweep_id: int, records: Sequence[Row]) -> 
     if not records:
         return
     new: list[Row] = [
-        BLANK | record | {"sweep_id": sweep_id, "name": record["instance"].partition(":")[0]}
+        {**BLANK, **record, "sweep_id": sweep_id, "name": record["instance"].partition(":")[0]}
         for record in records
     ]
     # Straight to the driver: SQLAlchemy's work on each value would be most of the service's load.
-    marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(BLANK))
-    values = [tuple([v if v == v else None for v in run.values()]) for run in new]  # NaN is NULL
+    mark, values = "?", [tuple(run.values()) for run in new]
+    if connection.dialect.name != "sqlite":  # which turns NaN into NULL by itself
+        mark, values = "%s", [tuple([v if v == v else None for v in run]) for run in values]
+    marks = ", ".join([mark] * len(BLANK))
     connection.exec_driver_sql(f"INSERT INTO runs ({', '.join(BLANK)}) VALUES ({marks})", values)
     if seen := sorted({(run["n"], run["name"]) for run in new if run["n"] is not None}):
         _add_if_new(connection, sizes, [{"n": n, "name": name} for n, name in seen])

@@ -15,16 +15,19 @@ Row = dict[str, Any]
 
 ACTIVE = ("queued", "running")
 SUMMARY = [column for column in sweeps.c if column.name != "plan"]
+# Built once, since building a statement costs more than running it.
+ONE = sa.select(*SUMMARY).where(sweeps.c.id == sa.bindparam("id"))
+ONE_LOCKED = ONE.with_for_update(key_share=True)
 
 
-def rows(connection: sa.Connection, query: Any) -> list[Row]:
-    result = connection.execute(query)
+def rows(connection: sa.Connection, query: Any, **bound: Any) -> list[Row]:
+    result = connection.execute(query, bound)
     keys = list(result.keys())
     return [dict(zip(keys, row, strict=True)) for row in result.all()]
 
 
-def first(connection: sa.Connection, query: Any) -> Row | None:
-    return next(iter(rows(connection, query)), None)
+def first(connection: sa.Connection, query: Any, **bound: Any) -> Row | None:
+    return next(iter(rows(connection, query, **bound)), None)
 
 
 def create(connection: sa.Connection, **values: Any) -> int:
@@ -39,8 +42,7 @@ def change(connection: sa.Connection, sweep_id: int, *conditions: Any, **values:
 
 
 def get(connection: sa.Connection, sweep_id: int, lock: bool = False) -> Row | None:
-    query = sa.select(*SUMMARY).where(sweeps.c.id == sweep_id)
-    return first(connection, query.with_for_update(key_share=True) if lock else query)
+    return first(connection, ONE_LOCKED if lock else ONE, id=sweep_id)
 
 
 def by_key(connection: sa.Connection, idempotency_key: str) -> Row | None:
