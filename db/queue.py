@@ -11,11 +11,23 @@ from collections.abc import Collection, Sequence
 import sqlalchemy as sa
 
 from db import sweeps as sweep_store
-from db.sweeps import ACTIVE, Row, first, rows
+from db.sweeps import ACTIVE, Row, rows
 from db.tables import batches, runs, sweeps
 
 LEASE = 6.0  # seconds
 MOST_ERRORS = 5
+
+# The dispatcher runs these for every bundle, so they are built once.
+_LAPSED = batches.c.leased_until < sa.bindparam("now")
+_FREE = (batches.c.sweep_id == sa.bindparam("sweep")) & _LAPSED
+_COSTS = sa.select(batches.c.cost).where(_FREE).limit(sa.bindparam("most"))
+_COSTLIEST = _COSTS.with_only_columns(batches).order_by(batches.c.cost.desc())
+_LEFT = sa.exists().where(batches.c.sweep_id == sweeps.c.id)
+_ACTIVE = (
+    sa.select(sweeps.c.id, _LEFT.where(_LAPSED).label("waiting"), _LEFT.label("left"))
+    .where(sweeps.c.state.in_(ACTIVE))
+    .order_by(sweeps.c.id)
+)
 
 
 def add(connection: sa.Connection, sweep_id: int, new: Sequence[Row]) -> None:
@@ -34,26 +46,30 @@ def recent_seconds(connection: sa.Connection, instance: str) -> float | None:
 
 def active_sweeps(connection: sa.Connection) -> list[Row]:
     """Each with whether it has a batch `waiting` for a claim, and whether it has any `left`."""
-    own = sa.exists().where(batches.c.sweep_id == sweeps.c.id)
-    waiting = own.where(batches.c.leased_until < time.time())
-    query = sa.select(sweeps.c.id, waiting.label("waiting"), own.label("left"))
-    return rows(connection, query.where(sweeps.c.state.in_(ACTIVE)).order_by(sweeps.c.id))
+    return rows(connection, _ACTIVE, now=time.time())
 
 
-def claim(connection: sa.Connection, sweep_id: int) -> tuple[Row, Row] | None:
-    """The sweep, and its costliest free batch: no core should end up waiting on a straggler."""
-    now, sweep = time.time(), sweep_store.get(connection, sweep_id, lock=True)
-    if sweep is None or sweep["state"] not in ACTIVE:
-        return None
-    is_free = batches.c.leased_until < now
-    free = sa.select(batches.c.id).where(batches.c.sweep_id == sweep_id, is_free)
-    costliest = free.order_by(batches.c.cost.desc()).limit(1).scalar_subquery()
-    lease = batches.update().values(token=uuid.uuid4().hex, leased_until=now + LEASE)
-    batch = first(connection, lease.where(batches.c.id == costliest, is_free).returning(batches))
-    if batch and sweep["state"] == "queued":
+def backlog(connection: sa.Connection, sweep_id: int, most: int) -> tuple[int, float]:
+    """How many batches are free, up to `most`, and their expected seconds."""
+    free = rows(connection, _COSTS, sweep=sweep_id, most=most, now=time.time())
+    return len(free), sum(batch["cost"] for batch in free)
+
+
+def costliest(connection: sa.Connection, sweep_id: int, most: int) -> list[Row]:
+    """Free batches in the order to run them: no core should end up waiting on a straggler."""
+    return rows(connection, _COSTLIEST, sweep=sweep_id, most=most, now=time.time())
+
+
+def claim(connection: sa.Connection, sweep: Row, wanted: Sequence[Row]) -> list[Row]:
+    """Those of a locked sweep's batches that are still free, now under one token."""
+    now, ids = time.time(), [batch["id"] for batch in wanted]
+    lease = {"token": uuid.uuid4().hex, "leased_until": now + LEASE}
+    query = batches.update().where(batches.c.id.in_(ids), batches.c.leased_until < now)
+    won = set(connection.scalars(query.values(lease).returning(batches.c.id)))
+    if won and sweep["state"] == "queued":
         start = {"state": "running", "started_at": now, "done_at_start": sweep["done"]}
-        sweep_store.change(connection, sweep_id, **start)
-    return (sweep, batch) if batch else None
+        sweep_store.change(connection, sweep["id"], **start)
+    return [batch | lease for batch in wanted if batch["id"] in won]
 
 
 def _claimed(claims: Collection[Row]) -> sa.ColumnElement[bool]:
@@ -82,10 +98,16 @@ def release(connection: sa.Connection, batch: Row, error: str | None = None) -> 
         sweep_store.stop(connection, batch["sweep_id"], "failed", f"{batch['problem']}: {error}")
 
 
-def take(connection: sa.Connection, batch: Row) -> Row | None:
-    """Delete a claimed batch, to record its runs. Returns the sweep if the claim still held."""
-    sweep = sweep_store.get(connection, batch["sweep_id"], lock=True)
-    return sweep if connection.execute(batches.delete().where(_claimed([batch]))).rowcount else None
+def hand_back(connection: sa.Connection, claims: Collection[Row]) -> None:
+    """Free batches that were not started. The caller has locked their sweep."""
+    if claims:
+        query = batches.update().where(_claimed(claims))
+        connection.execute(query.values(token=None, leased_until=0))
+
+
+def take(connection: sa.Connection, claims: Collection[Row]) -> set[int]:
+    """Delete batches of a locked sweep, to record their runs. Returns the ids still held."""
+    return set(connection.scalars(batches.delete().where(_claimed(claims)).returning(batches.c.id)))
 
 
 def is_empty(connection: sa.Connection, sweep_id: int) -> bool:

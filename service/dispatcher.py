@@ -5,27 +5,21 @@ import threading
 import time
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
 
 from db import UNAVAILABLE, Database, queue
 from service import jobs
+from service.bundling import Pace
+from service.flight import Flight
 from service.metrics import Metrics
+from service.results import record_bundle
 from service.settings import Settings
 from workers.cluster import Cluster
+from workers.job import Outcome
 from workers.task import LONG_RUNNING
 
 log = logging.getLogger(__name__)
 
 PULSE = 0.5  # seconds between looks at the workers and at other services' changes
-
-
-@dataclass
-class Flight:
-    claim: jobs.Claim
-    worker: str
-    future: Any
-    started: float = field(default_factory=time.monotonic)
 
 
 class Dispatcher:
@@ -34,7 +28,7 @@ class Dispatcher:
         self.cluster = Cluster(settings.scheduler, settings.workers)
         self.flights: list[Flight] = []
         self._known = jobs.Known()
-        self._last_served: dict[int, float] = {}
+        self._paces: dict[int, Pace] = {}
         self._next_pulse = self._next_renewal = 0.0
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="an2c-dispatcher", daemon=True)
@@ -73,7 +67,7 @@ class Dispatcher:
             self.cluster.refresh()
             self._mind_claims()
         landed = [flight for flight in self.flights if flight.future.done()]
-        if len(landed) <= sum(worker.threads for worker in self.cluster.workers.values()):
+        if len(landed) <= self.cluster.threads:
             self._fill()  # first, so that no worker waits on the database unless it falls behind
         if landed:
             self._land(landed[0])
@@ -84,42 +78,57 @@ class Dispatcher:
             flight.future.cancel()
         self.flights.remove(flight)
         with self.database.write() as connection:
-            queue.release(connection, flight.claim.batch, error)
+            for claim in flight.claims.values():
+                queue.release(connection, claim.batch, error)
 
     def _mind_claims(self) -> None:
-        """Renew the leases, and abandon jobs that lost their claim or their worker."""
-        if not (batches := [flight.claim.batch for flight in self.flights]):
+        """Renew the leases, and abandon bundles that lost their claims or their worker."""
+        if not (batches := [claim.batch for f in self.flights for claim in f.claims.values()]):
             return
         with self.database.read() as connection:
             held = queue.held(connection, batches)
         for flight in list(self.flights):
-            if flight.claim.batch["token"] not in held or flight.worker not in self.cluster.workers:
+            if flight.batch["token"] not in held or flight.worker not in self.cluster.workers:
                 self._drop(flight)
+            elif len(flight.claims) > 1 and time.monotonic() - flight.started > LONG_RUNNING:
+                self._unbundle(flight)
         if time.monotonic() >= self._next_renewal:
             with self.database.write() as connection:
                 queue.renew(connection, batches)
             self._next_renewal = time.monotonic() + queue.LEASE / 4
 
+    def _unbundle(self, flight: Flight) -> None:
+        """A long job holds up neither the results before it nor the batches behind it."""
+        if (outcomes := flight.held_up(self.cluster)) is not None:
+            self._record(flight, outcomes, running=len(outcomes))
+
     def _land(self, flight: Flight) -> None:
-        sweep_id, problem = flight.claim.sweep["id"], flight.claim.batch["problem"]
         try:
-            outcome = flight.future.result(timeout=5)
+            outcomes = flight.future.result(timeout=5)
         except Exception as error:
-            log.warning(
-                "sweep %d: the job on %s is lost, and pending again: %r", sweep_id, problem, error
-            )
+            log.warning("%s is lost, and pending again: %r", flight, error)
             is_ours = flight.future.status == "error" and not isinstance(error, OSError)
             self._drop(flight, repr(error) if is_ours else None)
-            return
+        else:
+            self._record(flight, outcomes)
+
+    def _record(self, flight: Flight, outcomes: list[Outcome], running: int | None = None) -> None:
+        """Settle every claim of a flight, but that of a job which is still `running`."""
+        results, unreached = flight.divide(outcomes, running)
         try:
-            self.metrics.count_runs(jobs.record(self.database, flight.claim, outcome))
+            self.metrics.count_runs(record_bundle(self.database, results, unreached))
         except UNAVAILABLE:
             raise
         except Exception as error:  # it would fail again, and hold up every other result
-            log.exception("sweep %d: the runs of %s cannot be stored", sweep_id, problem)
+            log.exception("%s has runs that cannot be stored", flight)
             self._drop(flight, f"its runs cannot be stored: {getattr(error, 'orig', error)}")
-        else:
+            return
+        if pace := self._paces.get(flight.batch["sweep_id"]):
+            pace.learn(len(flight.claims), len(results))
+        if running is None:
             self.flights.remove(flight)
+        else:
+            flight.claims = {running: flight.claims[running]}
 
     def _seat(self, flying: list[Flight], is_starved: bool) -> str | None:
         """A worker with a free thread. A sweep with nothing running may sit beside a long run."""
@@ -138,21 +147,30 @@ class Dispatcher:
             return
         with self.database.read() as connection:
             active = queue.active_sweeps(connection)
-        self._last_served = {s["id"]: self._last_served.get(s["id"], 0.0) for s in active}
+        self._paces = {s["id"]: self._paces.get(s["id"], Pace()) for s in active}
         waiting = [s["id"] for s in active if s["waiting"] or self._refill(s["id"], s["left"])]
         while waiting:
-            out = Counter(flight.claim.sweep["id"] for flight in flying)
-            sweep_id = min(waiting, key=lambda s: (out[s], self._last_served[s]))
+            out = Counter(flight.batch["sweep_id"] for flight in flying)
+            sweep_id = min(waiting, key=lambda s: (out[s], self._paces[s].served))
             if (worker := self._seat(flying, is_starved=not out[sweep_id])) is None:
                 return
-            if (claimed := jobs.claim(self.database, sweep_id, self.settings, self._known)) is None:
+            if flight := self._launch(sweep_id, worker):
+                flying.append(flight)
+            else:
                 waiting.remove(sweep_id)
-                continue
-            flight = Flight(claimed[0], worker, self.cluster.submit(claimed[1], worker))
-            flight.future.add_done_callback(lambda _: self._woken.set())
-            self._last_served[sweep_id] = flight.started
-            self.flights.append(flight)
-            flying.append(flight)
+
+    def _launch(self, sweep_id: int, worker: str) -> Flight | None:
+        pace = self._paces[sweep_id]
+        limits = pace.batches, self.cluster.threads
+        bundle = jobs.claim_bundle(self.database, sweep_id, self.settings, self._known, *limits)
+        if not bundle:
+            return None
+        claims, work = zip(*bundle, strict=True)
+        flight = Flight(dict(enumerate(claims)), worker, self.cluster.submit_bundle(work, worker))
+        flight.future.add_done_callback(lambda _: self._woken.set())
+        pace.served = flight.started
+        self.flights.append(flight)
+        return flight
 
     def _refill(self, sweep_id: int, has_batches: bool) -> bool:
         """Only a search is active with an empty queue: it is between two rounds."""

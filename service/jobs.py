@@ -1,29 +1,24 @@
-"""Between a claimed batch and the workers: the job that goes out, and the records that return."""
+"""From pending batches to the jobs that go out to workers."""
 
-import logging
+import itertools
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
+from operator import itemgetter
 
 import sqlalchemy as sa
 
 from db import Database, queue, recording, sweeps
-from db.sweeps import Row
+from db.sweeps import ACTIVE, Row
+from service import bundling
+from service.flight import Claim
+from service.results import record_bundle
 from service.settings import Settings
-from service.submission import chunks
 from solver import Limits
 from workers.job import Configuration, Job, Outcome, Source
 from workers.reuse import REPEATABLE
 
-log = logging.getLogger(__name__)
-
 MOST_KNOWN = 10_000
-
-
-@dataclass
-class Claim:
-    sweep: Row
-    batch: Row
-    configs: list[Row]
 
 
 class Known:
@@ -57,73 +52,55 @@ def job_for(
     )
 
 
+def _sources(connection: sa.Connection, claim: Claim) -> list[Source] | None:
+    if not claim.sweep["reuse"]:
+        return None
+    families, statuses = {config["family"] for config in claim.configs}, list(map(str, REPEATABLE))
+    wanted = claim.batch["instance"], families, statuses, claim.sweep["history"]
+    return [Source(*row) for row in recording.sources(connection, *wanted)]
+
+
+def _jobs(
+    connection: sa.Connection, sweep: Row, batches: list[Row], settings: Settings, known: Known
+) -> Iterator[tuple[Claim, Job]]:
+    for ids, alike in itertools.groupby(batches, itemgetter("config_ids")):
+        configs = known.configs(connection, ids)
+        shared = job_for(sweep, "", configs, None, settings)  # so that they are pickled once
+        for batch in alike:
+            claim = Claim(sweep, batch, configs)
+            sources = _sources(connection, claim)
+            yield claim, replace(shared, problem=batch["problem"], sources=sources)
+
+
+def claim_bundle(
+    database: Database,
+    sweep_id: int,
+    settings: Settings,
+    known: Known,
+    most: int = 1,
+    threads: int = 1,
+) -> list[tuple[Claim, Job]]:
+    """Up to `most` batches, for one of `threads` to work through in order."""
+    with database.write(durable=False) as connection:  # a lost claim is only made again
+        sweep, seconds = sweeps.get(connection, sweep_id, lock=True), bundling.SLICE
+        if sweep is None or sweep["state"] not in ACTIVE:
+            return []
+        if threads > 1:
+            backlog = queue.backlog(connection, sweep_id, bundling.horizon(threads))
+            share, seconds = bundling.portion(*backlog, threads)
+            most = min(most, share)
+        wanted = bundling.bundle(queue.costliest(connection, sweep_id, most))
+        claimed = _jobs(connection, sweep, queue.claim(connection, sweep, wanted), settings, known)
+        return [(claim, replace(job, slice=seconds)) for claim, job in claimed]
+
+
 def claim(
     database: Database, sweep_id: int, settings: Settings, known: Known | None = None
 ) -> tuple[Claim, Job] | None:
-    known = known or Known()
-    with database.write(durable=False) as connection:  # a lost claim is only made again
-        if (claimed := queue.claim(connection, sweep_id)) is None:
-            return None
-        sweep, batch = claimed
-        configs, sources = known.configs(connection, batch["config_ids"]), None
-        if sweep["reuse"]:
-            families, statuses = (
-                {config["family"] for config in configs},
-                list(map(str, REPEATABLE)),
-            )
-            found = recording.sources(
-                connection, batch["instance"], families, statuses, sweep["history"]
-            )
-            sources = [Source(*row) for row in found]
-    return Claim(sweep, batch, configs), job_for(
-        sweep, batch["problem"], configs, sources, settings
-    )
-
-
-def _store(connection: sa.Connection, claim: Claim, outcome: Outcome) -> list[Row]:
-    problem, instance, sweep_id = claim.batch["problem"], claim.batch["instance"], claim.sweep["id"]
-    shared = {"problem": problem, "instance": instance}
-    shared["environment"] = recording.environment(connection, outcome.versions)
-    computed = [record | shared for record in outcome.records]
-    recording.insert(connection, sweep_id, computed)
-    if not outcome.copies:
-        return computed
-    fresh = recording.run_ids(connection, instance, [record["config_id"] for record in computed])
-    sources = {config: s.run_id or fresh[s.config_id or 0] for config, s in outcome.copies}
-    copies = recording.copies(connection, sources, problem)
-    recording.insert(connection, sweep_id, copies)
-    return computed + copies
-
-
-def _requeue(connection: sa.Connection, claim: Claim, stored: list[Row]) -> bool:
-    """What the job did not reach goes back in two halves, so that idle workers can share it."""
-    done = {record["config_id"] for record in stored}
-    left = [config for config in claim.configs if config["id"] not in done]
-    each = max([1e-3, *(record.get("seconds") or 0 for record in stored)])
-    halves = chunks(left, -(-len(left) // 2), claim.sweep["reuse"])
-    where = {name: claim.batch[name] for name in ("problem", "instance")}
-    batches = [where | {"config_ids": ids, "cost": each * len(ids)} for ids in halves]
-    queue.add(connection, claim.sweep["id"], batches)
-    return bool(left)
+    """One batch alone."""
+    return next(iter(claim_bundle(database, sweep_id, settings, known or Known())), None)
 
 
 def record(database: Database, claim: Claim, outcome: Outcome) -> Counter[str]:
-    """Store an outcome, unless the claim has lapsed. Returns the count of each status."""
-    sweep_id, problem = claim.sweep["id"], claim.batch["problem"]
-    with database.write() as connection:
-        if (sweep := queue.take(connection, claim.batch)) is None:
-            return Counter()
-        stored = _store(connection, claim, outcome)
-        is_last = not _requeue(connection, claim, stored) and queue.is_empty(connection, sweep_id)
-        if finished := is_last and sweep["kind"] == "grid":
-            sweeps.finish(connection, sweep_id)
-        odd = {run["config_id"]: run for run in stored if run["status"] not in REPEATABLE}
-        ids = recording.run_ids(connection, claim.batch["instance"], odd) if odd else {}
-    for config in claim.configs:
-        if run := odd.get(config["id"]):
-            facts = ids[config["id"]], problem, config["label"], run["status"], run["message"]
-            log.warning("sweep %d run %d (%s, %s): %s %s", sweep_id, *facts)
-    log.info("sweep %d: %d runs of %s recorded", sweep_id, len(stored), problem)
-    if finished:
-        log.info("sweep %d is finished", sweep_id)
-    return Counter(run["status"] for run in stored)
+    """Settle what `claim` gave out."""
+    return record_bundle(database, [(claim, outcome)])

@@ -147,9 +147,11 @@ def test_results_that_the_database_refuses_fail_only_their_own_sweep(started, tm
     with closing(sqlite3.connect(tmp_path / "an2c.db", timeout=30)) as store:
         refusal = "WHEN NEW.name = 'CUBE' BEGIN SELECT RAISE(ABORT, 'no cubes'); END"
         store.execute(f"CREATE TRIGGER picky BEFORE INSERT ON runs {refusal}")
-        refused = service.client.submit(problems=["CUBE"])
+        company = [f"ARWHEAD:{n}" for n in range(2, 12)]
+        refused = service.client.submit(problems=["CUBE", *company])
         service.finish(problems=["BEALE"])
-        assert "no cubes" in service.client.wait(refused, timeout=60)["error"]
+        error = service.client.wait(refused, timeout=60)["error"]
+        assert error == "CUBE: its runs cannot be stored: no cubes"
         store.execute("DROP TRIGGER picky")
     assert service.client.wait(service.client.resume(refused), timeout=60)["state"] == "finished"
 

@@ -18,6 +18,7 @@ from db.filters import Filter
 from service import jobs
 from service.errors import Refused
 from service.planning import plan
+from service.results import record_bundle
 from service.schemas.requests import SweepRequest
 from service.settings import Settings
 from service.submission import submit
@@ -176,6 +177,33 @@ def test_what_a_job_did_not_reach_stays_pending(store):
     job.slice = 0
     assert jobs.record(store, claim, run_batch(job)).total() == 1
     assert len(stored(store, sweeps=[drain(store, sweep)])) == 8
+
+
+def test_a_bundle_records_what_it_reached_and_frees_the_rest(store):
+    sweep = add(store, problems=["ARWHEAD:5", "ARWHEAD:4", "ARWHEAD:3", "ARWHEAD:2"])
+    bundle = jobs.claim_bundle(store, sweep, SETTINGS, jobs.Known(), most=3)
+    assert [job.problem for _, job in bundle] == ["ARWHEAD:5", "ARWHEAD:4", "ARWHEAD:3"]
+    results = [(claim, run_batch(job)) for claim, job in bundle[:2]]
+    assert record_bundle(store, results, [bundle[2][0]]) == {"solved": 8}
+    assert {(run["problem"], run["n"]) for run in stored(store)} == {
+        ("ARWHEAD:5", 5),
+        ("ARWHEAD:4", 4),
+    }
+    assert read(store, queue.backlog, sweep, 10)[0] == 2
+    assert len(stored(store, sweeps=[drain(store, sweep)])) == 16
+
+
+def test_a_lapsed_bundle_leaves_alone_what_another_service_has_claimed(store, monkeypatch):
+    sweep = add(store, problems=["ARWHEAD:4", "ARWHEAD:3", "ARWHEAD:2"])
+    with monkeypatch.context() as patch:
+        patch.setattr(queue, "LEASE", -1)
+        slow = jobs.claim_bundle(store, sweep, SETTINGS, jobs.Known(), most=3)
+    quick = jobs.claim_bundle(store, sweep, SETTINGS, jobs.Known(), most=2)
+    late = [(claim, run_batch(job)) for claim, job in (slow[0], slow[2])]
+    assert record_bundle(store, late, [slow[1][0]]).total() == 4
+    assert jobs.claim(store, sweep, SETTINGS) is None
+    assert record_bundle(store, [(claim, run_batch(job)) for claim, job in quick]).total() == 8
+    assert read(store, sweeps.get, sweep).items() >= {"state": "finished", "done": 12}.items()
 
 
 def test_a_batch_that_keeps_raising_fails_its_sweep_until_it_is_resumed(store):

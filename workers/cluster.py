@@ -3,8 +3,10 @@
 import logging
 import os
 import uuid
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import dask
@@ -14,7 +16,7 @@ from distributed.comm import inproc
 
 from workers.job import Job
 from workers.supervisor import stop_idle_children, warm_up
-from workers.task import run_job
+from workers.task import held_up, run_bundle, run_job
 from workers.versions import release
 
 log = logging.getLogger(__name__)
@@ -62,6 +64,10 @@ class Cluster:
         self.workers: dict[str, Worker] = {}
         self._client: Any = None
         self._local: Any = None
+
+    @property
+    def threads(self) -> int:
+        return sum(worker.threads for worker in self.workers.values() if not worker.refusal)
 
     def _connect(self) -> None:
         # Dask would keep its last thousand messages, each with a whole job in it.
@@ -126,9 +132,20 @@ class Cluster:
                 workers[address] = self._admit(address, present[address])
         self.workers = workers
 
-    def submit(self, job: Job, address: str) -> Any:
+    def _call(self, task: Callable[[], Any], address: str) -> Any:
+        """Its arguments are bound already, so Dask does not search them for futures."""
         key = f"an2c-{uuid.uuid4().hex}"
-        return self._client.submit(run_job, job, key=key, workers=[address], pure=False)
+        return self._client.submit(task, key=key, workers=[address], pure=False)
+
+    def submit(self, job: Job, address: str) -> Any:
+        return self._call(partial(run_job, job), address)
+
+    def submit_bundle(self, jobs: Sequence[Job], address: str) -> Any:
+        return self._call(partial(run_bundle, jobs), address)
+
+    def ask_held_up(self, bundle: Any, address: str) -> Any:
+        """A future for `held_up`, so that a frozen worker keeps nobody waiting."""
+        return self._call(partial(held_up, bundle.key), address)
 
     def disconnect(self) -> None:
         client, self._client, self.workers = self._client, None, {}

@@ -1,0 +1,96 @@
+"""Quick batches share a trip to a worker, and none suffers for its company."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from service import bundling
+from service.bundling import MOST_BATCHES, MOST_RUNS, SHORTEST_SLICE, SLICE, Pace
+from tests.support.processes import Service, until
+
+
+def batch(cost=0.01, runs=1, errors=0):
+    return {"cost": cost, "config_ids": list(range(runs)), "errors": errors}
+
+
+@pytest.mark.parametrize(
+    ("candidates", "taken"),
+    [
+        ([], 0),
+        ([batch()] * 5, 5),
+        ([batch(cost=0.4 * SLICE)] * 5, 3),
+        ([batch(cost=100), batch()], 1),
+        ([batch(runs=MOST_RUNS // 2)] * 3, 2),
+        ([batch(runs=2 * MOST_RUNS), batch()], 1),
+        ([batch(errors=1), batch()], 1),
+        ([batch(), batch(), batch(errors=1), batch()], 2),
+    ],
+)
+def test_a_bundle_fills_a_slice_and_leaves_out_a_batch_that_has_raised(candidates, taken):
+    assert bundling.bundle(candidates) == candidates[:taken]
+
+
+@given(st.integers(1, 500), st.floats(0, 1e4), st.integers(2, 64))
+def test_one_thread_leaves_work_for_the_others(waiting, seconds, threads):
+    most, slice_ = bundling.portion(waiting, seconds, threads)
+    assert 1 <= most <= max(1, waiting / threads)
+    assert SHORTEST_SLICE <= slice_ <= SLICE
+
+
+def test_slices_shorten_only_near_the_end_of_a_sweep():
+    assert bundling.portion(bundling.horizon(2), 0.01, 2) == (MOST_BATCHES, SLICE)
+    assert bundling.portion(8, 100, 2) == (2, SLICE)
+    assert bundling.portion(8, SLICE, 2) == (2, SLICE / 2)
+
+
+def test_bundles_grow_while_they_finish_and_shrink_while_they_do_not():
+    pace, sizes = Pace(), []
+    for finishes in [True] * 4 + [False] * 7:
+        pace.learn(pace.batches, pace.batches if finishes else 0)
+        sizes.append(pace.batches)
+    assert sizes == [8, 16, 32, 32, 16, 8, 4, 2, 1, 1, 1]
+
+
+def test_quick_problems_share_trips_and_give_the_results_of_one_at_a_time(service):
+    problems = [f"SLOW:{n},0" for n in range(2, 42)]
+    sweep = service.finish(problems=problems, reuse=False)
+    assert service.log.count(f"sweep {sweep['id']}: ") <= len(problems) / 2
+    together = {run["problem"]: run for run in service.results(sweep)}
+    assert len(together) == len(problems)
+    for problem in problems[::8]:
+        (alone,) = service.results(service.finish(problems=[problem], reuse=False))
+        assert alone == together[alone["problem"]]
+
+
+def submit_second(service, folder, long, others):
+    """A sweep whose first bundle has one quick problem before the `long` one, and more behind."""
+    service.finish(problems=others)  # the children are warm from here on
+    rank = f"CASE problem WHEN '{others[0]}' THEN 3 WHEN '{long}' THEN 2 ELSE 1 END"
+    order = f"UPDATE batches SET cost = {rank} / 1e3 WHERE id = NEW.id"
+    with closing(sqlite3.connect(folder / "an2c.db", timeout=30)) as store:
+        store.execute(f"CREATE TRIGGER ranked AFTER INSERT ON batches BEGIN {order}; END")
+    return service.client.submit(problems=[long, *others], max_iterations=1, reuse=False)
+
+
+def recorded(service, sweep):
+    return sorted((run["problem"], run["n"]) for run in service.client.iter_runs(sweep))
+
+
+def test_a_hung_run_holds_up_nothing_else_in_its_bundle(started, tmp_path):
+    service = started(Service(tmp_path, "--workers", 2))
+    others = {f"SLOW:{n},0.0": n for n in range(10, 30)}
+    sweep = submit_second(service, tmp_path, "SLOW:2,600000.0", list(others))
+    until(lambda: recorded(service, sweep) == list(others.items()), 30)
+    assert service.client.sweep(sweep)["state"] == "running"
+
+
+def test_a_long_run_is_recorded_once_after_the_result_before_it(started, tmp_path):
+    service = started(Service(tmp_path, "--workers", 1))
+    before, long, behind = "SLOW:2,0.0", "SLOW:3,3000.0", "SLOW:4,0.0"
+    sweep = submit_second(service, tmp_path, long, [before, behind])
+    assert until(lambda: recorded(service, sweep)) == [(before, 2)]
+    assert service.client.wait(sweep, timeout=60)["state"] == "finished"
+    assert recorded(service, sweep) == [(before, 2), (long, 3), (behind, 4)]
