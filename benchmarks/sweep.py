@@ -23,7 +23,7 @@ from solver import Limits
 from solver.driver import solve
 from tests.support.processes import BIN, ROOT, Service, environment, until
 
-ROUNDS = 7  # in turns, since a shared machine changes speed from minute to minute
+ROUNDS = 15  # in turns, since a shared machine changes speed from minute to minute
 PAPER_GRID = ROOT / "examples" / "paper_grid.toml"
 
 
