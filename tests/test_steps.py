@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import brentq
@@ -145,6 +145,7 @@ def exact(hessian, g, length_at):
     ],
 )
 @given(seed=seeds)
+@example(seed=451)  # rounding can make the step too long at −λ_min and too short just above it
 def test_trust_region_steps_are_the_exact_ones(name, hard, parameters, seed):
     hessian, g, sigma = case(seed, hard)
     s, decrease, _, _ = step_of(name, hessian, g, sigma, **parameters)

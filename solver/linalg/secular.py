@@ -35,7 +35,7 @@ def more_sorensen(
 ) -> tuple[Vector, float]:
     """The step and its multiplier λ."""
     floor = hessian.negative_part()
-    wanted = max(floor, guess)
+    wanted, was_long = max(floor, guess), False
     for attempt in range(MOST_ATTEMPTS):
         shift = hessian.factorise_near(wanted)
         s = -hessian.solve(g)
@@ -52,8 +52,8 @@ def more_sorensen(
             continue
         wanted = max(floor, _newton(shift, length, curvature, radius, slope))
         if length > target:  # near the hard case, Newton's correction is lost in rounding
-            wanted = max(wanted, shift + EPS * shift * 2 ** (attempt + 2))
-        elif attempt and wanted > floor:
+            wanted, was_long = max(wanted, shift + EPS * shift * 2 ** (attempt + 2)), True
+        elif attempt and (wanted > floor or (floor and was_long)):
             break  # only rounding can have carried λ past the root
     return (
         _to_length(s, hessian.eigenpair()[1], target) if floor else s * (target / length)
