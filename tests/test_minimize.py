@@ -138,7 +138,8 @@ def test_each_new_idea_acts_and_with_all_off_the_papers_method_remains(name, ori
 
     usual = iterations(name)
     assert iterations(name, **find_variant(original).defaults, **off) == iterations(original)
-    assert sum(usual) < 0.8 * sum(iterations(original))
+    ratios = np.divide(usual, iterations(original))
+    assert np.exp(np.log(ratios).mean()) < 0.8  # in a sum, one erratic run would decide
     on = {"gradient_power": 0.5}  # the only idea that a variant leaves off
     with_all = iterations(name, **on)
     for idea, value in off.items():
