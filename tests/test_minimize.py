@@ -6,6 +6,7 @@ import sys
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 import pytest
@@ -139,7 +140,7 @@ def test_each_new_idea_acts_and_with_all_off_the_papers_method_remains(name, ori
     usual = iterations(name)
     assert iterations(name, **find_variant(original).defaults, **off) == iterations(original)
     ratios = np.divide(usual, iterations(original))
-    assert np.exp(np.log(ratios).mean()) < 0.8  # in a sum, one erratic run would decide
+    assert geometric_mean(ratios) < 0.8  # in a sum, one erratic run would decide
     on = {"gradient_power": 0.5}  # the only idea that a variant leaves off
     with_all = iterations(name, **on)
     for idea, value in off.items():
