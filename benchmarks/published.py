@@ -10,6 +10,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import an2c
 from an2c import problems
@@ -91,9 +92,13 @@ def counts() -> None:
 
 
 def rivals() -> None:
-    """A rival's short limit leaves out only problems on which it is slow."""
-    whole = _counted().runs().query("status == 'solved'").set_index("problem")
-    theirs = _sweep(variant=None, grids=RIVALS, time_limit=RIVALS_SECONDS).runs()
+    """A rival's short limit leaves out only problems on which it is slow. AN2CX runs again beside
+    them, since a host's speed drifts; where it needs longer than that, its first time counts."""
+    grids = [*RIVALS, {"variant": "AN2CX"}]
+    runs = _sweep(variant=None, grids=grids, time_limit=RIVALS_SECONDS, reuse=False).runs()
+    both_times = pd.concat([runs.query("variant == 'AN2CX'"), _counted().runs()])
+    whole = both_times.query("status == 'solved'").drop_duplicates("problem").set_index("problem")
+    theirs = runs.query("variant != 'AN2CX'")
     rows, worse = [], set()
     for name, own in theirs.query("status == 'solved' and iterations > 0").groupby("config"):
         both = own.set_index("problem").join(whole.add_suffix("_ours"), how="inner")

@@ -211,6 +211,12 @@ EXTENSIONS = (
         True,
     ),
 )
+INTERPOLATION = Parameter(
+    "interpolation",
+    100.0,
+    "(0, inf]",
+    "σ falls to this times the model's last error over ‖s‖³; inf is off.",
+)
 GROWTH = Parameter(
     "growth",
     6.0,

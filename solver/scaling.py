@@ -4,14 +4,16 @@ A variable is scaled only as far as two signs agree: it is small beside the larg
 its second derivative is large beside that variable's. One that merely passes near zero is left.
 """
 
+import math
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import dscal
 
 from an2c.solver.point import Point
 from an2c.solver.result import Vector
 
-PERIOD = 3  # iterates between two looks at the sizes; a look costs as much as a small iteration
+PERIOD = 3  # iterates between looks at the sizes, doubled by each that finds nothing to scale
 DECAY = 0.7  # of a remembered size, at each look
 SMALLEST = 1e-24
 
@@ -35,38 +37,39 @@ def scaled(given: Any, d: Vector) -> Any:
         given *= d
         given *= d[:, None]
     else:
-        given.data *= d.take(given.indices) * d.repeat(np.diff(given.indptr))
+        given.data *= d.take(given.indices) * d.repeat(given.indptr[1:] - given.indptr[:-1])
     return given
 
 
 class Scaling:
     def __init__(self, share: float) -> None:
-        self.share, self.visits = share, 0
+        self.share, self.wait, self.period = share, 0, PERIOD
         self.sizes: Vector | float = 0.0
         self.d: Vector | None = None  # None stands for the identity
 
     def _look(self, x: Vector, hessian: Any) -> Vector | None:
         self.sizes = sizes = np.maximum(np.abs(x), DECAY * self.sizes)
-        largest = sizes.argmax()
-        if sizes.item(sizes.argmin()) >= (ordinary := self.share * sizes.item(largest)):
+        largest, least = sizes.argmax(), sizes.item(sizes.argmin())
+        if least >= (ordinary := self.share * sizes.item(largest)):
             return None
         stiffness = np.sqrt(np.abs(_diagonal(hessian)))
         d = np.fmax(sizes / ordinary, stiffness.item(largest) / stiffness)
-        if not sizes.item(sizes.argmin()):
+        if not least:
             d[sizes == 0] = 1  # a variable that has always been zero tells nothing of its size
-        if not d.item(d.argmin()) < 1:
+        if not (least := d.item(d.argmin())) < 1:
             return None
-        d = np.minimum(np.maximum(d, SMALLEST), 1.0)
-        return d / np.exp(np.add.reduce(np.log(d)) / len(d))
+        d = np.minimum(d if least >= SMALLEST else np.maximum(d, SMALLEST), 1.0)
+        return dscal(math.exp(-np.add.reduce(np.log(d)) / len(d)), d)  # to a geometric mean of 1
 
     def view(self, point: Point) -> Point:
         """The point with the gradient Dg and the Hessian DHD. Call it once for each iterate."""
         if not self.share or point.run.box:  # a variable near a bound of zero only looks small
             return point
         hessian = point.evaluate_hessian()
-        if not self.visits % PERIOD:
+        if not self.wait:
             self.d = self._look(point.x, hessian)
-        self.visits += 1
+            self.wait = self.period = 2 * self.period if self.d is None else PERIOD
+        self.wait -= 1
         if self.d is not None:
             point, hessian = point.with_gradient(point.g * self.d), scaled(hessian, self.d)
         point.set_hessian(hessian)

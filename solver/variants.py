@@ -122,7 +122,8 @@ _AN2C = [
         "AN2CX",
         "extended",
         "AN2CER with a bolder control of σ",
-        *_tuned((*_FULL_SPACE, *p.REG_STEP), kappa_a=1.0, kappa_C=1e6),
+        *_tuned((*_FULL_SPACE, *p.REG_STEP), kappa_a=1.0, kappa_C=1e6, gamma_1=0.3),
+        p.INTERPOLATION,
         p.GROWTH,
         p.SCALING,
         p.SUBSPACE,
@@ -130,7 +131,7 @@ _AN2C = [
         p.PATIENCE,
         p.STRETCH,
         p.KRYLOV_WORK,
-        p.INEXACTNESS,
+        p.INEXACTNESS.at(1e-2),
     ),
     _ours(
         "AN2CKX",

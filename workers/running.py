@@ -15,6 +15,7 @@ from an2c.solver import Counts, Iteration, Result, Status, Variant, find_variant
 from an2c.solver.box import Box
 from an2c.solver.driver import Extras, implementation, solve
 from an2c.solver.functions import Call, as_variant
+from an2c.solver.linalg import envelope
 from an2c.solver.variants import BUILT_IN, is_ours
 from an2c.spelling import folded
 from an2c.workers import versions
@@ -191,6 +192,8 @@ class _Runner:
         suspect = code or (batch.own_problem and batch.own_problem[1])
         is_quick = variant.method and problem.n <= QUICK and not suspect
         publish = None if is_quick or not self.board else self.board.publish
+        if variant.method and problem.n > QUICK:
+            envelope.kernels()  # like an import, no cost of this run
         self.announce(index, problem.n)
         watch: Any = watching() if suspect else nullcontext({})
         which, chance = (self.spec.instance, configuration.repeat), batch.chance

@@ -82,9 +82,8 @@ def watcher_version() -> str:
 @cache
 def code_digest() -> str:
     """Of all the source that a worker runs. A version number alone would miss local edits."""
-    paths = (
-        path for name in ("problems", "solver", "workers") for path in (ROOT / name).rglob("*.py")
-    )
+    packages = "native", "problems", "solver", "workers"
+    paths = (path for name in packages for path in (ROOT / name).rglob("*.py"))
     modules = (".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sorted(paths))
     return _digest(*map(_source, modules))
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from an2c.native.loading import Library
+from an2c.native.tracing import compile_kernels
 from an2c.problems.compiled.cache import cached
 from an2c.problems.compiled.constructor import construct
 from an2c.problems.compiled.evaluator import CompiledProblem
 from an2c.problems.compiled.kernels import KERNELS
 from an2c.problems.compiled.layout import Arrays, lay_out
 from an2c.problems.compiled.lowering import ElementLoops, GroupLoops, by_name, kernels_of
-from an2c.problems.compiled.native import Library, compile_kernels
 from an2c.problems.compiled.structure import flatten
 from an2c.problems.compiled.symbolic import Functions
 from an2c.problems.errors import ProblemError

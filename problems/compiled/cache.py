@@ -20,12 +20,13 @@ import llvmlite
 import numpy as np
 from filelock import FileLock
 
+from an2c.native import tracing
 from an2c.problems.base import ALWAYS_DENSE
 from an2c.problems.locations import cache_folder
 
 log = logging.getLogger(__name__)
 
-READERS = ("evaluator", "programs", "squares")
+READERS = ("copying", "evaluator", "programs", "squares")
 ALIGNMENT = 16
 
 
@@ -37,7 +38,7 @@ def _format_version() -> str:
     )
     here = Path(__file__).parent
     builders = set(here.glob("*.py")) - {here / f"{name}.py" for name in READERS}
-    for path in sorted(builders):
+    for path in [*sorted(builders), Path(tracing.__file__)]:
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

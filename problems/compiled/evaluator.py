@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from an2c.native.loading import Library
 from an2c.problems.base import Matrix, Problem, Vector
 from an2c.problems.compiled.copying import copier
 from an2c.problems.compiled.layout import LOW_RANK_SHARE, Arrays
-from an2c.problems.compiled.native import Library
 from an2c.problems.compiled.programs import Programs
 from an2c.problems.compiled.squares import Squares, square_roots
 from an2c.problems.errors import ProblemError
@@ -35,7 +35,7 @@ class CompiledProblem(Problem):
         self._kept = memoryview(self._differentiated_at).cast("d")
         self._is_stale, self._is_assembled = True, False
         self._is_dense, self._padded = plan.filled or plan.wide, plan.padded
-        is_cheap = self.n >= LOW_RANK_SHARE * work.wide[0] or (self.n > LARGE and not plan.padded)
+        is_cheap = self.n >= LOW_RANK_SHARE * work.wide[0] or self.n > LARGE or plan.padded
         self._low_rank = plan.wide and not plan.filled and is_cheap
         if self._padded:
             self._u = work.jacobian[work.wide_start[0] :].reshape(-1, self.n)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from an2c.problems.compiled.native import Count, Floats, Ints, Tracer, Value, run_steps
+from an2c.native.tracing import Count, Floats, Ints, Tracer, Value, run_steps
 
 
 def clear(t: Tracer, count: Count, out: Floats) -> None:

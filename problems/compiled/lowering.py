@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from an2c.native.tracing import Count, Floats, Ints, Tracer, Value, is_constant
 from an2c.problems.base import Vector
-from an2c.problems.compiled.native import Count, Floats, Ints, Tracer, Value, is_constant
 from an2c.problems.compiled.structure import IDENTITY, PRODUCT, Kind
 from an2c.problems.compiled.symbolic import Functions, scalar
 

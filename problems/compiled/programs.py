@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from an2c.native.loading import Library, Step
 from an2c.problems.base import Vector
 from an2c.problems.compiled.layout import Arrays
-from an2c.problems.compiled.native import Library, Step
 
 Program = Callable[[], None]
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from an2c.native.tracing import Tracer, Value
 from an2c.problems.compiled.constructor import arrset, without_imports
-from an2c.problems.compiled.native import Tracer, Value
 
 C_NAMES = {"absolute": "fabs", "abs": "fabs", "arctan2": "atan2"}
 C_NAMES |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan")}

@@ -39,9 +39,11 @@ def lowest_by_products(
     return _ritz(Lanczos(product, random_start(n), megabytes), math.inf, tolerance)[:2]
 
 
-def lowest_by_few_products(product: Operator, start: Vector) -> tuple[float, Vector]:
+def lowest_by_few_products(
+    product: Operator, start: Vector, steps: int = STEPS_PER_SHIFT
+) -> tuple[float, Vector]:
     """An upper bound on λ_min, and its vector."""
-    return _ritz(Lanczos(product, start, math.inf), STEPS_PER_SHIFT, 0)[:2]
+    return _ritz(Lanczos(product, start, math.inf), steps, 0)[:2]
 
 
 def lowest_by_inversion(hessian: Hessian, n: int) -> tuple[float, Vector]:

@@ -1,4 +1,7 @@
-"""LDLᵀ of matrices with one sparse pattern, by whichever library suits its fill."""
+"""LDLᵀ of matrices with one sparse pattern, by whichever engine suits its fill.
+
+An engine's `factorise` says whether just so many pivots are negative, and none is zero.
+"""
 
 import math
 from typing import Any
@@ -6,6 +9,7 @@ from typing import Any
 import numpy as np
 import qdldl
 
+from an2c.solver.linalg.envelope import Envelope, thin_envelope
 from an2c.solver.result import Vector
 
 LARGEST_UNEXAMINED = 400  # up to this n even a full factor costs qdldl no more than a look would
@@ -23,15 +27,14 @@ class Simplicial:
         self.entries, self.operations = heights.sum() + len(heights), heights @ heights
         self.solve = self.solver.solve
 
-    def positive_pivots(self, values: Vector) -> int | None:
-        """Factorise, and count them; None if the matrix is singular."""
+    def factorise(self, values: Vector, negative: int) -> bool:
         self.upper.data[:] = values
         try:
             self.solver.update(self.upper, upper=True)
         except (RuntimeError, ValueError):  # some releases raise on a zero pivot
-            return None
+            return False
         pivots = self.solver.factors()[1]
-        return int(np.count_nonzero(pivots > 0)) if np.abs(pivots).min() > 0 else None
+        return bool(np.count_nonzero(pivots < 0) == negative and np.abs(pivots).min() > 0)
 
 
 class Supernodal:
@@ -53,14 +56,13 @@ class Supernodal:
         self.operations = float(np.sum(height**3 - (height - width) ** 3) / 3)
         self.factor: Any = None
 
-    def positive_pivots(self, values: Vector) -> int | None:
+    def factorise(self, values: Vector, negative: int) -> bool:
         self.factor = None  # so that two are never held
         try:
             self.factor = self.symbolic.factor(values[self.order])
         except RuntimeError:
-            return None
-        positive, _, zero = self.factor.inertia
-        return None if zero else int(positive)
+            return False
+        return tuple(self.factor.inertia[1:]) == (negative, 0)
 
     def solve(self, b: Vector) -> Vector:
         return np.asarray(self.factor.solve(b))
@@ -75,8 +77,10 @@ def _is_surely_thin(upper: Any) -> bool:
     return bool(n <= LARGEST_UNEXAMINED or reach + is_full.sum() <= THIN)
 
 
-def engine_for(upper: Any) -> Simplicial | Supernodal:
+def engine_for(upper: Any) -> Envelope | Simplicial | Supernodal:
     """`upper` is the identity, in the pattern's upper triangle in CSC form."""
+    if thin := thin_envelope(upper, np.bincount(upper.indices) + np.diff(upper.indptr)):
+        return thin
     if not _is_surely_thin(upper):
         supernodal = Supernodal(upper)
         if supernodal.operations > THIN * supernodal.entries:

@@ -6,8 +6,9 @@ import numpy as np
 
 from an2c.solver.linalg.banded import Band, BandedHessian, narrow_band
 from an2c.solver.linalg.dense import DenseHessian, DenseSpace
+from an2c.solver.linalg.envelope import Envelope
 from an2c.solver.linalg.hessian import Hessian
-from an2c.solver.linalg.sparse import Analysis, FillingHessian, SparseHessian
+from an2c.solver.linalg.sparse import Pattern, SparseHessian
 from an2c.solver.result import Counts, Vector
 
 
@@ -15,7 +16,7 @@ class Forms:
     def __init__(self, counts: Counts) -> None:
         self.counts = counts
         self.space: DenseSpace | None = None
-        self.plan: Band | Analysis | None = None
+        self.plan: Envelope | Band | Pattern | None = None
         self.pattern: list[Any] = []
 
     def of(self, given: Any) -> Hessian:
@@ -39,9 +40,7 @@ class Forms:
         pattern += [] if isinstance(u, np.ndarray) else [u.indptr, u.indices]
         if self.plan is None or not self._is_familiar(pattern):
             self.pattern, self.plan = pattern, None
-            self.plan = (None if len(d) else narrow_band(matrix)) or Analysis(matrix, u)
-        if isinstance(self.plan, Band):
-            return BandedHessian(matrix, self.plan, self.counts)
-        if self.plan.fills_in:
-            return FillingHessian(matrix, u, d, self.plan, self.counts, self.of)
-        return SparseHessian(matrix, u, d, self.plan, self.counts)
+            self.plan = (None if len(d) else narrow_band(matrix)) or Pattern(matrix, u)
+        if isinstance(self.plan, Pattern):
+            return SparseHessian((matrix, u, d), self.plan, self.counts, self.of)
+        return BandedHessian(matrix, self.plan, self.counts)

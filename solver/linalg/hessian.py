@@ -18,7 +18,7 @@ def norm(v: Vector) -> float:
 
 
 def check_finite(entries: Vector) -> None:
-    if not math.isfinite(dasum(entries)):
+    if entries.size and not math.isfinite(dasum(entries)):
         raise Stop(Status.NUMERICAL_ERROR, "the Hessian is not finite")
 
 

@@ -14,6 +14,7 @@ from an2c.solver.steps.method import Method, Step, rounding_guard
 from an2c.solver.steps.subspaces import Economical
 
 FALLS_SHORT = 1.1  # ρ is 1.2 on a quartic
+STEEPEST_FALL = 1e-12  # of σ by interpolation
 SMALLEST_JUMP, LARGEST_JUMP = 1.2, 1e3  # of √σ in one attempt to shorten a step
 
 
@@ -126,8 +127,13 @@ class AN2CX(Extended, Bounded, Economical):
     def update(self, point: Point, step: Step, f: float, rho: float, successor: Point) -> None:
         super().update(point, step, f, rho, successor)
         self.stretching.update(rho, step[2] == "regularised")
-        if successor is not point:
-            self.reach, self.view, self.work = max(self.length, self.reach / 2), None, None
+        if successor is point:
+            return
+        self.reach, self.view, self.work = max(self.length, self.reach / 2), None, None
+        if rho >= self.p.eta_2 and (cube := self.length * self.length * self.length):
+            fitted = self.p.interpolation * abs(1 - rho) * step[1] / cube
+            if fitted < self.sigma:
+                self.sigma = max(fitted, STEEPEST_FALL * self.sigma, self.p.sigma_min)
 
 
 class AN2CKX(Extended, Bounded, AN2CKYU):

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import ddot
 
 from an2c.solver.linalg.dense import DenseHessian, DenseSpace
 from an2c.solver.linalg.eigen import lowest_by_few_products
@@ -21,18 +20,21 @@ from an2c.solver.steps.full_space import AN2CER, reg_step
 from an2c.solver.steps.method import Step, model_decrease, shifted_newton_step
 
 LARGEST_SMALL = 100  # up to this n a factorisation costs less than a subspace
-FEWEST_PRODUCTS = 30  # Lanczos is not tried where a factorisation is worth fewer
+FEWEST_PRODUCTS = 6  # Lanczos is not tried where a factorisation is worth fewer
+LOOK = 6  # products in a look for negative curvature
 MARGIN = 2.0  # of a first safe shift over the estimate of −λ_min
 BASIS_MEMORY = 256  # MB
 
 
-def _orthonormal(basis: list[Vector], v: Vector) -> Vector | None:
-    """What is new in v, as a unit vector."""
-    length = norm(v)
-    for _ in range(2):
-        for u in basis:
-            v = v - ddot(u, v) * u
-    return v / norm(v) if norm(v) > 1e-10 * length else None
+def _extend(basis: Vector, count: int, v: Vector) -> bool:
+    """Put what is new in v, as a unit vector, after the first `count` rows; if anything is."""
+    known, left = basis[:count], (length := norm(v))
+    for _ in range(2 if count else 0):
+        before, v = left, v - known.dot(v).dot(known)
+        if (left := norm(v)) > before / 2:  # else rounding has left some of the old in it
+            break
+    np.divide(v, left, out=basis[count])
+    return left > 1e-10 * length
 
 
 class Work:
@@ -130,7 +132,9 @@ class Economical(AN2CER):
         least = math.sqrt(self.p.kappa_a) * self.regularisation(point)
         bend, self.bend, lowest, u = self.bend, None, 0.0, point.g
         if bend is not None:  # a look for negative curvature is cheaper than a failed Cholesky
-            lowest, u = lowest_by_few_products(work.product, bend + 0.3 / point.gradient_norm * u)
+            lowest, u = lowest_by_few_products(
+                work.product, bend + 0.3 / point.gradient_norm * u, LOOK
+            )
         if -lowest < least:
             if step := reg_step(point, self):
                 work.newton = step[0]
@@ -138,7 +142,7 @@ class Economical(AN2CER):
             if not hessian.indefinite:  # the step was only too long
                 return None
             if bend is None:
-                lowest, u = lowest_by_few_products(work.product, point.g)
+                lowest, u = lowest_by_few_products(work.product, point.g, LOOK)
         self.bend = u
         shift = max(least - MARGIN * lowest, 4 * least, TINY)
         for attempt in range(MOST_ATTEMPTS):
@@ -150,16 +154,12 @@ class Economical(AN2CER):
 
     def _projected(self, work: Work) -> tuple[Vector, Point]:
         """On the span of g and of K g, K²g, …, where K is the inverse that is factorised."""
-        g, basis = work.point.g, list[Vector]()
+        g, most = work.point.g, int(self.p.subspace)
+        basis, count = np.empty((most + 1, len(g))), 0
         v = work.hessian.solve(g) if work.newton is None else work.newton
-        while (u := _orthonormal(basis, v)) is not None:
-            basis.append(u)
-            if len(basis) >= self.p.subspace:
-                break
-            v = work.hessian.solve(u)
-        if (u := _orthonormal(basis, g)) is not None:
-            basis.append(u)
-        rows = np.array(basis)
-        lower = np.tril(rows @ np.array([work.product(u) for u in basis]).T)
-        small = DenseHessian(lower + np.tril(lower, -1).T, DenseSpace(len(basis)), Counts())
+        while _extend(basis, count, v) and (count := count + 1) < most:
+            v = work.hessian.solve(basis[count - 1])
+        rows = basis[: count + _extend(basis, count, g)]
+        projected = np.array([rows.dot(work.product(u)) for u in rows])
+        small = DenseHessian((projected + projected.T) / 2, DenseSpace(len(rows)), Counts())
         return rows, work.model(rows @ g, small)

@@ -130,7 +130,11 @@ OFF = {"contraction": 0, "gradient_power": 0, "nonmonotone": 0}
 @pytest.mark.parametrize(
     ("name", "original", "off"),
     [
-        ("AN2CX", "AN2CER", OFF | {"growth": np.inf, "scaling": 0, "stretch": 1}),
+        (
+            "AN2CX",
+            "AN2CER",
+            OFF | {"growth": np.inf, "interpolation": np.inf, "scaling": 0, "stretch": 1},
+        ),
         ("AN2CKX", "AN2CKYU", OFF | {"inexactness": 0}),
     ],
 )

@@ -8,16 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from scipy import sparse
 from scipy.optimize import brentq
 
 from an2c.problems.own import OwnProblem
 from an2c.solver import Counts, find_variant
 from an2c.solver.driver import implementation
-from an2c.solver.linalg.banded import BandedHessian
-from an2c.solver.linalg.dense import DenseHessian
-from an2c.solver.linalg.forms import Forms
-from an2c.solver.linalg.sparse import FillingHessian, SparseHessian
 from an2c.solver.point import Point, Run
 
 SLACK = 1 + 1e-7
@@ -202,38 +197,3 @@ def test_a_rejected_step_keeps_the_eigenvalue_and_the_basis():
         method.step(point)
         assert getattr(point.run.counts, counter) == before > 0
         assert point.run.counts.hessian_evaluations <= 1
-
-
-@given(seed=seeds, rank=st.integers(0, 3))
-def test_sparse_and_low_rank_hessians_agree_with_dense_algebra(seed, rank):
-    random, n = np.random.default_rng(seed), 150
-    beside = random.standard_normal(n - 1)
-    matrix = sparse.diags_array(
-        [beside, random.normal(random.choice([0, 6]), 1, n), beside], offsets=[-1, 0, 1]
-    )
-    order = random.permutation(n) if seed % 2 else np.arange(n)
-    matrix = (matrix + matrix @ matrix / 9 * (seed % 3)).tocsr()[order][:, order].sorted_indices()
-    u, d = random.standard_normal((rank, n)) / 5, random.standard_normal(rank)
-    full = matrix.toarray() + (u.T * d) @ u
-    hessian, lowest = Forms(Counts()).of((matrix.tocsr(), u, d)), np.linalg.eigvalsh(full)[0]
-    assert isinstance(hessian, SparseHessian if rank else BandedHessian)
-    value, vector = hessian.eigenpair()
-    assert value == pytest.approx(lowest, rel=1e-7)
-    assert vector @ full @ vector == pytest.approx(lowest, rel=1e-6)
-    assert not hessian.factorise(-lowest - 0.01)
-    assert hessian.factorise(-lowest + 0.01)
-    b = random.standard_normal(n)
-    assert np.allclose(hessian.solve(b), np.linalg.solve(full + (0.01 - lowest) * np.eye(n), b))
-
-
-def test_the_factorisation_is_chosen_by_fill_and_its_analysis_is_kept():
-    forms, n = Forms(Counts()), 300
-    arrow = sparse.eye_array(n).tolil()
-    arrow[0, :] = arrow[:, [0]] = 0.01
-    first, second = forms.of(arrow.tocsr()), forms.of(2 * arrow.tocsr())
-    assert type(first) is SparseHessian
-    assert first.plan is second.plan
-    scattered = sparse.random_array((n, n), density=0.05, rng=0)
-    filling = forms.of((scattered + scattered.T).tocsr())
-    assert type(filling) is FillingHessian
-    assert isinstance(filling.dense, DenseHessian)

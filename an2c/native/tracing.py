@@ -1,4 +1,4 @@
-"""Kernels written as ordinary Python, traced into LLVM, and run as a list of native calls.
+"""Kernels written as ordinary Python, and traced into LLVM.
 
 A kernel is a function of a `Tracer` and of arguments annotated `Count`, `Ints` or `Floats`.
 Running it once emits its code: arithmetic on a `Value` emits an instruction, and a `for` over
@@ -6,10 +6,10 @@ Running it once emits its code: arithmetic on a `Value` emits an instruction, an
 arithmetic, so that every machine of a cluster rounds alike.
 """
 
-import ctypes
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial, partialmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from functools import partialmethod
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -36,8 +36,12 @@ class Value:
         return Value(self.tracer, emit(self.tracer.code(left, kind), self.tracer.code(right, kind)))
 
     def _compare(self, operator: str, other: Any) -> "Value":
-        tracer = self.tracer
-        emit = tracer.builder.fcmp_unordered if operator == "!=" else tracer.builder.fcmp_ordered
+        tracer, builder = self.tracer, self.tracer.builder
+        if self.code.type == INT64:
+            return Value(
+                tracer, builder.icmp_signed(operator, self.code, tracer.code(other, INT64))
+            )
+        emit = builder.fcmp_unordered if operator == "!=" else builder.fcmp_ordered
         return Value(tracer, emit(operator, tracer.code(self), tracer.code(other)))
 
     def __add__(self, other: Any) -> "Value":
@@ -113,13 +117,19 @@ class Floats:
         return Value(self.tracer, builder.sext(loaded, INT64) if self.item == INT32 else loaded)
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        self.tracer.builder.store(self.tracer.code(value), self._address(index))
+        self.tracer.builder.store(self.tracer.code(value, self.item), self._address(index))
 
 
 class Ints(Floats):
     """An int32 array argument of a kernel, read only."""
 
     item = INT32
+
+
+class Longs(Floats):
+    """An int64 array argument of a kernel."""
+
+    item = INT64
 
 
 class Tracer:
@@ -169,6 +179,18 @@ class Tracer:
         test = (condition != 0).code
         return Value(self, self.builder.select(test, self.code(if_true), self.code(if_false)))
 
+    def larger(self, a: Value, b: Value) -> Value:
+        return Value(self, self.builder.select((a > b).code, a.code, b.code))
+
+    def when(self, condition: Value) -> AbstractContextManager[Any]:
+        """What is traced within it runs only if the condition holds."""
+        block: AbstractContextManager[Any] = self.builder.if_then(condition.code)
+        return block
+
+    def leave(self) -> None:
+        """Return from the kernel, at the end of a `when`."""
+        self.builder.ret_void()
+
     def call(self, name: str, *arguments: Any) -> Value:
         """A function of the C maths library."""
         module = self.function.module
@@ -191,7 +213,7 @@ def run_steps(tracer: Tracer, count: Count) -> None:
         builder.call(kernel, [builder.inttoptr(tracer.word(2 * i + 2), INT64.as_pointer())])
 
 
-def _machine() -> Any:
+def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=2, jit=True)
@@ -211,40 +233,10 @@ def compile_kernels(kernels: Mapping[str, Callable[..., None]]) -> bytes:
             arguments.append(kind(tracer, word))
         kernel(tracer, *arguments)
         tracer.builder.ret_void()
-    machine, parsed = _machine(), llvm.parse_assembly(str(module))
+    machine, parsed = target_machine(), llvm.parse_assembly(str(module))
     parsed.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_unrolling = tuning.loop_vectorization = False  # slow to compile, and no gain
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(parsed, passes)
     return bytes(machine.emit_object(parsed))
-
-
-class Step:
-    """A kernel with its arguments, which it keeps alive."""
-
-    def __init__(self, library: "Library", name: str, *arguments: Any) -> None:
-        self.library, self.arguments = library, arguments
-        self.address: int = library.engine.get_function_address(name)
-        words = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
-        self.block = np.array(words, dtype=np.int64)
-
-
-class Library:
-    """Loaded object code; `library.matvec(...)` binds that kernel's arguments into a `Step`."""
-
-    def __init__(self, code: bytes) -> None:
-        self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-        self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self.engine.finalize_object()
-
-    def __getattr__(self, name: str) -> Callable[..., Step]:
-        return partial(Step, self, name)
-
-    def program(self, steps: Sequence[Step]) -> Callable[[], None]:
-        """One callable that runs the steps in order, for the price of one foreign call."""
-        pairs = [word for step in steps for word in (step.address, step.block.ctypes.data)]
-        runner = self.run_steps(len(steps), *pairs)
-        function: Any = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(runner.address)
-        function.keeps_alive = (runner, steps)
-        return partial(function, ctypes.c_void_p(runner.block.ctypes.data))

@@ -1,0 +1,1 @@
+"""Machine code from Python: `tracing` makes it, and `loading` runs it."""

@@ -1,0 +1,98 @@
+"""Each form of a Hessian, against dense algebra."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from an2c.solver import Counts
+from an2c.solver.linalg.banded import Band, BandedHessian
+from an2c.solver.linalg.bordered import Bordered
+from an2c.solver.linalg.dense import DenseHessian
+from an2c.solver.linalg.envelope import Envelope
+from an2c.solver.linalg.forms import Forms
+from an2c.solver.linalg.sparse import SparseHessian
+from an2c.solver.result import Stop
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def agrees(hessian, full, random):
+    lowest, b = np.linalg.eigvalsh(full)[0], random.standard_normal(len(full))
+    value, vector = hessian.eigenpair()
+    assert value == pytest.approx(lowest, rel=1e-7)
+    assert vector @ full @ vector == pytest.approx(lowest, rel=1e-6)
+    assert np.allclose(hessian.dot(b), full @ b)
+    before = hessian.counts.factorisations
+    assert not hessian.factorise(-lowest - 0.01)
+    assert hessian.factorise(-lowest + 0.01)
+    assert hessian.counts.factorisations == before + 2
+    assert np.allclose(
+        hessian.solve(b), np.linalg.solve(full + (0.01 - lowest) * np.eye(len(b)), b)
+    )
+
+
+@given(seed=seeds, rank=st.sampled_from([0, 1, 2, 3, 40]))
+def test_sparse_and_low_rank_hessians_agree_with_dense_algebra(seed, rank):
+    random, n = np.random.default_rng(seed), 150
+    beside = random.standard_normal(n - 1)
+    matrix = sparse.diags_array(
+        [beside, random.normal(random.choice([0, 6]), 1, n), beside], offsets=[-1, 0, 1]
+    )
+    order = random.permutation(n) if seed % 2 else np.arange(n)
+    matrix = (matrix + matrix @ matrix / 9 * (seed % 3)).tocsr()[order][:, order].sorted_indices()
+    u, d = random.standard_normal((rank, n)) / 5, random.standard_normal(rank)
+    full = matrix.toarray() + (u.T * d) @ u
+    hessian = Forms(Counts()).of((matrix.tocsr(), u, d))
+    assert isinstance(hessian, SparseHessian if rank else BandedHessian)
+    agrees(hessian, full, random)
+
+
+@given(seed=seeds, width=st.sampled_from([0, 1, 2, 7, 40]), full_rows=st.integers(0, 3))
+def test_ragged_bands_with_full_rows_and_missing_diagonals(seed, width, full_rows):
+    random, n = np.random.default_rng(seed), 200
+    apart = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    kept = (apart <= width) & (random.random((n, n)) < 0.6)
+    kept[random.integers(n, size=full_rows)] = True
+    half = random.standard_normal((n, n)) * kept
+    hessian = Forms(Counts()).of(sparse.csr_array(half + half.T))
+    if width < 40 or not full_rows:
+        assert type(hessian.plan) is (Envelope if width < 40 else Band)
+    agrees(hessian, half + half.T, random)
+
+
+def test_a_zero_pivot_is_a_failure_and_an_entry_that_is_not_finite_an_error():
+    forms, n = Forms(Counts()), 120
+    assert not forms.of(sparse.csr_array((n, n))).factorise(0.0)
+    assert forms.of(sparse.csr_array((n, n))).factorise(1e-300)
+    assert not forms.of(sparse.block_diag([np.ones((2, 2))] * 60, "csr")).factorise(0.0)
+    identity, row = sparse.eye_array(n, format="csr"), np.ones((1, n))
+    for bad in (identity * np.nan, (identity, row * np.inf, row[0, :1]), (identity, row, [np.nan])):
+        with pytest.raises(Stop):
+            forms.of((*bad[:2], np.array(bad[2])) if isinstance(bad, tuple) else bad)
+
+
+def scattered(n, density):
+    half = sparse.random_array((n, n), density=density, rng=0)
+    return (half + half.T + sparse.eye_array(n)).tocsr()
+
+
+def test_the_factorisation_is_chosen_by_fill_and_its_analysis_is_kept():
+    forms, tree = Forms(Counts()), sparse.eye_array(3000).tolil()
+    for k in range(1, 3000):
+        tree[k, k // 2] = tree[k // 2, k] = 0.1
+    first, second = forms.of(tree.tocsr()), forms.of(2 * tree.tocsr())
+    assert isinstance(first.factor, Bordered)
+    assert first.factor.plan is second.factor.plan
+    assert isinstance(forms.of(scattered(300, 0.05)).factor, DenseHessian)
+
+
+def test_a_pattern_is_analysed_only_after_products_have_cost_more():
+    hessian = Forms(Counts()).of(scattered(2000, 0.003))
+    guess = hessian.products_per_factorisation()
+    assert "analysis" not in vars(hessian.plan)
+    for _ in range(int(5 * guess)):
+        hessian.dot(np.ones(2000))
+    assert hessian.products_per_factorisation() > 5 * guess
+    assert "analysis" in vars(hessian.plan)
