@@ -91,23 +91,36 @@ def counts() -> None:
     )
 
 
+def _compared(ours: Any, theirs: Any) -> tuple[list[Any], list[str]]:
+    """A row of the table for one rival, and the problems on which we end higher."""
+    own = theirs.query("status == 'solved' and iterations > 0")
+    both = own.set_index("problem").join(ours.add_suffix("_ours"), how="inner")
+    apart = both[[different_minima(*pair) for pair in zip(both.f, both.f_ours, strict=True)]]
+    higher = list(apart.index[apart.f_ours > apart.f])
+    ratio = round(geometric_mean(both.seconds_ours / both.seconds), 3)
+    return [len(own), ratio, len(higher), len(apart) - len(higher)], higher
+
+
 def rivals() -> None:
-    """A rival's short limit leaves out only problems on which it is slow. AN2CX runs again beside
-    them, since a host's speed drifts; where it needs longer than that, its first time counts."""
+    """All have a short limit, and then the closest has AN2CX's own where it ran out of time.
+
+    AN2CX runs again beside them, since a host's speed drifts. Where the short limit is not enough
+    for it, its first time counts.
+    """
     grids = [*RIVALS, {"variant": "AN2CX"}]
     runs = _sweep(variant=None, grids=grids, time_limit=RIVALS_SECONDS, reuse=False).runs()
-    both_times = pd.concat([runs.query("variant == 'AN2CX'"), _counted().runs()])
-    whole = both_times.query("status == 'solved'").drop_duplicates("problem").set_index("problem")
-    theirs = runs.query("variant != 'AN2CX'")
-    rows, worse = [], set()
-    for name, own in theirs.query("status == 'solved' and iterations > 0").groupby("config"):
-        both = own.set_index("problem").join(whole.add_suffix("_ours"), how="inner")
-        apart = both[[different_minima(*pair) for pair in zip(both.f, both.f_ours, strict=True)]]
-        worse |= set(higher := apart.index[apart.f_ours > apart.f])
-        ratio = geometric_mean(both.seconds_ours / both.seconds)
-        rows.append([name, len(own), f"{ratio:.3f}", len(higher), len(apart) - len(higher)])
-    table(["rival", "solved", "our time over its", "we end higher", "lower"], rows)
-    print("Higher than some rival:", ", ".join(sorted(worse)))
+    ours = pd.concat([runs.query("variant == 'AN2CX'"), _counted().runs()])
+    ours = ours.query("status == 'solved'").drop_duplicates("problem").set_index("problem")
+    theirs = dict(list(runs.query("variant != 'AN2CX'").groupby("config")))
+    found = {name: _compared(ours, own) for name, own in theirs.items()}
+    closest = theirs[name := max(found, key=lambda name: found[name][0][1])]
+    cut = closest[(closest.status == "time_limit") & closest.problem.isin(ours.index)]
+    variant, parameters = closest.variant.iloc[0], closest.parameters.iloc[0]
+    more = _sweep(variant=variant, parameters=parameters, problem_set=None, problems=[*cut.problem])
+    found[f"{name}, with AN2CX's limit"] = _compared(ours, pd.concat([closest, more.runs()]))
+    header = ["rival", "solved", "our time over its", "we end higher", "lower"]
+    table(header, ([name, *row] for name, (row, _) in found.items()))
+    print("Higher than some rival:", *sorted({p for _, higher in found.values() for p in higher}))
 
 
 def _resized(spec: problems.Spec, factor: float) -> str | None:

@@ -74,6 +74,9 @@ class Problem(ABC):
         """
         return self.hess(x)
 
+    def rehearse(self, with_hessian: bool) -> None:  # noqa: B027
+        """Pay any costs of a first evaluation now, so that they fall on no solver's time."""
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         """A copy is loaded again by its name, and so has work space of its own."""
         if (spec := self.spec) is None:

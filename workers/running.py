@@ -192,8 +192,10 @@ class _Runner:
         suspect = code or (batch.own_problem and batch.own_problem[1])
         is_quick = variant.method and problem.n <= QUICK and not suspect
         publish = None if is_quick or not self.board else self.board.publish
-        if variant.method and problem.n > QUICK:
-            envelope.kernels()  # like an import, no cost of this run
+        if problem.n > QUICK:  # or the first run would be charged with what the others then use
+            problem.rehearse(variant.needs in ("hess", "hessp"))
+            if variant.method:
+                envelope.kernels()
         self.announce(index, problem.n)
         watch: Any = watching() if suspect else nullcontext({})
         which, chance = (self.spec.instance, configuration.repeat), batch.chance

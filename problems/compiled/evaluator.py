@@ -34,6 +34,7 @@ class CompiledProblem(Problem):
         self._differentiated_at = bytearray(self._x.nbytes)
         self._kept = memoryview(self._differentiated_at).cast("d")
         self._is_stale, self._is_assembled = True, False
+        self._rehearsed = set[bool]()
         self._is_dense, self._padded = plan.filled or plan.wide, plan.padded
         is_cheap = self.n >= LOW_RANK_SHARE * work.wide[0] or self.n > LARGE or plan.padded
         self._low_rank = plan.wide and not plan.filled and is_cheap
@@ -143,6 +144,12 @@ class CompiledProblem(Problem):
         if not self._low_rank:
             return self._shared_copy()
         return self._shared_copy(), self._wide_part().copy(), self._work.wide_bend.copy()
+
+    def rehearse(self, with_hessian: bool) -> None:
+        if with_hessian not in self._rehearsed:
+            self._rehearsed.add(with_hessian)
+            self._assemble(self.x0) if with_hessian else self._differentiate(self.x0)
+            self._is_stale = True
 
     @cached_property
     def _squares(self) -> Squares:
