@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -10,7 +10,27 @@ import numpy as np
 
 from an2c.native.tracing import target_machine
 
-FOREIGN = ctypes.CFUNCTYPE(None)  # with no types of arguments, which each call would check
+NO_ARGUMENTS = 4  # CPython's METH_NOARGS
+_built_in = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
+    ("PyCFunction_NewEx", ctypes.pythonapi)
+)
+
+
+class _Method(ctypes.Structure):
+    """CPython's PyMethodDef."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("code", ctypes.c_void_p),
+        ("flags", ctypes.c_int),
+        ("doc", ctypes.c_char_p),
+    )
+
+
+class _Listing(bytes):
+    """What `run_steps` reads."""
+
+    keeps_alive: Any
 
 
 class Step:
@@ -31,13 +51,21 @@ class Library:
         self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self.engine.finalize_object()
 
+    @cached_property
+    def _runner(self) -> _Method:
+        """Never freed, since CPython reads it even while it destroys a program."""
+        method = _Method(b"program", self.engine.get_function_address("run_steps"), NO_ARGUMENTS)
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(method))
+        return method
+
     def __getattr__(self, name: str) -> Callable[..., Step]:
         return partial(Step, self, name)
 
-    def program(self, steps: Sequence[Step]) -> Callable[[], None]:
-        """One callable that runs the steps in order, for the price of one foreign call."""
+    def program(self, steps: Sequence[Step]) -> Callable[[], Any]:
+        """One callable that runs the steps in order. It is a built-in function, since a call
+        through ctypes would take longer than a small problem's arithmetic."""
         pairs = [word for step in steps for word in (step.address, step.block.ctypes.data)]
-        runner = self.run_steps(len(steps), *pairs)
-        function: Any = FOREIGN(runner.address)
-        function.keeps_alive = (runner, steps)
-        return partial(function, ctypes.byref(ctypes.c_int64.from_buffer(runner.block.data)))
+        listing = _Listing(np.array([len(steps), *pairs], dtype=np.int64).tobytes())
+        listing.keeps_alive = self, tuple(steps)
+        program: Callable[[], Any] = _built_in(ctypes.addressof(self._runner), listing, None)
+        return program

@@ -135,13 +135,14 @@ class Longs(Floats):
 class Tracer:
     """Emits the body of one kernel."""
 
-    def __init__(self, module: Any, name: str) -> None:
-        self.function = ir.Function(module, KERNEL, name)
+    def __init__(self, module: Any, name: str, kind: Any = KERNEL) -> None:
+        self.function = ir.Function(module, kind, name)
+        self.block = self.function.args[0]
         self.builder = ir.IRBuilder(self.function.append_basic_block())
 
     def word(self, index: Any) -> Any:
         """One word of the block of arguments."""
-        address = self.builder.gep(self.function.args[0], [self.code(index, INT64)])
+        address = self.builder.gep(self.block, [self.code(index, INT64)])
         return self.builder.load(address)
 
     def code(self, value: Any, kind: Any = DOUBLE) -> Any:
@@ -205,12 +206,26 @@ class Tracer:
         return Value(self, self.builder.call(module.globals[symbol], codes))
 
 
-def run_steps(tracer: Tracer, count: Count) -> None:
-    """The kernel that calls others: `count` pairs of (code, arguments) follow it in its block."""
+def add_runner(module: Any) -> None:
+    """`run_steps`, a function for CPython that calls kernels without the interpreter's lock.
+
+    Its `self` is bytes: a count, and so many pairs of (code, arguments). It returns False.
+    """
+    pointer, void = INT64.as_pointer(), ir.VoidType()
+    tracer = Tracer(module, "run_steps", ir.FunctionType(pointer, [pointer, pointer]))
     builder = tracer.builder
-    for i in tracer.range(0, count):
+
+    def python(name: str, result: Any, *arguments: Any) -> Any:
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        return builder.call(ir.Function(module, kind, name), arguments)
+
+    tracer.block = python("PyBytes_AsString", pointer, tracer.block)
+    thread = python("PyEval_SaveThread", pointer)
+    for i in tracer.range(0, Value(tracer, tracer.word(0))):
         kernel = builder.inttoptr(tracer.word(2 * i + 1), KERNEL.as_pointer())
-        builder.call(kernel, [builder.inttoptr(tracer.word(2 * i + 2), INT64.as_pointer())])
+        builder.call(kernel, [builder.inttoptr(tracer.word(2 * i + 2), pointer)])
+    python("PyEval_RestoreThread", void, thread)
+    builder.ret(python("PyBool_FromLong", pointer, INT64(0)))
 
 
 def target_machine() -> Any:
@@ -219,8 +234,8 @@ def target_machine() -> Any:
     return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=2, jit=True)
 
 
-def compile_kernels(kernels: Mapping[str, Callable[..., None]]) -> bytes:
-    """Trace the kernels and return their object code."""
+def compile_kernels(kernels: Mapping[str, Callable[..., None]], with_runner: bool = False) -> bytes:
+    """Trace the kernels and return their object code. Only one with a runner makes programs."""
     module = ir.Module()
     module.triple = llvm.get_process_triple()
     for name, kernel in kernels.items():
@@ -233,6 +248,8 @@ def compile_kernels(kernels: Mapping[str, Callable[..., None]]) -> bytes:
             arguments.append(kind(tracer, word))
         kernel(tracer, *arguments)
         tracer.builder.ret_void()
+    if with_runner:
+        add_runner(module)
     machine, parsed = target_machine(), llvm.parse_assembly(str(module))
     parsed.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)

@@ -21,13 +21,13 @@ from an2c.problems.errors import ProblemError
 from an2c.problems.locations import s2mpj_source
 
 
-def _code(kernels: Any) -> Arrays:
-    return {"code": np.frombuffer(compile_kernels(kernels), np.uint8)}
+def _code(kernels: Any, with_runner: bool = False) -> Arrays:
+    return {"code": np.frombuffer(compile_kernels(kernels, with_runner), np.uint8)}
 
 
 @cache
 def _shared_kernels() -> Library:
-    return Library(cached("kernels", "", lambda: _code(KERNELS))["code"].tobytes())
+    return Library(cached("kernels", "", lambda: _code(KERNELS, True))["code"].tobytes())
 
 
 def build(name: str, source: str, arguments: Sequence[float]) -> Arrays:

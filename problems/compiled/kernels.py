@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from an2c.native.tracing import Count, Floats, Ints, Tracer, Value, run_steps
+from an2c.native.tracing import Count, Floats, Ints, Tracer, Value
 
 
 def clear(t: Tracer, count: Count, out: Floats) -> None:
@@ -120,7 +120,6 @@ def add_outer(
 
 
 _ALL: list[Callable[..., None]] = [
-    run_steps,
     clear,
     copy,
     total,

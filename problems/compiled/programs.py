@@ -11,7 +11,7 @@ from an2c.native.loading import Library, Step
 from an2c.problems.base import Vector
 from an2c.problems.compiled.layout import Arrays
 
-Program = Callable[[], None]
+Program = Callable[[], Any]
 
 
 class Programs:

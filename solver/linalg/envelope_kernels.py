@@ -3,7 +3,7 @@
 from typing import Any
 
 from an2c.native.loading import Library
-from an2c.native.tracing import Count, Floats, Longs, Tracer, compile_kernels, run_steps
+from an2c.native.tracing import Count, Floats, Longs, Tracer, compile_kernels
 from an2c.solver.linalg.hessian import TINY
 
 
@@ -94,5 +94,5 @@ def substitute(
 
 
 def compiled() -> Library:
-    every: list[Any] = [run_steps, reach, locate, scatter, eliminate, substitute]
-    return Library(compile_kernels({kernel.__name__: kernel for kernel in every}))
+    every: list[Any] = [reach, locate, scatter, eliminate, substitute]
+    return Library(compile_kernels({kernel.__name__: kernel for kernel in every}, with_runner=True))

@@ -1,9 +1,11 @@
 """The compiled back end against Fortran CUTEst's values, S2MPJ and finite differences."""
 
 import csv
+import gc
 import subprocess
 import sys
 import tracemalloc
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,11 @@ from scipy import sparse
 
 import an2c
 from an2c import problems
+from an2c.native.loading import Library
+from an2c.native.tracing import compile_kernels
 from an2c.problems.catalogue import BAD_HESSIANS
 from an2c.problems.check import check_derivatives
+from an2c.problems.compiled.kernels import copy as copying
 from an2c.problems.size import _walked, estimate
 from tests.support.processes import FAULTS, environment
 from tests.support.s2mpj import Reference
@@ -272,3 +277,15 @@ def test_a_hint_is_given_only_where_it_helps():
         an2c.load_problem("SROSENBR")
     with pytest.raises(ValueError, match=r"unknown problem 'QQQQZZ'$"):
         an2c.load_problem("QQQQZZ")
+
+
+def test_a_program_keeps_its_code_and_arrays_alive_and_then_lets_them_go():
+    library, out = Library(compile_kernels({"copy": copying}, with_runner=True)), np.zeros(3)
+    source = np.array([1.0, 2.0, 3.0])
+    program, watch = library.program([library.copy(3, source, out)]), weakref.ref(source)
+    del library, source
+    gc.collect()
+    program()
+    assert out.tolist() == [1, 2, 3]
+    del program
+    assert watch() is None
