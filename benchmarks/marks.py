@@ -10,9 +10,10 @@ from unittest.mock import patch
 
 import an2c
 from an2c import problems
-from an2c.solver import Limits, find_variant
-from an2c.solver.driver import Extras, solve
+from an2c.solver import Limits, Result, find_variant
+from an2c.solver.driver import solve
 from an2c.solver.goal import Goal
+from an2c.solver.marks import packed
 from benchmarks.common import row, timed
 from benchmarks.sweep import _request
 
@@ -25,13 +26,17 @@ class Blind(Goal):
     visit = slice  # which takes any arguments, and is quick
 
 
+def _marked(result: Result) -> bytes | None:
+    return packed(result.visits, result.started, result.seconds, 1)
+
+
 def _added_share() -> float:
     """The two take turns on each problem, and each has its best time."""
     variant, added = find_variant("AN2CER"), []
     for p in map(problems.load, problems.problem_set("small")):
         run, best = (p, p.x0, variant, variant.settings({}), Limits()), [1e9, 1e9]
         for _ in range(ROUNDS):
-            best[0] = min(best[0], timed(lambda run=run: solve(*run, Extras(marks=True))))
+            best[0] = min(best[0], timed(lambda run=run: _marked(solve(*run))))
             with patch("an2c.solver.driver.Goal", Blind):
                 best[1] = min(best[1], timed(lambda run=run: solve(*run)))
         added.append(best)

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
 from pkgutil import resolve_name
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from an2c.solver.box import Box
 from an2c.solver.endings import has_negative_curvature
 from an2c.solver.goal import Goal
 from an2c.solver.loop import Observer, an2c
-from an2c.solver.marks import packed
 from an2c.solver.outside.watched import Watched, run_outside
 from an2c.solver.point import Objective, Point, Run
 from an2c.solver.repeats import Noisy
@@ -42,8 +40,7 @@ def _saddle_hint(point: Point, variant: Variant) -> str:
     return ""
 
 
-@dataclass(frozen=True)
-class Extras:
+class Extras(NamedTuple):
     """What a run may have besides its objective, start, settings and limits."""
 
     box: Box | None = None
@@ -53,7 +50,9 @@ class Extras:
     counts: Counts | None = None  # if the objective adds to them itself
     publish: Callable[[Counts, float], None] | None = None  # gets the counts and the lowest f
     hints: bool = False  # whether to examine a solution that may well be a saddle point
-    marks: bool = False
+
+
+NO_EXTRAS = Extras()
 
 
 def solve(
@@ -62,7 +61,7 @@ def solve(
     variant: Variant,
     settings: Mapping[str, Any],
     limits: Limits,
-    extras: Extras = Extras(),
+    extras: Extras = NO_EXTRAS,
 ) -> Result:
     """`settings` comes from `variant.settings`. Errors of the objective itself pass through."""
     code, counts, box = implementation(variant), extras.counts or Counts(), extras.box
@@ -100,6 +99,4 @@ def solve(
         is_blurred = goal.truth and variant.method
         f, g = (goal.truth.fun(x), goal.truth.grad(x)) if is_blurred else (point.f, point.g)
         error = point.gradient_norm if goal.is_plain else goal.error(x, g)
-    if extras.marks:
-        more["marks"] = packed(goal.visits, started, seconds, 1 if variant.method else 8)
-    return Result(status, message, x, f, g, error, counts, seconds, **more)
+    return Result(status, message, x, f, g, error, counts, seconds, goal.visits, started, **more)

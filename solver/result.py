@@ -1,11 +1,14 @@
 """What a run may spend, and what it reports."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from an2c.solver.marks import Visit
 
 Vector: TypeAlias = NDArray[np.float64]
 
@@ -91,9 +94,10 @@ class Result:
     gradient_norm: float  # in the stopping rule's norm, and projected if there are bounds
     counts: Counts
     seconds: float
+    visits: Sequence[Visit] = ()  # when it met each tolerance, and how f fell
+    started: float = 0.0  # on their clock
     lambda_min: float | None = None  # at x, from the second-order variants
     curvature_ratio: float = 0.0  # the largest −λ_min/√(σ‖g‖) that was compared with κ_C
-    marks: bytes | None = None  # when it met each tolerance, and how f fell
     has_iterations: bool = True  # false if the solver never told of one
     limits_read: frozenset[str] = frozenset()  # those that an outside solver asked for
     ended_by_us: bool = True  # false if an outside solver stopped by itself

@@ -1,5 +1,6 @@
 """What travels to a worker, and what comes back."""
 
+import pickle
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -66,6 +67,17 @@ class Runs:
     doubts: dict[str, str] = field(default_factory=dict)  # why not to reuse, by solver or problem
     seconds: float = 0.0  # that its runs and copies took, with all overheads but loading
     refusal: str | None = None  # why the worker would not run the sweep's code
+    has_raised: bool = False  # whether any run ended in an exception
+
+    def seal(self) -> None:
+        """`computed` travels as bytes until it is next read, so that a worker only passes it on."""
+        self._sealed = pickle.dumps(vars(self).pop("computed"))
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "computed":
+            raise AttributeError(name)
+        self.computed = pickle.loads(vars(self).pop("_sealed"))
+        return self.computed
 
 
 def storable(text: str) -> str:

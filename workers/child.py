@@ -39,7 +39,7 @@ def _capture(printed: int) -> None:
 
 
 def main(parent: int, board: Board, pipe: int, journal: int, printed: int) -> None:
-    """Each run goes into the journal as it ends, so that a kill loses only the one in progress."""
+    """Each run goes into the journal as it ends, which is read only after a kill."""
     os.setsid()  # a kill then takes its builds too
     board.set_life(os.getpid())
     die_with(parent)
@@ -51,7 +51,7 @@ def main(parent: int, board: Board, pipe: int, journal: int, printed: int) -> No
             runs = run_batch(
                 connection.recv(), board, output, lambda run: os.write(journal, pickle.dumps(run))
             )
-            runs.computed = []
+            runs.seal()
             connection.send(runs)
     except (EOFError, ConnectionError):
         os._exit(0)

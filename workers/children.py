@@ -19,6 +19,7 @@ from an2c.workers.batch import Batch, Run
 from an2c.workers.board import SIZE, Board
 from an2c.workers.environment import for_users_code
 from an2c.workers.forking import Parent
+from an2c.workers.rows import completed
 
 PAGE = os.sysconf("SC_PAGE_SIZE")
 
@@ -27,8 +28,9 @@ _idle: list["Child"] = []
 _lock = threading.RLock()
 
 
-def _scratch_file() -> int:
-    with tempfile.TemporaryFile() as file:
+def _scratch_file(in_memory: bool = False) -> int:
+    can_be = in_memory and hasattr(os, "memfd_create")
+    with open(os.memfd_create("an2c"), "r+b") if can_be else tempfile.TemporaryFile() as file:
         fcntl.fcntl(file, fcntl.F_SETFL, os.O_APPEND)
         return os.dup(file.fileno())
 
@@ -42,7 +44,7 @@ class Child:
         self.imported: frozenset[str] | None = None  # which users' sources, once it has run any
         self.sweep: str | None = None  # the only one that it may serve, once its state is in doubt
         self.last_problem: str | None = None
-        self.parent, self.journal, self.printed = _parent(), _scratch_file(), _scratch_file()
+        self.parent, self.journal, self.printed = _parent(), _scratch_file(True), _scratch_file()
         ours, theirs = socket.socketpair()
         with theirs, tempfile.TemporaryFile() as board:
             board.truncate(SIZE)
@@ -64,12 +66,11 @@ class Child:
             os.close(file)
 
     def finished(self) -> list[Run]:
-        """Empty the journal."""
+        """From the journal, the runs that it has not reported."""
         written, runs = io.BytesIO(os.pread(self.journal, os.fstat(self.journal).st_size, 0)), []
-        os.ftruncate(self.journal, 0)
         with suppress(EOFError, pickle.UnpicklingError):
             while True:
-                runs.append(pickle.load(written))
+                runs.append(completed(pickle.load(written)))
         return runs
 
     def kill(self) -> int | None:

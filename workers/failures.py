@@ -4,7 +4,6 @@ import os
 import re
 import sys
 import traceback
-from contextlib import suppress
 
 from an2c.workers.code.ownership import adopted, is_library_file
 from an2c.workers.versions import ROOT
@@ -62,8 +61,10 @@ class Output:
 
     def _flush(self) -> None:
         for stream in (sys.stdout, sys.stderr):
-            with suppress(Exception):
+            try:  # noqa: SIM105  (`suppress` would cost more than the flush, on every run)
                 stream.flush()
+            except Exception:
+                pass
 
     def clear(self) -> None:
         if self.file is not None:

@@ -1,17 +1,13 @@
 """Runs a batch's configurations one after another, in this process."""
 
-import json
-import zlib
 from collections.abc import Callable
-from contextlib import nullcontext
-from dataclasses import fields, replace
-from functools import cached_property
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
 from an2c import problems
 from an2c.problems.own import own_entry
-from an2c.solver import Counts, Iteration, Result, Status, Variant, find_variant
+from an2c.solver import Iteration, Status, Variant, find_variant
 from an2c.solver.box import Box
 from an2c.solver.driver import Extras, implementation, solve
 from an2c.solver.functions import Call, as_variant
@@ -19,22 +15,21 @@ from an2c.solver.linalg import envelope
 from an2c.solver.variants import BUILT_IN, is_ours
 from an2c.spelling import folded
 from an2c.workers import versions
-from an2c.workers.batch import Batch, Configuration, Run, Runs, Source, failure, storable
+from an2c.workers.batch import Batch, Configuration, Run, Runs, Source, failure
 from an2c.workers.board import LOADING, Board
 from an2c.workers.code.unpacking import CodeChanged, unpack
 from an2c.workers.code.watching import watching
 from an2c.workers.failures import Output, explained
 from an2c.workers.reuse import REPEATABLE, Sources, binding_limits
+from an2c.workers.rows import Draft, completed, draft
 
-ALL_COUNTS = [count.name for count in fields(Counts)]
-SEEN_FROM_OUTSIDE = ["iterations", "products", *(c for c in ALL_COUNTS if "evaluations" in c)]
 BINDINGS = [
     frozenset(names)
     for names in ((), ["max_iterations"], ["time_limit"], ["max_iterations", "time_limit"])
 ]
 FROM_ITS_PACKAGE = "its sweep is from a release that took no version of its code"
 
-Keep = Callable[[Run], Any]
+Keep = Callable[[Draft | Run], Any]
 QUICK = 100  # up to this n our own solvers on CUTEst cannot hang, and publish nothing
 
 MOST_KEPT, LARGEST_KEPT = 128, 200  # so many problems of up to this n stay loaded
@@ -57,24 +52,6 @@ def _load(spec: problems.Spec) -> problems.Problem:
     return _loaded[key]
 
 
-def _row(result: Result, variant: Variant, history: list[Iteration] | None) -> Run:
-    counted = ALL_COUNTS if variant.method else SEEN_FROM_OUTSIDE
-    return {name: getattr(result.counts, name) for name in counted} | {
-        "iterations": result.counts.iterations if result.has_iterations else None,
-        "status": result.status.value,
-        "message": result.message and storable(result.message[:1000]),
-        "cause": None if result.status is Status.SOLVED else storable(result.message[:200]) or None,
-        "f": result.f,
-        "gradient_norm": result.gradient_norm,
-        "lambda_min": result.lambda_min,
-        "curvature_ratio": result.curvature_ratio,
-        "seconds": result.seconds,
-        "marks": result.marks,
-        "x": result.x.astype("<f8").tobytes(),
-        "history": None if history is None else zlib.compress(json.dumps(history).encode(), 1),
-    }
-
-
 def _failed(
     configuration: Configuration, error: BaseException, status: Status, output: Output
 ) -> Run:
@@ -85,12 +62,11 @@ def _failed(
 
 class _Runner:
     def __init__(self, batch: Batch, board: Board | None, output: Output, keep: Keep) -> None:
-        self.batch, self.board, self.output, self.keep, self.runs = (
-            batch,
-            board,
-            output,
-            keep,
+        self.batch, self.board, self.output, self.keep = batch, board, output, keep
+        self.runs, self.drafts, self.sources = (
             Runs(),
+            list[Draft | Run](),
+            Sources(batch.sources or ()),
         )
         self.announce = board.announce if board else lambda index, n: None
         self._variants: dict[str, Variant] = {}
@@ -98,6 +74,7 @@ class _Runner:
         self._identities: dict[str, tuple[str | None, dict[frozenset[str], str]]] = {}
         own = batch.own_problem and {batch.own_problem[0].name.upper(): batch.own_problem[0]}
         self.spec = problems.resolve(batch.problem, batch.backend, batch.ignore_bounds, own)
+        self.instance = self.spec.instance
         if batch.own_problem:
             self.definition = batch.own_problem[1].version, versions.evaluator_version(None)
         elif self.spec.entry.is_own:
@@ -153,24 +130,26 @@ class _Runner:
         return value
 
     def load(self) -> problems.Problem:
-        if self.problem is None and self.batch.own_problem:
+        self.announce(LOADING, 0)  # imports and builds do not count against a time limit
+        if self.batch.own_problem:
             entry, code = self.batch.own_problem
             made = own_entry(entry.name, self._unpack(code))
             with watching() as taken:
                 self.problem = problems.load(replace(self.spec, entry=made))
             for doubt in taken.values():
                 _doubts.setdefault(code.key, doubt)
-        self.problem = self.problem or _load(self.spec)
-        return self.problem
+        self.problem = problem = self.problem or _load(self.spec)
+        self.box, self.x0 = (
+            Box.of(problem.lower, problem.upper),
+            self.batch.start_scale * problem.x0,
+        )
+        return problem
 
-    @cached_property
-    def box(self) -> Box | None:
-        return Box.of(self.load().lower, self.load().upper)
-
-    def _variant(self, name: str) -> Variant:
+    def _variant(self, name: str, problem: problems.Problem) -> Variant:
         """One that came by value is unpacked for each run, so that no run sees another's state."""
         code, known = self.batch.solvers.get(name), self._variants.get(name)
         if known is None or (code and not code.sources):
+            self.announce(LOADING, 0)
             value = self._unpack(code) if code else find_variant(name)
             if (
                 known
@@ -180,86 +159,82 @@ class _Runner:
                 return replace(known, solve=replace(known.solve, function=value))
             known = self._variants[name] = as_variant(value, name) if code else value
             implementation(known)
+            if problem.n > QUICK:  # or the first run would be charged with what the others use
+                problem.rehearse(known.needs in ("hess", "hessp"))
+                if known.method:
+                    envelope.kernels()
         return known
 
-    def _solve(self, index: int, configuration: Configuration, problem: problems.Problem) -> Run:
-        batch, name = self.batch, configuration.variant
-        code = batch.solvers.get(name)
-        variant = self._variant(name)
+    def _solve(self, index: int, configuration: Configuration, known: Run) -> Draft | Run:
+        batch, name, problem = self.batch, configuration.variant, self.problem or self.load()
+        code, variant = batch.solvers.get(name), self._variant(name, problem)
         settings = {**variant.defaults, **configuration.parameters}  # an old sweep may lack some
         history: list[Iteration] | None = [] if batch.history else None
         observe = None if history is None else (lambda x, step: history.append(step))
         suspect = code or (batch.own_problem and batch.own_problem[1])
         is_quick = variant.method and problem.n <= QUICK and not suspect
         publish = None if is_quick or not self.board else self.board.publish
-        if problem.n > QUICK:  # or the first run would be charged with what the others then use
-            problem.rehearse(variant.needs in ("hess", "hessp"))
-            if variant.method:
-                envelope.kernels()
         self.announce(index, problem.n)
-        watch: Any = watching() if suspect else nullcontext({})
-        which, chance = (self.spec.instance, configuration.repeat), batch.chance
+        which, chance = (self.instance, configuration.repeat), batch.chance
         seed = chance.solvers_seed(*which) if variant.random else 0
-        extras = Extras(self.box, seed, observe, publish=publish, marks=True)
-        with watch as taken:
-            x0 = chance.start(batch.start_scale * problem.x0, *which)
-            result = solve(
-                chance.objective(problem, *which), x0, variant, settings, batch.limits, extras
-            )
-        if suspect and taken:
-            _doubts.setdefault(suspect.key, next(iter(taken.values())))
-        binding = binding_limits(result, variant.solve if code else None)
-        identity = None if self.is_doubtful(name) else self.identities(name)[1][binding]
-        return _row(result, variant, history) | {
-            "config_id": configuration.id,
-            "identity": identity,
-        }
-
-    def add(self, run: Run) -> None:
-        self.runs.computed.append(run)
-        self.keep(run)
+        task = chance.objective(problem, *which), chance.start(self.x0, *which), variant, settings
+        extras = Extras(self.box, seed, observe, publish=publish)
+        if suspect:
+            with watching() as taken:
+                result = solve(*task, batch.limits, extras)
+            for doubt in taken.values():
+                _doubts.setdefault(suspect.key, doubt)
+        else:
+            result = solve(*task, batch.limits, extras)
+        if not ((suspect or self.runs.doubts) and self.is_doubtful(name)):
+            binding = binding_limits(result, variant.solve if code else None)
+            known["identity"] = identity = self.identities(name)[1][binding]
+            if batch.sources is not None and result.status in REPEATABLE:
+                source = identity, configuration.kappa_C, result.curvature_ratio
+                self.sources.add(Source(configuration.family, *source, None, configuration.id))
+        return draft(known, result, bool(variant.method), history)
 
     def run_all(self) -> None:
         batch, runs, started = self.batch, self.runs, perf_counter()
-        sources = Sources(batch.sources or ())
         for index, configuration in enumerate(batch.configurations):
             version, identities = self.identities(configuration.variant)
-            source = sources.find(configuration, identities.values())
+            source = self.sources.find(configuration, identities.values())
             if source and not self.is_doubtful(configuration.variant):
                 runs.copies.append((configuration.id, source))
                 continue
-            if runs.computed and perf_counter() - started > batch.slice:
+            if self.drafts and perf_counter() - started > batch.slice:
                 break
-            self.announce(LOADING, 0)  # imports and builds do not count against a time limit
             self.output.clear()
-            problem, loaded = self.load(), perf_counter()
+            problem, loaded = self.problem or self.load(), perf_counter()
+            known = {"config_id": configuration.id, "n": problem.n, "code": version}
             try:
-                run = self._solve(index, configuration, problem)
+                run = self._solve(index, configuration, known)
             except CodeChanged:
                 raise
             except (Exception, SystemExit) as error:
-                run = _failed(configuration, error, Status.CRASHED, self.output)
+                run = known | _failed(configuration, error, Status.CRASHED, self.output)
                 run |= self.board.reached(is_ours(configuration.variant)) if self.board else {}
-            self.add(run | {"n": problem.n, "code": version})
+                runs.has_raised = True
+            self.drafts.append(run)
+            self.keep(run)
             runs.seconds += perf_counter() - loaded
-            if batch.sources is not None and run["status"] in REPEATABLE and run["identity"]:
-                known = run["identity"], configuration.kappa_C, run["curvature_ratio"]
-                sources.add(Source(configuration.family, *known, None, configuration.id))
 
 
 def run_batch(
     batch: Batch, board: Board | None = None, output: Output | None = None, keep: Keep = id
 ) -> Runs:
     """`board` is told what is going on, and `keep` gets each run as it ends."""
-    runs, output = Runs(), output or Output()
+    runs, drafts, output = Runs(), list[Draft | Run](), output or Output()
     try:
         runner = _Runner(batch, board, output, keep)
-        runs = runner.runs
+        runs, drafts = runner.runs, runner.drafts
         runner.run_all()
     except CodeChanged as error:
         runs.refusal = f"its code cannot be run as it was submitted: {error}"
     except (Exception, SystemExit) as error:  # this worker lacks the problem, or cannot build it
-        for item in batch.configurations[len(runs.computed) + len(runs.copies) :]:
-            runs.computed.append(_failed(item, error, Status.PROBLEM_ERROR, output))
-            keep(runs.computed[-1])
+        runs.has_raised = True
+        for item in batch.configurations[len(drafts) + len(runs.copies) :]:
+            drafts.append(_failed(item, error, Status.PROBLEM_ERROR, output))
+            keep(drafts[-1])
+    runs.computed = [completed(run) for run in drafts]
     return runs

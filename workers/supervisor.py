@@ -65,8 +65,9 @@ def _run(child: Child, batch: Batch, check: Callable[[], None], reservation: Res
         code = child.kill()
         cause = signal.strsignal(-code) if code and code < 0 else f"exit code {code}"
         raise Lost(Status.CRASHED, f"the solver's process ended: {cause}") from None
-    child.last_problem, runs.computed = batch.problem, child.finished()
-    if runs.doubts or runs.refusal or any(run.get("traceback") for run in runs.computed):
+    os.ftruncate(child.journal, 0)
+    child.last_problem = batch.problem
+    if runs.doubts or runs.refusal or runs.has_raised:
         child.sweep = batch.sweep if batch.codes else child.sweep
     return runs
 
@@ -125,5 +126,7 @@ def supervise(batch: Batch, check: Callable[[], None] = lambda: None) -> Runs:
     except Cancelled as cancelled:
         cancelled.runs = Runs(kept, versions=versions())
         raise
-    runs.computed, runs.versions = kept + runs.computed, versions()
+    runs.versions = versions()
+    if kept:
+        runs.computed[:0] = kept
     return runs

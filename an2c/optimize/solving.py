@@ -172,7 +172,7 @@ def minimize(
     }
     observe = _observer(callback, kept.get("history"), kept.get("allvecs"))
     extras = Extras(box, seed, observe if callback or kept else None, inverse, user.counts)
-    extras = replace(extras, hints=not user.is_quasi_newton)
+    extras = extras._replace(hints=not user.is_quasi_newton)
     result = solve(ours or user, x, chosen, settings, limits, extras)
     user.counts.hessian_evaluations = max(user.counts.hessian_evaluations, user.hessian_calls)
     report = reported(result, chosen, settings)

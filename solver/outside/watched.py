@@ -237,8 +237,11 @@ def run_outside(
             message = str(getattr(returned, "message", ""))
     except Stop as stop:
         status, message, watched.was_stopped = stop.status, stop.message, True
-    point, error = examined(watched.final_point(returned))
-    goal.visit(point.f, error)
+    if (last := watched.final_point(returned)) is start.x:
+        point = start
+    else:
+        point, error = examined(last)
+        goal.visit(point.f, error)
     unexplained = Status.STALLED if status is Status.SOLVED else status
     status, message = _ending(point, error, start.f, run, goal) or (unexplained, message)
     if status is not Status.SOLVED and returned is None and not point.f <= watched.best[0]:

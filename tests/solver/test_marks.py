@@ -28,9 +28,9 @@ def test_counts_come_back_exactly_and_times_closely(steps):
 
 def test_a_long_run_keeps_its_lowest_f_and_when_it_first_came_near():
     p, variant, values = an2c.load_problem("GENHUMPS:5"), find_variant("AN2CER"), []
-    extras = Extras(marks=True, observe=lambda x, iteration: values.append(iteration.f))
+    extras = Extras(observe=lambda x, iteration: values.append(iteration.f))
     ended = solve(p, p.x0, variant, variant.settings({}), Limits(max_iterations=777), extras)
-    marks = Marks.of(ended.marks)
+    marks = Marks.of(packed(ended.visits, ended.started, ended.seconds, 1))
     assert (marks.first, marks.lowest) == (values[0], min(values))
     level = marks.lowest + 0.1 * (marks.first - marks.lowest)
     first = next(k for k, f in enumerate(values) if f <= level)
