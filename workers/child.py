@@ -14,7 +14,7 @@ from an2c.problems import catalogue
 from an2c.solver.driver import implementation
 from an2c.solver.variants import BUILT_IN
 from an2c.workers.board import Board
-from an2c.workers.environment import die_with
+from an2c.workers.environment import die_with, run_as_a_batch_job
 from an2c.workers.failures import Output
 from an2c.workers.running import run_batch
 from an2c.workers.versions import versions
@@ -43,6 +43,7 @@ def main(parent: int, board: Board, pipe: int, journal: int, printed: int) -> No
     os.setsid()  # a kill then takes its builds too
     board.set_life(os.getpid())
     die_with(parent)
+    run_as_a_batch_job()
     np.random.seed()  # or all children would draw the same numbers
     _capture(printed)
     connection, output = Connection(pipe), Output(printed)

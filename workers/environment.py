@@ -79,6 +79,13 @@ def memory() -> float:
     return min([installed, *(limit for (limit,) in limits)]) / 1e6
 
 
+def run_as_a_batch_job() -> None:
+    """Linux then lets this process interrupt no other as it wakes, which spares their caches."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 def die_with(parent: int) -> None:
     """Even inside native code on Linux; elsewhere, whenever Python gets to run."""
 

@@ -19,7 +19,7 @@ from an2c.workers.failures import LONGEST_OUTPUT, last_words, tail
 from an2c.workers.memory import SMALL, Reservation
 from an2c.workers.versions import solver_version, versions
 
-POLL = 50  # ms
+POLL = 100  # ms
 GRACE = 1.0  # seconds past the time limit, plus a tenth of it, for a run to stop by itself
 MOST_PRINTED = 2**20  # bytes that a run's output may reach before it is cut
 

@@ -37,13 +37,21 @@ class Seats(WorkerPlugin):
     def setup(self, worker: Any) -> None:
         self.free, self.bundles = threading.Semaphore(worker.state.nthreads), dict[str, Progress]()
         self.stopped: dict[str, list[Runs]] = {}
+        self.profiler = worker.periodic_callbacks.get("profile")
         # A batch system signals every process of a job, and under a nanny a worker would just die.
         is_main = threading.current_thread() is threading.main_thread()
         if is_main and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
             close = partial(worker.loop.add_callback, worker.close, nanny=False, reason="signal-15")
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, close)
 
+    def mind_profiler(self) -> None:
+        """Dask's profiler rests while bundles run. It would sample threads that only wait, and so
+        be a third of the worker's load."""
+        if self.profiler and self.profiler.is_running() == bool(self.bundles):
+            self.profiler.stop() if self.bundles else self.profiler.start()
+
     async def teardown(self, worker: Any) -> None:
+        self.profiler = None
         for _ in range(100):
             if self.bundles:
                 await asyncio.sleep(0.02)
@@ -84,6 +92,8 @@ def run_bundle(pickled: bytes) -> list[Runs]:
     if not (is_seated or batches[0].is_urgent):
         return []
     seats.bundles[key], started = progress, time.monotonic()
+    if len(seats.bundles) == 1:
+        worker.loop.add_callback(seats.mind_profiler)
 
     def check() -> None:
         task = worker.state.tasks.get(key)
@@ -107,6 +117,8 @@ def run_bundle(pickled: bytes) -> list[Runs]:
             seats.stopped[key] = progress.done
     finally:
         del seats.bundles[key]
+        if not seats.bundles:
+            worker.loop.add_callback(seats.mind_profiler)
         if is_seated:
             seats.free.release()
     return progress.done

@@ -47,7 +47,8 @@ class Library:
     """Loaded object code; `library.matvec(...)` binds that kernel's arguments into a `Step`."""
 
     def __init__(self, code: bytes) -> None:
-        self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        self.engine = llvm.create_mcjit_compiler(empty := llvm.parse_assembly(""), target_machine())
+        self.engine.remove_module(empty)  # compiling even that would be most of a load's time
         self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self.engine.finalize_object()
 

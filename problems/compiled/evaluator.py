@@ -1,5 +1,6 @@
 """A compiled problem behind the common interface."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -40,11 +41,19 @@ class CompiledProblem(Problem):
         self._low_rank = plan.wide and not plan.filled and is_cheap
         if self._padded:
             self._u = work.jacobian[work.wide_start[0] :].reshape(-1, self.n)
-        if not plan.filled:
-            parts = work.entries, plan.hessian_column, plan.hessian_start
-            pattern = csr_array(parts, shape=(self.n, self.n))
-            self._own_copy = copier(pattern, work.entries)
-            self._shared_copy = copier(pattern, work.entries, shared=True)
+
+    @cached_property
+    def _pattern(self) -> Any:
+        parts = self._work.entries, self._work.plan.hessian_column, self._work.plan.hessian_start
+        return csr_array(parts, shape=(self.n, self.n))
+
+    @cached_property
+    def _own_copy(self) -> Callable[[], Any]:
+        return copier(self._pattern, self._work.entries)
+
+    @cached_property
+    def _shared_copy(self) -> Callable[[], Any]:
+        return copier(self._pattern, self._work.entries, shared=True)
 
     def _checked(self, vector: Any) -> Any:
         """For what a buffer refuses. Its own check of type and length is the cheapest there is."""
@@ -150,6 +159,8 @@ class CompiledProblem(Problem):
             self._rehearsed.add(with_hessian)
             self._assemble(self.x0) if with_hessian else self._differentiate(self.x0)
             self._is_stale = True
+            if with_hessian and not self._work.plan.filled:
+                _ = self._pattern
 
     @cached_property
     def _squares(self) -> Squares:
