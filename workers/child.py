@@ -40,7 +40,9 @@ def _capture(printed: int) -> None:
 
 def main(parent: int, board: Board, pipe: int, journal: int, printed: int) -> None:
     """Each run goes into the journal as it ends, which is read only after a kill."""
-    os.setsid()  # a kill then takes its builds too
+    # A kill then takes its builds too. With a session, Linux would give each child as large a
+    # share of a full processor as the whole service has.
+    os.setpgid(0, 0)
     board.set_life(os.getpid())
     die_with(parent)
     run_as_a_batch_job()

@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 TIMEOUT = 5  # seconds
 PATIENCE = 4 * TIMEOUT  # with a worker, which may be importing on a slow disk
+MOST_NEW_DEMAND = 100  # tasks at a time, and one for each thread; bundles wait behind them
 NEVER = {"an2c-demand": 1}  # a resource that no worker has
 
 
@@ -199,7 +200,8 @@ class Cluster:
             return
         wanted = int(min(2 * seconds + bool(seconds), 20 * self.threads + 40))
         if wanted > 1.25 * len(self._demand):
-            keys = [f"an2c-waiting-{uuid.uuid4().hex}" for _ in range(wanted - len(self._demand))]
+            more = min(wanted - len(self._demand), MOST_NEW_DEMAND + self.threads)
+            keys = [f"an2c-waiting-{uuid.uuid4().hex}" for _ in range(more)]
             self._demand += self._client.map(len, keys, key=keys, resources=NEVER)
         del self._demand[wanted:]
 

@@ -72,6 +72,12 @@ class Pace:
         return Portion(seconds, max(1, min(runs, MOST_RUNS)), self.batches)
 
 
+def by_problem(free: Sequence[Row]) -> list[Row]:
+    """With each problem's batches next to its first, so that fewer processes have to load it."""
+    places: dict[str, int] = {}
+    return sorted(free, key=lambda batch: places.setdefault(batch["instance"], len(places)))
+
+
 def bundles(
     free: Sequence[Row], count: int, most: Portion, pace: Pace, kin: Callable[[Row, int], int]
 ) -> tuple[list[list[Row]], list[Row]]:

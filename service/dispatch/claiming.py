@@ -143,6 +143,8 @@ class Claimer:
             expected = sum(self.pace.each(batch) * len(batch["config_ids"]) for batch in free)
             if len(free) < limit or expected >= count * most.seconds:
                 break
+        if expected < count * most.seconds:  # all go now, so their order delays none
+            free = bundling.by_problem(free)
         self._read(connection, sweep, free)
         made, left = bundling.bundles(free, count, most, self.pace, kin)
         pieces = [piece | {"is_wanted": True} for bundle in made for piece in bundle]

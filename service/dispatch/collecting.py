@@ -17,6 +17,7 @@ from an2c.workers.task import LONG_RUNNING
 
 log = logging.getLogger(__name__)
 
+MOST_STORED = 2000  # runs in a transaction, past which idle threads get their work first
 FAREWELL = 2.5  # seconds for a worker that is leaving to hand back its runs
 
 
@@ -33,6 +34,11 @@ class Collector:
         self._fetches: list[tuple[Future[Any], list[Bundle]]] = []
         self._questions: dict[str, Future[bytes]] = {}
         self._next_renewal = 0.0
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether runs are here that are not yet stored."""
+        return any(bundle.runs is not None for bundle in self.bundles)
 
     def drop(self, bundle: Bundle, error: str | None = None) -> None:
         with suppress(Exception):  # its connection may be gone
@@ -123,10 +129,11 @@ class Collector:
         self._hear_of_long_runs()
         self._receive()
         self._fetch()
-        back = defaultdict[int, list[Bundle]](list)
+        back, sizes = defaultdict[int, list[Bundle]](list), Counter[int]()
         for bundle in self.bundles:
-            if bundle.runs is not None:
-                back[bundle.row["sweep_id"]].append(bundle)
+            if bundle.runs is not None and sizes[sweep_id := bundle.row["sweep_id"]] < MOST_STORED:
+                back[sweep_id].append(bundle)
+                sizes[sweep_id] += sum(len(claim.configs) for claim in bundle.claims.values())
         for group in back.values():
             self._store(group)
         return bool(back)
@@ -164,6 +171,7 @@ class Collector:
             for answer, _ in self._fetches:
                 with suppress(Exception):
                     answer.result(timeout=1)
-            self.collect()
+            while self.collect():
+                pass
             for bundle in list(self.bundles):
                 self.drop(bundle)

@@ -21,6 +21,7 @@ from an2c.workers.cluster import Cluster
 log = logging.getLogger(__name__)
 
 PULSE = 0.5  # seconds between looks at the workers and at other services' changes
+ADVANCING = 0.7  # a search takes all rounds that are due, for up to so long, to send them together
 GATHERING = 0.1  # the longest wait for more bundles to come back, to store them together
 
 
@@ -82,8 +83,9 @@ class Dispatcher:
                 cause = getattr(error, "orig", None)
                 log.error("dispatching failed; retrying: %s", cause or error, exc_info=not cause)
                 self._stopping.wait(1.0)
-            self._woken.wait(PULSE / 2)
-            self._gather()
+            if not self.collector.is_behind:
+                self._woken.wait(PULSE / 2)
+                self._gather()
         self.collector.close()
         self.cluster.show_demand(0)
 
@@ -110,11 +112,11 @@ class Dispatcher:
         listings = {k: listing for k, listing in found.items() if isinstance(listing, Listing)}
         self._keep(list(listings))
         self._fill([s["id"] for s in pending if s["id"] in listings and s["waiting"]], listings)
+        if is_pulse and self.cluster.scheduler:
+            self.cluster.show_demand(sum(map(self._backlog, listings)))
         for sweep in pending:
             if sweep["kind"] == "search" and sweep["id"] in listings:
                 self._advance(sweep["id"], listings[sweep["id"]])
-        if is_pulse and self.cluster.scheduler:
-            self.cluster.show_demand(sum(map(self._backlog, listings)))
 
     def _keep(self, active: list[int]) -> None:
         for claimer in self._claimers.values() if set(active) - self._claimers.keys() else ():
@@ -166,6 +168,9 @@ class Dispatcher:
 
         if sweep_id not in self._searches:
             self._searches[sweep_id] = Search(self.database, sweep_id, listing)
-        if self._searches[sweep_id].advance():
+        deadline = time.monotonic() + ADVANCING
+        while self._searches[sweep_id].advance():
             self.stored.set()
             self._woken.set()
+            if not self._next_pulse or time.monotonic() > deadline:
+                break
