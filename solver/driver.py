@@ -14,7 +14,7 @@ from an2c.solver.box import Box
 from an2c.solver.endings import has_negative_curvature
 from an2c.solver.goal import Goal
 from an2c.solver.loop import Observer, an2c
-from an2c.solver.outside.watched import Watched, run_outside
+from an2c.solver.outside.watched import Watched, examined, run_outside
 from an2c.solver.point import Objective, Point, Run
 from an2c.solver.repeats import Noisy
 from an2c.solver.result import Counts, Limits, Result, Status, Stop, Vector
@@ -50,11 +50,22 @@ class Extras(NamedTuple):
     counts: Counts | None = None  # if the objective adds to them itself
     publish: Callable[[Counts, float], None] | None = None  # gets the counts and the lowest f
     hints: bool = False  # whether to examine a solution that may well be a saddle point
+    start: Point | None = None  # from `judged_start`, where many outside solvers' runs share it
 
 
 NO_EXTRAS = Extras()
 
 
+def _feasible(x0: Vector, box: Box | None) -> Vector:
+    return box.project(x0) if box else np.array(x0, dtype=float)
+
+
+@np.errstate(all="ignore")
+def judged_start(objective: Objective, x0: Vector, box: Box | None) -> Point:
+    return examined(objective, _feasible(x0, box), box)
+
+
+@np.errstate(all="ignore")
 def solve(
     objective: Objective,
     x0: Vector,
@@ -67,36 +78,37 @@ def solve(
     code, counts, box = implementation(variant), extras.counts or Counts(), extras.box
     if box and not variant.bounded:
         raise ValueError(f"{variant.name} takes no bounds; {DEFAULT} and {DEFAULT_KRYLOV} do")
-    x0 = box.project(x0) if box else np.array(x0, dtype=float)
+    x0 = _feasible(x0, box)
     goal = Goal(limits, counts, box, objective.truth if isinstance(objective, Noisy) else None)
     started = perf_counter()
     deadline = started + (limits.time_limit or math.inf)
     run = Run(objective, counts, deadline, extras.preconditioner, extras.publish, box)
-    with np.errstate(all="ignore"):
-        if variant.method:
-            method = code(settings)
-            point, status, message = an2c(run, x0, method, goal, extras.observe)
-            goal.end()
-            is_suspect = status is Status.SOLVED and (method.is_bent or not counts.iterations)
-            if extras.hints and is_suspect and not box:
-                message = _saddle_hint(point, variant)
-            more: dict[str, Any] = {
-                "lambda_min": method.final_eigenvalue(point),
-                "curvature_ratio": method.curvature_ratio,
-            }
-        else:
-            watched = Watched(run, x0, goal, extras.observe, extras.seed)
-            point, status, message = run_outside(watched, run, goal, code, settings, extras.observe)
-            is_silent = watched.was_started and not (
-                counts.iterations or isinstance(variant.solve, str)
-            )
-            more = {
-                "has_iterations": variant.iterates and not is_silent,
-                "limits_read": frozenset(watched.limits_read),
-                "ended_by_us": watched.was_stopped or not watched.was_started,
-            }
-        seconds, x = perf_counter() - started, point.x
-        is_blurred = goal.truth and variant.method
-        f, g = (goal.truth.fun(x), goal.truth.grad(x)) if is_blurred else (point.f, point.g)
-        error = point.gradient_norm if goal.is_plain else goal.error(x, g)
+    if variant.method:
+        method = code(settings)
+        point, status, message = an2c(run, x0, method, goal, extras.observe)
+        goal.end()
+        is_suspect = status is Status.SOLVED and (method.is_bent or not counts.iterations)
+        if extras.hints and is_suspect and not box:
+            message = _saddle_hint(point, variant)
+        more: dict[str, Any] = {
+            "lambda_min": method.final_eigenvalue(point),
+            "curvature_ratio": method.curvature_ratio,
+        }
+    else:
+        watched = Watched(run, x0, goal, extras.observe, extras.seed)
+        point, status, message = run_outside(
+            watched, run, goal, code, settings, extras.observe, extras.start
+        )
+        is_silent = watched.was_started and not (
+            counts.iterations or isinstance(variant.solve, str)
+        )
+        more = {
+            "has_iterations": variant.iterates and not is_silent,
+            "limits_read": frozenset(watched.limits_read),
+            "ended_by_us": watched.was_stopped or not watched.was_started,
+        }
+    seconds, x = perf_counter() - started, point.x
+    is_blurred = goal.truth and variant.method
+    f, g = (goal.truth.fun(x), goal.truth.grad(x)) if is_blurred else (point.f, point.g)
+    error = point.gradient_norm if goal.is_plain else goal.error(x, g)
     return Result(status, message, x, f, g, error, counts, seconds, goal.visits, started, **more)

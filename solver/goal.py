@@ -23,7 +23,8 @@ class Goal:
         """`truth` is the objective without its noise, if it has any."""
         self.limits, self.counts, self.box, self.truth = limits, counts, box, truth
         self.is_plain = limits.norm == 2 and box is None and truth is None
-        self.threshold, self.lowest, self.visits = limits.tolerance, math.inf, list[Visit]()
+        self.threshold, self.lowest = limits.tolerance, math.inf
+        self.visits: list[Visit] = []
         self._unit, self._met, self._next = 1.0, 0, 1.0  # `_met` powers, from 10⁰ down
         self._noted, self._due = math.inf, 0.0
 

@@ -55,6 +55,6 @@ def main(parent: int, board: Board, pipe: int, journal: int, printed: int) -> No
                 connection.recv(), board, output, lambda run: os.write(journal, pickle.dumps(run))
             )
             runs.seal()
-            connection.send(runs)
+            connection.send_bytes(pickle.dumps(runs))
     except (EOFError, ConnectionError):
         os._exit(0)

@@ -26,10 +26,12 @@ SHARE = 0.8  # of the node's memory
 DENSE_SOLVERS = {"scipy-trust-exact": 6, "scipy-bfgs": 5}  # how many n × n arrays each holds
 
 
+def _place() -> str:
+    return f"{tempfile.gettempdir()}/an2c-memory-{os.getuid()}"
+
+
 def _folder() -> Path:
-    (folder := Path(tempfile.gettempdir(), f"an2c-memory-{os.getuid()}")).mkdir(
-        0o700, exist_ok=True
-    )
+    (folder := Path(_place())).mkdir(0o700, exist_ok=True)
     return folder
 
 
@@ -63,8 +65,9 @@ class Reservation:
         self._peak = f"{key}.peak"
         self._file: IO[str] | None = None
         expected = batch.expected_memory
-        with suppress(OSError, ValueError):
-            expected = float((_folder() / self._peak).read_text())
+        if os.access(path := f"{_place()}/{self._peak}", os.R_OK):  # seldom, so no more is spent
+            with suppress(OSError, ValueError):
+                expected = float(Path(path).read_text())
         self.megabytes, self._most = min(expected, batch.memory_limit), 0.0
 
     def _write(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from time import perf_counter
 from typing import Any
 
@@ -9,16 +10,17 @@ from an2c import problems
 from an2c.problems.own import own_entry
 from an2c.solver import Iteration, Status, Variant, find_variant
 from an2c.solver.box import Box
-from an2c.solver.driver import Extras, implementation, solve
+from an2c.solver.driver import Extras, implementation, judged_start, solve
 from an2c.solver.functions import Call, as_variant
 from an2c.solver.linalg import envelope
+from an2c.solver.point import Point
 from an2c.solver.variants import BUILT_IN, is_ours
 from an2c.spelling import folded
 from an2c.workers import versions
 from an2c.workers.batch import Batch, Configuration, Run, Runs, Source, failure
 from an2c.workers.board import LOADING, Board
 from an2c.workers.code.unpacking import CodeChanged, unpack
-from an2c.workers.code.watching import watching
+from an2c.workers.code.watching import Watching
 from an2c.workers.failures import Output, explained
 from an2c.workers.reuse import REPEATABLE, Sources, binding_limits
 from an2c.workers.rows import Draft, completed, draft
@@ -134,7 +136,7 @@ class _Runner:
         if self.batch.own_problem:
             entry, code = self.batch.own_problem
             made = own_entry(entry.name, self._unpack(code))
-            with watching() as taken:
+            with Watching() as taken:
                 self.problem = problems.load(replace(self.spec, entry=made))
             for doubt in taken.values():
                 _doubts.setdefault(code.key, doubt)
@@ -144,6 +146,13 @@ class _Runner:
             self.batch.start_scale * problem.x0,
         )
         return problem
+
+    @cached_property
+    def start(self) -> Point | None:
+        """Judged once for all runs, unless it moves, or a user's problem might answer otherwise."""
+        if self.spec.entry.is_own or self.batch.chance.start_perturbation or not self.problem:
+            return None
+        return judged_start(self.problem, self.x0, self.box)
 
     def _variant(self, name: str, problem: problems.Problem) -> Variant:
         """One that came by value is unpacked for each run, so that no run sees another's state."""
@@ -178,9 +187,10 @@ class _Runner:
         which, chance = (self.instance, configuration.repeat), batch.chance
         seed = chance.solvers_seed(*which) if variant.random else 0
         task = chance.objective(problem, *which), chance.start(self.x0, *which), variant, settings
-        extras = Extras(self.box, seed, observe, publish=publish)
+        start = None if variant.method else self.start
+        extras = Extras(self.box, seed, observe, publish=publish, start=start)
         if suspect:
-            with watching() as taken:
+            with Watching() as taken:
                 result = solve(*task, batch.limits, extras)
             for doubt in taken.values():
                 _doubts.setdefault(suspect.key, doubt)

@@ -1,6 +1,7 @@
 """Runs a batch in a child process, and stops the child when a run hangs, swells or is cancelled."""
 
 import os
+import pickle
 import signal
 from collections.abc import Callable
 from contextlib import closing
@@ -56,7 +57,7 @@ def _run(child: Child, batch: Batch, check: Callable[[], None], reservation: Res
     child.board.announce(LOADING, 0)
     child.imported = children.imports_of(batch) if batch.codes else child.imported
     try:
-        child.connection.send(batch)
+        child.connection.send_bytes(pickle.dumps(batch))
         while not child.answers.poll(POLL):
             check()
             _enforce(child, batch, reservation)

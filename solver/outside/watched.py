@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from an2c.solver.box import Box
 from an2c.solver.goal import Goal
 from an2c.solver.loop import UNBOUNDED, Observer
-from an2c.solver.point import Point, Run
+from an2c.solver.point import Objective, Point, Run
 from an2c.solver.result import Counts, Iteration, Status, Stop, Vector
 
 
@@ -29,7 +30,7 @@ class Watched:
             run.box,
             seed,
         )
-        self.limits_read = set[str]()
+        self.limits_read: set[str] = set()
         self.was_started = self.was_stopped = False
         self.counts_trials = False  # whether each value of f after the first is an iteration
         self._last_value, self._last_gradient = (b"", math.nan), (b"", x0)
@@ -187,6 +188,12 @@ class Watched:
         return np.frombuffer(graded).copy() if graded else self.x
 
 
+def examined(objective: Objective, x: Vector, box: Box | None) -> Point:
+    """With f and g, which are counted against no solver."""
+    f = objective.fun(x) if not box or box.holds(x) else math.nan
+    return Point(Run(objective, Counts(), math.inf), x, f)
+
+
 def _ending(
     point: Point, error: float, first: float, run: Run, goal: Goal
 ) -> tuple[Status, str] | None:
@@ -212,20 +219,20 @@ def run_outside(
     solve: Callable[..., Any],
     settings: Mapping[str, Any],
     observe: Observer | None,
+    start: Point | None,
 ) -> tuple[Point, Status, str]:
     """Whatever the solver claims, our own uncounted evaluation at its last point decides.
 
     If that is unsolved, and the solver returned none, an iterate known to be lower takes its place.
     """
-    judge = Run(goal.truth or run.objective, Counts(), math.inf)
-
-    def examined(x: Vector) -> tuple[Point, float]:
-        is_inside = not run.box or run.box.holds(x)
-        point = Point(judge, x, judge.objective.fun(x) if is_inside else math.nan)
-        return point, goal.error(x, point.g)
-
-    (start, error), status, message, returned = examined(watched.x), Status.STALLED, "", None
-    goal.begin(error)
+    truth, x0 = goal.truth or run.objective, watched.x
+    start, status, message, returned = (
+        start or examined(truth, x0, run.box),
+        Status.STALLED,
+        "",
+        None,
+    )
+    goal.begin(error := start.gradient_norm if goal.is_plain else goal.error(x0, start.g))
     goal.visit(start.f, error)
     watched.publish()
     try:
@@ -237,13 +244,13 @@ def run_outside(
             message = str(getattr(returned, "message", ""))
     except Stop as stop:
         status, message, watched.was_stopped = stop.status, stop.message, True
-    if (last := watched.final_point(returned)) is start.x:
+    if (last := watched.final_point(returned)) is x0:
         point = start
     else:
-        point, error = examined(last)
-        goal.visit(point.f, error)
+        point = examined(truth, last, run.box)
+        goal.visit(point.f, error := goal.error(last, point.g))
     unexplained = Status.STALLED if status is Status.SOLVED else status
     status, message = _ending(point, error, start.f, run, goal) or (unexplained, message)
     if status is not Status.SOLVED and returned is None and not point.f <= watched.best[0]:
-        point = examined(watched.best[1])[0] if watched.best[0] < math.inf else point
+        point = examined(truth, watched.best[1], run.box) if watched.best[0] < math.inf else point
     return point, status, message

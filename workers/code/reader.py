@@ -25,7 +25,7 @@ from an2c.workers.code.digest import Digest
 from an2c.workers.code.ownership import adopted, is_compiled, is_own
 from an2c.workers.code.packing import Code
 from an2c.workers.code.sources import Sources, checksum
-from an2c.workers.code.watching import watching
+from an2c.workers.code.watching import Watching
 from an2c.workers.environment import for_users_code
 
 PATIENCE = 300  # seconds
@@ -124,7 +124,7 @@ def _read(files: Sequence[str], plugins: Sequence[Plugin]) -> Reading:
     sources = reading.sources
     sys.meta_path.insert(0, sources)
     adopted.update(plugin.target.partition(":")[0].partition(".")[0] for plugin in plugins)
-    with watching() as taken:
+    with Watching() as taken:
         for path in files:
             try:
                 module = _import_file(Path(path), sources)

@@ -2,8 +2,6 @@
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -66,13 +64,13 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
 _listen = cache(lambda: sys.addaudithook(_hear))
 
 
-@contextmanager
-def watching() -> Iterator[dict[str, str]]:
+class Watching:
     """Collects, by path, a description of each thing that is taken meanwhile."""
-    _listen()
-    taken: dict[str, str] = {}
-    _open_lists.append(taken)
-    try:
-        yield taken
-    finally:
+
+    def __enter__(self) -> dict[str, str]:
+        _listen()
+        _open_lists.append({})
+        return _open_lists[-1]
+
+    def __exit__(self, *_: object) -> None:
         _open_lists.pop()
