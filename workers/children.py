@@ -10,6 +10,7 @@ import socket
 import tempfile
 import threading
 import time
+from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
@@ -43,7 +44,7 @@ class Child:
     def __init__(self) -> None:
         self.imported: frozenset[str] | None = None  # which users' sources, once it has run any
         self.sweep: str | None = None  # the only one that it may serve, once its state is in doubt
-        self.last_problem: str | None = None
+        self.problems: deque[str] = deque(maxlen=100)  # its latest, which it may still have loaded
         self.parent, self.journal, self.printed = _parent(), _scratch_file(True), _scratch_file()
         ours, theirs = socket.socketpair()
         with theirs, tempfile.TemporaryFile() as board:
@@ -92,6 +93,10 @@ class Child:
         os.close(self.journal)
         os.close(self.printed)
 
+    def familiarity(self, problem: str) -> int:
+        """A large problem stays loaded only until the next."""
+        return (problem in self.problems) + (bool(self.problems) and self.problems[-1] == problem)
+
     def suits(self, batch: Batch) -> bool:
         """A module cannot be unloaded, so another version of it needs another process."""
         if not batch.codes:
@@ -116,7 +121,7 @@ def take(batch: Batch) -> Child:
                 _idle.pop(0).close()
             return Child()
         _idle.remove(
-            child := max(reversed(suitable), key=lambda c: c.last_problem == batch.problem)
+            child := max(reversed(suitable), key=lambda c: c.familiarity(batch.problem))
         )
         return child
 

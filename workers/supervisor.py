@@ -67,7 +67,7 @@ def _run(child: Child, batch: Batch, check: Callable[[], None], reservation: Res
         cause = signal.strsignal(-code) if code and code < 0 else f"exit code {code}"
         raise Lost(Status.CRASHED, f"the solver's process ended: {cause}") from None
     os.ftruncate(child.journal, 0)
-    child.last_problem = batch.problem
+    child.problems.append(batch.problem)
     if runs.doubts or runs.refusal or runs.has_raised:
         child.sweep = batch.sweep if batch.codes else child.sweep
     return runs

@@ -28,6 +28,7 @@ class Server(uvicorn.Server):
             self.listener.close()
             raise
         gc.freeze()  # or each full collection would walk every module, and stall a request
+        gc.set_threshold(50_000)  # rows of runs are many, short-lived and free of cycles
         options = {"log_config": None, "access_log": False, "timeout_graceful_shutdown": 3}
         super().__init__(uvicorn.Config(self.app, **options))  # type: ignore[arg-type]
 

@@ -17,7 +17,7 @@ from an2c.workers.task import LONG_RUNNING
 
 log = logging.getLogger(__name__)
 
-MOST_STORED = 2000  # runs in a transaction, past which idle threads get their work first
+ENOUGH = 2000  # runs to store in a turn
 FAREWELL = 2.5  # seconds for a worker that is leaving to hand back its runs
 
 
@@ -125,15 +125,20 @@ class Collector:
             answer.cancel()
 
     def collect(self) -> bool:
-        """Store what has come back, in a transaction for each sweep. Says whether there was any."""
+        """Store what has come back, in a transaction for each sweep. Says whether there was any.
+
+        Of a great deal, some bundles wait for the next turn, so that threads get their work first.
+        """
         self._hear_of_long_runs()
         self._receive()
         self._fetch()
-        back, sizes = defaultdict[int, list[Bundle]](list), Counter[int]()
-        for bundle in self.bundles:
-            if bundle.runs is not None and sizes[sweep_id := bundle.row["sweep_id"]] < MOST_STORED:
-                back[sweep_id].append(bundle)
-                sizes[sweep_id] += sum(len(claim.configs) for claim in bundle.claims.values())
+        here = [bundle for bundle in self.bundles if bundle.runs is not None]
+        back, count = defaultdict[int, list[Bundle]](list), 0
+        for place, bundle in enumerate(here):
+            if count >= ENOUGH and 2 * (len(here) - place) <= self.cluster.threads:
+                break
+            back[bundle.row["sweep_id"]].append(bundle)
+            count += sum(len(claim.configs) for claim in bundle.claims.values())
         for group in back.values():
             self._store(group)
         return bool(back)
