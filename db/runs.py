@@ -48,28 +48,26 @@ def page(
 ) -> list[Row]:
     """Runs past the (sort value, id) `after`. Those with no value to sort by come last."""
     tests, are_few = conditions(connection, wanted, sort)
-    key, query = runs.c[sort], sa.select(runs.c.id).where(*tests)
+    key, run_id = (unindexed(runs.c[name]) if are_few else runs.c[name] for name in (sort, "id"))
+    query = sa.select(runs.c.id).where(*tests)
 
-    def part(
-        columns: list[Any], start: Sequence[Any] | None, condition: Any, room: int
-    ) -> list[Row]:
-        order = map(unindexed, columns) if are_few else columns
+    def part(order: list[Any], start: Sequence[Any] | None, condition: Any, room: int) -> list[Row]:
         chosen = query.where(condition).order_by(*(c.desc() if descending else c for c in order))
         if start:
-            here, there = sa.tuple_(*columns), sa.tuple_(*map(sa.literal, start))
+            here, there = sa.tuple_(*order), sa.tuple_(*map(sa.literal, start))
             chosen = chosen.where(here < there if descending else here > there)
         ids = connection.scalars(chosen.limit(room)).all()  # whole rows are slow to sort
         whole = sa.select(*LISTED).where(among(connection, ",".join(map(str, ids)), runs.c.id))
         by_id = {run["id"]: run for run in rows(connection, whole)}
-        return [by_id[run_id] for run_id in ids if run_id in by_id]
+        return [by_id[k] for k in ids if k in by_id]
 
     if sort == "id":
         return _described(connection, part([key], after and after[1:], sa.true(), limit))
     past_values = after is not None and after[0] is None
-    found = [] if past_values else part([key, runs.c.id], after, key.is_not(None), limit)
-    if len(found) < limit and key.nullable:
+    found = [] if past_values else part([key, run_id], after, key.is_not(None), limit)
+    if len(found) < limit and runs.c[sort].nullable:
         start = after[1:] if after and past_values else None
-        found += part([runs.c.id], start, key.is_(None), limit - len(found))
+        found += part([run_id], start, key.is_(None), limit - len(found))
     return _described(connection, found)
 
 

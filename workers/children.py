@@ -120,9 +120,7 @@ def take(batch: Batch) -> Child:
             if _idle:
                 _idle.pop(0).close()
             return Child()
-        _idle.remove(
-            child := max(reversed(suitable), key=lambda c: c.familiarity(batch.problem))
-        )
+        _idle.remove(child := max(reversed(suitable), key=lambda c: c.familiarity(batch.problem)))
         return child
 
 
