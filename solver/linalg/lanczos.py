@@ -63,7 +63,7 @@ class Lanczos:
         self, product: Operator, start: Vector, megabytes: float, inverse: Operator | None = None
     ) -> None:
         self.n = n = len(start)
-        self.room = megabytes * 1e6 // (8 * n)
+        self.room = megabytes * 1e6 / (8 * n)  # for so many vectors; it may be infinite
         reorthogonalise = n <= LARGEST_REORTHOGONALISED and self.room >= 3 * n
         self.longest = n if reorthogonalise else PASSES * n
         self.alpha_1 = _length(start, inverse)[1]
@@ -85,7 +85,7 @@ class Lanczos:
         while self._alpha or not self._entries:
             p = len(self._entries)
             v, delta, alpha = next(self._process)
-            if p < self.room:
+            if p + 1 <= self.room:
                 self._basis.append(v)
             if self._definite == p:  # the pivots π_p of section 5.2
                 self._pivot = delta - self._alpha * self._alpha / self._pivot
