@@ -14,6 +14,7 @@ from an2c.solver.steps.method import Method, Step, rounding_guard
 from an2c.solver.steps.subspaces import Economical
 
 FALLS_SHORT = 1.1  # ρ is 1.2 on a quartic
+STILL_SHORT, FURTHER = 1.4, 1.5  # it is 1.48 there for twice the step, and three times is exact
 STEEPEST_FALL = 1e-12  # of σ by interpolation
 SMALLEST_JUMP, LARGEST_JUMP = 1.2, 1e3  # of √σ in one attempt to shorten a step
 
@@ -21,20 +22,23 @@ SMALLEST_JUMP, LARGEST_JUMP = 1.2, 1e3  # of √σ in one attempt to shorten a s
 class Stretching:
     """Near a singular minimum Newton's step falls short, and ρ stays well above 1.
 
-    The next step is then stretched, and judged by the decrease predicted for the plain one. Each
-    time that this disappoints, the wait before another try doubles.
+    The next step is then stretched, and judged by the decrease predicted for the plain one. If that
+    too falls short, the next goes further; each time that it disappoints, the wait before another
+    try doubles.
     """
 
     def __init__(self, factor: float) -> None:
-        self.is_wanted, self.is_on, self.wait, self.pause = factor > 1, False, 0, 0
+        self.usual, self.factor, self.wait, self.pause = factor, 1.0, 0, 0
 
     def update(self, rho: float, was_regularised: bool) -> None:
         fell_short = was_regularised and rho > FALLS_SHORT
-        if self.is_on and was_regularised:
+        if (was_on := self.factor > 1) and was_regularised:
             self.wait = self.pause = 0 if rho > 0.9 else 2 * self.pause + 2
         elif fell_short:
             self.wait -= 1
-        self.is_on = self.is_wanted and fell_short and self.wait <= 0
+        self.factor = self.usual if fell_short and self.wait <= 0 else 1.0
+        if was_on and rho > STILL_SHORT and self.factor > 1:
+            self.factor *= FURTHER
 
 
 class Extended(Method):
@@ -107,8 +111,8 @@ class AN2CX(Extended, Bounded, Economical):
     def step(self, point: Point) -> Step:
         view = self.view = self.view or self.scaling.view(point)
         s, decrease, kind = super().step(view)
-        if kind == "regularised" and self.stretching.is_on:
-            s, self.length = s * self.p.stretch, self.length * self.p.stretch
+        if kind == "regularised" and (factor := self.stretching.factor) > 1:
+            s, self.length = s * factor, self.length * factor
         return s if self.scaling.d is None else s * self.scaling.d, decrease, kind
 
     def accepts(self, point: Point, step: Step, f: float, rho: float) -> bool:
