@@ -93,7 +93,7 @@ def _trials(service: Service, sweep: dict[str, Any]) -> set[tuple[float, str]]:
 
 
 def _busy(what: str, found: Measured, target: float) -> str:
-    note = f"{found.sweep['progress']['done']:,} runs"
+    note = f"{found.sweep['progress']['done']:,} runs in {found.seconds:.1f} s"
     return row(
         f"{what}: share of the time in runs", 100 * found.busy, target, "%", note, least=True
     )

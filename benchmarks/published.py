@@ -91,6 +91,11 @@ def counts() -> None:
     )
 
 
+def _first_solved(*runs: Any) -> Any:
+    solved = pd.concat(runs).query("status == 'solved'")
+    return solved.drop_duplicates("problem").set_index("problem")
+
+
 def _compared(ours: Any, theirs: Any) -> tuple[list[Any], list[str]]:
     """A row of the table for one rival, and the problems on which we end higher."""
     own = theirs.query("status == 'solved' and iterations > 0")
@@ -105,19 +110,26 @@ def rivals() -> None:
     """All have a short limit, and then the closest has AN2CX's own where it ran out of time.
 
     AN2CX runs again beside them, since a host's speed drifts. Where the short limit is not enough
-    for it, its first time counts.
+    for it, its first time counts. Last, the two repeat their short runs on one worker, which
+    leaves a core to the service.
     """
     grids = [*RIVALS, {"variant": "AN2CX"}]
     runs = _sweep(variant=None, grids=grids, time_limit=RIVALS_SECONDS, reuse=False).runs()
-    ours = pd.concat([runs.query("variant == 'AN2CX'"), _counted().runs()])
-    ours = ours.query("status == 'solved'").drop_duplicates("problem").set_index("problem")
+    ours = _first_solved(runs.query("variant == 'AN2CX'"), _counted().runs())
     theirs = dict(list(runs.query("variant != 'AN2CX'").groupby("config")))
     found = {name: _compared(ours, own) for name, own in theirs.items()}
     closest = theirs[name := max(found, key=lambda name: found[name][0][1])]
     cut = closest[(closest.status == "time_limit") & closest.problem.isin(ours.index)]
-    variant, parameters = closest.variant.iloc[0], closest.parameters.iloc[0]
-    more = _sweep(variant=variant, parameters=parameters, problem_set=None, problems=[*cut.problem])
-    found[f"{name}, with AN2CX's limit"] = _compared(ours, pd.concat([closest, more.runs()]))
+    rival = {"variant": closest.variant.iloc[0], "parameters": closest.parameters.iloc[0]}
+    longer = _sweep(**rival, problem_set=None, problems=[*cut.problem]).runs()
+    found[f"{name}, with AN2CX's limit"] = _compared(ours, pd.concat([closest, longer]))
+    quick = {"problem_set": None, "problems": [*closest.query("status == 'solved'").problem]}
+    pair = {"variant": None, "grids": [rival, {"variant": "AN2CX"}]}
+    alone = _sweep(**pair, **quick, workers=1, reuse=False).runs()
+    found["and on one worker"] = _compared(
+        _first_solved(alone.query("variant == 'AN2CX'"), ours.reset_index()),
+        pd.concat([alone.query("variant != 'AN2CX'"), longer]),
+    )
     header = ["rival", "solved", "our time over its", "we end higher", "lower"]
     table(header, ([name, *row] for name, (row, _) in found.items()))
     print("Higher than some rival:", *sorted({p for _, higher in found.values() for p in higher}))

@@ -32,6 +32,9 @@ class Progress:
         elif f >= before.f - noise:
             self.idle += 1
 
+    def resume(self, best: Point) -> None:
+        self.best, self.idle, self.least_gradient = None, 0, best.gradient_norm
+
 
 def out_of_precision(point: Point, what: str) -> str:
     """It names single precision where f and g have no digits beyond that."""

@@ -92,6 +92,9 @@ def an2c(
                 error = goal.judge(point)
                 progress.note(here, point)
             method.update(here, step, f, rho, point)  # Step 6
+            if progress.best and method.turns_back():
+                error = goal.judge(point := progress.best)
+                progress.resume(point)
             if observe:
                 outcome = sigma, rho, kind, point is not here
                 observe(point.x, Iteration(point.f, error, *outcome))

@@ -217,6 +217,12 @@ INTERPOLATION = Parameter(
     "(0, inf]",
     "σ falls to this times the model's last error over ‖s‖³; inf is off.",
 )
+WATCHDOG = Parameter(
+    "watchdog",
+    20.0,
+    "[1, inf]",
+    "After so many steps above its best point, the run goes back there; inf is off.",
+)
 GROWTH = Parameter(
     "growth",
     6.0,

@@ -124,6 +124,7 @@ _AN2C = [
         "AN2CER with a bolder control of σ",
         *_tuned((*_FULL_SPACE, *p.REG_STEP), kappa_a=1.0, kappa_C=1e6, gamma_1=0.3),
         p.INTERPOLATION,
+        p.WATCHDOG,
         p.GROWTH,
         p.SCALING,
         p.SUBSPACE,

@@ -107,6 +107,8 @@ class AN2CX(Extended, Bounded, Economical):
         self.reach = 0.0  # the length of the last accepted step, or half the reach before it
         self.scaling, self.stretching = Scaling(self.p.scaling), Stretching(self.p.stretch)
         self.view: Point | None = None  # of the current iterate
+        self.away = 0  # accepted steps since one went uphill from the best point
+        self.fork = 0.0, 0.0  # the σ and the length of that one
 
     def step(self, point: Point) -> Step:
         view = self.view = self.view or self.scaling.view(point)
@@ -129,6 +131,9 @@ class AN2CX(Extended, Bounded, Economical):
         return min(self.longest, self.p.growth * self.reach)
 
     def update(self, point: Point, step: Step, f: float, rho: float, successor: Point) -> None:
+        if successor is not point:
+            self.away = self.away + 1 if f > min(self.lowest, point.f) + rounding_guard(f) else 0
+            self.fork = (self.sigma, self.length) if self.away == 1 else self.fork
         super().update(point, step, f, rho, successor)
         self.stretching.update(rho, step[2] == "regularised")
         if successor is point:
@@ -138,6 +143,18 @@ class AN2CX(Extended, Bounded, Economical):
             fitted = self.p.interpolation * abs(1 - rho) * step[1] / cube
             if fitted < self.sigma:
                 self.sigma = max(fitted, STEEPEST_FALL * self.sigma, self.p.sigma_min)
+
+    def turns_back(self) -> bool:
+        """A step uphill that has not paid off in time counts as rejected after all: the watchdog
+        of Chamberlain, Powell, Lemaréchal and Pedersen (1982)."""
+        if self.away <= self.p.watchdog:
+            return False
+        sigma, self.reach = self.fork
+        self.sigma, self.away, self.view = sigma * self.p.gamma_2, 0, None
+        self.longest = self.p.contraction * self.reach or math.inf
+        self.scaling, self.stretching = Scaling(self.p.scaling), Stretching(self.p.stretch)
+        self.recent.clear()
+        return True
 
 
 class AN2CKX(Extended, Bounded, AN2CKYU):

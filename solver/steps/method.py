@@ -71,6 +71,10 @@ class Method(ABC):
         elif not rho >= self.p.eta_1:
             self.sigma *= self.p.gamma_2
 
+    def turns_back(self) -> bool:
+        """Asked after each iteration that leaves the run above its best point."""
+        return False
+
     def regularisation(self, point: Point) -> float:
         """√(σ‖g‖)."""
         return math.sqrt(self.sigma) * math.sqrt(point.gradient_norm) or TINY
