@@ -153,6 +153,26 @@ def test_each_new_idea_acts_and_with_all_off_the_papers_method_remains(name, ori
         assert iterations(name, **on | {idea: value}) != with_all, idea
 
 
+@pytest.mark.parametrize("name", ["HAHN1LS", "MGH10SLS"])
+def test_an2cx_goes_back_to_its_best_point_when_a_step_uphill_does_not_pay_off(name):
+    def longest_absence(watchdog):
+        history = solve(name, variant="AN2CX", history=True, watchdog=watchdog).history
+        best, away, longest = history[0].f, 0, 0
+        for step in (step for step in history if step.accepted):
+            away = away + 1 if step.f > best * (1 + 1e-12) else 0
+            best, longest = min(best, step.f), max(longest, away)
+        return longest
+
+    assert longest_absence(5) == 5
+    assert longest_absence(np.inf) > 20
+
+
+def test_stretching_reaches_the_minimum_of_a_quartic_that_newtons_steps_only_approach():
+    plain, stretched = (solve("DQRTIC:50", variant="AN2CX", stretch=k).nit for k in (1, 2))
+    assert stretched <= 8
+    assert plain >= 20
+
+
 def test_an2cx_goes_uphill_only_from_its_best_point():
     values = [step.f for step in solve("CUBE", variant="AN2CX", history=True).history]
     rises = [k for k in range(len(values) - 1) if values[k + 1] > values[k]]

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from an2c.service.dispatch import bundling
+import an2c
+from an2c.service.dispatch import bundling, collecting
 from an2c.service.dispatch.bundling import (
     CROWD,
     MOST_BATCHES,
@@ -64,6 +65,18 @@ def test_one_thread_leaves_work_for_the_others(waiting, typical, threads):
     most = Pace(typical=typical).portion(waiting, threads, threads, False)
     assert 1 <= most.runs <= waiting / threads + 1
     assert SHORTEST_SLICE <= most.seconds <= SLICE * max(1, threads / CROWD)
+
+
+def test_a_problems_batches_join_its_first_and_keep_their_order():
+    free = [batch() | {"instance": name, "id": k} for k, name in enumerate("BACAB")]
+    assert [b["id"] for b in bundling.by_problem(free)] == [0, 4, 1, 3, 2]
+
+
+def test_runs_that_wait_a_turn_to_be_stored_are_all_stored(monkeypatch, tmp_path):
+    monkeypatch.setattr(collecting, "ENOUGH", 1)
+    fields = {"variant": "AN2CER", "kappa_a": list(range(1, 61)), "problems": "BEALE CUBE BOX3"}
+    runs = an2c.sweep(fields, workers=6, db=tmp_path / "a.db").runs()
+    assert len(runs) == len(runs[["config", "problem"]].drop_duplicates()) == 180
 
 
 def test_slices_shorten_only_near_the_end_of_a_sweep():

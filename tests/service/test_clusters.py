@@ -86,6 +86,24 @@ def test_a_worker_that_leaves_hands_back_its_work_and_no_run_is_computed_again(l
     assert set(service.client.runs(sweep).status) == {"stalled"}
 
 
+def test_dasks_profiler_rests_only_while_a_worker_runs_bundles(lab):
+    service, join, entries, port = lab
+    join("only")
+    with distributed.Client(f"tcp://127.0.0.1:{port}", set_as_default=False) as client:
+
+        def is_profiling():
+            ask = client.run(
+                lambda dask_worker: dask_worker.periodic_callbacks["profile"].is_running()
+            )
+            return all(ask.values())
+
+        sweep = service.client.submit(diarist(1, pause=60), problems="BEALE")
+        until(lambda: not is_profiling())
+        service.client.cancel(sweep)
+        until(is_profiling)
+    assert not entries()
+
+
 def test_a_frozen_worker_holds_up_no_other_and_is_named(lab, started, tmp_path):
     _, join, _, port = lab
     frozen = join("frozen")

@@ -10,6 +10,7 @@ from an2c.solver import Counts
 from an2c.solver.linalg.banded import Band, BandedHessian
 from an2c.solver.linalg.bordered import Bordered
 from an2c.solver.linalg.dense import DenseHessian
+from an2c.solver.linalg.eigen import lowest_by_few_products
 from an2c.solver.linalg.envelope import Envelope
 from an2c.solver.linalg.forms import Forms
 from an2c.solver.linalg.sparse import SparseHessian
@@ -96,3 +97,10 @@ def test_a_pattern_is_analysed_only_after_products_have_cost_more():
         hessian.dot(np.ones(2000))
     assert hessian.products_per_factorisation() > 5 * guess
     assert "analysis" in vars(hessian.plan)
+
+
+def test_a_look_for_the_lowest_eigenvalue_makes_each_product_once():
+    diagonal, seen = np.arange(-3.0, 297), []
+    value, u = lowest_by_few_products(lambda v: seen.append(v) or diagonal * v, np.ones(300), 6)
+    assert len(seen) == 6
+    assert value == pytest.approx(u @ (diagonal * u))
