@@ -110,8 +110,8 @@ def rivals() -> None:
     """All have a short limit, and then the closest has AN2CX's own where it ran out of time.
 
     AN2CX runs again beside them, since a host's speed drifts. Where the short limit is not enough
-    for it, its first time counts. Last, the two repeat their short runs on one worker, which
-    leaves a core to the service.
+    for it, its first time counts. Last, the two repeat their short runs three times on one
+    worker, which leaves a core to the service, and each has its best time.
     """
     grids = [*RIVALS, {"variant": "AN2CX"}]
     runs = _sweep(variant=None, grids=grids, time_limit=RIVALS_SECONDS, reuse=False).runs()
@@ -125,8 +125,9 @@ def rivals() -> None:
     found[f"{name}, with AN2CX's limit"] = _compared(ours, pd.concat([closest, longer]))
     quick = {"problem_set": None, "problems": [*closest.query("status == 'solved'").problem]}
     pair = {"variant": None, "grids": [rival, {"variant": "AN2CX"}]}
-    alone = _sweep(**pair, **quick, workers=1, reuse=False).runs()
-    found["and on one worker"] = _compared(
+    alone = pd.concat(_sweep(**pair, **quick, workers=1, reuse=False).runs() for _ in range(3))
+    alone = alone.sort_values("seconds").drop_duplicates(["variant", "problem"])
+    found["and the best of three on one worker"] = _compared(
         _first_solved(alone.query("variant == 'AN2CX'"), ours.reset_index()),
         pd.concat([alone.query("variant != 'AN2CX'"), longer]),
     )

@@ -82,7 +82,8 @@ def solve(
     goal = Goal(limits, counts, box, objective.truth if isinstance(objective, Noisy) else None)
     started = perf_counter()
     deadline = started + (limits.time_limit or math.inf)
-    run = Run(objective, counts, deadline, extras.preconditioner, extras.publish, box)
+    is_alone = not (extras.observe or extras.preconditioner or box)
+    run = Run(objective, counts, deadline, extras.preconditioner, extras.publish, box, is_alone)
     if variant.method:
         method = code(settings)
         point, status, message = an2c(run, x0, method, goal, extras.observe)

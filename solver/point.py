@@ -41,6 +41,7 @@ class Run:
     preconditioner: Callable[[Vector, Vector], Vector] | None = None  # (x, r) ↦ M⁻¹r
     publish: Callable[[Counts, float], None] | None = None  # gets the lowest f so far too
     box: Box | None = None
+    is_alone: bool = False  # whether no other code may use the objective meanwhile
     forms: Forms = field(init=False)
 
     def __post_init__(self) -> None:
@@ -96,8 +97,11 @@ class Point:
         return other
 
     def evaluate_hessian(self) -> Any:
+        """A sparse one may be only lent until the next iterate's, and must not be altered."""
         self.run.counts.hessian_evaluations += 1
-        given = self.run.objective.hess_structured(self.x)
+        objective = self.run.objective
+        lend = self.run.is_alone and getattr(objective, "lend_hessian", None)
+        given = (lend or objective.hess_structured)(self.x)
         return self.run.box.finite_part(self.x, given) if self.run.box else given
 
     def set_hessian(self, given: Any) -> Hessian:

@@ -5,6 +5,7 @@ its second derivative is large beside that variable's. One that merely passes ne
 """
 
 import math
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -24,20 +25,23 @@ def _diagonal(given: Any) -> Vector:
     return given.diagonal()
 
 
+def _times(matrix: Any, factors: Vector) -> Any:
+    """The same pattern, with each entry multiplied by its factor."""
+    other = copy(matrix)
+    other.data = matrix.data * factors
+    return other
+
+
 def scaled(given: Any, d: Vector) -> Any:
-    """DHD, in place where that can be."""
+    """DHD. A dense H is overwritten."""
     if isinstance(given, tuple):
         matrix, u, weights = given
-        if isinstance(u, np.ndarray):
-            u *= d
-        else:
-            u.data *= d.take(u.indices)
+        u = u * d if isinstance(u, np.ndarray) else _times(u, d.take(u.indices))
         return scaled(matrix, d), u, weights
-    if isinstance(given, np.ndarray):
-        given *= d
-        given *= d[:, None]
-    else:
-        given.data *= d.take(given.indices) * d.repeat(given.indptr[1:] - given.indptr[:-1])
+    if not isinstance(given, np.ndarray):
+        return _times(given, d.take(given.indices) * d.repeat(given.indptr[1:] - given.indptr[:-1]))
+    given *= d
+    given *= d[:, None]
     return given
 
 

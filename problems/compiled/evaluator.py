@@ -20,6 +20,12 @@ LARGE = 1000  # beyond this n a sparse U is handed over whatever its rank, for c
 UNFIT = TypeError, ValueError, NotImplementedError
 
 
+def _viewing(parts: tuple[Vector, Any, Any], shape: tuple[int, int]) -> Any:
+    matrix = csr_array(parts, shape=shape)
+    matrix.data = parts[0]  # SciPy copies a small part of a larger array
+    return matrix
+
+
 class CompiledProblem(Problem):
     """Derivatives are kept with the point they belong to, so repeated products are cheap."""
 
@@ -45,7 +51,7 @@ class CompiledProblem(Problem):
     @cached_property
     def _pattern(self) -> Any:
         parts = self._work.entries, self._work.plan.hessian_column, self._work.plan.hessian_start
-        return csr_array(parts, shape=(self.n, self.n))
+        return _viewing(parts, (self.n, self.n))
 
     @cached_property
     def _own_copy(self) -> Callable[[], Any]:
@@ -85,7 +91,7 @@ class CompiledProblem(Problem):
             return self._u
         rows, start, column, value = self._work.wide
         parts = value[start[0] :], column[start[0] :], start - start[0]
-        return csr_array(parts, shape=(rows, self.n))
+        return _viewing(parts, (rows, self.n))
 
     def _hessian(self) -> Matrix:
         work = self._work
@@ -153,6 +159,19 @@ class CompiledProblem(Problem):
         if not self._low_rank:
             return self._shared_copy()
         return self._shared_copy(), self._wide_part().copy(), self._work.wide_bend.copy()
+
+    @cached_property
+    def _lent(self) -> Any:
+        if not self._low_rank:
+            return self._pattern
+        return self._pattern, self._wide_part(), self._work.wide_bend
+
+    def lend_hessian(self, x: Vector) -> Matrix | tuple[Matrix, Vector, Vector]:
+        """As `hess_structured`, but only to read, and only until H or J is next asked for."""
+        if self._is_dense and not self._low_rank:
+            return self.hess_structured(x)
+        self._assemble(x)
+        return self._lent
 
     def rehearse(self, with_hessian: bool) -> None:
         if with_hessian not in self._rehearsed:

@@ -23,7 +23,8 @@ HALVINGS = 8
 
 
 def _copy(given: Any) -> Any:
-    return tuple(part.copy() for part in given) if isinstance(given, tuple) else given.copy()
+    """Of what `scaled` would overwrite."""
+    return given.copy() if isinstance(given, np.ndarray) else given
 
 
 def _search(room: Box, s: Vector, d: Vector, q: Vector, times: Operator) -> tuple[Vector, Vector]:

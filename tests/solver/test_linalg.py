@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from an2c.solver import Counts
+import an2c
+from an2c.solver import Counts, Limits, find_variant
+from an2c.solver.driver import Extras, solve
 from an2c.solver.linalg.banded import Band, BandedHessian
 from an2c.solver.linalg.bordered import Bordered
 from an2c.solver.linalg.dense import DenseHessian
@@ -104,3 +106,14 @@ def test_a_look_for_the_lowest_eigenvalue_makes_each_product_once():
     value, u = lowest_by_few_products(lambda v: seen.append(v) or diagonal * v, np.ones(300), 6)
     assert len(seen) == 6
     assert value == pytest.approx(u @ (diagonal * u))
+
+
+@pytest.mark.parametrize(
+    "name", ["SCOSINE:300", "SBRYBND:300", "VAREIGVL:300", "KSSLS:150", "YATP1LS:35", "SPINLS:20"]
+)
+def test_a_lent_hessian_gives_the_run_that_a_copy_gives(name):
+    p, variant = an2c.load_problem(name), find_variant("AN2CX")
+    run = p, p.x0, variant, variant.settings({}), Limits(max_iterations=60)
+    meddling = Extras(observe=lambda x, _: p.hessp(x + 1, x))
+    lent, copied = solve(*run), solve(*run, meddling)
+    assert (lent.counts, lent.x.tobytes()) == (copied.counts, copied.x.tobytes())
