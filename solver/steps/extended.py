@@ -145,8 +145,7 @@ class AN2CX(Extended, Bounded, Economical):
                 self.sigma = max(fitted, STEEPEST_FALL * self.sigma, self.p.sigma_min)
 
     def turns_back(self) -> bool:
-        """A step uphill that has not paid off in time counts as rejected after all: the watchdog
-        of Chamberlain, Powell, Lemaréchal and Pedersen (1982)."""
+        """A step uphill that has not paid off in time counts as rejected after all."""
         if self.away <= self.p.watchdog:
             return False
         sigma, self.reach = self.fork
