@@ -362,7 +362,8 @@ def test_an2cx_needs_few_gradients_and_on_average_few_factorisations_on_large_pr
 
 def test_products_stand_in_for_factorisations_only_where_the_factor_fills():
     def factorisations(name, **parameters):
-        result = solve(name, max_iterations=5, **parameters)
+        result = solve(name, max_iterations=5, stretch=1, **parameters)  # or fewer steps would do
+        assert result.nit == 5
         return result.counts["factorisations"]
 
     assert factorisations("SPARSQUR:2000") == 0
