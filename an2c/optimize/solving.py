@@ -171,8 +171,8 @@ def minimize(
         k: [] for k, v in {"history": history, "allvecs": return_all}.items() if v
     }
     observe = _observer(callback, kept.get("history"), kept.get("allvecs"))
-    extras = Extras(box, seed, observe if callback or kept else None, inverse, user.counts)
-    extras = extras._replace(hints=not user.is_quasi_newton)
+    observer, hints = observe if callback or kept else None, not user.is_quasi_newton
+    extras = Extras(box, seed, observer, inverse, user.counts, hints=hints)
     result = solve(ours or user, x, chosen, settings, limits, extras)
     user.counts.hessian_evaluations = max(user.counts.hessian_evaluations, user.hessian_calls)
     report = reported(result, chosen, settings)

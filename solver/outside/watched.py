@@ -226,12 +226,8 @@ def run_outside(
     If that is unsolved, and the solver returned none, an iterate known to be lower takes its place.
     """
     truth, x0 = goal.truth or run.objective, watched.x
-    start, status, message, returned = (
-        start or examined(truth, x0, run.box),
-        Status.STALLED,
-        "",
-        None,
-    )
+    start = start or examined(truth, x0, run.box)
+    status, message, returned = Status.STALLED, "", None
     goal.begin(error := start.gradient_norm if goal.is_plain else goal.error(x0, start.g))
     goal.visit(start.f, error)
     watched.publish()

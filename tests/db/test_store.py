@@ -305,17 +305,16 @@ def test_a_copy_outlives_the_sweep_that_it_came_from(store):
 
 @pytest.mark.parametrize("sort", ["id", "name", "iterations", "f"])
 @pytest.mark.parametrize("descending", [False, True])
-@pytest.mark.parametrize("few", [0, 20_000])  # walking an index, and sorting
+@pytest.mark.parametrize("wanted", [Filter(), Filter(n_min=1)])  # walking an index, and sorting
 def test_pages_hold_each_run_once_in_order_with_unknown_values_last(
-    store, monkeypatch, sort, descending, few
+    store, sort, descending, wanted
 ):
-    monkeypatch.setattr(filters, "FEW_RUNS", few)
     drain(
         store,
         add(store, reuse=False),
         lambda outcome: outcome.computed[1].update(f=None, iterations=None),
     )
-    found, after, wanted = [], None, Filter(n_min=1)
+    found, after = [], None
     while page := read(store, runs.page, wanted, 3 if found else 1, sort, descending, after):
         found += page
         after = page[-1][sort], page[-1]["id"]
