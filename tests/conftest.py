@@ -5,6 +5,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import pytest
 from hypothesis import settings
 
+from tests.support import gate
 from tests.support.processes import Postgres, Service, until
 
 settings.register_profile("an2c", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -31,6 +32,13 @@ GRID = {
 @pytest.fixture(scope="session", autouse=True)
 def _cache(tmp_path_factory):
     os.environ["AN2C_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["GATE"] = str(tmp_path_factory.mktemp("gate") / "shut")
+
+
+@pytest.fixture(autouse=True)
+def _open_gate():
+    yield
+    gate.lift()
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ import pytest
 
 import an2c
 from tests.conftest import GRID
+from tests.support import gate
 from tests.support.processes import until
 
 
@@ -209,9 +210,14 @@ def test_an_unfinished_sweep_profiles_only_what_all_have_finished(service):
 
 
 def test_events_follow_a_sweep_to_its_end(service):
-    sweep = service.client.submit(problems=[f"SLOW:{n},5" for n in range(2, 12)], reuse=False)
+    gate.shut(after=5)
+    sweep = service.client.submit(problems=[f"SLOW:{n},0" for n in range(2, 12)], reuse=False)
+    events = []
     with service.http.stream("GET", f"/sweeps/{sweep['id']}/events") as stream:
-        events = [json.loads(line[5:]) for line in stream.iter_lines() if line]
+        for line in filter(None, stream.iter_lines()):
+            events.append(json.loads(line[5:]))
+            if events[-1]["seconds_left"]:
+                gate.lift()
     done = [event["progress"]["done"] for event in events]
     assert done == sorted(done)
     assert (done[-1], events[-1]["state"]) == (10, "finished")

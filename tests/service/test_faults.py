@@ -9,6 +9,7 @@ from contextlib import closing
 
 import pytest
 
+from tests.support import gate
 from tests.support.processes import (
     BIN,
     FAULTS,
@@ -35,6 +36,7 @@ def undisturbed(service):
 
 
 def under_way(service):
+    gate.shut(after=56)
     sweep = service.client.submit(NIGHT)
     until(lambda: service.client.sweep(sweep)["progress"]["done"] >= 8)
     assert service.client.sweep(sweep)["state"] == "running"
@@ -42,6 +44,7 @@ def under_way(service):
 
 
 def assert_whole(service, sweep, undisturbed):
+    gate.lift()
     ended = service.client.wait(sweep, timeout=90)
     assert (ended["state"], ended["progress"]["done"]) == ("finished", len(undisturbed))
     assert service.results(sweep) == undisturbed
@@ -161,6 +164,7 @@ def test_results_that_the_database_refuses_fail_only_their_own_sweep(started, tm
 def test_two_services_on_one_database(started, tmp_path, request, database, undisturbed):
     url = "an2c.db" if database == "sqlite" else request.getfixturevalue("postgres").new_database()
     one, other = (started(Service(tmp_path, "--workers", 1, db=url)) for _ in range(2))
+    until(lambda: one.client.get("/health")["workers"] and other.client.get("/health")["workers"])
     sweep = under_way(one)
     assert_whole(other, sweep, undisturbed)
     assert "recorded" in one.log

@@ -7,6 +7,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support import gate
 from tests.support.processes import ROOT, Service
 
 CHROMIUM = next(
@@ -80,11 +81,13 @@ def test_from_the_form_to_the_profile_by_keyboard_behind_a_token(page, started, 
 
 
 def test_progress_is_live_and_a_sweep_can_be_cancelled_and_resumed(page, service):
-    sweep = service.client.submit(problems=[f"SLOW:{n},10" for n in range(2, 50)], reuse=False)
+    gate.shut(after=20)
+    sweep = service.client.submit(problems=[f"SLOW:{n},0" for n in range(2, 50)], reuse=False)
     page.goto(f"{service.url}/sweeps/{sweep['id']}")
     expect(page.locator("#counts")).to_contain_text("left")
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#state")).to_have_text("cancelled")
+    gate.lift()
     page.keyboard.press("Enter")  # the focus has moved to Resume
     expect(page.locator("#counts")).to_contain_text("48 of 48 runs")
     expect(page.locator("#recommendation")).to_contain_text("48 problems")

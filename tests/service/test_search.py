@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support import gate
 from tests.support.processes import Service, until
 
 PROBLEMS = ["ROSENBR", "BEALE", "CUBE", "BOX3", "WOODS:1", "HELIX", "BARD", "SISSER"]
@@ -30,12 +31,15 @@ def test_a_search_keeps_its_budget_drops_the_hopeless_and_beats_the_defaults(ser
 
 
 def test_a_search_depends_on_its_seed_and_not_on_a_restart(service, started, tmp_path):
-    wanted = service.results(service.finish(request(seed=5)))
-    assert wanted != service.results(service.finish(request(seed=6)))
+    five, six = (request(seed=k) | {"problems": [*PROBLEMS[:7], "SLOW:2,0"]} for k in (5, 6))
+    wanted = service.results(service.finish(five))
+    assert wanted != service.results(service.finish(six))
     first = started(Service(tmp_path, "--workers", 1))
-    sweep = first.client.submit(request(seed=5))
+    gate.shut(after=sum(run["problem"].startswith("SLOW") for run in wanted) - 1)
+    sweep = first.client.submit(five)
     until(lambda: first.client.sweep(sweep)["progress"]["done"] > 50)
     first.kill()
+    gate.lift()
     second = started(Service(tmp_path))
     assert second.client.wait(sweep, timeout=60)["state"] == "finished"
     assert "recorded" in second.log

@@ -1,7 +1,9 @@
 """An installed package, as far as entry points can tell, whose solver and problems misbehave."""
 
 import ctypes
+import os
 import time
+from contextlib import suppress
 
 import numpy as np
 
@@ -30,6 +32,18 @@ FAULTS = ("none", "segfault", "hang", "swell", "raise", "lie")
 FAULTY = Variant("faulty", "Newton's method", [Parameter("fault", "none", FAULTS)], _solve)
 
 
+def _pass_gate():
+    """See `tests.support.gate`."""
+    with suppress(KeyError, FileNotFoundError):
+        path = os.environ["GATE"]
+        with open(os.open(path, os.O_RDWR | os.O_APPEND), "r+b", buffering=0) as gate:
+            allowed = int(gate.read(8))
+            gate.write(b".")
+            is_held = gate.tell() - 8 > allowed
+            while is_held and os.fstat(gate.fileno()).st_nlink:
+                time.sleep(0.02)
+
+
 class Slow:
     """Σx⁴, taking its time over each value."""
 
@@ -37,6 +51,8 @@ class Slow:
         self.x0, self.pause = np.arange(1.0, n + 1), milliseconds / 1000
 
     def fun(self, x):
+        if np.array_equal(x, self.x0):
+            _pass_gate()
         time.sleep(self.pause)
         return np.sum(x**4)
 
