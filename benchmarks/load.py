@@ -29,6 +29,7 @@ from tests.support.processes import Postgres, Service
 Filled = tuple[Service, list[int]]  # with the numbers of its large sweeps
 
 POLLERS = 50
+REQUESTS = 200  # for each filter; with few, the 95th percentile is one or two stray ones
 VARIANTS = ["AN2CER"] * 7 + ["SOAN2CER"] * 3  # a sweep each, of 962 configurations on 104 problems
 FILTERS = [
     "/runs?variant=SOAN2CER",
@@ -93,7 +94,7 @@ def _fill(database: Database) -> list[int]:
 def _requests(service: Service, path: str, sweep_ids: list[int]) -> Iterator[float]:
     """The seconds of each request. They follow the cursor and go round the sweeps."""
     cursor = None
-    for k in range(41):
+    for k in range(REQUESTS + 1):
         address = httpx.URL(path.format(sweep=sweep_ids[k // 2 % len(sweep_ids)]))
         started = time.perf_counter()
         answer = service.http.get(
@@ -104,7 +105,7 @@ def _requests(service: Service, path: str, sweep_ids: list[int]) -> Iterator[flo
 
 
 def _milliseconds(stores: dict[str, Filled], path: str) -> Any:
-    """For each store, the 95th percentile of 40 requests. The stores take turns."""
+    """For each store, the 95th percentile, without the first request. The stores take turns."""
     turns = zip(*(_requests(service, path, ids) for service, ids in stores.values()), strict=True)
     return 1e3 * np.quantile(list(turns)[1:], 0.95, axis=0)
 

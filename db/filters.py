@@ -75,25 +75,22 @@ def _matching_configs(connection: sa.Connection, wanted: Filter) -> list[Any] | 
         tests.append(_within(value, low, high))
     if not tests:
         return None
-    match = sa.case((sa.and_(*tests), sa.cast(configs.c.id, sa.Text)))
-    done = sa.select(sweeps.c.done).where(sweeps.c.id == configs.c.sweep_id).scalar_subquery()
-    query = (
-        sa.select(configs.c.sweep_id, sa.func.aggregate_strings(match, ","), sa.func.count(), done)
-        .where(configs.c.sweep_id.in_(wanted.sweeps) if wanted.sweeps else sa.true())
-        .group_by(configs.c.sweep_id)
-    )
-    return [
-        (sweep_id, ids, runs_done * (ids.count(",") + 1) // count)
-        for sweep_id, ids, count, runs_done in connection.execute(query)
-        if ids
-    ]
+    joined = sa.func.aggregate_strings(sa.cast(configs.c.id, sa.Text), ",").label("ids")
+    count, first = sa.func.count().label("count"), sa.func.min(configs.c.id).label("first")
+    if wanted.sweeps:
+        tests.append(configs.c.sweep_id.in_(wanted.sweeps))
+    found = sa.select(configs.c.sweep_id, joined, count, first).where(*tests)
+    sweep_id, ids, many, example = found.group_by(configs.c.sweep_id).subquery().c
+    each = sa.select(sa.func.count()).where(runs.c.config_id == example).scalar_subquery()
+    return list(connection.execute(sa.select(sweep_id, ids, many * each)))
 
 
 def among(connection: sa.Connection, ids: str, column: Any) -> Any:
-    """The list is one value, however long. It holds only digits that the database gave us."""
+    """The list is one bound value, however long, so that the statement is compiled only once."""
     if connection.dialect.name == "sqlite":
         return column.in_(sa.select(sa.func.json_each(f"[{ids}]").table_valued("value")))
-    return column == sa.any_(sa.literal_column(f"'{{{ids}}}'::bigint[]"))
+    untyped = sa.literal(f"{{{ids}}}", sa.types.NullType())  # as text, each row would parse it
+    return column == sa.any_(sa.cast(untyped, sa.ARRAY(sa.BigInteger)))
 
 
 def _reach(connection: sa.Connection, name: str, test: Callable[[Any], Any], most: int) -> int:
@@ -164,8 +161,8 @@ def conditions(connection: sa.Connection, wanted: Filter, sort: str) -> tuple[li
     usable = {rarest} if are_few else {sort}
     if not are_few and sort == "id" and len(lists["sweep_id"]) == 1:
         usable.add("sweep_id")
-    elif rarest == "config_id":
-        del tests["sweep_id"]  # it is implied, and would need a visit to each row
+    elif are_few and "config_id" in tests:
+        del tests["sweep_id"]  # it is implied, and may need a visit to each row
     if not are_few and sort == "name" and "n" in tests:
         names = sa.select(sizes.c.name).where(tests["n"](sizes.c.n)).distinct()
         found.append(runs.c.name.in_(connection.scalars(names).all()))
