@@ -6,14 +6,14 @@ from difflib import get_close_matches
 
 GREEK = {"κ": "kappa", "σ": "sigma", "ς": "varsigma", "γ": "gamma", "η": "eta", "θ": "theta"}
 GREEK |= {"ε": "epsilon"}
+FOLDING = str.maketrans(GREEK | dict.fromkeys("_- \t"))
 NEAR = 0.65  # the share of their letters that two names must have in common
 FEW = 8  # so many choices can simply be listed
 
 
 def folded(name: str) -> str:
     """The same for `κ_C`, `kappa_c` and `Kappa-C`, or for `σ₀` and `sigma_0`."""
-    letters = unicodedata.normalize("NFKC", name).lower()
-    return "".join(GREEK.get(letter, letter) for letter in letters if letter not in "_- \t")
+    return unicodedata.normalize("NFKC", name).lower().translate(FOLDING)
 
 
 def nearest(name: str, choices: Iterable[str], least: float = NEAR) -> str | None:

@@ -37,6 +37,7 @@ CONVENTIONAL: dict[str, Callable[[Any], Any]] = {
         watched.box.upper.copy() if watched.box else np.full(len(watched.x), np.inf)
     ),
 }
+ALL_SUPPLIED = SUPPLIED | CONVENTIONAL
 SCIPY_KEYWORDS = ("jac", "hess", "hessp", "bounds", "constraints", "callback")
 VARIADIC = Argument.VAR_POSITIONAL, Argument.VAR_KEYWORD
 
@@ -46,14 +47,12 @@ class Call:
     """A `solve` that calls a plain function."""
 
     function: Callable[..., Any]
-    supplied: Mapping[str, str]  # for each such argument, its key in SUPPLIED or CONVENTIONAL
+    supplied: Mapping[str, str]  # for each such argument, its key in ALL_SUPPLIED
     positional: Sequence[str]  # the arguments that cannot go by name
     members: Mapping[str, Any]  # the Enum of each parameter that is one
 
     def __call__(self, watched: Any, x0: Vector, parameters: Mapping[str, Any]) -> Any:
-        given = {
-            name: (SUPPLIED | CONVENTIONAL)[key](watched) for name, key in self.supplied.items()
-        }
+        given = {name: ALL_SUPPLIED[key](watched) for name, key in self.supplied.items()}
         given |= {k: self.members[k][v] if k in self.members else v for k, v in parameters.items()}
         return self.function(*[given.pop(name) for name in self.positional], **given)
 

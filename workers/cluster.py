@@ -178,13 +178,16 @@ class Cluster:
         self.hear(may_retry=True)
 
     def submit(self, batches: Sequence[Batch], address: str, priority: int = 0) -> Any:
-        """The batches go as bytes, which Dask has no need to look into."""
         options = {"key": f"{KEY}-{uuid.uuid4().hex}", "workers": [address], "priority": priority}
         return self._client.submit(run_bundle, pickle.dumps(list(batches)), pure=False, **options)
 
     def fetch(self, bundles: Sequence[Any]) -> Future[list[list[Runs]]]:
         """The results of futures that are finished."""
-        future = self._begin(self._client.gather, list(bundles), patience=15 * PATIENCE)
+
+        async def gather(client: Any) -> list[list[Runs]]:
+            return [pickle.loads(runs) for runs in await client.gather(list(bundles))]
+
+        future = self._begin(gather, self._client, patience=15 * PATIENCE)
         future.add_done_callback(lambda _: self.on_news())
         return future
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from time import perf_counter
 from typing import Any
 
 from an2c import problems
 from an2c.problems.own import own_entry
-from an2c.solver import Iteration, Status, Variant, find_variant
+from an2c.solver import Iteration, Limits, Status, Variant, find_variant
 from an2c.solver.box import Box
 from an2c.solver.driver import Extras, implementation, judged_start, solve
 from an2c.solver.functions import Call, as_variant
@@ -19,6 +19,7 @@ from an2c.spelling import folded
 from an2c.workers import versions
 from an2c.workers.batch import Batch, Configuration, Run, Runs, Source, failure
 from an2c.workers.board import LOADING, Board
+from an2c.workers.code.packing import Code
 from an2c.workers.code.unpacking import CodeChanged, unpack
 from an2c.workers.code.watching import Watching
 from an2c.workers.failures import Output, explained
@@ -38,6 +39,24 @@ MOST_KEPT, LARGEST_KEPT = 128, 200  # so many problems of up to this n stay load
 
 _loaded: dict[tuple[str, str, bool], problems.Problem] = {}
 _doubts: dict[str, str] = {}  # by the key of a code: what it took from outside, and may have kept
+_imported: dict[tuple[str, str], Variant] = {}  # users' solvers, by the key of their code and name
+
+
+@lru_cache(maxsize=1024)
+def _identities(limits: Limits, *parts: object) -> dict[frozenset[str], str]:
+    return {
+        binding: versions.identity(*parts, [(k, getattr(limits, k)) for k in sorted(binding)])
+        for binding in BINDINGS
+    }
+
+
+def _users_variant(value: Any, name: str, code: Code) -> Variant:
+    """An imported one stays the same object, so its signature is read only once."""
+    if not code.sources:
+        return as_variant(value, name)
+    if (code.key, name) not in _imported:
+        _imported[code.key, name] = as_variant(value, name)
+    return _imported[code.key, name]
 
 
 def _load(spec: problems.Spec) -> problems.Problem:
@@ -103,15 +122,7 @@ class _Runner:
                 version,
                 code and versions.watcher_version(),
             )
-            self._identities[name] = (
-                version,
-                {
-                    binding: versions.identity(
-                        *parts, [(k, getattr(self.batch.limits, k)) for k in sorted(binding)]
-                    )
-                    for binding in BINDINGS
-                },
-            )
+            self._identities[name] = version, _identities(self.batch.limits, *parts)
         return self._identities[name]
 
     def is_doubtful(self, name: str) -> bool:
@@ -166,7 +177,7 @@ class _Runner:
                 and not (isinstance(value, Variant) or known.solve.members)
             ):
                 return replace(known, solve=replace(known.solve, function=value))
-            known = self._variants[name] = as_variant(value, name) if code else value
+            known = self._variants[name] = _users_variant(value, name, code) if code else value
             implementation(known)
             if problem.n > QUICK:  # or the first run would be charged with what the others use
                 problem.rehearse(known.needs in ("hess", "hessp"))

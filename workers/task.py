@@ -55,7 +55,8 @@ class Seats(WorkerPlugin):
         for _ in range(100):
             if self.bundles:
                 await asyncio.sleep(0.02)
-        unfetched = {key: worker.data[key] for key in list(worker.data) if str(key).startswith(KEY)}
+        ours = [key for key in list(worker.data) if str(key).startswith(KEY)]
+        unfetched = {key: pickle.loads(worker.data[key]) for key in ours}
         if left := unfetched | self.stopped:
             with suppress(Exception):
                 await asyncio.wait_for(
@@ -79,20 +80,24 @@ async def held_up(dask_worker: Any) -> bytes:
     return pickle.dumps({key: list(p.done) for key, p in bundles.items() if p.is_long})
 
 
-def run_bundle(pickled: bytes) -> list[Runs]:
-    """The batches in order, within one slice. Those that it does not reach have no runs.
+def run_bundle(pickled: bytes) -> bytes:
+    """Batches come and runs go as bytes, or Dask would measure and serialise each by itself."""
+    return pickle.dumps(_run_in_order(pickle.loads(pickled)))
+
+
+def _run_in_order(batches: list[Batch]) -> list[Runs]:
+    """Within one slice. Those that it does not reach have no runs.
 
     A long batch gives its thread back to Dask but keeps its seat, so only an urgent bundle starts
     beside it. Dask never interrupts a task, so this one looks whether it is still wanted.
     """
     worker, progress = get_worker(), Progress()
-    batches: list[Batch] = pickle.loads(pickled)
     seats, key = worker.plugins[Seats.name], worker.get_current_task()
     is_seated = seats.free.acquire(timeout=0 if batches[0].is_urgent else 0.3)
     if not (is_seated or batches[0].is_urgent):
         return []
     seats.bundles[key], started = progress, time.monotonic()
-    if len(seats.bundles) == 1:
+    if seats.profiler and seats.profiler.is_running():
         worker.loop.add_callback(seats.mind_profiler)
 
     def check() -> None:

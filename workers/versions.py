@@ -62,6 +62,7 @@ def solver_version(variant: Variant) -> str:
     )
 
 
+@cache
 def evaluator_version(backend: str | None) -> str:
     """Of a back end, or without one of what wraps a user's problem."""
     return (
@@ -71,6 +72,7 @@ def evaluator_version(backend: str | None) -> str:
     )
 
 
+@cache
 def watcher_version() -> str:
     """Of what stands between a user's solver and the problem."""
     return _digest(

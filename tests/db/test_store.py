@@ -52,7 +52,10 @@ def add(store, key=None, **fields):
 def claim_bundle(store, sweep, most):
     claimer = claiming.Claimer(store, sweep, SETTINGS)
     claimer.pace.batches = most
-    return next(iter(claimer.claim()), [])
+    bundle = next(iter(claimer.claim()), [])
+    for _, batch in bundle:
+        batch.slice = math.inf  # or a slow build would leave runs over
+    return bundle
 
 
 def claim_one(store, sweep):
