@@ -23,7 +23,7 @@ from an2c.workers.batch import Batch, Runs
 from an2c.workers.children import stop_children, warm_up
 from an2c.workers.environment import cores
 from an2c.workers.local import QUIET, local_cluster
-from an2c.workers.task import KEY, LEAVING, held_up, prepare, run_bundle
+from an2c.workers.task import KEY, LEAVING, held_up, prepare, run_bundle, runs_of
 from an2c.workers.versions import release
 
 log = logging.getLogger(__name__)
@@ -185,7 +185,7 @@ class Cluster:
         """The results of futures that are finished."""
 
         async def gather(client: Any) -> list[list[Runs]]:
-            return [pickle.loads(runs) for runs in await client.gather(list(bundles))]
+            return [runs_of(result) for result in await client.gather(list(bundles))]
 
         future = self._begin(gather, self._client, patience=15 * PATIENCE)
         future.add_done_callback(lambda _: self.on_news())

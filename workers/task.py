@@ -56,7 +56,7 @@ class Seats(WorkerPlugin):
             if self.bundles:
                 await asyncio.sleep(0.02)
         ours = [key for key in list(worker.data) if str(key).startswith(KEY)]
-        unfetched = {key: pickle.loads(worker.data[key]) for key in ours}
+        unfetched = {key: runs_of(worker.data[key]) for key in ours}
         if left := unfetched | self.stopped:
             with suppress(Exception):
                 await asyncio.wait_for(
@@ -83,6 +83,11 @@ async def held_up(dask_worker: Any) -> bytes:
 def run_bundle(pickled: bytes) -> bytes:
     """Batches come and runs go as bytes, or Dask would measure and serialise each by itself."""
     return pickle.dumps(_run_in_order(pickle.loads(pickled)))
+
+
+def runs_of(result: bytes) -> list[Runs]:
+    """What `run_bundle` returned, for each of its batches."""
+    return pickle.loads(result)
 
 
 def _run_in_order(batches: list[Batch]) -> list[Runs]:

@@ -15,6 +15,7 @@ from an2c.service.errors import Conflict, Unavailable
 from an2c.service.reports.stored import History
 from an2c.solver import Iteration
 from an2c.workers.platforms import platform_of
+from an2c.workers.task import runs_of
 
 PATIENCE = 15.0  # seconds
 MOST_REPLAYS = 16
@@ -78,7 +79,7 @@ class Replays:
             raise Conflict("this run has no history: it was imported, or returned no result")
         future = self._future(run)
         try:
-            (again,) = future.result(timeout=PATIENCE)[0].computed
+            (again,) = runs_of(future.result(timeout=PATIENCE))[0].computed
         except TimeoutError:
             return None
         except Exception as error:

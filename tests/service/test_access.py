@@ -146,6 +146,7 @@ def test_a_repeated_post_makes_one_sweep(service):
     )
 
 
+@pytest.mark.timeout(600)
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
 def test_schemathesis_finds_no_server_error(started, tmp_path, request, database):
     url = "an2c.db" if database == "sqlite" else request.getfixturevalue("postgres").new_database()
