@@ -16,12 +16,11 @@ from an2c.db.runs import LIMITS
 from an2c.db.sweeps import Row, rows
 from an2c.db.tables import configs, environments, runs, sizes, sweeps
 
-BLANK = dict.fromkeys(column.name for column in runs.c if column.name != "id") | {"reused": False}
+FILLED_IN = "sweep_id", "name", "reused"
 _IDS = sa.select(runs.c.config_id, runs.c.id).where(
     runs.c.config_id.in_(sa.bindparam("ids", expanding=True)),
     runs.c.instance == sa.bindparam("instance"),
 )
-REALS = [column.name for column in runs.c if isinstance(column.type, sa.Double)]
 
 
 def _add_if_new(connection: sa.Connection, table: sa.Table, values: list[Row]) -> None:
@@ -35,46 +34,48 @@ def environment(connection: sa.Connection, versions: dict[str, str]) -> str:
     return digest
 
 
-def _copy(connection: sa.Connection, command: str, new: list[Row]) -> None:
+def _copy(connection: sa.Connection, columns: list[str], values: list[tuple[Any, ...]]) -> None:
     import psycopg
 
+    command = f"COPY runs ({', '.join(columns)}) FROM STDIN (FORMAT BINARY)"
     kinds = {int: "int8", float: "float8", str: "text", bool: "bool", bytes: "bytea"}
     driver: Any = connection.connection.driver_connection
     try:
         with driver.cursor() as cursor, cursor.copy(command) as copy:
-            copy.set_types([kinds[runs.c[name].type.python_type] for name in BLANK])
-            for run in new:
-                run.update({name: None for name in REALS if run[name] != run[name]})
-                copy.write_row(tuple(run.values()))
+            copy.set_types([kinds[runs.c[name].type.python_type] for name in columns])
+            for row in values:
+                copy.write_row([value if value == value else None for value in row])
     except psycopg.Error as error:
         raise sa.exc.DBAPIError.instance(command, None, error, psycopg.Error) from error
 
 
 def insert(connection: sa.Connection, sweep_id: int, given: Sequence[Row]) -> None:
-    """The runs, and with them the sweep's progress."""
+    """The runs, and with them the sweep's progress. Columns that none of them has are left out."""
     if not given:
         return
     names = {instance: instance.partition(":")[0] for instance in {r["instance"] for r in given}}
-    new: list[Row] = [
-        {**BLANK, **run, "sweep_id": sweep_id, "name": names[run["instance"]]} for run in given
+    own = [runs.c[key].name for key in sorted(set[str]().union(*given) - {*FILLED_IN})]
+    columns = [*FILLED_IN, *own]
+    values = [
+        (sweep_id, names[run["instance"]], run.get("reused", False), *map(run.get, own))
+        for run in given
     ]
     # Straight to the driver: SQLAlchemy's work on each value would be most of the service's load.
-    columns = f"runs ({', '.join(BLANK)})"
     if connection.dialect.name == "sqlite":  # which turns NaN into NULL by itself
-        marks = ", ".join("?" * len(BLANK))
-        connection.exec_driver_sql(
-            f"INSERT INTO {columns} VALUES ({marks})", [tuple(run.values()) for run in new]
-        )
+        marks = ", ".join("?" * len(columns))
+        command = f"INSERT INTO runs ({', '.join(columns)}) VALUES ({marks})"
+        connection.exec_driver_sql(command, values)
     else:
-        _copy(connection, f"COPY {columns} FROM STDIN (FORMAT BINARY)", new)
-    if seen := sorted({(run["n"], run["name"]) for run in new if run["n"] is not None}):
-        _add_if_new(connection, sizes, [{"n": n, "name": name} for n, name in seen])
+        _copy(connection, columns, values)
+    seen = {(run.get("n"), names[run["instance"]]) for run in given}
+    if known := sorted(pair for pair in seen if pair[0] is not None):
+        _add_if_new(connection, sizes, [{"n": n, "name": name} for n, name in known])
     sweep_store.change(
         connection,
         sweep_id,
-        done=sweeps.c.done + len(new),
-        solved=sweeps.c.solved + sum(run["status"] == "solved" for run in new),
-        reused=sweeps.c.reused + sum(run["reused"] for run in new),
+        done=sweeps.c.done + len(given),
+        solved=sweeps.c.solved + sum(run["status"] == "solved" for run in given),
+        reused=sweeps.c.reused + sum(run.get("reused", False) for run in given),
     )
 
 
