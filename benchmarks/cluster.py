@@ -13,7 +13,7 @@ import an2c
 from benchmarks.common import RELEASE, released, row
 from tests.support.processes import Postgres, Service, free_port, scheduler, until, worker
 
-WORKERS = 4
+WORKERS, TURNS = 4, 5
 PLUGIN = """
 import time
 from an2c import Parameter, Variant
@@ -99,6 +99,22 @@ def _busy(what: str, found: Measured, target: float) -> str:
     )
 
 
+def _cpu_over_the_releases() -> str:
+    """The two take turns, since the host's speed drifts from one minute to the next."""
+
+    def cpu(runs: int, source: str = "") -> float:
+        with _cluster(64, source=source) as (service, _):
+            return _measured(service, 64, _grid(20, runs)).cpu
+
+    with released() as source:
+        turns = [(cpu(62_400), cpu(31_200, source)) for _ in range(TURNS)]
+    ratios = [ours / theirs for ours, theirs in turns]
+    ours, theirs = (1e6 * median(side) for side in zip(*turns, strict=True))
+    note = f"{ours:.0f} µs against {theirs:.0f} µs; from {min(ratios):.3f} to {max(ratios):.3f}"
+    what = f"the service's CPU for a run on 64 threads, over that at {RELEASE}, median of {TURNS}"
+    return row(what, median(ratios), 0.25, note=note)
+
+
 def measure() -> Iterator[str]:
     with _cluster(64) as (service, nodes):
         ours = _measured(service, 64, _grid(20, 62_400))
@@ -126,12 +142,4 @@ def measure() -> Iterator[str]:
             searched.seconds / grid.seconds,
             1.5,
         )
-    with released() as source, _cluster(64, source=source) as (service, _):
-        theirs = _measured(service, 64, _grid(20, 31_200))
-    note = f"{1e6 * ours.cpu:.0f} µs against {1e6 * theirs.cpu:.0f} µs, at {theirs.busy:.0%} busy"
-    yield row(
-        f"the service's CPU for a run on 64 threads, over that at {RELEASE}",
-        ours.cpu / theirs.cpu,
-        0.25,
-        note=note,
-    )
+    yield _cpu_over_the_releases()
