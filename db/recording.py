@@ -43,7 +43,7 @@ def _copy(connection: sa.Connection, columns: list[str], values: list[tuple[Any,
     try:
         with driver.cursor() as cursor, cursor.copy(command) as copy:
             copy.set_types([kinds[runs.c[name].type.python_type] for name in columns])
-            for row in values:
+            for row in values:  # NaN is stored as NULL, as on SQLite
                 copy.write_row([value if value == value else None for value in row])
     except psycopg.Error as error:
         raise sa.exc.DBAPIError.instance(command, None, error, psycopg.Error) from error
@@ -54,7 +54,8 @@ def insert(connection: sa.Connection, sweep_id: int, given: Sequence[Row]) -> No
     if not given:
         return
     names = {instance: instance.partition(":")[0] for instance in {r["instance"] for r in given}}
-    own = [runs.c[key].name for key in sorted(set[str]().union(*given) - {*FILLED_IN})]
+    keys = sorted(set[str]().union(*given) - {*FILLED_IN})
+    own = [runs.c[key].name for key in keys]  # so only the table's own names enter the SQL
     columns = [*FILLED_IN, *own]
     values = [
         (sweep_id, names[run["instance"]], run.get("reused", False), *map(run.get, own))

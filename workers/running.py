@@ -39,11 +39,11 @@ MOST_KEPT, LARGEST_KEPT = 128, 200  # so many problems of up to this n stay load
 
 _loaded: dict[tuple[str, str, bool], problems.Problem] = {}
 _doubts: dict[str, str] = {}  # by the key of a code: what it took from outside, and may have kept
-_imported: dict[tuple[str, str], Variant] = {}  # users' solvers, by the key of their code and name
+_users_variants: dict[tuple[str, str], Variant] = {}  # by the key of their code, and their name
 
 
 @lru_cache(maxsize=1024)
-def _identities(limits: Limits, *parts: object) -> dict[frozenset[str], str]:
+def _identity_by_binding(limits: Limits, *parts: object) -> dict[frozenset[str], str]:
     return {
         binding: versions.identity(*parts, [(k, getattr(limits, k)) for k in sorted(binding)])
         for binding in BINDINGS
@@ -54,9 +54,9 @@ def _users_variant(value: Any, name: str, code: Code) -> Variant:
     """An imported one stays the same object, so its signature is read only once."""
     if not code.sources:
         return as_variant(value, name)
-    if (code.key, name) not in _imported:
-        _imported[code.key, name] = as_variant(value, name)
-    return _imported[code.key, name]
+    if (code.key, name) not in _users_variants:
+        _users_variants[code.key, name] = as_variant(value, name)
+    return _users_variants[code.key, name]
 
 
 def _load(spec: problems.Spec) -> problems.Problem:
@@ -122,7 +122,7 @@ class _Runner:
                 version,
                 code and versions.watcher_version(),
             )
-            self._identities[name] = version, _identities(self.batch.limits, *parts)
+            self._identities[name] = version, _identity_by_binding(self.batch.limits, *parts)
         return self._identities[name]
 
     def is_doubtful(self, name: str) -> bool:
