@@ -36,13 +36,18 @@ class Seats(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         self.free, self.bundles = threading.Semaphore(worker.state.nthreads), dict[str, Progress]()
-        self.stopped: dict[str, list[Runs]] = {}
+        # A closing worker discards what a task returns, so runs stay here until Dask has them.
+        self.undelivered: dict[str, list[Runs]] = {}
         self.profiler = worker.periodic_callbacks.get("profile")
         # A batch system signals every process of a job, and under a nanny a worker would just die.
         is_main = threading.current_thread() is threading.main_thread()
         if is_main and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
             close = partial(worker.loop.add_callback, worker.close, nanny=False, reason="signal-15")
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, close)
+
+    def transition(self, key: Any, start: str, finish: str, **_: Any) -> None:
+        if finish in ("memory", "forgotten"):
+            self.undelivered.pop(key, None)
 
     def mind_profiler(self) -> None:
         """Dask's profiler rests while bundles run. It would sample threads that only wait, and so
@@ -57,7 +62,7 @@ class Seats(WorkerPlugin):
                 await asyncio.sleep(0.02)
         ours = [key for key in list(worker.data) if str(key).startswith(KEY)]
         unfetched = {key: runs_of(worker.data[key]) for key in ours}
-        if left := unfetched | self.stopped:
+        if left := unfetched | self.undelivered:
             with suppress(Exception):
                 await asyncio.wait_for(
                     worker.scheduler.log_event(topic=LEAVING, msg=pickle.dumps(left)), 3
@@ -101,7 +106,7 @@ def _run_in_order(batches: list[Batch]) -> list[Runs]:
     is_seated = seats.free.acquire(timeout=0 if batches[0].is_urgent else 0.3)
     if not (is_seated or batches[0].is_urgent):
         return []
-    seats.bundles[key], started = progress, time.monotonic()
+    seats.bundles[key], seats.undelivered[key], started = progress, progress.done, time.monotonic()
     if seats.profiler and seats.profiler.is_running():
         worker.loop.add_callback(seats.mind_profiler)
 
@@ -123,8 +128,6 @@ def _run_in_order(batches: list[Batch]) -> list[Runs]:
             progress.done.append(supervise(replace(batch, slice=left), check))
     except Cancelled as cancelled:
         progress.done += [cancelled.runs] if cancelled.runs else []
-        if worker.status.name.startswith("clos"):
-            seats.stopped[key] = progress.done
     finally:
         del seats.bundles[key]
         if not seats.bundles:

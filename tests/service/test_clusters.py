@@ -16,20 +16,31 @@ from tests.support.processes import Service, free_port, scheduler, until, worker
 
 DIARY = """
 import os, time
+from pathlib import Path
 import numpy as np
 
+diary = Path({diary!r})
+
 def diarist(fun, x0, pause=0.0, k=0, megabytes=0):
+    if len(diary.read_text().splitlines()) >= float(os.environ.get("HOLD_AFTER", "inf")):
+        diary.with_name(f"held-{{os.getpid()}}").touch()
+        while not diary.with_name("go").exists():
+            time.sleep(0.01)
     started, held = time.time(), np.ones(125_000 * megabytes)
     time.sleep(pause)
-    with open({diary!r}, "a") as file:
+    with diary.open("a") as file:
         print(k, len(x0), started, time.time(), file=file)
 """
 
 
 @pytest.fixture
 def lab(started, tmp_path):
-    """A scheduler known by its file, and a service whose solver notes each run that it ends."""
+    """A scheduler known by its file, and a service whose solver notes each run that it ends.
+
+    On a worker with `HOLD_AFTER`, runs wait for a file `go` once the diary has so many entries.
+    """
     port, diary = free_port(), tmp_path / "diary.txt"
+    diary.touch()
     (tmp_path / "mine.py").write_text(DIARY.format(diary=str(diary)))
     started(scheduler(tmp_path, port, "--scheduler-file", "scheduler.json"))
     service = started(Service(tmp_path, "--scheduler", "scheduler.json", "--load", "mine.py"))
@@ -40,14 +51,19 @@ def lab(started, tmp_path):
         return node
 
     def entries():
-        lines = diary.read_text().splitlines() if diary.exists() else []
-        return [tuple(map(float, line.split())) for line in lines]
+        return [tuple(map(float, line.split())) for line in diary.read_text().splitlines()]
 
     return service, join, entries, port
 
 
 def diarist(count, **parameters):
     return {"variant": "diarist", "parameters": {"k": list(range(count))} | parameters}
+
+
+def held(folder, count):
+    """The processes that are held, once there are so many."""
+    until(lambda: len(list(folder.glob("held-*"))) == count)
+    return [psutil.Process(int(path.name.removeprefix("held-"))) for path in folder.glob("held-*")]
 
 
 def test_an_adaptive_cluster_grows_from_no_workers_and_shrinks_back(tmp_path):
@@ -69,11 +85,11 @@ def test_an_adaptive_cluster_grows_from_no_workers_and_shrinks_back(tmp_path):
 
 
 @pytest.mark.parametrize("how", ["retired", "terminated", "terminated under a nanny"])
-def test_a_worker_that_leaves_hands_back_its_work_and_no_run_is_computed_again(lab, how):
+def test_a_worker_that_leaves_hands_back_its_work_and_no_run_is_computed_again(lab, tmp_path, how):
     service, join, entries, port = lab
-    first = join("first", "--nthreads", 2, *["--nanny"] * ("nanny" in how))
+    first = join("first", "--nthreads", 2, *["--nanny"] * ("nanny" in how), HOLD_AFTER=25)
     sweep = service.client.submit(diarist(150, pause=0.1), problems="BEALE")
-    until(lambda: len(entries()) >= 25)
+    held(tmp_path, 2)  # or a run might be killed between its entry and its end
     if how == "retired":
         with distributed.Client(f"tcp://127.0.0.1:{port}", set_as_default=False) as client:
             client.retire_workers(names=["first"], close_workers=True)
@@ -84,6 +100,41 @@ def test_a_worker_that_leaves_hands_back_its_work_and_no_run_is_computed_again(l
     assert service.client.wait(sweep, timeout=60)["progress"]["done"] == 150
     assert sorted(entry[0] for entry in entries()) == list(range(150))
     assert set(service.client.runs(sweep).status) == {"stalled"}
+
+
+def test_bundles_that_end_just_as_their_worker_leaves_are_handed_back(lab, tmp_path):
+    service, join, entries, _ = lab
+    first = join("first", "--nthreads", 8, HOLD_AFTER=0)
+    sweep = service.client.submit(diarist(8), problems="BEALE")
+    children = held(tmp_path, 8)
+    first.handle.suspend()
+    try:
+        (tmp_path / "go").touch()
+        until(lambda: len(entries()) == 8)
+        until(lambda: all(child.status() == psutil.STATUS_SLEEPING for child in children))
+        first.handle.terminate()
+    finally:
+        first.handle.resume()
+    join("second")
+    assert service.client.wait(sweep, timeout=60)["progress"]["done"] == 8
+    assert sorted(entry[0] for entry in entries()) == list(range(8))
+
+
+def test_a_worker_keeps_no_runs_of_bundles_that_were_stored_or_cancelled(lab, tmp_path):
+    service, join, _, port = lab
+    join("only", HOLD_AFTER=3)
+    service.finish(diarist(3), problems="BEALE")
+    sweep = service.client.submit(diarist(1), problems="CUBE")
+    held(tmp_path, 1)
+    with distributed.Client(f"tcp://127.0.0.1:{port}", set_as_default=False) as client:
+
+        def kept():
+            ask = client.run(lambda dask_worker: len(dask_worker.plugins["an2c"].undelivered))
+            return sum(ask.values())
+
+        assert kept() == 1
+        service.client.cancel(sweep)
+        until(lambda: not kept())
 
 
 def test_dasks_profiler_rests_only_while_a_worker_runs_bundles(lab):
