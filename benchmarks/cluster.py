@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import an2c
 from benchmarks.common import RELEASE, released, row
-from tests.support.processes import Postgres, Service, free_port, scheduler, until, worker
+from tests.support.postgres import Postgres
+from tests.support.processes import Service, free_port, scheduler, until, worker
 
 WORKERS, TURNS = 4, 5
 PLUGIN = """

@@ -24,7 +24,8 @@ from an2c.service.planning.request import SweepRequest
 from an2c.service.planning.submission import submit
 from an2c.service.settings import Settings
 from benchmarks.common import row, timed
-from tests.support.processes import Postgres, Service
+from tests.support.postgres import Postgres
+from tests.support.processes import Service
 
 Filled = tuple[Service, list[int]]  # with the numbers of its large sweeps
 

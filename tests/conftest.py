@@ -6,7 +6,8 @@ import pytest
 from hypothesis import settings
 
 from tests.support import gate
-from tests.support.processes import Postgres, Service, until
+from tests.support.postgres import MISSING, PROGRAMS, Postgres
+from tests.support.processes import Service, until
 
 settings.register_profile("an2c", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("an2c")
@@ -43,6 +44,8 @@ def _open_gate():
 
 @pytest.fixture(scope="session")
 def postgres():
+    if PROGRAMS is None and not os.environ.get("CI"):
+        pytest.skip(MISSING)
     with Postgres() as server:
         yield server
 
