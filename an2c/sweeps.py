@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from an2c.display.progress import Show, progress_bar
-from an2c.workers.children import warm_up
 from an2c.workers.environment import READING
+from an2c.workers.node.children import warm_up
 
 if TYPE_CHECKING:
     from an2c.local.result import Sweep

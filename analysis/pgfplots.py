@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from an2c.analysis.emphasis import COLOURS, GREY, Drawing, Line, Look, round_ticks
+from an2c.analysis.curve_styles import COLOURS, GREY, Drawing, Line, Look, round_ticks
 from an2c.analysis.tables import latex_text
 
 DASHES = (

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from an2c.analysis.emphasis import COLOURS, GREY, Drawing, Look, round_ticks
+from an2c.analysis.curve_styles import COLOURS, GREY, Drawing, Look, round_ticks
 
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
 STYLE = {

@@ -20,8 +20,8 @@ import sqlalchemy as sa
 
 from an2c.db import Database, recording, sweeps, tables
 from an2c.service.planning.plan import plan
-from an2c.service.planning.request import SweepRequest
 from an2c.service.planning.submission import submit
+from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
 from benchmarks.common import row, timed
 from tests.support.postgres import Postgres

@@ -11,9 +11,9 @@ from unittest.mock import patch
 import an2c
 from an2c import problems
 from an2c.solver import Limits, Result, find_variant
+from an2c.solver.core.checkpoints import packed
+from an2c.solver.core.stopping import Goal
 from an2c.solver.driver import solve
-from an2c.solver.goal import Goal
-from an2c.solver.marks import packed
 from benchmarks.common import row, timed
 from benchmarks.sweep import _request
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from an2c import problems
 from an2c.solver import Limits, find_variant, variants
-from an2c.workers.batch import Batch, Configuration
-from an2c.workers.children import stop_children
-from an2c.workers.supervisor import supervise
+from an2c.workers.messages import Batch, Configuration
+from an2c.workers.node.children import stop_children
+from an2c.workers.node.supervisor import supervise
 from benchmarks.common import row, skipped
 
 Times = dict[str, float]  # by problem, for those solved

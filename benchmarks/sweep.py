@@ -16,7 +16,7 @@ import an2c
 from an2c import problems
 from an2c.problems.fortran.installation import unavailable
 from an2c.service.planning.plan import plan
-from an2c.service.planning.request import SweepRequest
+from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
 from an2c.solver import Limits
 from an2c.solver.driver import solve

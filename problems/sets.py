@@ -4,12 +4,12 @@ import csv
 from collections.abc import Collection
 from functools import cache
 
+from an2c.model.spelling import hint
 from an2c.problems.catalogue import catalogue
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import has_bounds
 from an2c.problems.locations import DATA
 from an2c.problems.spec import Backend, Spec, resolve
-from an2c.spelling import hint
 
 SETS = {
     "small": "CUTEst counterparts of the paper's small problems",

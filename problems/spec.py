@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from an2c.model.spelling import hint
 from an2c.problems.catalogue import Entry, catalogue, number
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import has_bounds, refusal
 from an2c.problems.fortran.installation import sif_entry, sif_names
 from an2c.problems.names import bare_name, is_only_in_cutest
 from an2c.problems.own import plugins
-from an2c.spelling import hint
 
 Backend: TypeAlias = Literal["compiled", "pycutest"]
 Own: TypeAlias = Mapping[str, Entry] | None  # users' problems by upper-case name; else the plugins

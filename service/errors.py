@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from an2c.model.spelling import hint
 from an2c.problems import ProblemError
 from an2c.solver import ParameterError
-from an2c.spelling import hint
 
 MOST_REPORTED = 20
 

@@ -3,9 +3,9 @@
 Importing this package loads no linear algebra; `solver.driver.solve` runs a variant.
 """
 
+from an2c.solver.core.result import Counts, Iteration, Limits, Result, Status
 from an2c.solver.parameters import Parameter, ParameterError, Setting
-from an2c.solver.result import Counts, Iteration, Limits, Result, Status
-from an2c.solver.variants import Variant, find_variant, variants
+from an2c.solver.registry import Variant, find_variant, variants
 
 __all__ = [
     "Counts",

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from an2c.solver.box import Box
-from an2c.solver.endings import has_negative_curvature
-from an2c.solver.goal import Goal
-from an2c.solver.loop import Observer, an2c
+from an2c.model.spelling import folded
+from an2c.solver.core.box import Box
+from an2c.solver.core.endings import has_negative_curvature
+from an2c.solver.core.loop import Observer, an2c
+from an2c.solver.core.point import Objective, Point, Run
+from an2c.solver.core.repeats import Noisy
+from an2c.solver.core.result import Counts, Limits, Result, Status, Stop, Vector
+from an2c.solver.core.stopping import Goal
 from an2c.solver.outside.watched import Watched, examined, run_outside
-from an2c.solver.point import Objective, Point, Run
-from an2c.solver.repeats import Noisy
-from an2c.solver.result import Counts, Limits, Result, Status, Stop, Vector
-from an2c.solver.variants import BUILT_IN, DEFAULT, DEFAULT_KRYLOV, Variant
-from an2c.spelling import folded
+from an2c.solver.registry import BUILT_IN, DEFAULT, DEFAULT_KRYLOV, Variant
 
 _imported = cache(resolve_name)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from an2c.spelling import hint
+from an2c.model.spelling import hint
 
 Setting: TypeAlias = float | int | bool | str | None
 

@@ -16,9 +16,9 @@ PACKAGES = ("an2c", *NUMERICAL, "optiprofiler", "pycutest", "galahad-optrove")
 ROOT = Path(__file__).parents[1]
 INNER_IMPORT = re.compile(rb"^ *from an2c\.([\w.]+) import", re.M)
 NOT_NUMERICAL = {
-    "solver.variants",
+    "solver.registry",
     "solver.parameters",
-    "spelling",
+    "model.spelling",
 }  # a run's settings are stored with it
 BACK_ENDS = {"compiled": "problems.compiled.build", "pycutest": "problems.fortran.evaluator"}
 NOT_EVALUATING = {
@@ -56,9 +56,11 @@ def _with_imports(*modules: str) -> str:
 def solver_version(variant: Variant) -> str:
     """Of a built-in solver: its own source, the loop that drives it, and any outside package."""
     module = str(variant.method or variant.solve).removeprefix("an2c.").partition(":")[0]
-    loop = "solver.loop" if variant.method else "solver.outside.watched"
+    loop = "solver.core.loop" if variant.method else "solver.outside.watched"
     return _digest(
-        _with_imports(module, loop, "solver.repeats"), _source("solver.driver"), variant.version
+        _with_imports(module, loop, "solver.core.repeats"),
+        _source("solver.driver"),
+        variant.version,
     )
 
 
@@ -76,7 +78,7 @@ def evaluator_version(backend: str | None) -> str:
 def watcher_version() -> str:
     """Of what stands between a user's solver and the problem."""
     return _digest(
-        _with_imports("solver.outside.watched", "solver.functions", "solver.repeats"),
+        _with_imports("solver.outside.watched", "solver.outside.functions", "solver.core.repeats"),
         _source("solver.driver"),
     )
 

@@ -26,7 +26,7 @@ def solve(
 ) -> None:
     """Solve one problem here. Exits with 1 if it is not solved."""
     import an2c
-    from an2c.solver.variants import DEFAULT, find_variant
+    from an2c.solver.registry import DEFAULT, find_variant
 
     chosen, given = find_variant(variant or DEFAULT), dict[str, Any]()
     for name, equals, value in (pair.partition("=") for pair in parameter or ()):

@@ -44,7 +44,7 @@ def serve(
     _prepare(logging.INFO)
     from an2c.local.requests import settings_with
     from an2c.service.api.server import Server
-    from an2c.service.offer import Offer
+    from an2c.workers.usercode.registry import Offer
 
     settings = settings_with(db, host=host, port=port, workers=workers, scheduler=scheduler)
     (offer := Offer(load or ())).require_files()

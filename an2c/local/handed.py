@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from an2c.model.spelling import folded
 from an2c.problems import catalogue, load, own
 from an2c.problems.spec import Spec
 from an2c.service.errors import blaming, invalid
 from an2c.solver import Variant
-from an2c.solver.functions import as_variant
-from an2c.solver.variants import BUILT_IN
-from an2c.spelling import folded
-from an2c.workers.code.packing import Code, pack
-from an2c.workers.code.reader import Packed, described
+from an2c.solver.outside.functions import as_variant
+from an2c.solver.registry import BUILT_IN
+from an2c.workers.usercode.packing import Code, pack
+from an2c.workers.usercode.reader import Packed, described
 
 
 def _items(given: Any) -> list[tuple[str | None, Any]]:

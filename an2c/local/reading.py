@@ -8,18 +8,19 @@ from typing import Any, Self
 from an2c.db import Database
 from an2c.local.requests import checked, settings_with
 from an2c.service.importing.store import import_results
-from an2c.service.offer import Offer
-from an2c.service.reports import exports, ranking
-from an2c.service.reports.queries import (
+from an2c.service.results import files as exports
+from an2c.service.results import ranking
+from an2c.service.results.trials import importance, trials
+from an2c.service.schemas.queries import (
     ImportQuery,
     RunsQuery,
     Selection,
     SweepsQuery,
     ValidationQuery,
 )
-from an2c.service.reports.store import Store
-from an2c.service.reports.trials import importance, trials
+from an2c.service.store import Store
 from an2c.wire import Json
+from an2c.workers.usercode.registry import Offer
 
 
 class Reader:

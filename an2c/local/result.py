@@ -10,9 +10,9 @@ from an2c.display.progress import progress_bar
 from an2c.exports import export_name
 from an2c.local.reading import Reader
 from an2c.local.requests import checked
-from an2c.service.reports import exports
-from an2c.service.reports.failures import Failure
-from an2c.service.reports.queries import FigureQuery
+from an2c.service.results import files as exports
+from an2c.service.results.failures import Failure
+from an2c.service.schemas.queries import FigureQuery
 from an2c.wire import Json, parameters_of, table_of_runs, with_parameters
 
 if TYPE_CHECKING:

@@ -11,16 +11,16 @@ from an2c.db import Database, sweeps
 from an2c.local.handed import Handed
 from an2c.local.requests import checked
 from an2c.service.dispatch.dispatcher import Dispatcher
-from an2c.service.offer import Offer
 from an2c.service.planning.plan import Plan, plan
-from an2c.service.planning.request import Retry, SweepRequest
 from an2c.service.planning.retrying import retry_of
 from an2c.service.planning.submission import Fill, enqueue, interrupted, submit
-from an2c.service.reports.store import Store
+from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.settings import Settings
+from an2c.service.store import Store
 from an2c.wire import Json
-from an2c.workers.cluster import Cluster
+from an2c.workers.cluster.connection import Cluster
 from an2c.workers.environment import cores
+from an2c.workers.usercode.registry import Offer
 
 LOOK = 0.2  # seconds between two looks at a sweep that is storing nothing
 

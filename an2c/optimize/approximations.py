@@ -10,8 +10,8 @@ from scipy.optimize import HessianUpdateStrategy
 from scipy.optimize._numdiff import approx_derivative
 from scipy.sparse.linalg import LinearOperator
 
-from an2c.solver.box import Box
-from an2c.solver.result import Vector
+from an2c.solver.core.box import Box
+from an2c.solver.core.result import Vector
 
 SCHEMES = ("2-point", "3-point", "cs")
 SECOND_STEP = 1e-4  # for differences of differences, whose first rounding is far above ε

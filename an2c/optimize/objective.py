@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, factorized
 
 from an2c.optimize.approximations import SCHEMES, Differences, QuasiNewton
 from an2c.problems.values import Hessians, real
-from an2c.solver.result import Counts, Status, Stop, Vector
+from an2c.solver.core.result import Counts, Status, Stop, Vector
 
 
 def _check(jac: Any, hess: Any, hessp: Any) -> None:

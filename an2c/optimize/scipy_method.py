@@ -8,9 +8,9 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from an2c.model.spelling import hint
 from an2c.optimize.solving import minimize
 from an2c.solver import find_variant, variants
-from an2c.spelling import hint
 
 SCIPY_NAMES = {  # of two with one meaning, the later wins
     "tol": "tolerance",

@@ -17,11 +17,11 @@ from an2c.optimize.objective import UserObjective
 from an2c.optimize.result import reported
 from an2c.problems.values import box_of, real
 from an2c.solver import Iteration, Limits, Parameter, Status, Variant, find_variant
-from an2c.solver.box import Box
+from an2c.solver.core.box import Box
+from an2c.solver.core.result import Stop, Vector
 from an2c.solver.driver import Extras, solve
-from an2c.solver.functions import as_variant
-from an2c.solver.result import Stop, Vector
-from an2c.solver.variants import DEFAULT, DEFAULT_KRYLOV, variants
+from an2c.solver.outside.functions import as_variant
+from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, variants
 
 TOLERANCE = Parameter("tolerance", 1e-6, "(0, inf)")
 MAX_ITERATIONS = Parameter("max_iterations", 5000, "[0, inf]")

@@ -15,12 +15,12 @@ from an2c.service.api import errors
 from an2c.service.api.guard import Guard
 from an2c.service.api.routes import catalogue, files, reports, runs, sweeps, system
 from an2c.service.api.timing import Timing
-from an2c.service.core import Service
 from an2c.service.errors import Refused
-from an2c.service.offer import Offer
 from an2c.service.settings import Settings
+from an2c.service.sweep_service import Service
 from an2c.service.web import pages
 from an2c.service.web.rendering import error_page
+from an2c.workers.usercode.registry import Offer
 from an2c.workers.versions import versions
 
 API = "/api/v1"

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from an2c.problems.forms import Form
-from an2c.service.fields import Value
+from an2c.service.schemas.fields import Value
 
 
 class ParameterInfo(BaseModel):

@@ -7,8 +7,8 @@ from types import FrameType
 import uvicorn
 
 from an2c.service.api.app import create_app
-from an2c.service.offer import Offer
 from an2c.service.settings import Settings
+from an2c.workers.usercode.registry import Offer
 
 
 class Server(uvicorn.Server):

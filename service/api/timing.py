@@ -4,7 +4,7 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from an2c.service.dispatch.metrics import Metrics
+from an2c.service.dispatch.monitoring import Metrics
 
 
 class Timing:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from an2c.db.sweeps import Row
-from an2c.workers.batch import Runs
+from an2c.workers.messages import Runs
 
 
 @dataclass

@@ -11,13 +11,13 @@ from an2c.problems.names import bare_name
 from an2c.service.dispatch import bundling
 from an2c.service.dispatch.bundle import Claim
 from an2c.service.dispatch.bundling import Pace
-from an2c.service.offer import Listing
 from an2c.service.settings import Settings
 from an2c.solver import Limits
-from an2c.solver.repeats import Chance
-from an2c.workers.batch import Batch, Configuration, Source
-from an2c.workers.memory import expected_memory
-from an2c.workers.reuse import REPEATABLE
+from an2c.solver.core.repeats import Chance
+from an2c.workers.messages import Batch, Configuration, Source
+from an2c.workers.node.admission import expected_memory
+from an2c.workers.runner.reuse import REPEATABLE
+from an2c.workers.usercode.registry import Listing
 
 MOST_KNOWN = 30_000
 MOST_FETCHED = 2000  # batches at a time

@@ -12,8 +12,8 @@ from typing import Any
 from an2c.db import UNAVAILABLE, Database, queue
 from an2c.service.dispatch.bundle import Bundle, Result
 from an2c.service.dispatch.storing import store_bundle
-from an2c.workers.cluster import Cluster
-from an2c.workers.task import LONG_RUNNING
+from an2c.workers.cluster.connection import Cluster
+from an2c.workers.node.task import LONG_RUNNING
 
 log = logging.getLogger(__name__)
 

@@ -11,12 +11,12 @@ from an2c.db.sweeps import Row
 from an2c.service.dispatch.bundle import Bundle, Result
 from an2c.service.dispatch.bundling import SLICE
 from an2c.service.dispatch.claiming import Claimer
+from an2c.service.dispatch.code_leases import Holdings
 from an2c.service.dispatch.collecting import Collector
-from an2c.service.dispatch.holding import Holdings
-from an2c.service.dispatch.seating import Seating
-from an2c.service.offer import Listing, Offer
+from an2c.service.dispatch.placement import Seating
 from an2c.service.settings import Settings
-from an2c.workers.cluster import Cluster
+from an2c.workers.cluster.connection import Cluster
+from an2c.workers.usercode.registry import Listing, Offer
 
 log = logging.getLogger(__name__)
 
@@ -164,7 +164,7 @@ class Dispatcher:
                 claimer.pace.served, is_starved = time.monotonic(), False
 
     def _advance(self, sweep_id: int, listing: Listing) -> None:
-        from an2c.service.planning.search import Search  # Optuna and scipy.stats are slow to import
+        from an2c.service.search.rounds import Search  # Optuna and scipy.stats are slow to import
 
         if sweep_id not in self._searches:
             self._searches[sweep_id] = Search(self.database, sweep_id, listing)

@@ -12,10 +12,10 @@ from an2c.db.sweeps import Row
 from an2c.service.dispatch.claiming import batch_for, on_problem
 from an2c.service.dispatch.dispatcher import Dispatcher
 from an2c.service.errors import Conflict, Unavailable
-from an2c.service.reports.stored import History
+from an2c.service.schemas.responses import History
 from an2c.solver import Iteration
+from an2c.workers.node.task import runs_of
 from an2c.workers.platforms import platform_of
-from an2c.workers.task import runs_of
 
 PATIENCE = 15.0  # seconds
 MOST_REPLAYS = 16

@@ -12,9 +12,9 @@ from an2c.db.runs import only_crashes
 from an2c.db.sweeps import Row
 from an2c.service.dispatch.bundle import Claim, Result, named
 from an2c.service.planning.submission import no_reuse
-from an2c.service.reports.failures import finish, in_a_line
+from an2c.service.results.failures import finish, in_a_line
 from an2c.solver import Status
-from an2c.workers.reuse import REPEATABLE
+from an2c.workers.runner.reuse import REPEATABLE
 
 log = logging.getLogger(__name__)
 log.addHandler(logging.NullHandler())  # a program that set up no logging has the report instead

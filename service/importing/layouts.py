@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 from an2c.db.sweeps import Row
 from an2c.db.tables import COUNTS
+from an2c.model.spelling import folded
 from an2c.service.errors import invalid
 from an2c.service.importing import values
 from an2c.service.importing.columns import COSTS, MEANINGS, UNREMARKABLE, meanings, plain
 from an2c.service.importing.table import NO_HEADER, Table
-from an2c.service.measures import COLUMNS
-from an2c.service.reports.queries import ImportQuery
+from an2c.service.results.measures import COLUMNS
+from an2c.service.schemas.queries import ImportQuery
 from an2c.solver import Status
-from an2c.spelling import folded
 
 NAMING = ("problem", "solver", "status", "n")
 SUMMARIES = """total totals sum mean average avg median geomean geometricmean shiftedgeometricmean

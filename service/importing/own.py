@@ -8,14 +8,14 @@ from an2c.analysis.tables import FORMULA
 from an2c.db.runs import CONDITIONS
 from an2c.db.sweeps import Row
 from an2c.db.tables import COUNTS, runs, sweeps
+from an2c.model.spelling import folded
 from an2c.service.errors import invalid
+from an2c.service.exports.run_files import STANDING
 from an2c.service.importing import values
 from an2c.service.importing.layouts import Result, on_line
 from an2c.service.importing.table import Table
-from an2c.service.reports.run_files import STANDING
-from an2c.service.reports.stored import Run
-from an2c.solver.variants import BUILT_IN
-from an2c.spelling import folded
+from an2c.service.schemas.responses import Run
+from an2c.solver.registry import BUILT_IN
 
 TELLING = {"config", "variant", "problem", "status", "tolerance", "max_iterations", "sweep_id"}
 KEPT = (

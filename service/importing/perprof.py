@@ -6,11 +6,11 @@ from typing import Any
 
 import yaml
 
+from an2c.model.spelling import folded
 from an2c.service.errors import invalid
 from an2c.service.importing.table import Table
 from an2c.service.importing.values import WORDS
 from an2c.solver import Status
-from an2c.spelling import folded
 
 BARE_LINE = re.compile(r"[^\s,;]+\s+[cd]\s+[^\s,;]+(\s|$)")
 DEFAULT_COLUMNS = {"col_name": 1, "col_exit": 2, "col_time": 3}

@@ -5,11 +5,11 @@ from itertools import islice
 
 from pydantic import BaseModel, Field
 
-from an2c.service.fields import Real
 from an2c.service.importing.store import understood
-from an2c.service.measures import COLUMNS
-from an2c.service.reports.queries import ImportQuery
-from an2c.service.reports.store import Store
+from an2c.service.results.measures import COLUMNS
+from an2c.service.schemas.fields import Real
+from an2c.service.schemas.queries import ImportQuery
+from an2c.service.store import Store
 
 SHOWN = 12
 

@@ -11,9 +11,9 @@ from an2c.problems.size import at_size, free_without_building
 from an2c.problems.spec import Own, lookup
 from an2c.service.errors import Missing, invalid
 from an2c.service.importing import layouts, own, perprof, spreadsheets, table
-from an2c.service.reports.queries import ImportQuery
-from an2c.service.reports.store import Store
-from an2c.service.reports.stored import Sweep
+from an2c.service.schemas.queries import ImportQuery
+from an2c.service.schemas.responses import Sweep
+from an2c.service.store import Store
 
 LONGEST_NAME, LONGEST_LABEL = 200, 2000
 USUAL_RULE = {"stop": "gradient", "norm": 2.0, "start_perturbation": 0.0, "noise": 0.0, "seed": 0}

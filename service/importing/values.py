@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Collection, Sequence
 
+from an2c.model.spelling import folded
 from an2c.solver import Status
-from an2c.spelling import folded
 
 SOLVED = "solved success successful converged optimal ok true yes firstorder secondorder"
 FAILED = "failed fail failure unsolved notsolved error false no diverged infeasible exception"

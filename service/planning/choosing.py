@@ -11,8 +11,8 @@ from an2c.problems.names import bare_name, cutest_spelling
 from an2c.problems.sets import ignored_in_company
 from an2c.problems.size import free_variables
 from an2c.service.errors import blaming, invalid
-from an2c.service.offer import Listing
-from an2c.service.planning.request import SweepRequest
+from an2c.service.schemas.request import SweepRequest
+from an2c.workers.usercode.registry import Listing
 
 
 def _is_pattern(text: str) -> bool:

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from an2c.model.spelling import hint, nearest
 from an2c.service.errors import blaming, invalid
-from an2c.service.fields import as_list, json_safe
-from an2c.service.offer import Listing
-from an2c.service.planning.request import Grid
+from an2c.service.schemas.fields import as_list, json_safe
+from an2c.service.schemas.request import Grid
 from an2c.solver import Setting, Variant, find_variant
-from an2c.spelling import hint, nearest
+from an2c.workers.usercode.registry import Listing
 
 Location = tuple[str | int, ...]
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from an2c.problems import Spec, family
 from an2c.problems.size import estimate
 from an2c.service.errors import blaming, invalid
-from an2c.service.fields import json_safe
-from an2c.service.offer import Listing, Versions
 from an2c.service.planning.choosing import chosen, of_size
 from an2c.service.planning.grids import Axes, Config, axes_of
 from an2c.service.planning.ranges import resolved_search
-from an2c.service.planning.request import Grid, Search, SweepRequest
+from an2c.service.schemas.fields import json_safe
+from an2c.service.schemas.request import Grid, Search, SweepRequest
 from an2c.service.settings import Settings
-from an2c.workers.code.reader import Packed
+from an2c.workers.usercode.reader import Packed
+from an2c.workers.usercode.registry import Listing, Versions
 
 CHOOSING = ("problem_set", "problems", "exclude", "n_min", "n_max", "classification")
 RUNS_FOR_EACH_LAG, MOST_LAG = 25, 8  # for each problem; a round takes about five

@@ -3,12 +3,12 @@
 from typing import Any
 
 from an2c.service.errors import blaming, invalid
-from an2c.service.fields import json_safe
-from an2c.service.offer import Listing
 from an2c.service.planning.grids import Axes, check_used
-from an2c.service.planning.request import Range, Search
+from an2c.service.schemas.fields import json_safe
+from an2c.service.schemas.request import Range, Search
 from an2c.solver import Parameter
 from an2c.solver.parameters import WORD
+from an2c.workers.usercode.registry import Listing
 
 
 def _resolved(span: Range, parameter: Parameter, *field: str) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from pydantic import ValidationError
 from an2c.db import Database, queue, recording, runs, sweeps
 from an2c.db.sweeps import ACTIVE, Row
 from an2c.service.errors import Conflict, explained, invalid
-from an2c.service.fields import json_safe
-from an2c.service.offer import Offer
 from an2c.service.planning.plan import Plan, Target, plan
-from an2c.service.planning.request import Retry, SweepRequest
 from an2c.service.planning.submission import BATCH_SIZE, Fill, chunks
-from an2c.service.reports.failures import finish
+from an2c.service.results.failures import finish
+from an2c.service.schemas.fields import json_safe
+from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.settings import Settings
+from an2c.workers.usercode.registry import Offer
 
 HIGHEST = {"max_iterations": 2**31 - 1, "max_evaluations": 2**31 - 1, "time_limit": 1e9}
 

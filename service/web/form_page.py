@@ -9,10 +9,10 @@ from an2c.service.api.routes import catalogue
 from an2c.service.api.routes.dependencies import Services
 from an2c.service.api.schemas import ParameterInfo, SetInfo, VariantInfo
 from an2c.service.errors import Conflict
-from an2c.service.fields import Id, as_list, json_safe
 from an2c.service.planning.grids import shown
-from an2c.service.planning.request import PAPER_GRID, SweepRequest
-from an2c.service.reports.queries import Plain
+from an2c.service.schemas.fields import Id, as_list, json_safe
+from an2c.service.schemas.queries import Plain
+from an2c.service.schemas.request import PAPER_GRID, SweepRequest
 from an2c.service.web.rendering import page
 from an2c.solver.parameters import REAL
 

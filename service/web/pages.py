@@ -12,7 +12,7 @@ from an2c.problems import SETS
 from an2c.problems.forms import Form
 from an2c.service.api.routes import catalogue
 from an2c.service.api.routes.dependencies import Services
-from an2c.service.reports import queries
+from an2c.service.schemas import queries
 from an2c.service.web import form_page, run_pages, sweep_pages
 from an2c.service.web.rendering import HERE, page
 

@@ -6,13 +6,13 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.templating import Jinja2Templates
 
-from an2c.service import reports, words
+from an2c.service import exports, words
 from an2c.service.planning.grids import shown
 
 HERE = Path(__file__).parent
 POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
 
-templates = Jinja2Templates([HERE / "templates", Path(reports.__file__).parent])
+templates = Jinja2Templates([HERE / "templates", Path(exports.__file__).parent])
 templates.env.trim_blocks = templates.env.lstrip_blocks = True
 templates.env.globals["field_words"] = [words.FIELD_PATTERN, words.FIELDS]
 templates.env.filters.update(

@@ -5,14 +5,14 @@ from typing import Any
 
 from an2c.db import runs
 from an2c.db.sweeps import Row
-from an2c.service.reports import parameters, trials
-from an2c.service.reports.analyses import Ranked
-from an2c.service.reports.comparison import Comparison
-from an2c.service.reports.failures import CRASHES
-from an2c.service.reports.profile import profile
-from an2c.service.reports.queries import Kind
-from an2c.service.reports.ranking import ranking
-from an2c.service.reports.store import Store
+from an2c.service.results import parameters, trials
+from an2c.service.results.comparison import Comparison
+from an2c.service.results.failures import CRASHES
+from an2c.service.results.profile import profile
+from an2c.service.results.ranking import ranking
+from an2c.service.schemas.analyses import Ranked
+from an2c.service.schemas.queries import Kind
+from an2c.service.store import Store
 from an2c.service.web.figures.heat_map import heat_map_plot
 from an2c.service.web.figures.profile import profile_plot
 from an2c.service.web.figures.trials import TrialPlots

@@ -6,12 +6,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from an2c.analysis.emphasis import COLOURS
+from an2c.analysis.curve_styles import COLOURS
 from an2c.service.api.routes.dependencies import PathId, Services
 from an2c.service.api.routes.runs import get_run
 from an2c.service.errors import Conflict, Invalid
-from an2c.service.fields import Id, Strict
-from an2c.service.reports.queries import AllRunsQuery, RunsQuery
+from an2c.service.schemas.fields import Id, Strict
+from an2c.service.schemas.queries import AllRunsQuery, RunsQuery
 from an2c.service.web.figures.histories import history_plots, overlaid_plots
 from an2c.service.web.rendering import page
 from an2c.solver import Counts, Status

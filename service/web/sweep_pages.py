@@ -14,12 +14,12 @@ from an2c.analysis.statistics import best_first
 from an2c.problems import SETS
 from an2c.service.api.routes.dependencies import PathId, Services
 from an2c.service.errors import Invalid
-from an2c.service.fields import Id, Strict, Text
-from an2c.service.reports import queries
-from an2c.service.reports.by_problem import chosen_columns, problem_table
-from an2c.service.reports.head_to_head import head_to_head
-from an2c.service.reports.method import method
-from an2c.service.reports.ranking import tuned_from
+from an2c.service.exports.by_problem import chosen_columns, problem_table
+from an2c.service.exports.method import method
+from an2c.service.results.head_to_head import head_to_head
+from an2c.service.results.ranking import tuned_from
+from an2c.service.schemas import queries
+from an2c.service.schemas.fields import Id, Strict, Text
 from an2c.service.web.figures.log_ratios import link_to, log_ratio, log_ratio_plot
 from an2c.service.web.rendering import page
 from an2c.service.web.results import failures_of, results_of

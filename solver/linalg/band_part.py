@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
+from an2c.solver.core.result import Counts, Status, Stop, Vector
 from an2c.solver.linalg.hessian import MOST_ATTEMPTS, check_finite
-from an2c.solver.result import Counts, Status, Stop, Vector
 
 WIDEST = 40  # diagonals below the main one
 

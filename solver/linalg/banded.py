@@ -7,10 +7,10 @@ from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from an2c.solver.core.result import Counts, Vector
 from an2c.solver.linalg.eigen import lowest_by_inversion
 from an2c.solver.linalg.envelope import Envelope, thin_envelope
 from an2c.solver.linalg.hessian import Hessian, check_finite
-from an2c.solver.result import Counts, Vector
 
 MOST_FILL = 12  # entries of the band for each entry of the matrix
 

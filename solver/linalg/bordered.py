@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from an2c.solver.core.result import Vector
 from an2c.solver.linalg.engines import engine_for
-from an2c.solver.result import Vector
 
 
 def row_entries(u: Any) -> tuple[Any, Any, Vector]:

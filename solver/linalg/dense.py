@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg.blas import daxpy, dcopy
 from scipy.linalg.lapack import dpotrf, dpotrs, dsyevr
 
+from an2c.solver.core.result import Counts, Status, Stop, Vector
 from an2c.solver.linalg.eigen import lowest_by_inversion
 from an2c.solver.linalg.hessian import Hessian, check_finite, product_work
-from an2c.solver.result import Counts, Status, Stop, Vector
 
 DENSE_SPEED = 3e10  # operations a second
 LARGEST_REDUCTION = 600  # beyond this n a few factorisations beat a reduction to tridiagonal form

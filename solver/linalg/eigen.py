@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from an2c.solver.core.result import Vector
 from an2c.solver.linalg.hessian import EPS, MOST_ATTEMPTS, TINY, Hessian, norm
 from an2c.solver.linalg.lanczos import Lanczos, Operator
-from an2c.solver.result import Vector
 
 ACCURACY = 1e-8
 STEPS_PER_SHIFT = 12

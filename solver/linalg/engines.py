@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import qdldl
 
+from an2c.solver.core.result import Vector
 from an2c.solver.linalg.envelope import Envelope, thin_envelope
-from an2c.solver.result import Vector
 
 LARGEST_UNEXAMINED = 400  # up to this n even a full factor costs qdldl no more than a look would
 THIN = 60  # operations for each entry of the factor, below which supernodes gain nothing

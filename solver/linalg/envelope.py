@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from an2c.solver.result import Vector
+from an2c.solver.core.result import Vector
 
 LONGEST_ROW = 24  # beyond it LAPACK is the quicker
 MOST_FULL_ROWS = 16

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from an2c.solver.core.result import Counts, Vector
 from an2c.solver.linalg.banded import Band, BandedHessian, narrow_band
 from an2c.solver.linalg.dense import DenseHessian, DenseSpace
 from an2c.solver.linalg.envelope import Envelope
 from an2c.solver.linalg.hessian import Hessian
 from an2c.solver.linalg.sparse import Pattern, SparseHessian
-from an2c.solver.result import Counts, Vector
 
 
 class Forms:

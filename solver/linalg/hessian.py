@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from scipy.linalg.blas import dasum, ddot, dnrm2
 
-from an2c.solver.result import Status, Stop, Vector
+from an2c.solver.core.result import Status, Stop, Vector
 
 EPS, TINY = sys.float_info.epsilon, sys.float_info.min
 MOST_ATTEMPTS = 100

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from scipy.linalg.blas import daxpy, ddot
 
+from an2c.solver.core.result import Status, Stop, Vector
 from an2c.solver.linalg.hessian import norm
 from an2c.solver.linalg.tridiagonal import Tridiagonal
-from an2c.solver.result import Status, Stop, Vector
 
 Operator = Callable[[Vector], Vector]
 Subspace = tuple[Tridiagonal, Vector, float]  # T_p, α₁e₁ and α_{p+1}

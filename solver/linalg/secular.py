@@ -8,8 +8,8 @@ import math
 
 from scipy.linalg.blas import ddot
 
+from an2c.solver.core.result import Vector
 from an2c.solver.linalg.hessian import EPS, MOST_ATTEMPTS, Hessian, norm
-from an2c.solver.result import Vector
 
 
 def _newton(shift: float, length: float, curvature: float, radius: float, slope: float) -> float:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from an2c.solver.core.result import Counts, Vector
 from an2c.solver.linalg.bordered import Analysis, Bordered
 from an2c.solver.linalg.dense import DENSE_SPEED
 from an2c.solver.linalg.eigen import lowest_by_inversion
 from an2c.solver.linalg.hessian import Hessian, check_finite, product_work
-from an2c.solver.result import Counts, Vector
 
 LARGEST_DENSE = 12_000
 LOW_RANK_SHARE = 20  # a dense U with a row for fewer variables than this is not worth bordering

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs, dstebz, dstein
 
+from an2c.solver.core.result import Status, Stop, Vector
 from an2c.solver.linalg.hessian import Hessian
-from an2c.solver.result import Status, Stop, Vector
 
 
 class Tridiagonal(Hessian):

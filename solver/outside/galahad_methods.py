@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from an2c.solver.core.result import Status, Stop, Vector
 from an2c.solver.outside.patterns import Outgrown, Pattern
 from an2c.solver.outside.watched import Watched
-from an2c.solver.result import Status, Stop, Vector
 
 # GALAHAD's sparse factorisation refuses to run unless OpenMP starts with these.
 os.environ.setdefault("OMP_CANCELLATION", "TRUE")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from an2c.solver.result import Vector
+from an2c.solver.core.result import Vector
 
 ALWAYS_DENSE = 100
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from an2c.solver.core.result import Status, Stop, Vector
 from an2c.solver.outside.watched import Watched
-from an2c.solver.result import Status, Stop, Vector
 
 
 class Rejecting:

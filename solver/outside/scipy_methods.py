@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import least_squares as fit
 from scipy.optimize import minimize
 
+from an2c.solver.core.result import Status, Stop, Vector
 from an2c.solver.outside.rejecting import Rejecting
 from an2c.solver.outside.watched import Watched
-from an2c.solver.result import Status, Stop, Vector
 
 NEVER = 2**31 - 1
 LARGEST_DENSE = 10**7  # entries of a Jacobian

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from an2c.solver.box import Box
-from an2c.solver.goal import Goal
-from an2c.solver.loop import UNBOUNDED, Observer
-from an2c.solver.point import Objective, Point, Run
-from an2c.solver.result import Counts, Iteration, Status, Stop, Vector
+from an2c.solver.core.box import Box
+from an2c.solver.core.loop import UNBOUNDED, Observer
+from an2c.solver.core.point import Objective, Point, Run
+from an2c.solver.core.result import Counts, Iteration, Status, Stop, Vector
+from an2c.solver.core.stopping import Goal
 
 
 class Watched:

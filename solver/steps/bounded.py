@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import ddot
 
-from an2c.solver.box import Box
+from an2c.solver.control.scaling import scaled
+from an2c.solver.core.box import Box
+from an2c.solver.core.point import Point
+from an2c.solver.core.result import Vector
 from an2c.solver.linalg.lanczos import Operator
-from an2c.solver.point import Point
-from an2c.solver.result import Vector
-from an2c.solver.scaling import scaled
 from an2c.solver.steps.method import Method, Step
 
 MOST_FACES = 200

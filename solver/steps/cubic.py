@@ -2,9 +2,9 @@
 
 import math
 
+from an2c.solver.core.point import Point
 from an2c.solver.linalg.hessian import norm
 from an2c.solver.linalg.secular import more_sorensen
-from an2c.solver.point import Point
 from an2c.solver.steps.method import Method, Step, model_decrease
 
 SUBSPACE_ACCURACY = 1e-10

@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
+from an2c.solver.control.scaling import Scaling
+from an2c.solver.core.point import Point
 from an2c.solver.linalg.hessian import norm
-from an2c.solver.point import Point
-from an2c.solver.scaling import Scaling
 from an2c.solver.steps.bounded import Bounded
 from an2c.solver.steps.krylov import AN2CKYU
 from an2c.solver.steps.method import Method, Step, rounding_guard

@@ -2,8 +2,8 @@
 
 import math
 
+from an2c.solver.core.point import Point
 from an2c.solver.linalg.hessian import norm
-from an2c.solver.point import Point
 from an2c.solver.steps.method import Method, Step, eigenvector_step, shifted_newton_step
 
 

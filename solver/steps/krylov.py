@@ -5,10 +5,10 @@ from abc import abstractmethod
 
 from scipy.linalg.blas import ddot
 
+from an2c.solver.core.point import Point
+from an2c.solver.core.result import Vector
 from an2c.solver.linalg.hessian import norm
 from an2c.solver.linalg.tridiagonal import Tridiagonal
-from an2c.solver.point import Point
-from an2c.solver.result import Vector
 from an2c.solver.steps.method import Method, Step, model_decrease, shifted_newton_step
 
 

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 from scipy.linalg.blas import ddot, dscal
 
+from an2c.solver.core.point import Point
+from an2c.solver.core.result import Stop, Vector
 from an2c.solver.linalg.eigen import lowest_by_products
 from an2c.solver.linalg.hessian import EPS, TINY, Hessian
-from an2c.solver.point import Point
-from an2c.solver.result import Stop, Vector
 
 Step: TypeAlias = tuple[Vector, float, str]  # s, the decrease of the quadratic model, the kind
 

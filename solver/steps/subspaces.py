@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from an2c.solver.core.point import Point
+from an2c.solver.core.result import Counts, Status, Stop, Vector
 from an2c.solver.linalg.dense import DenseHessian, DenseSpace
 from an2c.solver.linalg.eigen import lowest_by_few_products
 from an2c.solver.linalg.hessian import EPS, MOST_ATTEMPTS, TINY, Hessian, norm
 from an2c.solver.linalg.lanczos import Lanczos
-from an2c.solver.point import Point
-from an2c.solver.result import Counts, Status, Stop, Vector
 from an2c.solver.steps.full_space import AN2CER, reg_step
 from an2c.solver.steps.method import Step, model_decrease, shifted_newton_step
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from an2c.solver.core.point import Point
 from an2c.solver.linalg.hessian import TINY, norm
 from an2c.solver.linalg.secular import more_sorensen
-from an2c.solver.point import Point
 from an2c.solver.steps.cubic import SUBSPACE_ACCURACY, theta_sub
 from an2c.solver.steps.method import Method, Step, model_decrease
 

@@ -8,8 +8,8 @@ import pytest
 
 import an2c
 from an2c.service.planning.plan import plan
-from an2c.service.planning.request import SweepRequest, built_in_parameters
-from an2c.service.planning.search import SOBOL_POINTS
+from an2c.service.schemas.request import SweepRequest, built_in_parameters
+from an2c.service.search.rounds import SOBOL_POINTS
 from an2c.service.settings import Settings
 from an2c.solver import variants
 from tests.support.processes import ROOT, Service, environment

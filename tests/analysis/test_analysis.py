@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from an2c.analysis import effects, profiles
-from an2c.analysis.emphasis import arrange
+from an2c.analysis.curve_styles import arrange
 from an2c.analysis.plots import profile_picture
 from an2c.analysis.sampling import Proposer, Span
 from an2c.analysis.statistics import Scale, Standing, cross_validate, different_minima, ranking

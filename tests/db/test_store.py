@@ -22,10 +22,10 @@ from an2c.service.dispatch import claiming
 from an2c.service.dispatch.storing import store_bundle
 from an2c.service.errors import Refused
 from an2c.service.planning.plan import plan
-from an2c.service.planning.request import SweepRequest
 from an2c.service.planning.submission import submit
+from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
-from an2c.workers.running import run_batch
+from an2c.workers.runner.running import run_batch
 
 SETTINGS = Settings()
 REQUEST = {"kappa_C": ["inf", 10], "kappa_a": [100, 10], "problems": ["ROSENBR", "WOODS:2"]}

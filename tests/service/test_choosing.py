@@ -5,7 +5,7 @@ import pytest
 import an2c
 from an2c.problems import catalogue
 from an2c.service.planning.plan import plan
-from an2c.service.planning.request import SweepRequest
+from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
 
 

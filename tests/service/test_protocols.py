@@ -11,7 +11,7 @@ import pytest
 import an2c
 from an2c.analysis.statistics import Scale, ranking
 from an2c.local.reading import Reader
-from an2c.service.reports.profile import profile
+from an2c.service.results.profile import profile
 
 SOME = ["ROSENBR", "BEALE", "BOX3", "DENSCHNB", "HELIX", "SISSER", "BARD", "CUBE"]
 SOLVERS = ["AN2CER", "AN2CKX", "scipy-bfgs", "scipy-trust-exact"]
@@ -109,7 +109,7 @@ def test_a_stopping_rule_holds_alike_for_every_kind_of_solver(sweep):
 
 
 def test_no_solver_passes_the_budget_of_evaluations(sweep):
-    names = [v.name for v in an2c.solver.variants().values() if v.version is not None]
+    names = [v.name for v in an2c.solver.registry().values() if v.version is not None]
     runs = sweep(variant=[*names, descent], problems="CHNROSNB:4", max_evaluations=4).runs()
     assert set(runs.status) == {"max_evaluations"}
     assert set(runs[["function_evaluations", "gradient_evaluations"]].max(axis=1)) == {4}

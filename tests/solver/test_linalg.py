@@ -8,6 +8,7 @@ from scipy import sparse
 
 import an2c
 from an2c.solver import Counts, Limits, find_variant
+from an2c.solver.core.result import Stop
 from an2c.solver.driver import Extras, solve
 from an2c.solver.linalg.banded import Band, BandedHessian
 from an2c.solver.linalg.bordered import Bordered
@@ -16,7 +17,6 @@ from an2c.solver.linalg.eigen import lowest_by_few_products
 from an2c.solver.linalg.envelope import Envelope
 from an2c.solver.linalg.forms import Forms
 from an2c.solver.linalg.sparse import SparseHessian
-from an2c.solver.result import Stop
 
 seeds = st.integers(0, 2**32 - 1)
 

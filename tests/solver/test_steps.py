@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 from an2c.problems.own import OwnProblem
 from an2c.solver import Counts, find_variant
+from an2c.solver.core.point import Point, Run
 from an2c.solver.driver import implementation
-from an2c.solver.point import Point, Run
 
 SLACK = 1 + 1e-7
 seeds = st.integers(0, 2**32 - 1)

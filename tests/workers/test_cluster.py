@@ -6,7 +6,7 @@ import time
 
 from distributed import Scheduler
 
-from an2c.workers.cluster import Cluster
+from an2c.workers.cluster.connection import Cluster
 from tests.support.processes import until
 
 

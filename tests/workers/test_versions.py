@@ -9,7 +9,7 @@ from tests.support.processes import ROOT
 
 VERSIONS = """
 import json
-from an2c.solver.variants import BUILT_IN
+from an2c.solver.registry import BUILT_IN
 from an2c.workers import versions
 found = {v.name: versions.solver_version(v) for v in BUILT_IN.values()}
 print(json.dumps(found | {"evaluator": versions.evaluator_version("compiled")}))
@@ -34,4 +34,4 @@ def test_an_edit_changes_only_the_versions_that_depend_on_it(tmp_path):
     }
     assert {"AN2CER", "AN2CX"} <= changed_by("solver/linalg/dense.py")
     assert changed_by("problems/compiled/kernels.py") == {"evaluator"}
-    assert changed_by("workers/supervisor.py") == set()
+    assert changed_by("workers/node/supervisor.py") == set()

@@ -11,8 +11,8 @@ from an2c.problems.names import cutest_spelling
 from an2c.service.api.routes.dependencies import Services
 from an2c.service.api.schemas import ParameterInfo, ProblemInfo, SetInfo, VariantInfo
 from an2c.service.errors import blaming
-from an2c.service.fields import Items
-from an2c.service.reports.queries import CatalogueQuery
+from an2c.service.schemas.fields import Items
+from an2c.service.schemas.queries import CatalogueQuery
 
 router = APIRouter(tags=["catalogue"])
 

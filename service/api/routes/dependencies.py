@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Request
 
-from an2c.service.core import Service
+from an2c.service.sweep_service import Service
 
 
 async def _service(request: Request) -> Service:

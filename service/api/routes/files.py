@@ -10,16 +10,16 @@ from an2c.service.api.errors import documented
 from an2c.service.api.routes.dependencies import PathId, Services
 from an2c.service.importing.preview import ImportPreview, preview
 from an2c.service.importing.store import import_results
-from an2c.service.reports import exports
-from an2c.service.reports.queries import (
+from an2c.service.results import files as exports
+from an2c.service.schemas.queries import (
     FigureQuery,
     ImportQuery,
     NamedQuery,
     PaperQuery,
     TableQuery,
 )
-from an2c.service.reports.store import Store
-from an2c.service.reports.stored import Sweep
+from an2c.service.schemas.responses import Sweep
+from an2c.service.store import Store
 
 router = APIRouter(tags=["files"])
 

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Query
 
 from an2c.service.api.errors import documented
 from an2c.service.api.routes.dependencies import PathId, Services
-from an2c.service.fields import Items
-from an2c.service.planning.request import built_in_parameters
-from an2c.service.reports import head_to_head, parameters, profile, ranking, trials
-from an2c.service.reports.analyses import (
+from an2c.service.results import head_to_head, parameters, profile, ranking, trials
+from an2c.service.results.failures import Failure
+from an2c.service.results.run_filters import parameter_name
+from an2c.service.schemas.analyses import (
     Advice,
     Effects,
     HeadToHead,
@@ -20,15 +20,15 @@ from an2c.service.reports.analyses import (
     Trials,
     Validation,
 )
-from an2c.service.reports.failures import Failure
-from an2c.service.reports.filters import parameter_name
-from an2c.service.reports.queries import (
+from an2c.service.schemas.fields import Items
+from an2c.service.schemas.queries import (
     DuelQuery,
     HeatMapQuery,
     ProfileQuery,
     Selection,
     ValidationQuery,
 )
+from an2c.service.schemas.request import built_in_parameters
 
 router = APIRouter(prefix="/sweeps/{sweep_id}", tags=["analysis"], responses=documented(409))
 

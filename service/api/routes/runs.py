@@ -7,9 +7,9 @@ from fastapi import APIRouter, Query, Response
 
 from an2c.service.api.errors import documented
 from an2c.service.api.routes.dependencies import PathId, Services
-from an2c.service.fields import Page
-from an2c.service.reports.queries import AllRunsQuery, RunsQuery
-from an2c.service.reports.stored import History, Run, RunDetail
+from an2c.service.schemas.fields import Page
+from an2c.service.schemas.queries import AllRunsQuery, RunsQuery
+from an2c.service.schemas.responses import History, Run, RunDetail
 
 router = APIRouter(tags=["runs"])
 

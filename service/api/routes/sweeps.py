@@ -13,10 +13,10 @@ from an2c.service.api.bodies import JsonRoute
 from an2c.service.api.errors import documented
 from an2c.service.api.routes.dependencies import PathId, Services
 from an2c.service.errors import Refused
-from an2c.service.fields import Page, Text
-from an2c.service.planning.request import Renaming, Retry, SweepRequest
-from an2c.service.reports.queries import SweepsQuery
-from an2c.service.reports.stored import Preview, Sweep
+from an2c.service.schemas.fields import Page, Text
+from an2c.service.schemas.queries import SweepsQuery
+from an2c.service.schemas.request import Renaming, Retry, SweepRequest
+from an2c.service.schemas.responses import Preview, Sweep
 
 router = APIRouter(prefix="/sweeps", tags=["sweeps"], route_class=JsonRoute)
 

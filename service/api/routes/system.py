@@ -8,8 +8,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from an2c.db import sweeps
 from an2c.service.api.routes.dependencies import Services
 from an2c.service.api.schemas import Health, WorkerInfo
-from an2c.service.fields import Items
-from an2c.service.reports.queries import State
+from an2c.service.schemas.fields import Items
+from an2c.service.schemas.queries import State
 from an2c.workers.versions import versions
 
 router = APIRouter(tags=["system"])

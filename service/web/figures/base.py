@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from an2c.analysis.emphasis import round_ticks
+from an2c.analysis.curve_styles import round_ticks
 from an2c.service.planning.grids import shown
 
 Json = dict[str, Any]

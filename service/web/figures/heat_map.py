@@ -1,6 +1,6 @@
 """The best score for each pair of values of a grid's two parameters."""
 
-from an2c.service.reports.analyses import HeatMap
+from an2c.service.schemas.analyses import HeatMap
 from an2c.service.web.figures.base import Plot, axis, plot, text
 
 

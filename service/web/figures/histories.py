@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from an2c.analysis.emphasis import COLOURS, GREY
-from an2c.service.reports.stored import History
+from an2c.analysis.curve_styles import COLOURS, GREY
+from an2c.service.schemas.responses import History
 from an2c.service.web.figures.base import DASHES, Json, Plot, axis, entry, log_axis, plot
 
 MOST_POINTS = 5000

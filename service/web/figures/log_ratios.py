@@ -2,8 +2,8 @@
 
 import math
 
-from an2c.analysis.emphasis import COLOURS
-from an2c.service.reports.analyses import Bout, HeadToHead
+from an2c.analysis.curve_styles import COLOURS
+from an2c.service.schemas.analyses import Bout, HeadToHead
 from an2c.service.web.figures.base import Json, Plot, axis, entry, plot, text
 
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from an2c.analysis.emphasis import COLOURS, GREY, round_ticks
-from an2c.service.reports.analyses import Profile
-from an2c.service.reports.profile import drawing
+from an2c.analysis.curve_styles import COLOURS, GREY, round_ticks
+from an2c.service.results.profile import drawing
+from an2c.service.schemas.analyses import Profile
 from an2c.service.web.figures.base import DASHES, Json, Plot, axis, entry, plot, text
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from an2c.analysis.curve_styles import COLOURS, GREY
 from an2c.analysis.effects import effect, in_order
-from an2c.analysis.emphasis import COLOURS, GREY
-from an2c.service.reports.analyses import Trial, Trials
+from an2c.service.schemas.analyses import Trial, Trials
 from an2c.service.web.figures.base import Json, Plot, axis, entry, log_axis, plot, text
 from an2c.service.words import cost_in_words
 

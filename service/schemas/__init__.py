@@ -1,0 +1,1 @@
+"""The requests, queries and responses that HTTP, the command line and Python share."""

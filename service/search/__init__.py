@@ -1,0 +1,1 @@
+"""A search proposes configurations round by round, and drops the hopeless ones early."""

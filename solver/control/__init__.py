@@ -1,0 +1,1 @@
+"""How σ moves and which steps are accepted, with a file for each idea."""

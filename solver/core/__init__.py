@@ -1,0 +1,1 @@
+"""The outer loop, the iterate, the stopping rule and the checkpoints of a run."""

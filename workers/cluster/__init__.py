@@ -1,0 +1,1 @@
+"""Runs in the service: the connection to Dask."""

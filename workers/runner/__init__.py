@@ -1,0 +1,1 @@
+"""Runs in a child process: solves the runs of one batch."""
