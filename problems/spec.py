@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
+from an2c.model.conditions import Backend
 from an2c.model.spelling import hint
 from an2c.problems.catalogue import Entry, catalogue, number
 from an2c.problems.errors import ProblemError
@@ -14,7 +15,6 @@ from an2c.problems.fortran.installation import sif_entry, sif_names
 from an2c.problems.names import bare_name, is_only_in_cutest
 from an2c.problems.own import plugins
 
-Backend: TypeAlias = Literal["compiled", "pycutest"]
 Own: TypeAlias = Mapping[str, Entry] | None  # users' problems by upper-case name; else the plugins
 
 

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 from an2c.model.spelling import hint
-
-Setting: TypeAlias = float | int | bool | str | None
+from an2c.model.values import Setting
 
 REAL, BOOLEAN, WORD, ANYTHING = "[-inf, inf]", (False, True), "a word", "a number or a word"
 PLAIN_WORD = re.compile(r"[\w+\- ]{1,64}")  # a request may not name a file, or carry code

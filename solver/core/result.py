@@ -2,34 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from an2c.model.runs import Status
 from an2c.solver.core.checkpoints import Visit
 
 Vector: TypeAlias = NDArray[np.float64]
 
 STEP_KINDS = ("regularised", "newton", "curvature", "second_order", "subproblem")
 STEP_COUNTERS = {kind: f"{kind}_steps" for kind in STEP_KINDS}
-
-
-class Status(StrEnum):
-    SOLVED = "solved"
-    MAX_ITERATIONS = "max_iterations"
-    MAX_EVALUATIONS = "max_evaluations"
-    TIME_LIMIT = "time_limit"
-    STALLED = "stalled"
-    UNBOUNDED = "unbounded"
-    NUMERICAL_ERROR = "numerical_error"
-    STOPPED = "stopped"  # by the caller's callback
-    # The rest are seen from outside a run.
-    MEMORY_LIMIT = "memory_limit"
-    CRASHED = "crashed"
-    PROBLEM_ERROR = "problem_error"
-    FAILED = "failed"  # an imported result that gives no cause that we know
 
 
 class Stop(BaseException):

@@ -1,0 +1,111 @@
+"""The metrics: the ways in which the cost of a run can be counted.
+
+To add one on a counter that runs already store, add a `Metric` to the list below. Queries,
+searches, tables, imports, the pages and the command line's help all read it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Metric:
+    """One way to count the cost of a run."""
+
+    name: str
+    """What a user writes, as in `metric=gradients`."""
+
+    column: str
+    """The field of `RunRecord`, and the column of the store, that holds it."""
+
+    label: str
+    """Its name in a sentence."""
+
+    heading: str
+    """Its heading in a table with a row for each problem."""
+
+    latex_heading: str
+
+    aliases: tuple[str, ...] = ()
+    """The headings under which imported tables give it, in lower case, the preferred first."""
+
+    follows_iteration_limit: bool = False
+    """Whether it grows by about one an iteration, so that the limit bounds a failure's cost."""
+
+
+_METRICS = [
+    Metric(
+        name="iterations",
+        column="iterations",
+        label="iterations",
+        heading="iter",
+        latex_heading="iter",
+        aliases=("iter", "iters", "its", "nit", "niter", "niters"),
+        follows_iteration_limit=True,
+    ),
+    Metric(
+        name="evaluations",
+        column="function_evaluations",
+        label="function evaluations",
+        heading="#f",
+        latex_heading=r"$\#f$",
+        aliases=("nevalobj", "nfev", "nf", "nfeval", "fevals", "feval"),
+        follows_iteration_limit=True,
+    ),
+    Metric(
+        name="gradients",
+        column="gradient_evaluations",
+        label="gradient evaluations",
+        heading="#g",
+        latex_heading=r"$\#g$",
+        aliases=("nevalgrad", "njev", "ngev", "ng", "ngeval", "gevals"),
+        follows_iteration_limit=True,
+    ),
+    Metric(
+        name="hessians",
+        column="hessian_evaluations",
+        label="Hessian evaluations",
+        heading="#H",
+        latex_heading=r"$\#H$",
+        aliases=("nevalhess", "nhev", "nh", "hevals"),
+        follows_iteration_limit=True,
+    ),
+    Metric(
+        name="factorisations",
+        column="factorisations",
+        label="factorisations",
+        heading="fact",
+        latex_heading="fact",
+        aliases=("factorizations", "nfact"),
+    ),
+    Metric(
+        name="products",
+        column="products",
+        label="Hessian–vector products",
+        heading="#Hv",
+        latex_heading=r"$\#Hv$",
+        aliases=("nevalhprod", "nhprod", "hvp"),
+    ),
+    Metric(
+        name="time",
+        column="seconds",
+        label="seconds",
+        heading="seconds",
+        latex_heading="seconds",
+        aliases=("elapsedtime", "runtime", "cputime", "walltime", "cpu"),
+    ),
+]
+
+METRICS: Mapping[str, Metric] = {metric.name: metric for metric in _METRICS}
+"""The metrics that are one column of a run, by name."""
+
+WEIGHTED = Metric(
+    name="weighted",
+    column="",  # it has none of its own
+    label="weighted cost",
+    heading="cost",
+    latex_heading="cost",
+)
+"""A sum of other metrics, with weights that the user gives."""
+
+ALL_METRICS: Mapping[str, Metric] = {**METRICS, WEIGHTED.name: WEIGHTED}

@@ -1,0 +1,192 @@
+"""A sweep's plan: all that another process needs to go on with the sweep, or to report on it.
+
+The store keeps it as JSON. Earlier releases wrote fewer keys, and an import's has none, so
+`SweepPlan.from_json` is the one place that knows what a missing key means.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple, Self, TypeAlias
+
+from an2c.model.values import JsonObject, Parameters, Setting, from_json, to_json
+
+CodeKind: TypeAlias = Literal["solvers", "problems"]
+SuccessTest: TypeAlias = Literal["gradient", "objective"]
+
+
+class PlannedProblem(NamedTuple):
+    """One of the problems that a sweep runs."""
+
+    problem: str
+    """As the sweep named it."""
+
+    instance: str
+    """With every size parameter spelt out."""
+
+    effort: float
+    """The seconds of a typical run of this size, for as long as none is stored."""
+
+
+class CodeVersion(NamedTuple):
+    """The version of one solver or problem of a user's."""
+
+    kind: CodeKind
+    name: str
+    version: str
+
+
+@dataclass(frozen=True)
+class CodeVersions:
+    """The versions of the users' own solvers and problems that a sweep runs, by name."""
+
+    solvers: Mapping[str, str] = field(default_factory=dict)
+    problems: Mapping[str, str] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[CodeVersion]:
+        for name, version in self.solvers.items():
+            yield CodeVersion("solvers", name, version)
+        for name, version in self.problems.items():
+            yield CodeVersion("problems", name, version)
+
+    def __len__(self) -> int:
+        return len(self.solvers) + len(self.problems)
+
+    def to_json(self) -> JsonObject:
+        """Return them by kind, leaving out a kind of which there are none."""
+        by_kind = {"solvers": self.solvers, "problems": self.problems}
+        return {kind: dict(named) for kind, named in by_kind.items() if named}
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The numbers among which a search looks for a parameter's value."""
+
+    low: float
+    high: float
+    scale: Literal["log", "linear"]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The values among which a search looks, as JSON holds them."""
+
+    choices: Sequence[Setting]
+
+
+@dataclass(frozen=True)
+class SearchPlan:
+    """What a search varies, what it lowers, and what it may spend."""
+
+    variant: str
+
+    fixed: Parameters
+    """The values of the variant's other parameters, as JSON holds them."""
+
+    ranges: Mapping[str, Interval | Choices]
+    method: Literal["tpe", "sobol"]
+
+    budget: int
+    """The most runs to spend."""
+
+    seed: int
+    metric: str
+    weights: str | None
+
+    test: SuccessTest | None
+    """None in a search from before there was a choice."""
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    """What was decided when a sweep was submitted. An import has the empty plan."""
+
+    request: JsonObject = field(default_factory=dict)
+    """The request with every default and problem spelt out, so that it gives this plan again."""
+
+    problems: Sequence[PlannedProblem] = ()
+
+    code: CodeVersions | None = None
+    """None if the sweep is from a release that took no versions of users' code."""
+
+    defaults: Mapping[str, Parameters] = field(default_factory=dict)
+    """The default parameters of each of the users' solvers."""
+
+    bounded: Sequence[str] | None = None
+    """The instances that keep their bounds; None if from a release that ignored all bounds."""
+
+    held_out: Sequence[str] = ()
+    """The instances that a search does not see until its last check."""
+
+    lag: int = 1
+    """How many of a search's rounds run at once."""
+
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """Those of the packages that chose the configurations."""
+
+    @property
+    def repeats(self) -> int:
+        """How often each configuration runs on each problem."""
+        return int(self.request.get("repeats", 1))
+
+    @property
+    def ignore_bounds(self) -> bool:
+        """Whether the request asked to run bounded problems without their bounds."""
+        return bool(self.request.get("ignore_bounds"))
+
+    @cached_property
+    def search(self) -> SearchPlan | None:
+        """The search that the request describes, or None for a grid or an import."""
+        search = self.request.get("search")
+        if not search:
+            return None
+        grid = self.request["grids"][0]
+        return SearchPlan(
+            variant=grid["variant"],
+            fixed=grid["parameters"],
+            ranges={
+                name: Choices(**stored) if "choices" in stored else Interval(**stored)
+                for name, stored in search["ranges"].items()
+            },
+            method=search["method"],
+            budget=search["budget"],
+            seed=search["seed"],
+            metric=search["metric"],
+            weights=search.get("weights"),
+            test=search.get("test"),
+        )
+
+    @classmethod
+    def from_json(cls, stored: JsonObject) -> Self:
+        """Read a plan that this release, or any earlier one, has stored."""
+        return cls(
+            request=stored.get("request", {}),
+            problems=[PlannedProblem(*target) for target in stored.get("targets", ())],
+            code=CodeVersions(**stored["code"]) if "code" in stored else None,
+            defaults={
+                solver: {name: from_json(value) for name, value in values.items()}
+                for solver, values in stored.get("defaults", {}).items()
+            },
+            bounded=stored.get("bounded"),
+            held_out=stored.get("held_out", ()),
+            lag=stored.get("lag", 1),
+            versions=stored.get("versions", {}),
+        )
+
+    def to_json(self) -> JsonObject:
+        """Return the plan as the store keeps it."""
+        if not self.request:
+            return {}
+        return {
+            "request": self.request,
+            "targets": list(self.problems),
+            "code": (self.code or CodeVersions()).to_json(),
+            "defaults": {
+                solver: {name: to_json(value) for name, value in values.items()}
+                for solver, values in self.defaults.items()
+            },
+            "bounded": list(self.bounded or ()),
+            "held_out": list(self.held_out),
+            "lag": self.lag,
+            "versions": dict(self.versions),
+        }

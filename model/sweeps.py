@@ -1,0 +1,86 @@
+"""A sweep is what a user submits: configurations, problems, and the conditions to run them in."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from an2c.model.conditions import StatedConditions
+
+
+class SweepKind(StrEnum):
+    """Where a sweep's configurations come from."""
+
+    GRID = "grid"
+    SEARCH = "search"
+    IMPORT = "import"
+
+
+class SweepState(StrEnum):
+    """Where a sweep stands. Only `service.lifecycle` moves it from one state to another."""
+
+    QUEUED = "queued"
+    RUNNING = "running"
+    FINISHED = "finished"
+    CANCELLED = "cancelled"
+    FAILED = "failed"
+
+
+ACTIVE_STATES = (SweepState.QUEUED, SweepState.RUNNING)
+"""The states in which workers take a sweep's batches."""
+
+RESUMABLE_STATES = (SweepState.CANCELLED, SweepState.FAILED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewSweep:
+    """What is known of a sweep when it is submitted. Its plan is stored beside it."""
+
+    name: str
+    kind: SweepKind
+    conditions: StatedConditions
+
+    total: int
+    """How many runs are planned. For a search this is its budget, until it finishes."""
+
+    reuse: bool = False
+    """Whether stored runs may stand in for new ones."""
+
+    history: bool = False
+    """Whether each run's history is stored, and not replayed on request."""
+
+    idempotency_key: str | None = None
+
+    remark: str | None = None
+    """Why its runs cannot be reused, or what an import assumed."""
+
+    held_until: float | None = None
+    """When the lease of the service that has its users' code ends; None if it needs no code."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepRecord(NewSweep):
+    """A stored sweep as it was at one moment. Times are seconds since the epoch."""
+
+    id: int
+    state: SweepState
+
+    error: str | None
+    """Why the sweep, or a solver in it, failed."""
+
+    done: int
+    solved: int
+    reused: int
+
+    round: int
+    """How many rounds a search has taken."""
+
+    created_at: float
+    started_at: float | None
+    finished_at: float | None
+
+    done_at_start: int
+    """How many runs were done when it last started, which is not zero after a resume."""
+
+    @property
+    def is_active(self) -> bool:
+        """Whether it is queued or running."""
+        return self.state in ACTIVE_STATES
