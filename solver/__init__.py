@@ -1,11 +1,18 @@
 """The AN2C methods, the paper's baselines, and adapters for outside solvers.
 
-Importing this package loads no linear algebra; `solver.driver.solve` runs a variant.
+`registry` names the solvers, and `driver.solve` runs one. Ours are put together in `methods` from
+a step (`steps`) and a control of σ (`control`), and run on the loop in `core`. All others run
+through `outside`. Importing this package loads no linear algebra.
 """
 
-from an2c.solver.core.result import Counts, Iteration, Limits, Result, Status
-from an2c.solver.parameters import Parameter, ParameterError, Setting
-from an2c.solver.registry import Variant, find_variant, variants
+from an2c.model.runs import Status
+from an2c.model.values import Setting
+from an2c.solver.core.result import Counts, Iteration, Limits, SolverResult
+from an2c.solver.parameters import Parameter, ParameterError
+from an2c.solver.registry import find_variant, variants
+from an2c.solver.variant import Variant
+
+Result = SolverResult  # OLD NAME
 
 __all__ = [
     "Counts",
@@ -13,9 +20,10 @@ __all__ = [
     "Limits",
     "Parameter",
     "ParameterError",
-    "Result",
-    "Setting",
-    "Status",
+    "Result",  # OLD NAME
+    "Setting",  # OLD NAME
+    "SolverResult",
+    "Status",  # OLD NAME
     "Variant",
     "find_variant",
     "variants",

@@ -1,7 +1,7 @@
-"""Runs any variant and reports in one way."""
+"""Runs any variant, ours or an outside one, and reports in one way."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pkgutil import resolve_name
@@ -10,59 +10,67 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from an2c.model.spelling import folded
+from an2c.model.runs import Status
+from an2c.model.values import Parameters
 from an2c.solver.core.box import Box
-from an2c.solver.core.endings import has_negative_curvature
-from an2c.solver.core.loop import Observer, an2c
-from an2c.solver.core.point import Objective, Point, Run
-from an2c.solver.core.repeats import Noisy
-from an2c.solver.core.result import Counts, Limits, Result, Status, Stop, Vector
-from an2c.solver.core.stopping import Goal
-from an2c.solver.outside.watched import Watched, examined, run_outside
-from an2c.solver.registry import BUILT_IN, DEFAULT, DEFAULT_KRYLOV, Variant
+from an2c.solver.core.context import RunContext
+from an2c.solver.core.endings import RunEnd, has_negative_curvature
+from an2c.solver.core.loop import an2c
+from an2c.solver.core.method import Method
+from an2c.solver.core.objective import Objective, Preconditioner
+from an2c.solver.core.point import Point
+from an2c.solver.core.recorder import CheckpointRecorder
+from an2c.solver.core.repeats import NoisyObjective
+from an2c.solver.core.result import Counts, Limits, Observer, Publisher, SolverResult, Stop, Vector
+from an2c.solver.core.stopping import StoppingTest
+from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.outside.running import OutsideRun, uncounted_point
+from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, built_in
+from an2c.solver.variant import Variant
 
 _imported = cache(resolve_name)
 
 
-def implementation(variant: Variant) -> Any:
-    """Its class or function. The first call imports it, so it comes before the clock starts."""
-    target = variant.method or variant.solve
-    return _imported(target) if isinstance(target, str) else target
-
-
-def _saddle_hint(point: Point, variant: Variant) -> str:
-    twin = BUILT_IN.get(folded(f"SO{variant.name}")) or BUILT_IN[folded(f"SO{DEFAULT}")]
-    with suppress(Stop):
-        if "epsilon_2" not in variant.declared and has_negative_curvature(
-            point, variant.needs == "hessp"
-        ):
-            return f"but the curvature is negative, so this is no minimum; {twin.name} would go on"
-    return ""
-
-
-class Extras(NamedTuple):
+class SolveOptions(NamedTuple):
     """What a run may have besides its objective, start, settings and limits."""
 
     box: Box | None = None
-    seed: int = 0  # for a random solver
+
+    seed: int = 0
+    """For a random solver."""
+
     observe: Observer | None = None
-    preconditioner: Callable[[Vector, Vector], Vector] | None = None
-    counts: Counts | None = None  # if the objective adds to them itself
-    publish: Callable[[Counts, float], None] | None = None  # gets the counts and the lowest f
-    hints: bool = False  # whether to examine a solution that may well be a saddle point
-    start: Point | None = None  # from `judged_start`, where many outside solvers' runs share it
+    preconditioner: Preconditioner | None = None
+
+    counts: Counts | None = None
+    """The counts to add to, if the objective adds to them too."""
+
+    publish: Publisher | None = None
+
+    hints: bool = False
+    """Whether to examine a solution that may well be a saddle point, and say if it is one."""
+
+    start: Point | None = None
+    """From `judged_start`, where many outside solvers' runs share it."""
 
 
-NO_EXTRAS = Extras()
+NO_OPTIONS = SolveOptions()
+Extras = SolveOptions  # OLD NAME
 
 
-def _feasible(x0: Vector, box: Box | None) -> Vector:
-    return box.project(x0) if box else np.array(x0, dtype=float)
+def implementation(variant: Variant) -> Callable[..., Any]:
+    """Return the function that builds one of our methods, or that is an outside solver.
+
+    The first call imports it, so it comes before the clock starts.
+    """
+    target: Any = variant.method or variant.solve
+    return _imported(target) if isinstance(target, str) else target
 
 
 @np.errstate(all="ignore")
 def judged_start(objective: Objective, x0: Vector, box: Box | None) -> Point:
-    return examined(objective, _feasible(x0, box), box)
+    """Return the start with its f and g, so that many runs can share one evaluation."""
+    return uncounted_point(objective, _feasible(x0, box), box)
 
 
 @np.errstate(all="ignore")
@@ -70,46 +78,118 @@ def solve(
     objective: Objective,
     x0: Vector,
     variant: Variant,
-    settings: Mapping[str, Any],
+    settings: Parameters,
     limits: Limits,
-    extras: Extras = NO_EXTRAS,
-) -> Result:
-    """`settings` comes from `variant.settings`. Errors of the objective itself pass through."""
-    code, counts, box = implementation(variant), extras.counts or Counts(), extras.box
-    if box and not variant.bounded:
+    options: SolveOptions = NO_OPTIONS,
+) -> SolverResult:
+    """Run the variant from x₀, with the `settings` that `variant.settings` gave.
+
+    Errors of the objective itself pass through.
+    """
+    code = implementation(variant)
+    if options.box and not variant.bounded:
         raise ValueError(f"{variant.name} takes no bounds; {DEFAULT} and {DEFAULT_KRYLOV} do")
-    x0 = _feasible(x0, box)
-    goal = Goal(limits, counts, box, objective.truth if isinstance(objective, Noisy) else None)
-    started = perf_counter()
-    deadline = started + (limits.time_limit or math.inf)
-    is_alone = not (extras.observe or extras.preconditioner or box)
-    run = Run(objective, counts, deadline, extras.preconditioner, extras.publish, box, is_alone)
+    x0 = _feasible(x0, options.box)
+    context, stopping = _start_clock(objective, limits, options)
     if variant.method:
-        method = code(settings)
-        point, status, message = an2c(run, x0, method, goal, extras.observe)
-        goal.end()
-        is_suspect = status is Status.SOLVED and (method.is_bent or not counts.iterations)
-        if extras.hints and is_suspect and not box:
-            message = _saddle_hint(point, variant)
-        more: dict[str, Any] = {
-            "lambda_min": method.final_eigenvalue(point),
-            "curvature_ratio": method.curvature_ratio,
-        }
-    else:
-        watched = Watched(run, x0, goal, extras.observe, extras.seed)
-        point, status, message = run_outside(
-            watched, run, goal, code, settings, extras.observe, extras.start
-        )
-        is_silent = watched.was_started and not (
-            counts.iterations or isinstance(variant.solve, str)
-        )
-        more = {
-            "has_iterations": variant.iterates and not is_silent,
-            "limits_read": frozenset(watched.limits_read),
-            "ended_by_us": watched.was_stopped or not watched.was_started,
-        }
-    seconds, x = perf_counter() - started, point.x
-    is_blurred = goal.truth and variant.method
-    f, g = (goal.truth.fun(x), goal.truth.grad(x)) if is_blurred else (point.f, point.g)
-    error = point.gradient_norm if goal.is_plain else goal.error(x, g)
-    return Result(status, message, x, f, g, error, counts, seconds, goal.visits, started, **more)
+        return _solve_by_method(code(settings), variant, x0, context, stopping, options)
+
+    counted = CountedObjective(context, x0, stopping, options.observe, options.seed)
+    end = OutsideRun(counted, context, stopping, options.observe).run(code, settings, options.start)
+    result = _result(end, context, stopping)
+    is_users = not isinstance(variant.solve, str)
+    is_silent = is_users and counted.was_started and not context.counts.iterations
+    result.has_iterations = variant.iterates and not is_silent
+    result.limits_read = frozenset(counted.limits_read)
+    result.ended_by_us = counted.was_stopped or not counted.was_started
+    return result
+
+
+def _feasible(x0: Vector, box: Box | None) -> Vector:
+    """Return a copy of x₀ that is within the box."""
+    return box.project(x0) if box else np.array(x0, dtype=float)
+
+
+def _start_clock(
+    objective: Objective, limits: Limits, options: SolveOptions
+) -> tuple[RunContext, StoppingTest]:
+    """Return the context and the stopping test of a run that starts at this moment."""
+    counts = options.counts or Counts()
+    truth = objective.truth if isinstance(objective, NoisyObjective) else None
+    started = perf_counter()
+    context = RunContext(
+        objective,
+        counts,
+        deadline=started + (limits.time_limit or math.inf),
+        preconditioner=options.preconditioner,
+        publish=options.publish,
+        box=options.box,
+        may_borrow_hessian=not (options.observe or options.preconditioner or options.box),
+    )
+    return context, StoppingTest(limits, options.box, truth, CheckpointRecorder(counts, started))
+
+
+def _solve_by_method(
+    method: Method,
+    variant: Variant,
+    x0: Vector,
+    context: RunContext,
+    stopping: StoppingTest,
+    options: SolveOptions,
+) -> SolverResult:
+    """Run one of our methods on the outer loop."""
+    end = an2c(context, x0, method, stopping, options.observe)
+    stopping.recorder.finish()
+    if options.hints and _may_be_saddle(end, method):
+        end = end._replace(message=_saddle_hint(end.point, variant))
+    lambda_min = method.final_eigenvalue(end.point)
+    result = _result(end, context, stopping, is_noisy=True)
+    result.lambda_min = lambda_min
+    result.curvature_ratio = method.curvature.largest_ratio
+    return result
+
+
+def _may_be_saddle(end: RunEnd, method: Method) -> bool:
+    """Return whether a first-order method solved the problem at once, or on negative curvature."""
+    context = end.point.context
+    if end.status is not Status.SOLVED or method.second_order or context.box:
+        return False
+    return method.curvature.met_negative or not context.counts.iterations
+
+
+def _saddle_hint(point: Point, variant: Variant) -> str:
+    """Return a message that names a second-order method, if the curvature here is negative."""
+    twin = built_in(f"SO{variant.name}")
+    name = twin.name if twin else f"SO{DEFAULT}"
+    with suppress(Stop):
+        if has_negative_curvature(point, by_products=variant.needs == "hessp"):
+            return f"but the curvature is negative, so this is no minimum; {name} would go on"
+    return ""
+
+
+def _result(
+    end: RunEnd, context: RunContext, stopping: StoppingTest, is_noisy: bool = False
+) -> SolverResult:
+    """Stop the clock, and report the true values at the last point.
+
+    `is_noisy` says that the point holds the values that the solver saw, with any noise.
+    """
+    log = stopping.recorder.log
+    seconds = perf_counter() - log.started
+    point = end.point
+    f = point.f
+    g = point.g
+    if is_noisy and stopping.truth:
+        f = stopping.truth.fun(point.x)
+        g = stopping.truth.grad(point.x)
+    return SolverResult(
+        status=end.status,
+        message=end.message,
+        x=point.x,
+        f=f,
+        gradient=g,
+        gradient_norm=point.gradient_norm if stopping.is_plain else stopping.error(point.x, g),
+        counts=context.counts,
+        seconds=seconds,
+        checkpoints=log,
+    )

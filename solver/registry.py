@@ -1,182 +1,252 @@
-"""The solvers that a user can name: ours, the outside ones, and those of installed packages."""
+"""The solvers that a user can name: ours, their rivals, and those of installed packages.
+
+To add a rival, write its adapter in `outside/` and declare it in `_RIVALS`, with its parameters.
+Code is addressed as "module:name", so that this module imports no solver and no linear algebra.
+"""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from importlib.metadata import PackageNotFoundError, entry_points, version
-from typing import Any, Literal
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import entry_points
 
 from an2c.model.spelling import folded, hint
-from an2c.solver import parameters as p
-from an2c.solver.parameters import Parameter, ParameterError, Setting
+from an2c.solver.methods import parameters as ours
+from an2c.solver.parameters import BOOLEAN, POSITIVE, Parameter, ParameterError
+from an2c.solver.spec import Package, SolverSpec
+from an2c.solver.variant import Variant
 
 log = logging.getLogger(__name__)
 
-DEFAULT, DEFAULT_KRYLOV = "AN2CX", "AN2CKX"
+DEFAULT = "AN2CX"
+DEFAULT_KRYLOV = "AN2CKX"
 
 
-@dataclass(frozen=True)
-class Variant:
-    """A solver with a name. `solve` is a plain function, or `solve(objective, x0, parameters)`."""
-
-    name: str
-    summary: str
-    parameters: Sequence[Parameter] = ()
-    solve: Callable[..., Any] | str | None = None  # a function, or "module:function"
-    needs: Literal["hess", "hessp", "grad", "residuals", "fun"] = "hess"
-    method: str | None = None  # "module:Class" of a method on our outer loop, in place of `solve`
-    package: str | None = None  # the distribution that it comes from, if not an2c or SciPy
-    iterates: bool = True  # false if it never tells of an iteration
-    bounded: bool = False  # whether it keeps to bounds
-    random: bool = False  # whether it takes a seed
-    code: str | None = None  # the version of a user's solver, which a sweep works out
-
-    @cached_property
-    def declared(self) -> Mapping[str, Parameter]:
-        return p.group(*self.parameters)
-
-    @cached_property
-    def defaults(self) -> Mapping[str, Setting]:
-        return {name: parameter.default for name, parameter in self.declared.items()}
-
-    @cached_property
-    def version(self) -> str | None:
-        """That of `package`, or None if it is missing."""
-        try:
-            return version(self.package) if self.package else ""
-        except PackageNotFoundError:
-            return None
-
-    def takes_bounds(self, values: Mapping[str, Sequence[Setting]]) -> bool:
-        """With all these values of its parameters."""
-        return self.bounded and not (
-            p.LEAST_SQUARES in self.parameters and "lm" in values.get("method", ())
-        )
-
-    def spelling(self, name: str) -> str | None:
-        """The proper name of one of its parameters, however it was typed."""
-        if name in self.declared:
-            return name
-        return next((known for known in self.declared if folded(known) == folded(name)), None)
-
-    def settings(self, given: Mapping[str, Any]) -> dict[str, Setting]:
-        """Every parameter's value: the given ones checked, the rest at their defaults."""
-        values = dict(self.defaults)
-        for typed, value in given.items():
-            if (name := self.spelling(typed)) is None:
-                advice = hint(typed, values) if values else "; it has none"
-                raise ParameterError(typed, f"{self.name} has no parameter {typed!r:.40}{advice}")
-            values[name] = self.declared[name].check(value)
-        if self.method:
-            p.check_together(values)
-        return values
+def _method(
+    name: str, summary: str, code: str, spec: SolverSpec, parameters: Sequence[Parameter]
+) -> Variant:
+    """Declare a method on our outer loop, whose `code` is "module:function" in `methods/`."""
+    return Variant.from_spec(name, summary, spec, parameters, method=f"an2c.solver.methods.{code}")
 
 
-def _ours(name: str, module: str, summary: str, *parameters: Parameter) -> Variant:
-    needs: Any = "hessp" if p.BASIS_MEMORY in parameters else "hess"
-    method = f"an2c.solver.steps.{module}:{name}"
-    return Variant(
-        name, summary, parameters, needs=needs, method=method, bounded=module == "extended"
-    )
+def _rival(name: str, summary: str, code: str, spec: SolverSpec, *parameters: Parameter) -> Variant:
+    """Declare an outside solver, whose `code` is "module:function" in `outside/`."""
+    return Variant.from_spec(name, summary, spec, parameters, solve=f"an2c.solver.outside.{code}")
 
 
 def _second_order(variant: Variant) -> Variant:
-    summary = f"{variant.name}, leaving saddle points and maxima"
-    parameters = (*variant.parameters, p.EPSILON_2)
+    """Declare the SOAN2C form of one of our methods, which is the same code given an ε₂."""
     return replace(
-        variant, name=f"SO{variant.name}", summary=summary, parameters=parameters, bounded=False
+        variant,
+        name=f"SO{variant.name}",
+        summary=f"{variant.name}, leaving saddle points and maxima",
+        parameters=(*variant.parameters, ours.EPSILON_2),
+        bounded=False,
     )
 
 
-def _scipy(name: str, needs: Any, *parameters: Parameter, bounded: bool = False) -> Variant:
-    solve = f"an2c.solver.outside.scipy_methods:{name.replace('-', '_')}"
-    return Variant(f"scipy-{name}", f"SciPy's {name}", parameters, solve, needs, bounded=bounded)
-
-
-def _galahad(name: str, summary: str, limit: Parameter) -> Variant:
-    solve = f"an2c.solver.outside.galahad_methods:{name}"
-    return Variant(
-        f"galahad-{name}",
-        summary,
-        (p.SUBPROBLEM, limit),
-        solve,
-        package="galahad-optrove",
-        bounded=name == "trb",
-    )
-
-
-def _tuned(parameters: Sequence[Parameter], **defaults: float) -> list[Parameter]:
-    defaults = {"sigma_min": 1e-30, "gamma_1": 0.1, "gamma_2": 4.0, "eta_2": 0.9} | defaults
-    return [old.at(defaults.get(old.name, old.default)) for old in (*parameters, *p.EXTENSIONS)]
-
-
-_FULL_SPACE = (p.KAPPA_C, p.THETA, *p.EXACT_SOLVES, *p.REGULARISATION)
-_KRYLOV = (*p.KRYLOV, *p.REGULARISATION)
 _AN2C = [
-    _ours("AN2CE", "full_space", "Factorisations, with λ_min where H is indefinite", *_FULL_SPACE),
-    _ours("AN2CER", "full_space", "AN2CE, trying RegStep first", *_FULL_SPACE, *p.REG_STEP),
-    _ours("AN2CKU", "krylov", "Lanczos; curvature steps follow the eigenvector", *_KRYLOV),
-    _ours("AN2CKYU", "krylov", "Lanczos; curvature steps mix in the Newton step", *_KRYLOV),
-    _ours(
+    _method(
+        "AN2CE",
+        "Factorisations, with λ_min where H is indefinite",
+        "full_space:an2ce",
+        SolverSpec(needs="hess"),
+        ours.AN2CE,
+    ),
+    _method(
+        "AN2CER",
+        "AN2CE, trying RegStep first",
+        "full_space:an2cer",
+        SolverSpec(needs="hess"),
+        ours.AN2CER,
+    ),
+    _method(
+        "AN2CKU",
+        "Lanczos; curvature steps follow the eigenvector",
+        "krylov:an2cku",
+        SolverSpec(needs="hessp"),
+        ours.AN2CK,
+    ),
+    _method(
+        "AN2CKYU",
+        "Lanczos; curvature steps mix in the Newton step",
+        "krylov:an2ckyu",
+        SolverSpec(needs="hessp"),
+        ours.AN2CK,
+    ),
+    _method(
         "AN2CX",
-        "extended",
         "AN2CER with a bolder control of σ",
-        *_tuned((*_FULL_SPACE, *p.REG_STEP), kappa_a=1.0, kappa_C=1e6, gamma_1=0.3),
-        p.INTERPOLATION,
-        p.WATCHDOG,
-        p.GROWTH,
-        p.SCALING,
-        p.SUBSPACE,
-        p.REFLECTION,
-        p.PATIENCE,
-        p.STRETCH,
-        p.KRYLOV_WORK,
-        p.INEXACTNESS.at(1e-2),
+        "extended:an2cx",
+        SolverSpec(needs="hess", bounded=True),
+        ours.AN2CX,
     ),
-    _ours(
+    _method(
         "AN2CKX",
-        "extended",
         "AN2CKYU with a bolder control of σ",
-        *_tuned(_KRYLOV, kappa_b=10.0, gradient_power=0.0),
-        p.INEXACTNESS,
+        "extended:an2ckx",
+        SolverSpec(needs="hessp", bounded=True),
+        ours.AN2CKX,
     ),
 ]
-_BUILT_IN = [
-    *_AN2C,
-    *map(_second_order, _AN2C),
-    _ours("AR2", "cubic", "Cubic regularisation", p.THETA_SUB, p.BASIS_MEMORY, *p.REGULARISATION),
-    _ours("TR2M", "trust_region", "Trust region, Moré–Sorensen", p.THETA_SUB, *p.TRUST_REGION),
-    _ours(
-        "TR2K", "trust_region", "Trust region, Lanczos", p.FORCING, p.BASIS_MEMORY, *p.TRUST_REGION
+_BASELINES = [
+    _method("AR2", "Cubic regularisation", "cubic:ar2", SolverSpec(needs="hessp"), ours.AR2),
+    _method(
+        "TR2M",
+        "Trust region, Moré–Sorensen",
+        "trust_region:tr2m",
+        SolverSpec(needs="hess"),
+        ours.TR2M,
     ),
-    _scipy("trust-exact", "hess", p.MAX_TRUST_RADIUS),
-    _scipy("trust-krylov", "hessp", p.MAX_TRUST_RADIUS),
-    _scipy("newton-cg", "hessp"),
-    _scipy("lbfgsb", "grad", p.MEMORY, bounded=True),
-    _scipy("bfgs", "grad"),
-    _scipy("nelder-mead", "fun", p.ADAPTIVE, bounded=True),
-    _scipy("cobyqa", "fun", bounded=True),
-    _scipy("least-squares", "residuals", p.LEAST_SQUARES, bounded=True),
-    _galahad("tru", "GALAHAD's trust-region method", p.MAXIMUM_RADIUS),
-    _galahad("arc", "GALAHAD's cubic regularisation", p.MINIMUM_WEIGHT),
-    _galahad("trb", "GALAHAD's trust-region method for bounds", p.MAXIMUM_RADIUS),
+    _method(
+        "TR2K", "Trust region, Lanczos", "trust_region:tr2k", SolverSpec(needs="hessp"), ours.TR2K
+    ),
 ]
 
+_GALAHAD = Package("galahad-optrove", title="GALAHAD", prefix="galahad")
+_SUBPROBLEM = Parameter(
+    "subproblem", "direct", ("direct", "iterative"), "How GALAHAD solves its subproblems."
+)
+_MAXIMUM_RADIUS = Parameter(
+    "maximum_radius", math.inf, "(0, inf]", "GALAHAD's cap on the radius; its own default is 1e8."
+)
+_MAX_TRUST_RADIUS = Parameter(
+    "max_trust_radius", math.inf, "(1, inf]", "SciPy's cap on the radius; its own default is 1000."
+)
+_RIVALS = [
+    _rival(
+        "scipy-trust-exact",
+        "SciPy's trust-exact",
+        "scipy_methods:trust_exact",
+        SolverSpec(needs="hess", dense_arrays=6),
+        _MAX_TRUST_RADIUS,
+    ),
+    _rival(
+        "scipy-trust-krylov",
+        "SciPy's trust-krylov",
+        "scipy_methods:trust_krylov",
+        SolverSpec(needs="hessp"),
+        _MAX_TRUST_RADIUS,
+    ),
+    _rival(
+        "scipy-newton-cg", "SciPy's newton-cg", "scipy_methods:newton_cg", SolverSpec(needs="hessp")
+    ),
+    _rival(
+        "scipy-lbfgsb",
+        "SciPy's lbfgsb",
+        "scipy_methods:lbfgsb",
+        SolverSpec(needs="grad", bounded=True),
+        Parameter("memory", 10.0, "[1, 1000]", "Pairs that L-BFGS-B keeps.", whole=True),
+    ),
+    _rival(
+        "scipy-bfgs", "SciPy's bfgs", "scipy_methods:bfgs", SolverSpec(needs="grad", dense_arrays=5)
+    ),
+    _rival(
+        "scipy-nelder-mead",
+        "SciPy's nelder-mead",
+        "scipy_methods:nelder_mead",
+        SolverSpec(needs="fun", bounded=True),
+        Parameter("adaptive", True, BOOLEAN, "Whether Nelder–Mead's coefficients suit n."),
+    ),
+    _rival(
+        "scipy-cobyqa",
+        "SciPy's cobyqa",
+        "scipy_methods:cobyqa",
+        SolverSpec(needs="fun", bounded=True),
+    ),
+    _rival(
+        "scipy-least-squares",
+        "SciPy's least-squares",
+        "scipy_methods:least_squares",
+        SolverSpec(needs="residuals", bounded=True, unbounded_with=(("method", "lm"),)),
+        Parameter("method", "trf", ("trf", "dogbox", "lm"), "That of SciPy's least_squares."),
+    ),
+    _rival(
+        "galahad-tru",
+        "GALAHAD's trust-region method",
+        "galahad_methods:tru",
+        SolverSpec(needs="hess", package=_GALAHAD),
+        _SUBPROBLEM,
+        _MAXIMUM_RADIUS,
+    ),
+    _rival(
+        "galahad-arc",
+        "GALAHAD's cubic regularisation",
+        "galahad_methods:arc",
+        SolverSpec(needs="hess", package=_GALAHAD),
+        _SUBPROBLEM,
+        Parameter(
+            "minimum_weight",
+            1e-16,
+            POSITIVE,
+            "GALAHAD's floor under ARC's σ; its own default is 1e-8.",
+        ),
+    ),
+    _rival(
+        "galahad-trb",
+        "GALAHAD's trust-region method for bounds",
+        "galahad_methods:trb",
+        SolverSpec(needs="hess", bounded=True, package=_GALAHAD),
+        _SUBPROBLEM,
+        _MAXIMUM_RADIUS,
+    ),
+]
 
-BUILT_IN = {folded(variant.name): variant for variant in _BUILT_IN}
+BUILT_IN = {
+    folded(variant.name): variant
+    for variant in (*_AN2C, *map(_second_order, _AN2C), *_BASELINES, *_RIVALS)
+}
+"""Our methods and their rivals, by folded name."""
+
+RIVAL_PACKAGES = tuple(dict.fromkeys(rival.spec.package for rival in _RIVALS if rival.spec.package))
+"""The optional packages that rivals come from."""
+
+
+def built_in(name: str) -> Variant | None:
+    """Return the built-in solver of this name, however it is spelt."""
+    return BUILT_IN.get(folded(name))
+
+
+def is_built_in(name: str) -> bool:
+    """Return whether this names one of our methods or of their rivals."""
+    return folded(name) in BUILT_IN
 
 
 def is_ours(name: str) -> bool:
-    """Whether it runs on our outer loop, where every count is known."""
-    return bool(getattr(BUILT_IN.get(folded(name)), "method", None))
+    """Return whether this solver runs on our outer loop, where every count is known."""
+    variant = built_in(name)
+    return bool(variant and variant.method)
+
+
+def dense_arrays(name: str) -> int:
+    """Return how many n × n arrays this solver is known to hold."""
+    variant = built_in(name)
+    return variant.spec.dense_arrays if variant else 0
+
+
+def followed_parameter(variant_name: str, parameter: str) -> str | None:
+    """Return the parameter that this one of a built-in solver merely follows, as γ₃ does γ₂."""
+    variant = built_in(variant_name)
+    return variant.followers.get(parameter) if variant else None
+
+
+@cache
+def built_in_parameters() -> Mapping[str, Parameter]:
+    """Return the built-in solvers' parameters by name, each as the first solver declares it."""
+    found: dict[str, Parameter] = {}
+    for variant in BUILT_IN.values():
+        for parameter in variant.parameters:
+            found.setdefault(parameter.name, parameter)
+    return found
 
 
 @cache
 def variants() -> dict[str, Variant]:
-    """By folded name, with the plugins as this process first imported them.
+    """Return the built-in solvers and the plugins, by folded name.
 
-    A package cannot replace a built-in solver, and a broken one is skipped.
+    The plugins are as this process first imported them. A package cannot replace a built-in
+    solver, and a broken one is skipped.
     """
     from an2c.solver.outside.functions import as_variant
 
@@ -191,9 +261,11 @@ def variants() -> dict[str, Variant]:
 
 
 def find_variant(name: str, among: Mapping[str, Variant] | None = None) -> Variant:
-    """`among` is by folded name, and holds the built-in solvers and the plugins if unset."""
-    key = folded(name)
-    variant = BUILT_IN.get(key) or (among or variants()).get(key)
+    """Return the solver of this name, or raise `ParameterError` if there is none that can run.
+
+    `among` is by folded name, and holds the built-in solvers and the plugins if unset.
+    """
+    variant = built_in(name) or (among or variants()).get(folded(name))
     if variant is None:
         advice = hint(name, (known.name for known in (among or variants()).values()))
         raise ParameterError("variant", f"unknown variant {name!r:.40}{advice}")

@@ -1,120 +1,239 @@
-"""A run's marks: its counts and time when it first met each power of ten in ‖g‖, and as f fell.
+"""A run's checkpoints: its counts and time at each power of ten that ‖g‖ met, and as f fell.
 
-They are stored as a header (f₀, the lowest f, the number of marks, and the kind of each count's
-column), and then a column each for the powers met, the fall of f, the share of the time, and the
-counts. The fall is −log₁₀ of the share of f₀ − lowest that is left, and the share of the time is
-kept to 2%. A count that is always zero takes no room, and one that keeps a fixed distance from the
-count before it takes a byte.
+They let a stored run be ranked at other tolerances than its own. A run fills a `CheckpointLog`,
+`pack_checkpoints` turns that into the bytes that are stored, and `Checkpoints` reads those.
+
+The bytes are a header (f₀, the lowest f, the number of checkpoints, and the encoding of each
+count's column), and then a column each for the powers met, the fall of f, the share of the time,
+and the counts. The fall is −log₁₀ of the share of f₀ − lowest that is left, and the share of the
+time is kept to 2%. A count that is always zero takes no room, and one that keeps a fixed distance
+from the count before it takes a byte.
 """
 
 import math
 import struct
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import islice
-from math import log2, log10
 from operator import attrgetter, sub
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 COUNTED = (
-    *("iterations", "function_evaluations", "gradient_evaluations", "hessian_evaluations"),
-    *("factorisations", "products"),
+    "iterations",
+    "function_evaluations",
+    "gradient_evaluations",
+    "hessian_evaluations",
+    "factorisations",
+    "products",
 )
-HEADER = struct.Struct("<ddHI")
-ZERO, BYTES, SHORT, LONG, FOLLOWS = range(5)  # three bits of the header for each count
-TYPES = {BYTES: "B", SHORT: "H", LONG: "Q"}
-DECADE, ALL_THE_WAY = 2048, 65535  # in units of the fall
-DEEPEST = 12 * DECADE
-OCTAVE, NO_TIME = 16, 255  # in units of −log₂ of the share of the time
-
-Visit: TypeAlias = tuple[float, int, float, tuple[int, ...]]  # lowest f, powers, clock, counts
 counts_of = attrgetter(*COUNTED)
 
+HEADER = struct.Struct("<ddHI")
 
-def _thinned(
-    visits: Sequence[Visit], started: float, seconds: float, width: int
-) -> list[tuple[int, ...]]:
-    lowest, kept, powers, bar = visits[-1][0], [], -1, math.inf
-    whole = visits[0][0] - lowest
-    for f, met, clock, counts in visits:
-        if f <= bar or met > powers:
-            left, share = (f - lowest) / whole if f > lowest else 0.0, (clock - started) / seconds
-            fall = int(min(-DECADE * log10(left), DEEPEST)) if left > 0 else ALL_THE_WAY
-            powers, level = met, fall - fall % width + width
-            bar = lowest + (whole * 10 ** (-level / DECADE) if level <= DEEPEST else 0)
-            bar = bar if left else -math.inf
-            ticks = int(0.5 - OCTAVE * log2(share)) if share > 2e-5 else NO_TIME
-            kept.append((met, fall, ticks, *counts))
-    return kept
+# The encodings of a count's column, each named by three bits of the header.
+ALL_ZERO, BYTES, SHORTS, LONGS, FIXED_DISTANCE = range(5)
+ENCODING_BITS = 3
+ENCODING_MASK = 0b111
+STRUCT_CODES = {BYTES: "B", SHORTS: "H", LONGS: "Q"}
+
+# The fall of f is a whole number.
+DECADE = 2048
+DEEPEST = 12 * DECADE
+ALL_THE_WAY = 65535  # f is the lowest
+
+# So is the time, in ticks of −log₂ of its share of the run's.
+OCTAVE = 16
+SMALLEST_SHARE = 2e-5
+NO_TIME = 255  # the share is smaller still
 
 
-def packed(visits: Sequence[Visit], started: float, seconds: float, density: int) -> bytes | None:
-    """It keeps the first visit at each power of ‖g‖, and at `density` levels a decade of f."""
-    if not visits or not math.isfinite(first := visits[0][0]):
+@dataclass(slots=True)
+class CheckpointLog:
+    """The checkpoints of a run as it notes them. Each list has an entry for each checkpoint."""
+
+    started: float
+    """When the run began, by `perf_counter`."""
+
+    lowest_values: list[float] = field(default_factory=list)
+    """The lowest f so far."""
+
+    powers: list[int] = field(default_factory=list)
+    """How many powers of ten ‖g‖ had met, from 10⁰ down."""
+
+    clocks: list[float] = field(default_factory=list)
+
+    counts: list[tuple[int, ...]] = field(default_factory=list)
+    """The values of the counters that `COUNTED` names."""
+
+    def __len__(self) -> int:
+        return len(self.clocks)
+
+    def add(self, lowest_f: float, powers: int, clock: float, counts: tuple[int, ...]) -> None:
+        """Note one more checkpoint."""
+        self.lowest_values.append(lowest_f)
+        self.powers.append(powers)
+        self.clocks.append(clock)
+        self.counts.append(counts)
+
+
+def _falls_to_keep(log: CheckpointLog, spacing: int) -> dict[int, int]:
+    """Return the fall of f at each checkpoint to keep, by its index in the log.
+
+    Those are the first at each power of ‖g‖, and the first past each multiple of `spacing`.
+    """
+    lowest = log.lowest_values[-1]
+    whole_fall = log.lowest_values[0] - lowest
+    falls = {}
+    powers_met = -1
+    next_f = math.inf
+    for index, (f, powers) in enumerate(zip(log.lowest_values, log.powers, strict=True)):
+        if not (f <= next_f or powers > powers_met):
+            continue
+        powers_met = powers
+        left = (f - lowest) / whole_fall if f > lowest else 0.0
+        fall = int(min(-DECADE * math.log10(left), DEEPEST)) if left > 0 else ALL_THE_WAY
+        falls[index] = fall
+        next_level = fall - fall % spacing + spacing
+        if not left:
+            next_f = -math.inf
+        elif next_level <= DEEPEST:
+            next_f = lowest + whole_fall * 10 ** (-next_level / DECADE)
+        else:
+            next_f = lowest
+    return falls
+
+
+def _ticks(share: float) -> int:
+    """Return the byte that stands for this share of a run's time."""
+    return int(0.5 - OCTAVE * math.log2(share)) if share > SMALLEST_SHARE else NO_TIME
+
+
+def _encoding(column: Sequence[int], previous: Sequence[int]) -> int:
+    """Return the shortest encoding of a count's column, which never falls."""
+    largest = column[-1]
+    if not largest:
+        return ALL_ZERO
+    if -128 <= largest - previous[-1] < 128 and len(set(map(sub, column, previous))) == 1:
+        return FIXED_DISTANCE
+    if largest < 2**8:
+        return BYTES
+    return SHORTS if largest < 2**16 else LONGS
+
+
+def _layout(length: int, encodings: Sequence[int]) -> str:
+    """Return the `struct` format of all that follows the header."""
+    layout = f"<{length}B{length}H{length}B"
+    for encoding in encodings:
+        if encoding == FIXED_DISTANCE:
+            layout += "b"
+        elif encoding != ALL_ZERO:
+            layout += f"{length}{STRUCT_CODES[encoding]}"
+    return layout
+
+
+def pack_checkpoints(log: CheckpointLog, seconds: float, density: int) -> bytes | None:
+    """Return the bytes to store for a run that took `seconds`, or None if f₀ is not finite.
+
+    They keep the first checkpoint at each power of ‖g‖, and at `density` levels a decade of f.
+    """
+    if not log or not math.isfinite(log.lowest_values[0]):
         return None
-    powers, falls, ticks, *columns = zip(
-        *_thinned(visits, started, seconds, DECADE // density), strict=True
-    )
-    count, kinds, before = len(powers), 0, (0,) * len(powers)
-    layout, values = f"<{count}B{count}H{count}B", [*powers, *falls, *ticks]
-    for k, column in enumerate(columns):
-        if (
-            (last := column[-1])
-            and -128 <= last - before[-1] < 128
-            and len({*map(sub, column, before)}) == 1
-        ):
-            kinds, layout = kinds | FOLLOWS << 3 * k, f"{layout}b"
-            values.append(last - before[-1])
-        elif last:
-            kind = BYTES if last < 2**8 else SHORT if last < 2**16 else LONG
-            kinds, layout = kinds | kind << 3 * k, f"{layout}{count}{TYPES[kind]}"
+    falls = _falls_to_keep(log, DECADE // density)
+    values = [log.powers[index] for index in falls]
+    values += falls.values()
+    values += [_ticks((log.clocks[index] - log.started) / seconds) for index in falls]
+
+    encodings = []
+    header_bits = 0
+    previous = (0,) * len(falls)
+    rows = [log.counts[index] for index in falls]
+    for place, column in enumerate(zip(*rows, strict=True)):
+        encoding = _encoding(column, previous)
+        if encoding == FIXED_DISTANCE:
+            values.append(column[-1] - previous[-1])
+        elif encoding != ALL_ZERO:
             values += column
-        before = column
-    return HEADER.pack(first, visits[-1][0], count, kinds) + struct.pack(layout, *values)
+        encodings.append(encoding)
+        header_bits |= encoding << (ENCODING_BITS * place)
+        previous = column
+    header = HEADER.pack(log.lowest_values[0], log.lowest_values[-1], len(falls), header_bits)
+    return header + struct.pack(_layout(len(falls), encodings), *values)
 
 
-class Marks(NamedTuple):
-    first: float  # f₀
+class Checkpoints(NamedTuple):
+    """A run's checkpoints as they are read from the store."""
+
+    first: float
+    """f₀."""
+
     lowest: float
+    """The lowest f of the run."""
+
     powers: Sequence[int]
     falls: Sequence[int]
     ticks: Sequence[int]
-    counts: Sequence[Sequence[int] | int | None]  # a column, a distance, or none if all zero
+
+    counts: Sequence[Sequence[int] | int | None]
+    """For each of `COUNTED`: its column, its distance from the one before, or None if all zero."""
 
     @classmethod
-    def of(cls, stored: bytes) -> "Marks":
-        first, lowest, count, kinds = HEADER.unpack_from(stored)
-        each = [kinds >> 3 * k & 7 for k in range(len(COUNTED))]
-        layout = "".join("b" if k == FOLLOWS else f"{count}{TYPES[k]}" for k in each if k)
-        values = iter(struct.unpack_from(f"<{count}B{count}H{count}B{layout}", stored, HEADER.size))
-        powers, falls, ticks = (tuple(islice(values, count)) for _ in range(3))
-        counts = [
-            next(values) if k == FOLLOWS else tuple(islice(values, count)) if k else None
-            for k in each
+    def from_bytes(cls, stored: bytes) -> "Checkpoints":
+        """Read what `pack_checkpoints` made."""
+        first, lowest, length, header_bits = HEADER.unpack_from(stored)
+        encodings = [
+            (header_bits >> (ENCODING_BITS * place)) & ENCODING_MASK
+            for place in range(len(COUNTED))
         ]
+        values = iter(struct.unpack_from(_layout(length, encodings), stored, HEADER.size))
+        powers = tuple(islice(values, length))
+        falls = tuple(islice(values, length))
+        ticks = tuple(islice(values, length))
+        counts: list[Sequence[int] | int | None] = []
+        for encoding in encodings:
+            if encoding == ALL_ZERO:
+                counts.append(None)
+            elif encoding == FIXED_DISTANCE:
+                counts.append(next(values))
+            else:
+                counts.append(tuple(islice(values, length)))
         return cls(first, lowest, powers, falls, ticks, counts)
 
     def at_gradient(self, decades: int) -> int | None:
-        """Which mark first has ‖g‖ within the tolerance 10^−decades."""
+        """Return the index of the first checkpoint with ‖g‖ ≤ 10^−decades, if there is one."""
         return None if self.powers[-1] <= decades else bisect_left(self.powers, decades + 1)
 
     def at_objective(self, least: float, share: float) -> int | None:
-        """Which mark first has f ≤ least + share·(f₀ − least)."""
-        room, whole = (least - self.lowest) + share * (self.first - least), self.first - self.lowest
+        """Return the index of the first with f ≤ least + share·(f₀ − least), if there is one."""
+        room = (least - self.lowest) + share * (self.first - least)
+        whole_fall = self.first - self.lowest
         if room < 0:
             return None
-        if room >= whole:
+        if room >= whole_fall:
             return 0
-        return bisect_left(
-            self.falls,
-            min(-DECADE * log10(room / whole) - 0.5, ALL_THE_WAY) if room else ALL_THE_WAY,
-        )
+        if not room:
+            return bisect_left(self.falls, ALL_THE_WAY)
+        fall = -DECADE * math.log10(room / whole_fall)
+        return bisect_left(self.falls, min(fall - 0.5, ALL_THE_WAY))
 
-    def spent(self, mark: int, seconds: float) -> dict[str, float]:
-        found, value = {"seconds": seconds * 2 ** (-self.ticks[mark] / OCTAVE)}, 0
+    def spent(self, index: int, seconds: float) -> dict[str, float]:
+        """Return the time and the counts at one checkpoint of a run that took `seconds`."""
+        found = {"seconds": seconds * 2 ** (-self.ticks[index] / OCTAVE)}
+        count = 0
         for name, column in zip(COUNTED, self.counts, strict=True):
-            value = (
-                0 if column is None else value + column if isinstance(column, int) else column[mark]
-            )
-            found[name] = value
+            if column is None:
+                count = 0
+            elif isinstance(column, int):
+                count += column
+            else:
+                count = column[index]
+            found[name] = count
         return found
+
+
+class Marks(Checkpoints):  # OLD NAME
+    of = Checkpoints.from_bytes
+
+
+def packed(log: CheckpointLog, _: float, seconds: float, density: int) -> bytes | None:  # OLD NAME
+    return pack_checkpoints(log, seconds, density)

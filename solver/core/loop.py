@@ -1,105 +1,147 @@
-"""The outer loop that all our methods share."""
+"""The outer loop that all our methods share. Steps and equations are numbered as in the paper."""
 
 import math
-from collections.abc import Callable
 from time import perf_counter
 
-from an2c.solver.core.endings import PATIENCE, Progress, out_of_precision
-from an2c.solver.core.point import Point, Run
-from an2c.solver.core.result import Iteration, Status, Stop, Vector
-from an2c.solver.core.stopping import Goal
-from an2c.solver.steps.method import Method, rounding_guard
+from an2c.model.runs import Status
+from an2c.solver.control.base import acceptance_ratio
+from an2c.solver.core.context import RunContext
+from an2c.solver.core.descent import MOST_IDLE_STEPS, DescentMonitor
+from an2c.solver.core.endings import NOT_FINITE, RunEnd, out_of_precision, unbounded_below
+from an2c.solver.core.method import Method
+from an2c.solver.core.point import Point
+from an2c.solver.core.result import Iteration, Observer, Stop, Vector
+from an2c.solver.core.stopping import StoppingTest
+from an2c.solver.steps.base import Step
 
-Observer = Callable[[Vector, Iteration], None]
-
-UNBOUNDED = -1e20  # times max(1, |f(x₀)|)
 LARGEST_SIGMA = 1e300
 
 
-def acceptance_ratio(f: float, trial: float, decrease: float) -> float:
-    """ρ of (2.4). Where both decreases are lost in the rounding of f, the guard makes it one."""
-    guard = rounding_guard(f)
-    if not (math.isfinite(trial) and 0 < decrease + guard < math.inf):
-        return -math.inf
-    return (f - trial + guard) / (decrease + guard)
-
-
-def termination(
-    point: Point, error: float, method: Method, goal: Goal, floor: float
-) -> Status | None:
-    """Step 1, of AN2C or of SOAN2C, and the limits."""
-    limits = goal.limits
-    if not math.isfinite(error):
-        raise Stop(Status.NUMERICAL_ERROR, "the objective or its gradient is not finite")
-    if error <= goal.threshold and method.is_minimiser(point):
-        return Status.SOLVED
-    if point.f < floor:
-        return Status.UNBOUNDED
-    if point.run.counts.iterations >= limits.max_iterations:
-        return Status.MAX_ITERATIONS
-    if point.run.counts.function_evaluations >= limits.max_evaluations:
-        return Status.MAX_EVALUATIONS
-    if perf_counter() > point.run.deadline:
-        return Status.TIME_LIMIT
-    if method.sigma > LARGEST_SIGMA:
-        raise Stop(Status.STALLED, out_of_precision(point, "no step is short enough"))
-    return None
-
-
 def an2c(
-    run: Run, x0: Vector, method: Method, goal: Goal, observe: Observer | None
-) -> tuple[Point, Status, str]:
-    """Algorithm 2.1, and Algorithm 4.1 (SOAN2C) for a method that has an ε₂.
+    context: RunContext,
+    x0: Vector,
+    method: Method,
+    stopping: StoppingTest,
+    observe: Observer | None,
+) -> RunEnd:
+    """Run Algorithm 2.1 from x₀, or Algorithm 4.1 (SOAN2C) for a second-order method.
 
     A run that ends unsolved returns its best accepted point.
     """
-    fun, counts, limits, box = run.objective.fun, run.counts, goal.limits, run.box
-    counts.function_evaluations += 1
-    f = fun(x0)
+    context.counts.function_evaluations += 1
+    f = context.objective.fun(x0)
     try:
-        point = Point(run, x0, f)
+        start = Point.at(context, x0, f)
     except Stop as stop:  # the budget does not cover one gradient by differences
-        return Point(run, x0, f, differentiate=False), stop.status, stop.message
-    floor, progress, message = UNBOUNDED * max(1.0, abs(point.f)), Progress(point), ""
-    error = goal.judge(point, is_start=True)
-    try:
-        if observe:
-            observe(point.x, Iteration(point.f, error))
-        while (status := termination(point, error, method, goal, floor)) is None:
-            if progress.idle >= PATIENCE:
-                raise Stop(Status.STALLED, out_of_precision(point, "progress has ended"))
-            if run.publish:
-                run.publish(counts, goal.lowest)
-            method.is_bent = False
-            if error > goal.threshold:
-                s, decrease, kind = step = method.step(point)  # Steps 2 to 4
-            else:
-                s, decrease, kind = step = method.escape(point)
-            here, sigma = point, method.sigma
-            x = box.move(point.x, s) if box else point.x + s  # Step 5
-            if counts.function_evaluations >= limits.max_evaluations:  # a step may have spent some
-                raise Stop(Status.MAX_EVALUATIONS)
-            f = fun(x)
-            counts.add_step(kind)
-            rho = acceptance_ratio(point.f, f, decrease)
-            if method.accepts(point, step, f, rho):
-                point = Point(run, x, f)
-                if box and not math.isfinite(point.gradient_norm):  # as √x has on its bound
-                    point, rho = here, -math.inf
-            if point is here:
-                counts.rejected_steps += 1
-            else:
-                error = goal.judge(point)
-                progress.note(here, point)
-            method.update(here, step, f, rho, point)  # Step 6
-            if progress.best and method.turns_back():
-                error = goal.judge(point := progress.best)
-                progress.resume(point)
-            if observe:
-                outcome = sigma, rho, kind, point is not here
-                observe(point.x, Iteration(point.f, error, *outcome))
-            if f == here.f and method.sigma >= sigma and (x == here.x).all():
-                raise Stop(Status.STALLED, out_of_precision(point, "the step no longer changes x"))
-    except Stop as stop:
-        status, message = stop.status, stop.message
-    return point if status is Status.SOLVED else progress.best or point, status, message
+        return RunEnd(Point.without_gradient(context, x0, f), stop.status, stop.message)
+    loop = _OuterLoop(start, method, stopping, observe)
+    del start  # so that its Hessian is freed once the run has moved on
+    return loop.run()
+
+
+class _OuterLoop:
+    """The state of a run between its iterations."""
+
+    def __init__(
+        self, start: Point, method: Method, stopping: StoppingTest, observe: Observer | None
+    ) -> None:
+        self.context = start.context
+        self.method = method
+        self.stopping = stopping
+        self.observe = observe
+        self.descent = DescentMonitor(start)
+        self.floor = unbounded_below(start.f)
+        self.point = start
+        self.error = stopping.judge(start, is_start=True)
+
+    def run(self) -> RunEnd:
+        """Iterate until the run is solved, or something ends it."""
+        context = self.context
+        try:
+            if self.observe:
+                self.observe(self.point.x, Iteration(self.point.f, self.error))
+            while not self._is_solved():
+                self._check_limits()
+                if context.publish:
+                    context.publish(context.counts, self.stopping.recorder.lowest_f)
+                self._iterate()
+        except Stop as stop:
+            return RunEnd(self.descent.best or self.point, stop.status, stop.message)
+        return RunEnd(self.point, Status.SOLVED)
+
+    def _is_solved(self) -> bool:
+        """Make the test of Step 1, of AN2C or of SOAN2C."""
+        if not math.isfinite(self.error):
+            raise Stop(Status.NUMERICAL_ERROR, NOT_FINITE)
+        return self.error <= self.stopping.threshold and self.method.is_minimiser(self.point)
+
+    def _check_limits(self) -> None:
+        """End the run if it has met a limit, or can get no further."""
+        counts = self.context.counts
+        limits = self.stopping.limits
+        if self.point.f < self.floor:
+            raise Stop(Status.UNBOUNDED)
+        if counts.iterations >= limits.max_iterations:
+            raise Stop(Status.MAX_ITERATIONS)
+        if counts.function_evaluations >= limits.max_evaluations:
+            raise Stop(Status.MAX_EVALUATIONS)
+        if perf_counter() > self.context.deadline:
+            raise Stop(Status.TIME_LIMIT)
+        if self.method.control.sigma > LARGEST_SIGMA:
+            raise out_of_precision(self.point, "no step is short enough")
+        if self.descent.idle_steps >= MOST_IDLE_STEPS:
+            raise out_of_precision(self.point, "progress has ended")
+
+    def _iterate(self) -> None:
+        """Take Steps 2 to 6: compute a step, try it, and update σ."""
+        here = self.point
+        control = self.method.control
+        if self.error > self.stopping.threshold:
+            step = self.method.step(here)  # Steps 2 to 4
+        else:
+            step = self.method.escape(here)
+        sigma = control.sigma  # the one that gave this step
+
+        x, f = self._evaluate(step)  # Step 5
+        rho = acceptance_ratio(here.f, f, step.decrease)
+        if control.accepts(here, step, f, rho) and not self._move_to(x, f):
+            rho = -math.inf
+        if self.point is here:
+            self.context.counts.rejected_steps += 1
+
+        control.update(here, step, rho, self.point)  # Step 6
+        if self.descent.best and control.turns_back():
+            self._go_back_to(self.descent.best)
+
+        if self.observe:
+            has_moved = self.point is not here
+            iteration = Iteration(self.point.f, self.error, sigma, rho, step.kind, has_moved)
+            self.observe(self.point.x, iteration)
+        if f == here.f and control.sigma >= sigma and (x == here.x).all():
+            raise out_of_precision(self.point, "the step no longer changes x")
+
+    def _evaluate(self, step: Step) -> tuple[Vector, float]:
+        """Return the trial point and f there, which counts as an iteration."""
+        context = self.context
+        x = context.box.move(self.point.x, step.s) if context.box else self.point.x + step.s
+        if context.counts.function_evaluations >= self.stopping.limits.max_evaluations:
+            raise Stop(Status.MAX_EVALUATIONS)  # the step has spent the rest, on differences
+        f = context.objective.fun(x)
+        context.counts.add_step(step.kind)
+        return x, f
+
+    def _move_to(self, x: Vector, f: float) -> bool:
+        """Make an accepted trial point the iterate, and return whether that could be done."""
+        successor = Point.at(self.context, x, f)
+        if self.context.box and not math.isfinite(successor.gradient_norm):
+            return False  # as where √x is on its bound
+        self.error = self.stopping.judge(successor)
+        self.descent.note(self.point, successor)
+        self.point = successor
+        self.method.rule.leave_point()
+        return True
+
+    def _go_back_to(self, best: Point) -> None:
+        self.point = best
+        self.error = self.stopping.judge(best)
+        self.descent.resume(best)

@@ -1,144 +1,146 @@
 """An iterate, whose second derivatives are computed when a step first asks for them."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
-from time import perf_counter
-from typing import Any, Protocol
 
 import numpy as np
 
-from an2c.solver.core.box import Box
-from an2c.solver.core.result import Counts, Status, Stop, Vector
+from an2c.solver.core.context import RunContext
+from an2c.solver.core.objective import GivenHessian, Mask
+from an2c.solver.core.result import Vector
 from an2c.solver.linalg.band_part import band_inverse
-from an2c.solver.linalg.forms import Forms
 from an2c.solver.linalg.hessian import Hessian, norm
-from an2c.solver.linalg.lanczos import Lanczos
+from an2c.solver.linalg.lanczos import Lanczos, Operator
 
 DIAGONAL_FLOOR = 1e-8  # relative to the largest entry: the paper needs M uniformly definite
 
 
-class Objective(Protocol):
-    """A function and its derivatives. A variant calls only those that it needs."""
-
-    def fun(self, x: Vector) -> float: ...
-    def grad(self, x: Vector) -> Vector: ...
-    def hess(self, x: Vector) -> Any: ...
-    def hessp(self, x: Vector, v: Vector) -> Vector: ...
-    def hess_diagonal(self, x: Vector) -> Vector: ...
-    def hess_structured(self, x: Vector) -> Any:
-        """A dense or sparse matrix, or (S, U, d) for the sparse S plus Uᵀ diag(d) U."""
-
-
-@dataclass(slots=True)
-class Run:
-    """What the iterates of one run share."""
-
-    objective: Objective
-    counts: Counts
-    deadline: float
-    preconditioner: Callable[[Vector, Vector], Vector] | None = None  # (x, r) ↦ M⁻¹r
-    publish: Callable[[Counts, float], None] | None = None  # gets the lowest f so far too
-    box: Box | None = None
-    is_alone: bool = False  # whether no other code may use the objective meanwhile
-    forms: Forms = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.forms = Forms(self.counts)
-
-    def check_time(self) -> None:
-        if perf_counter() > self.deadline:
-            raise Stop(Status.TIME_LIMIT)
-
-
 class Point:
-    """It outlives rejected steps, and with it H, λ_min and the Lanczos basis.
+    """An iterate x with its f and g, and the quadratic model there.
 
-    With bounds, `gradient_norm` is over the variables that are `free` to move downhill.
+    It outlives rejected steps, and with it H, λ_min and the Lanczos basis.
     """
 
     __slots__ = (
         "_hessian",
         "_lanczos",
+        "context",
         "f",
         "face",
         "free",
         "g",
-        "given",
+        "given_hessian",
         "gradient_norm",
-        "run",
         "x",
     )
 
-    def __init__(self, run: Run, x: Vector, f: float, differentiate: bool = True) -> None:
-        self.run, self.x, self.f = run, x, f
-        if math.isfinite(f) and differentiate:
-            run.counts.gradient_evaluations += 1
-            g = run.objective.grad(x)
-        else:
-            g = np.full(len(x), math.nan)
-        self.free = run.box.free(x, g) if run.box else None
-        self._set(g, None)
+    def __init__(
+        self, context: RunContext, x: Vector, f: float, g: Vector, free: Mask | None = None
+    ) -> None:
+        self.context = context
+        self.x = x
+        self.f = f
+        self.g = g
 
-    def _set(self, g: Vector, hessian: Hessian | None) -> None:
-        self.g, self._hessian = g, hessian
-        self.gradient_norm = norm(g if self.free is None else g * self.free)
+        self.free = free
+        """With bounds, the variables that are free to move downhill."""
+
+        self.gradient_norm = norm(g if free is None else g * free)
+        """‖g‖ over the free variables."""
+
+        self.face: Mask | None = None
+        """If set, products with H are over these variables alone."""
+
+        self.given_hessian: GivenHessian | None = None
+        """The Hessian as it came, once `hessian` or `set_hessian` has been called."""
+
+        self._hessian: Hessian | None = None
         self._lanczos: Lanczos | None = None
-        self.given: Any = None  # the Hessian as it came
-        self.face: Vector | None = None  # if set, products are over these variables alone
 
-    def with_gradient(self, g: Vector, hessian: Hessian | None = None) -> "Point":
-        """The same iterate in other variables."""
-        other = Point.__new__(Point)
-        other.run, other.x, other.f = self.run, self.x, self.f
-        other.free = self.free if hessian is None else None
-        other._set(g, hessian)
+    @classmethod
+    def at(cls, context: RunContext, x: Vector, f: float) -> "Point":
+        """Return the iterate at x, evaluating the gradient unless f is not finite."""
+        if not math.isfinite(f):
+            return cls.without_gradient(context, x, f)
+        context.counts.gradient_evaluations += 1
+        g = context.objective.grad(x)
+        return cls(context, x, f, g, context.box.free(x, g) if context.box else None)
+
+    @classmethod
+    def without_gradient(cls, context: RunContext, x: Vector, f: float) -> "Point":
+        """Return the iterate at x, with NaN for its gradient."""
+        return cls(context, x, f, np.full(len(x), math.nan))
+
+    def with_gradient(self, g: Vector) -> "Point":
+        """Return the same iterate with another gradient, and no second derivatives yet."""
+        return Point(self.context, self.x, self.f, g, self.free)
+
+    def with_model(self, g: Vector, hessian: Hessian) -> "Point":
+        """Return the same iterate with the model of a subspace or a face, which has no bounds."""
+        other = Point(self.context, self.x, self.f, g)
+        other._hessian = hessian
         return other
 
-    def evaluate_hessian(self) -> Any:
-        """A sparse one may be only lent until the next iterate's, and must not be altered."""
-        self.run.counts.hessian_evaluations += 1
-        objective = self.run.objective
-        lend = self.run.is_alone and getattr(objective, "lend_hessian", None)
-        given = (lend or objective.hess_structured)(self.x)
-        return self.run.box.finite_part(self.x, given) if self.run.box else given
+    def evaluate_hessian(self) -> GivenHessian:
+        """Evaluate the Hessian, and count it.
 
-    def set_hessian(self, given: Any) -> Hessian:
-        self.given, self._hessian = given, self.run.forms.of(given)
+        A sparse one may be only lent until the next iterate's, and must not be altered.
+        """
+        context = self.context
+        context.counts.hessian_evaluations += 1
+        lend = context.may_borrow_hessian and getattr(context.objective, "lend_hessian", None)
+        given = lend(self.x) if lend else context.objective.hess_structured(self.x)
+        return context.box.finite_part(self.x, given) if context.box else given
+
+    def set_hessian(self, given: GivenHessian) -> Hessian:
+        """Take this as the Hessian here, and return it ready to be factorised."""
+        self._hessian = self.context.forms.of(given)
+        self.given_hessian = given
         return self._hessian
 
     def hessian(self) -> Hessian:
+        """Return H, which only the first call evaluates."""
         return self._hessian or self.set_hessian(self.evaluate_hessian())
 
-    def product(self) -> Callable[[Vector], Vector]:
-        """v ↦ Hv. It holds no reference to the point, which is so freed as soon as it is left."""
-        run, x, face = self.run, self.x, self.face
+    def product(self) -> Operator:
+        """Return v ↦ Hv, which counts its calls and forms no Hessian."""
+        # It holds no reference to the point, which is so freed as soon as it is left.
+        context = self.context
+        x = self.x
+        face = self.face
 
         def multiply(v: Vector) -> Vector:
-            run.check_time()
-            run.counts.products += 1
-            product = run.objective.hessp(x, v)
+            context.check_time()
+            context.counts.products += 1
+            product = context.objective.hessp(x, v)
             return product if face is None else product * face
 
         return multiply
 
     def lanczos(self, megabytes: float, preconditioner: str = "none") -> Lanczos:
-        """The Lanczos process on H from g."""
+        """Return the Lanczos process on H from g, which only the first call starts."""
         if self._lanczos is None:
-            inverse, face = self._inverse(preconditioner), self.face
-            within = inverse if face is None or not inverse else lambda r: inverse(r) * face
-            self._lanczos = Lanczos(self.product(), self.g, megabytes, within)
+            inverse = self._inverse(preconditioner)
+            if inverse and self.face is not None:
+                inverse = _restricted(inverse, self.face)
+            self._lanczos = Lanczos(self.product(), self.g, megabytes, inverse)
         return self._lanczos
 
-    def _inverse(self, preconditioner: str) -> Callable[[Vector], Vector] | None:
-        if self.run.preconditioner:
-            return partial(self.run.preconditioner, self.x)
+    def _inverse(self, preconditioner: str) -> Operator | None:
+        """Return r ↦ M⁻¹r, or None where M is the identity."""
+        context = self.context
+        if context.preconditioner:
+            return partial(context.preconditioner, self.x)
         if preconditioner == "none":
             return None
         if preconditioner == "banded":
-            return band_inverse(self.evaluate_hessian(), self.run.counts)
-        self.run.counts.hessian_evaluations += 1
-        diagonal = np.abs(self.run.objective.hess_diagonal(self.x))
+            return band_inverse(self.evaluate_hessian(), context.counts)
+        context.counts.hessian_evaluations += 1
+        diagonal = np.abs(context.objective.hess_diagonal(self.x))
         diagonal = np.maximum(diagonal, DIAGONAL_FLOOR * diagonal.max() or 1.0)
         return lambda r: r / diagonal
+
+
+def _restricted(operator: Operator, face: Mask) -> Operator:
+    """Return the operator with its results set to zero off the face."""
+    return lambda r: operator(r) * face

@@ -1,46 +1,75 @@
 """What a run may spend, and what it reports."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from an2c.model.conditions import Conditions
 from an2c.model.runs import Status
-from an2c.solver.core.checkpoints import Visit
+from an2c.solver.core.checkpoints import CheckpointLog
 
 Vector: TypeAlias = NDArray[np.float64]
 
-STEP_KINDS = ("regularised", "newton", "curvature", "second_order", "subproblem")
-STEP_COUNTERS = {kind: f"{kind}_steps" for kind in STEP_KINDS}
+StepKind: TypeAlias = Literal["regularised", "newton", "curvature", "second_order", "subproblem"]
+"""How a step was computed. `Counts` has a counter for each."""
+
+UNLIMITED = 2**62
+"""A limit on a count that no run reaches."""
 
 
 class Stop(BaseException):
     """Ends a run from anywhere inside it, even through a solver's `except Exception`."""
 
     def __init__(self, status: Status, message: str = "") -> None:
-        self.status, self.message = status, message
+        self.status = status
+        self.message = message
 
 
 @dataclass(frozen=True, slots=True)
 class Limits:
+    """When a run is solved, and what it may spend on the way."""
+
     tolerance: float = 1e-6
     max_iterations: int = 5000
+
     time_limit: float | None = None
-    max_evaluations: int = 2**62  # of f, and of g
-    is_relative: bool = False  # whether the tolerance is a share of the first ‖g‖
-    norm: float = 2.0  # or ∞
+    """In seconds."""
+
+    max_evaluations: int = UNLIMITED
+    """The most values of f, and the most gradients."""
+
+    is_relative: bool = False
+    """Whether the tolerance is a share of the first ‖g‖."""
+
+    norm: float = 2.0
+    """The norm in which g is measured: 2 or ∞."""
+
+    @classmethod
+    def of(cls, conditions: Conditions) -> "Limits":
+        """Return the limits of the runs that are made under a sweep's conditions."""
+        return cls(
+            tolerance=conditions.tolerance,
+            max_iterations=conditions.max_iterations,
+            time_limit=conditions.time_limit,
+            max_evaluations=conditions.max_evaluations or UNLIMITED,
+            is_relative=conditions.stop == "relative_gradient",
+            norm=conditions.norm,
+        )
 
 
 @dataclass(slots=True)
 class Counts:
+    """What a run has spent so far."""
+
     iterations: int = 0
     function_evaluations: int = 0
     gradient_evaluations: int = 0
     hessian_evaluations: int = 0
     factorisations: int = 0  # attempts, the failed ones too
-    products: int = 0
+    products: int = 0  # of the Hessian with a vector
     eigenvalue_computations: int = 0
     regularised_steps: int = 0  # the paper's s^def
     newton_steps: int = 0  # s^neig
@@ -49,12 +78,21 @@ class Counts:
     subproblem_steps: int = 0  # of AR2 and the trust regions
     rejected_steps: int = 0
 
-    def add_step(self, kind: str) -> None:
-        """One iteration: a trial step, and the value of f at its end."""
+    def add_step(self, kind: StepKind) -> None:
+        """Count one iteration: a trial step, and the value of f at its end."""
         self.iterations += 1
         self.function_evaluations += 1
-        counter = STEP_COUNTERS[kind]
-        setattr(self, counter, getattr(self, counter) + 1)
+        match kind:
+            case "regularised":
+                self.regularised_steps += 1
+            case "newton":
+                self.newton_steps += 1
+            case "curvature":
+                self.curvature_steps += 1
+            case "second_order":
+                self.second_order_steps += 1
+            case "subproblem":
+                self.subproblem_steps += 1
 
 
 class Iteration(NamedTuple):
@@ -68,20 +106,46 @@ class Iteration(NamedTuple):
     accepted: bool | None = None
 
 
-@dataclass(slots=True)
-class Result:
+Observer: TypeAlias = Callable[[Vector, Iteration], None]
+"""Is told of x at the start and after each iteration."""
+
+Publisher: TypeAlias = Callable[[Counts, float], None]
+"""Is told the counts and the lowest f so far, so that they outlast a run that is killed."""
+
+
+@dataclass(slots=True, kw_only=True)
+class SolverResult:
+    """How a run ended, where, and at what cost."""
+
     status: Status
     message: str
     x: Vector
     f: float
     gradient: Vector
-    gradient_norm: float  # in the stopping rule's norm, and projected if there are bounds
+
+    gradient_norm: float
+    """In the stopping rule's norm, and projected if there are bounds."""
+
     counts: Counts
     seconds: float
-    visits: Sequence[Visit] = ()  # when it met each tolerance, and how f fell
-    started: float = 0.0  # on their clock
-    lambda_min: float | None = None  # at x, from the second-order variants
-    curvature_ratio: float = 0.0  # the largest −λ_min/√(σ‖g‖) that was compared with κ_C
-    has_iterations: bool = True  # false if the solver never told of one
-    limits_read: frozenset[str] = frozenset()  # those that an outside solver asked for
-    ended_by_us: bool = True  # false if an outside solver stopped by itself
+
+    checkpoints: CheckpointLog
+    """When it met each tolerance, and how f fell."""
+
+    lambda_min: float | None = None
+    """At x, from the second-order variants."""
+
+    curvature_ratio: float = 0.0
+    """The largest −λ_min/√(σ‖g‖) that was compared with κ_C."""
+
+    has_iterations: bool = True
+    """False if the solver never told of one."""
+
+    limits_read: frozenset[str] = frozenset()
+    """The limits that an outside solver asked for."""
+
+    ended_by_us: bool = True
+    """False if an outside solver stopped by itself."""
+
+    visits = property(lambda self: self.checkpoints)  # OLD NAME
+    started = property(lambda self: self.checkpoints.started)  # OLD NAME

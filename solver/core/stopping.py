@@ -1,76 +1,67 @@
 """The stopping rule, which is the same for every solver and sees only true values."""
 
 import math
-from time import perf_counter
-from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dasum
 
 from an2c.solver.core.box import Box
-from an2c.solver.core.checkpoints import Visit, counts_of
-from an2c.solver.core.result import Counts, Limits, Vector
+from an2c.solver.core.objective import Objective
+from an2c.solver.core.point import Point
+from an2c.solver.core.recorder import CheckpointRecorder
+from an2c.solver.core.result import Limits, Vector
 from an2c.solver.linalg.hessian import norm
 
-POWERS = [float(f"1e-{k}") for k in range(251)]
-SPACING = 1.05  # of the iterations at which our methods note a fall of f
 
+class StoppingTest:
+    """Measures a point's error, and holds the threshold within which the run is solved.
 
-class Goal:
-    """It also notes each point that has the lowest f so far, or meets a further power of ten."""
+    The error is the norm of the true gradient, projected if there are bounds.
+    """
 
-    def __init__(self, limits: Limits, counts: Counts, box: Box | None, truth: Any = None) -> None:
-        """`truth` is the objective without its noise, if it has any."""
-        self.limits, self.counts, self.box, self.truth = limits, counts, box, truth
+    def __init__(
+        self, limits: Limits, box: Box | None, truth: Objective | None, recorder: CheckpointRecorder
+    ) -> None:
+        self.limits = limits
+        self.box = box
+        self.recorder = recorder
+        self.threshold = limits.tolerance
+
+        self.truth = truth
+        """The objective without its noise, if it has any."""
+
         self.is_plain = limits.norm == 2 and box is None and truth is None
-        self.threshold, self.lowest = limits.tolerance, math.inf
-        self.visits: list[Visit] = []
-        self._unit, self._met, self._next = 1.0, 0, 1.0  # `_met` powers, from 10⁰ down
-        self._noted, self._due = math.inf, 0.0
+        """Whether an iterate's error is simply its `gradient_norm`."""
 
-    def error(self, x: Vector, g: Vector, is_inside: bool = False) -> float:
-        """From the true gradient. A point outside the box is infinitely wrong."""
-        if self.box:
-            if not (is_inside or self.box.holds(x)):
-                return math.inf
-            g = self.box.projected_gradient(x, g) if math.isfinite(dasum(g)) else g
+    def error(self, x: Vector, g: Vector) -> float:
+        """Return the error at x from its true gradient; outside the box it is infinite."""
+        if self.box and not self.box.holds(x):
+            return math.inf
+        return self._error_inside(x, g)
+
+    def _error_inside(self, x: Vector, g: Vector) -> float:
+        if self.box and math.isfinite(dasum(g)):
+            g = self.box.projected_gradient(x, g)
         return norm(g) if self.limits.norm == 2 else float(np.abs(g).max())
 
-    def begin(self, error: float) -> None:
-        if self.limits.is_relative and math.isfinite(error):
-            self._unit = self._next = error
-            self.threshold = self.limits.tolerance * error
+    def begin(self, first_error: float) -> None:
+        """Set the threshold, which under a relative tolerance depends on the error at the start."""
+        is_relative = self.limits.is_relative and math.isfinite(first_error)
+        unit = first_error if is_relative else 1.0
+        self.threshold = self.limits.tolerance * unit
+        self.recorder.begin(unit, self.threshold)
 
-    def visit(self, f: float, error: float = math.inf) -> None:
-        if self.lowest > f != -math.inf:
-            self.lowest = f
-        if error <= self._next:
-            while error <= self._next and self._met < 250:
-                self._met += 1
-                is_needed = self._next > self.threshold
-                self._next = POWERS[self._met] * self._unit if is_needed else -1.0
-        elif self.lowest == self._noted:
-            return
-        self._noted = self.lowest
-        self.visits.append((self.lowest, self._met, perf_counter(), counts_of(self.counts)))
-
-    def judge(self, point: Any, is_start: bool = False) -> float:
-        """The error at an iterate of ours. In a long run a fall of f is noted only now and then."""
-        f, error = point.f, point.gradient_norm
+    def judge(self, point: Point, is_start: bool = False) -> float:
+        """Return the error at an iterate of our own loop, and tell the recorder of it."""
+        f = point.f
+        error = point.gradient_norm
         if not self.is_plain and math.isfinite(error):
-            f, g = (
-                (self.truth.fun(point.x), self.truth.grad(point.x)) if self.truth else (f, point.g)
-            )
-            error = self.error(point.x, g, is_inside=True)
+            g = point.g
+            if self.truth:
+                f = self.truth.fun(point.x)
+                g = self.truth.grad(point.x)
+            error = self._error_inside(point.x, g)
         if is_start:
             self.begin(error)
-        if error <= self._next or self.counts.iterations >= self._due:
-            self.visit(f, error)
-            self._due = self.counts.iterations * SPACING
-        elif self.lowest > f != -math.inf:
-            self.lowest = f
+        self.recorder.note_iterate(f, error)
         return float(error)
-
-    def end(self) -> None:
-        """Notes a last fall of f that `judge` passed over."""
-        self.visit(self.lowest)

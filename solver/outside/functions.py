@@ -15,7 +15,7 @@ import numpy as np
 from an2c.solver.core.result import Vector
 from an2c.solver.outside.signatures import Argument, arguments, parameter_of
 from an2c.solver.parameters import Parameter, ParameterError
-from an2c.solver.registry import Variant
+from an2c.solver.variant import Variant
 
 # What each name receives, given the watched objective.
 SUPPLIED: dict[str, Callable[[Any], Any]] = {
@@ -43,7 +43,7 @@ VARIADIC = Argument.VAR_POSITIONAL, Argument.VAR_KEYWORD
 
 
 @dataclass(frozen=True)
-class Call:
+class FunctionCall:
     """A `solve` that calls a plain function."""
 
     function: Callable[..., Any]
@@ -109,7 +109,9 @@ def _plain(function: Any, name: str, declared: Sequence[Parameter] = ()) -> Vari
         name,
         (inspect.getdoc(_bare(function)) or "").partition("\n")[0],
         tuple(given.values()),
-        Call(function, supplied, [k for k in positional if k in supplied or k in given], members),
+        FunctionCall(
+            function, supplied, [k for k in positional if k in supplied or k in given], members
+        ),
         "grad" if needs == "fun" and insisted & {"jac", "grad"} else needs,
         iterates="callback" in supplied,
         bounded=bool(declared_names & {"bounds", "xl"}),
@@ -147,3 +149,6 @@ def _takes_parameters_whole(solve: Any) -> bool:
     found = arguments(solve)
     is_whole = len(found) == 3 and found[2].default is Argument.empty
     return is_whole and found[2].name in ("parameters", "params", "options", "settings")
+
+
+Call = FunctionCall  # OLD NAME

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from an2c.solver.core.result import Status, Stop, Vector
+from an2c.model.runs import Status
+from an2c.solver.core.result import Stop, Vector
+from an2c.solver.outside.counted import CountedObjective
 from an2c.solver.outside.patterns import Outgrown, Pattern
-from an2c.solver.outside.watched import Watched
 
 # GALAHAD's sparse factorisation refuses to run unless OpenMP starts with these.
 os.environ.setdefault("OMP_CANCELLATION", "TRUE")
@@ -31,7 +32,7 @@ LARGEST_COUNT, LARGEST_RADIUS = 2**31 - 2, 1e100
 
 
 def _options(
-    module: Any, watched: Watched, parameters: Mapping[str, Any], pattern: Pattern
+    module: Any, watched: CountedObjective, parameters: Mapping[str, Any], pattern: Pattern
 ) -> dict[str, Any]:
     module.initialize()
     quiet, gradient = {"error": 0, "out": 0}, "pg" if module is trb_module else "g"
@@ -56,7 +57,11 @@ def _options(
 
 
 def _attempt(
-    module: Any, watched: Watched, parameters: Mapping[str, Any], pattern: Pattern, first: list[Any]
+    module: Any,
+    watched: CountedObjective,
+    parameters: Mapping[str, Any],
+    pattern: Pattern,
+    first: list[Any],
 ) -> None:
     """From `watched.x`. `first` may hold the Hessian there."""
     n, failures, box = pattern.n, list[BaseException](), watched.box
@@ -109,7 +114,7 @@ def _attempt(
     raise Stop(Status.STALLED, f"GALAHAD ended with status {report['status']}")
 
 
-def _run(module: Any, watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def _run(module: Any, watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     """GALAHAD fixes the Hessian's pattern, so it starts afresh from any iterate that widens it."""
     first, watched.counts_trials = [watched.hess(x0)], True
     pattern = Pattern.of(first[0])
@@ -120,13 +125,13 @@ def _run(module: Any, watched: Watched, x0: Vector, parameters: Mapping[str, Any
             pattern = outgrown.wider
 
 
-def tru(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def tru(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     _run(tru_module, watched, x0, parameters)
 
 
-def arc(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def arc(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     _run(arc_module, watched, x0, parameters)
 
 
-def trb(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def trb(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     _run(trb_module, watched, x0, parameters)

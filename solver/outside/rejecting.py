@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from an2c.solver.core.result import Status, Stop, Vector
-from an2c.solver.outside.watched import Watched
+from an2c.model.runs import Status
+from an2c.solver.core.result import Stop, Vector
+from an2c.solver.outside.counted import CountedObjective
 
 
 class Rejecting:
     """There it answers with a rise in f, and with a slope that points back. No derivative is
     evaluated. The rise is moderate, so that a line search interpolates to a useful length."""
 
-    def __init__(self, watched: Watched) -> None:
+    def __init__(self, watched: CountedObjective) -> None:
         self.watched = watched
         self._last = b"", math.nan
         self._is_spent = False  # whether the solver has had that value; another call counts anew

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.optimize import least_squares as fit
 from scipy.optimize import minimize
 
-from an2c.solver.core.result import Status, Stop, Vector
+from an2c.model.runs import Status
+from an2c.solver.core.result import Stop, Vector
+from an2c.solver.outside.counted import CountedObjective
 from an2c.solver.outside.rejecting import Rejecting
-from an2c.solver.outside.watched import Watched
 
 NEVER = 2**31 - 1
 LARGEST_DENSE = 10**7  # entries of a Jacobian
@@ -40,45 +41,47 @@ def _run(sees: Rejecting, x0: Vector, method: str, options: dict[str, Any], **mo
 def _is_scipys(error: Exception) -> bool:
     """Whether it arose in SciPy itself, and not in the objective."""
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
-    return not any(frame.f_globals.get("__name__") == Watched.__module__ for frame in frames)
+    return not any(
+        frame.f_globals.get("__name__") == CountedObjective.__module__ for frame in frames
+    )
 
 
 def _trust(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {"gtol": 0, "max_trust_radius": parameters["max_trust_radius"]}
 
 
-def trust_exact(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def trust_exact(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     sees = Rejecting(watched)
     _run(sees, x0, "trust-exact", _trust(parameters), hess=sees.dense_hess)
 
 
-def trust_krylov(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def trust_krylov(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     _run(Rejecting(watched), x0, "trust-krylov", _trust(parameters), hessp=watched.hessp)
 
 
-def newton_cg(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def newton_cg(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     _run(Rejecting(watched), x0, "Newton-CG", {"xtol": 1e-300}, hessp=watched.hessp)
 
 
-def lbfgsb(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def lbfgsb(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     options = {"gtol": 0, "ftol": 0, "maxfun": NEVER, "maxcor": int(parameters["memory"])}
     _run(Rejecting(watched), x0, "L-BFGS-B", options)
 
 
-def bfgs(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def bfgs(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     _run(Rejecting(watched), x0, "BFGS", {"gtol": 0})
 
 
-def nelder_mead(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def nelder_mead(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     options = {"xatol": 0, "fatol": 0, "maxfev": NEVER, "adaptive": parameters["adaptive"]}
     _run(Rejecting(watched), x0, "Nelder-Mead", options, jac=None)
 
 
-def cobyqa(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def cobyqa(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     _run(Rejecting(watched), x0, "COBYQA", {"final_tr_radius": 1e-14, "maxfev": NEVER}, jac=None)
 
 
-def least_squares(watched: Watched, x0: Vector, parameters: Mapping[str, Any]) -> None:
+def least_squares(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
     """It asks for a Jacobian at each accepted point, and that is where the run is judged."""
     method, tiny, watched.counts_trials = parameters["method"], np.finfo(float).eps, True
 

@@ -1,1 +1,1 @@
-"""One file for each way to compute a step."""
+"""How a step is computed for a given σ, with a file for each way."""

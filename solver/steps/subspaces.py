@@ -2,164 +2,225 @@
 
 A change of σ, or a negative eigenvalue, would cost AN2CER further factorisations. Here they are
 met in a small subspace that one factor spans. Where products are cheaper, Lanczos spans it.
+See docs/large.md.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import TypedDict
 
 import numpy as np
 
+from an2c.model.runs import Status
 from an2c.solver.core.point import Point
-from an2c.solver.core.result import Counts, Status, Stop, Vector
-from an2c.solver.linalg.dense import DenseHessian, DenseSpace
+from an2c.solver.core.result import StepKind, Stop, Vector
+from an2c.solver.linalg.dense import DenseHessian
 from an2c.solver.linalg.eigen import lowest_by_few_products
 from an2c.solver.linalg.hessian import EPS, MOST_ATTEMPTS, TINY, Hessian, norm
 from an2c.solver.linalg.lanczos import Lanczos
-from an2c.solver.steps.full_space import AN2CER, reg_step
-from an2c.solver.steps.method import Step, model_decrease, shifted_newton_step
+from an2c.solver.steps.base import (
+    Step,
+    StepRule,
+    model_decrease,
+    regularisation,
+    shifted_newton_step,
+)
+from an2c.solver.steps.curvature import CurvatureTest
+from an2c.solver.steps.full_space import RegStep
+from an2c.solver.steps.projection import Projection, project
 
 LARGEST_SMALL = 100  # up to this n a factorisation costs less than a subspace
+
 FEWEST_PRODUCTS = 6  # Lanczos is not tried where a factorisation is worth fewer
-LOOK = 6  # products in a look for negative curvature
-MARGIN = 2.0  # of a first safe shift over the estimate of −λ_min
 BASIS_MEMORY = 256  # MB
+LEAST_FORCING = 0.1  # times the inexactness, however small ‖g‖ is
+DIMENSION_GROWTH = 1.25  # from one Krylov space in which a step is computed to the next
+
+PROBE_PRODUCTS = 6  # in a look for negative curvature
+PROBE_GRADIENT = 0.3  # how much of g's direction such a look adds to the last one that it found
+MARGIN = 2.0  # of a first safe shift over the estimate of −λ_min
+SHIFT_GROWTH = 4  # a shift that fails grows by this, then by its square, and so on
+STEEPEST_GROWTH = 4  # up to this power
 
 
-def _extend(basis: Vector, count: int, v: Vector) -> bool:
-    """Put what is new in v, as a unit vector, after the first `count` rows; if anything is."""
-    known, left = basis[:count], (length := norm(v))
-    for _ in range(2 if count else 0):
-        before, v = left, v - known.dot(v).dot(known)
-        if (left := norm(v)) > before / 2:  # else rounding has left some of the old in it
-            break
-    np.divide(v, left, out=basis[count])
-    return left > 1e-10 * length
+class SubspaceSettings(TypedDict):
+    """The parameters of AN2CX's step on a large problem."""
+
+    subspace: int
+    reflection: float
+    patience: int
+    krylov_work: float
+    inexactness: float
 
 
-class Work:
-    """What has been computed at one iterate."""
+class _IterateWork:
+    """What has been computed at one iterate, and serves again if σ changes."""
 
     def __init__(self, point: Point) -> None:
-        self.point, self.hessian = point, point.hessian()
+        self.point = point
+        self.hessian = point.hessian()
         self.lanczos: Lanczos | None = None
         self.dimension = 1  # of the Krylov space that last sufficed
         self.is_factorised = False
-        self.newton: Vector | None = None
-        self.projection: tuple[Vector, Point] | None = None  # the basis, and the model in it
+        self.regularised: Vector | None = None  # RegStep's s, if it succeeded
+        self.projection: Projection | None = None
 
     def product(self, v: Vector) -> Vector:
-        self.point.run.check_time()
-        self.point.run.counts.products += 1
+        """Return Hv, and count it."""
+        self.point.context.check_time()
+        self.point.context.counts.products += 1
         return self.hessian.dot(v)
 
-    def model(self, g: Vector, hessian: Hessian) -> Point:
-        return self.point.with_gradient(g, hessian)
 
+class SubspaceStep(StepRule):
+    """Takes a large problem's step in a subspace, and leaves a small problem to `full_space`.
 
-class Economical(AN2CER):
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        super().__init__(settings)
-        self.work: Work | None = None
-        self.bend: Vector | None = None  # a direction of negative curvature at the last iterate
-        self.bends = 0  # how many iterates have had one
-        self.safe = 0.0  # the last shift that had to be searched for
-        self.rest = self.backoff = (
-            0  # iterates until Lanczos is tried again; and the last such wait
-        )
+    Args:
+        full_space: AN2CER's step, which also solves the problems in the subspaces.
+        longest: Gives the length beyond which the control will shorten a step of some kind, so
+            that Lanczos need not refine one that is longer.
+    """
 
-    def bound(self, step: Step) -> float:
-        """The length that this step must not pass."""
-        return math.inf
+    def __init__(
+        self,
+        settings: SubspaceSettings,
+        full_space: RegStep,
+        curvature: CurvatureTest,
+        longest: Callable[[StepKind], float],
+    ) -> None:
+        self._most_solves = int(settings["subspace"])
+        self._reflection = settings["reflection"]
+        self._patience = settings["patience"]
+        self._krylov_work = settings["krylov_work"]
+        self._inexactness = settings["inexactness"]
+        self._full_space = full_space
+        self._curvature = curvature
+        self._longest = longest
 
-    def step(self, point: Point) -> Step:
-        if len(point.g) <= LARGEST_SMALL or not self.p.subspace:
-            return super().step(point)
-        if self.work is None or self.work.point is not point:
-            self.work, self.rest = Work(point), self.rest - 1
-            self.bends += self.bend is not None
-        work = self.work
+        self._work: _IterateWork | None = None
+        self._negative_direction: Vector | None = None  # of the curvature at the last iterate
+        self._safe_shift = 0.0  # the last that had to be searched for
+        self._lanczos_wait = 0  # iterates until Lanczos is tried again
+        self._last_wait = 0
+
+    def step(self, point: Point, sigma: float) -> Step:
+        if len(point.g) <= LARGEST_SMALL or not self._most_solves:
+            return self._full_space.step(point, sigma)
+        work = self._work_at(point)
         if not work.is_factorised:
-            if self.rest <= 0 and (step := self._by_products(work)):
+            step = self._by_products(work, sigma) or self._by_factorisation(work, sigma)
+            if step:
                 return step
-            if step := self._factorise(work):
-                return step
-        basis, model = work.projection = work.projection or self._projected(work)
-        y, decrease, kind = self._in_subspace(model)
-        if kind != "regularised":
-            self.bend = model.hessian().eigenpair()[1] @ basis
-        return y @ basis, decrease, kind
+        return self._by_projection(work, sigma)
 
-    def _in_subspace(self, model: Point) -> Step:
-        """A shift of just −λ_min would spend the whole step on one eigenvector, which in a large
-        problem is a few variables. So the shift goes further, or each eigenvalue is mirrored."""
-        hessian, regularisation = model.hessian(), self.regularisation(model)
-        negative = hessian.negative_part()
-        if not negative or self.follows_curvature(negative, regularisation):
-            return super().step(model)
-        if self.bends >= self.p.patience and isinstance(hessian, DenseHessian):
+    def leave_point(self) -> None:
+        self._work = None
+
+    def _work_at(self, point: Point) -> _IterateWork:
+        """Return what is known at this iterate, or on this face of the box."""
+        if self._work is None or self._work.point is not point:
+            self._work = _IterateWork(point)
+            self._lanczos_wait -= 1
+            if self._negative_direction is not None:
+                self._curvature.indefinite_iterates += 1
+        return self._work
+
+    def _in_subspace(self, model: Point, sigma: float) -> Step:
+        """Return the step for the model in a subspace, in that subspace's coordinates."""
+        hessian = model.hessian()
+        root = regularisation(model, sigma)
+        negative_part = hessian.negative_part()
+        if not negative_part or self._curvature.follows_curvature(negative_part, root):
+            return self._full_space.step(model, sigma)
+        # A shift of just −λ_min would spend the whole step on one eigenvector, which in a large
+        # problem is a few variables. So each eigenvalue is mirrored, or the shift goes further.
+        is_persistent = self._curvature.indefinite_iterates >= self._patience
+        if is_persistent and isinstance(hessian, DenseHessian):
             eigenvalues, vectors = np.linalg.eigh(hessian.matrix)
-            y = vectors @ (model.g @ vectors / -(np.abs(eigenvalues) + regularisation))
-            return y, model_decrease(hessian, model.g, y), "newton"
-        shift = hessian.factorise_near(regularisation + (1 + self.p.reflection) * negative)
+            y = vectors @ (model.g @ vectors / -(np.abs(eigenvalues) + root))
+            return Step(y, model_decrease(hessian, model.g, y), "newton")
+        shift = hessian.factorise_near(root + (1 + self._reflection) * negative_part)
         return shifted_newton_step(hessian, model.g, shift, "newton")
 
-    def _by_products(self, work: Work) -> Step | None:
-        """None if Lanczos has not converged by the time that it has cost a factorisation."""
-        point, budget = work.point, self.p.krylov_work * work.hessian.products_per_factorisation()
+    def _by_products(self, work: _IterateWork, sigma: float) -> Step | None:
+        """Return a step from Lanczos, or None if that would cost more than a factorisation."""
+        if self._lanczos_wait > 0:
+            return None
+        budget = self._krylov_work * work.hessian.products_per_factorisation()
         if budget < FEWEST_PRODUCTS:
             return None
+        point = work.point
         work.lanczos = work.lanczos or Lanczos(work.product, point.g, BASIS_MEMORY)
-        forcing = self.p.inexactness * min(1.0, max(math.sqrt(point.gradient_norm), 0.1))
-        for p, (matrix, g, alpha) in enumerate(work.lanczos, 1):
-            if p < work.dimension and alpha:
+        for dimension, (matrix, g, alpha) in enumerate(work.lanczos, 1):
+            if dimension < work.dimension and alpha:
                 continue
-            y, decrease, kind = step = self._in_subspace(work.model(g, matrix))
-            share = forcing if kind == "regularised" else math.sqrt(self.p.inexactness)
-            if alpha * abs(y.item(-1)) <= share * point.gradient_norm or norm(y) > self.bound(step):
-                self.backoff = 0
-                return work.lanczos.combine(y), decrease, kind
-            if p >= budget:
+            small = self._in_subspace(point.with_model(g, matrix), sigma)
+            residual = alpha * abs(small.s.item(-1))
+            has_converged = residual <= self._tolerated_residual(point, small.kind)
+            if has_converged or norm(small.s) > self._longest(small.kind):
+                self._last_wait = 0
+                return Step(work.lanczos.combine(small.s), small.decrease, small.kind)
+            if dimension >= budget:
                 break
-            work.dimension = int(1.25 * p) + 2
-        self.rest = self.backoff = 2 * self.backoff + 1
+            work.dimension = int(DIMENSION_GROWTH * dimension) + 2
+        self._last_wait = 2 * self._last_wait + 1
+        self._lanczos_wait = self._last_wait
         work.lanczos = None
         return None
 
-    def _factorise(self, work: Work) -> Step | None:
-        """RegStep if it succeeds. Either way H is left factorised at a safe shift."""
-        point, hessian, work.is_factorised = work.point, work.hessian, True
-        least = math.sqrt(self.p.kappa_a) * self.regularisation(point)
-        bend, self.bend, lowest, u = self.bend, None, 0.0, point.g
-        if bend is not None:  # a look for negative curvature is cheaper than a failed Cholesky
-            lowest, u = lowest_by_few_products(
-                work.product, bend + 0.3 / point.gradient_norm * u, LOOK
-            )
-        if -lowest < least:
-            if step := reg_step(point, self):
-                work.newton = step[0]
+    def _tolerated_residual(self, point: Point, kind: StepKind) -> float:
+        """Return the residual at which Lanczos stops, which is looser where H is indefinite."""
+        if kind != "regularised":
+            return math.sqrt(self._inexactness) * point.gradient_norm
+        forcing = min(1.0, max(math.sqrt(point.gradient_norm), LEAST_FORCING))
+        return self._inexactness * forcing * point.gradient_norm
+
+    def _by_factorisation(self, work: _IterateWork, sigma: float) -> Step | None:
+        """Return RegStep's step if it succeeds. Either way H is left factorised at a safe shift."""
+        work.is_factorised = True
+        point = work.point
+        least_shift = self._full_space.shift(point, sigma)
+        suspected = self._negative_direction
+        self._negative_direction = None
+
+        lowest = 0.0
+        u = point.g
+        if suspected is not None:  # a look for negative curvature is cheaper than a failed Cholesky
+            start = suspected + PROBE_GRADIENT / point.gradient_norm * point.g
+            lowest, u = lowest_by_few_products(work.product, start, PROBE_PRODUCTS)
+        if -lowest < least_shift:
+            if step := self._full_space.attempt(point, sigma):
+                work.regularised = step.s
                 return step
-            if not hessian.indefinite:  # the step was only too long
+            if not work.hessian.indefinite:  # the step was only too long
                 return None
-            if bend is None:
-                lowest, u = lowest_by_few_products(work.product, point.g, LOOK)
-        self.bend = u
-        shift = max(least - MARGIN * lowest, 4 * least, TINY)
-        for attempt in range(MOST_ATTEMPTS):
+            if suspected is None:
+                lowest, u = lowest_by_few_products(work.product, point.g, PROBE_PRODUCTS)
+        self._negative_direction = u
+        shift = max(least_shift - MARGIN * lowest, SHIFT_GROWTH * least_shift, TINY)
+        self._factorise_safely(work.hessian, shift)
+        return None
+
+    def _factorise_safely(self, hessian: Hessian, shift: float) -> None:
+        """Factorise H at this shift or a larger one, which grows fast as any safe one will do."""
+        for attempt in range(1, MOST_ATTEMPTS + 1):
             if hessian.factorise(shift):
-                self.safe = shift
-                return None
-            shift = max(shift * 4 ** min(attempt + 1, 4), self.safe / 2, EPS * hessian.size())
+                self._safe_shift = shift
+                return
+            grown = shift * SHIFT_GROWTH ** min(attempt, STEEPEST_GROWTH)
+            shift = max(grown, self._safe_shift / 2, EPS * hessian.size())
         raise Stop(Status.NUMERICAL_ERROR, "no shift makes the Hessian positive definite")
 
-    def _projected(self, work: Work) -> tuple[Vector, Point]:
-        """On the span of g and of K g, K²g, …, where K is the inverse that is factorised."""
-        g, most = work.point.g, int(self.p.subspace)
-        basis, count = np.empty((most + 1, len(g))), 0
-        v = work.hessian.solve(g) if work.newton is None else work.newton
-        while _extend(basis, count, v) and (count := count + 1) < most:
-            v = work.hessian.solve(basis[count - 1])
-        rows = basis[: count + _extend(basis, count, g)]
-        projected = np.array([rows.dot(work.product(u)) for u in rows])
-        small = DenseHessian((projected + projected.T) / 2, DenseSpace(len(rows)), Counts())
-        return rows, work.model(rows @ g, small)
+    def _by_projection(self, work: _IterateWork, sigma: float) -> Step:
+        """Return the step in the subspace that the factorisation spans."""
+        if work.projection is None:
+            solved = work.regularised
+            if solved is None:
+                solved = work.hessian.solve(work.point.g)
+            work.projection = project(work.point, work.product, solved, self._most_solves)
+        basis, model = work.projection
+        small = self._in_subspace(model, sigma)
+        if small.kind != "regularised":
+            _, eigenvector = model.hessian().eigenpair()
+            self._negative_direction = eigenvector @ basis
+        return Step(small.s @ basis, small.decrease, small.kind)

@@ -1,45 +1,54 @@
-"""TR2M and TR2K. The loop's σ is the reciprocal of the radius."""
+"""The steps of TR2M and TR2K, which minimise the quadratic model within the radius 1/σ."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 from an2c.solver.core.point import Point
-from an2c.solver.linalg.hessian import TINY, norm
 from an2c.solver.linalg.secular import more_sorensen
-from an2c.solver.steps.cubic import SUBSPACE_ACCURACY, theta_sub
-from an2c.solver.steps.method import Method, Step, model_decrease
-
-LARGEST_RADIUS = 1e100
+from an2c.solver.steps.accuracy import SUBSPACE_ACCURACY, subproblem_accuracy
+from an2c.solver.steps.base import Step, StepRule, model_decrease
 
 
-class TrustRegion(Method):
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        super().__init__(settings)
-        self.sigma = 1 / self.p.radius_0
+class MoreSorensenSettings(TypedDict):
+    """The parameter of TR2M's step."""
 
-    def update(self, point: Point, step: Step, f: float, rho: float, successor: Point) -> None:
-        radius = 1 / self.sigma
-        length = min(radius, norm(step[0]))
-        if rho >= self.p.eta_2:
-            radius = min(max(radius, self.p.expand * length), LARGEST_RADIUS)
-        elif successor is point:
-            radius = length / self.p.shrink
-        self.sigma = 1 / max(radius, TINY)
+    theta_sub: float | None
 
 
-class TR2M(TrustRegion):
-    def step(self, point: Point) -> Step:
+class LanczosTrustRegionSettings(TypedDict):
+    """The parameters of TR2K's step."""
+
+    forcing: float
+    basis_memory: float
+
+
+class MoreSorensenStep(StepRule):
+    """Solves the subproblem in the whole space, by factorisations."""
+
+    def __init__(self, settings: MoreSorensenSettings) -> None:
+        self._theta_sub = settings["theta_sub"]
+
+    def step(self, point: Point, sigma: float) -> Step:
         hessian = point.hessian()
-        s, _ = more_sorensen(hessian, point.g, 1 / self.sigma, 0.0, theta_sub(self, point))
-        return s, model_decrease(hessian, point.g, s), "subproblem"
+        accuracy = subproblem_accuracy(self._theta_sub, len(point.x))
+        s, _ = more_sorensen(hessian, point.g, 1 / sigma, 0.0, accuracy)
+        return Step(s, model_decrease(hessian, point.g, s), "subproblem")
 
 
-class TR2K(TrustRegion):
-    def step(self, point: Point) -> Step:
-        """It stops at ‖g + (H + λI)s‖ ≤ ‖g‖/10, which is (6.2) inside the region."""
-        lanczos, shift = point.lanczos(self.p.basis_memory), 0.0
+class LanczosTrustRegionStep(StepRule):
+    """Solves the subproblem in growing Krylov spaces.
+
+    It stops at ‖g + (H + λI)s‖ ≤ forcing·‖g‖, which by default is (6.2) inside the region.
+    """
+
+    def __init__(self, settings: LanczosTrustRegionSettings) -> None:
+        self._forcing = settings["forcing"]
+        self._basis_memory = settings["basis_memory"]
+
+    def step(self, point: Point, sigma: float) -> Step:
+        lanczos = point.lanczos(self._basis_memory)
+        shift = 0.0  # each subspace starts from that of the one before
         for matrix, g, alpha in lanczos:
-            y, shift = more_sorensen(matrix, g, 1 / self.sigma, 0.0, SUBSPACE_ACCURACY, shift)
-            if alpha * abs(y.item(-1)) <= self.p.forcing * point.gradient_norm:
+            y, shift = more_sorensen(matrix, g, 1 / sigma, 0.0, SUBSPACE_ACCURACY, shift)
+            if alpha * abs(y.item(-1)) <= self._forcing * point.gradient_norm:
                 break
-        return lanczos.combine(y), model_decrease(matrix, g, y), "subproblem"
+        return Step(lanczos.combine(y), model_decrease(matrix, g, y), "subproblem")

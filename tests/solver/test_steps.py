@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import astuple
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy.optimize import brentq
 
 from an2c.problems.own import OwnProblem
 from an2c.solver import Counts, find_variant
-from an2c.solver.core.point import Point, Run
+from an2c.solver.core.context import RunContext
+from an2c.solver.core.point import Point
 from an2c.solver.driver import implementation
 
 SLACK = 1 + 1e-7
@@ -34,25 +36,30 @@ def case(seed, hard=False):
 def prepared(name, hessian, g, sigma, inverse=None, **parameters):
     variant = find_variant(name)
     method = implementation(variant)(variant.settings(parameters))
-    method.sigma = sigma
+    method.control.sigma = sigma
     objective = OwnProblem(
         "model", SimpleNamespace(x0=g, fun=sum, grad=lambda x: g, hess=lambda x: hessian)
     )
-    return method, Point(Run(objective, Counts(), math.inf, inverse), np.zeros(len(g)), 0.0)
+    context = RunContext(objective, Counts(), math.inf, inverse)
+    return method, Point.at(context, np.zeros(len(g)), 0.0)
 
 
 def step_of(name, hessian, g, sigma, inverse=None, **parameters):
     method, point = prepared(name, hessian, g, sigma, inverse, **parameters)
-    s, decrease, kind = method.step(point)
-    assert decrease == pytest.approx(-(g @ s + s @ hessian @ s / 2), rel=1e-6)
-    return s, decrease, kind, method.p
+    step = method.step(point)
+    s = step.s
+    assert step.decrease == pytest.approx(-(g @ s + s @ hessian @ s / 2), rel=1e-6)
+    return step
 
 
 def check_lemmas(name, seed, kappa_c):
     hessian, g, sigma = case(seed)
-    s, decrease, kind, p = step_of(name, hessian, g, sigma, kappa_C=kappa_c)
-    length, norm = np.linalg.norm(s), np.linalg.norm(g)
-    root, lowest = math.sqrt(sigma * norm), np.linalg.eigvalsh(hessian)[0]
+    s, decrease, kind = astuple(step_of(name, hessian, g, sigma, kappa_C=kappa_c))
+    p = SimpleNamespace(**find_variant(name).defaults)
+    length = np.linalg.norm(s)
+    norm = np.linalg.norm(g)
+    root = math.sqrt(sigma * norm)
+    lowest = np.linalg.eigvalsh(hessian)[0]
     if kind == "regularised":
         shift = math.sqrt(p.kappa_a) * root
         assert length <= SLACK * (1 + p.kappa_theta) / p.varsigma_1 * norm / shift  # (2.8)
@@ -93,13 +100,13 @@ def test_those_cases_force_every_kind_of_step(name):
 
 def test_reg_step_gives_way_when_it_is_too_long():
     g = np.array([1.0, 0.0])  # the shift is 10, and (2.8) allows a length of 0.4
-    assert step_of("AN2CER", np.diag([-7.4, 1]), g, 1.0)[2] == "regularised"
-    assert step_of("AN2CER", np.diag([-7.6, 1]), g, 1.0)[2] == "newton"
+    assert step_of("AN2CER", np.diag([-7.4, 1]), g, 1.0).kind == "regularised"
+    assert step_of("AN2CER", np.diag([-7.6, 1]), g, 1.0).kind == "newton"
 
 
 def test_an2ckyu_stops_at_theta_times_the_eigenvalue():
     hessian, g = np.diag([-4.0, 6.0]), np.array([1e-9, 1e-2])
-    s, _, kind, _ = step_of("AN2CKYU", hessian, g, 1.0, kappa_b=1)
+    s, _, kind = astuple(step_of("AN2CKYU", hessian, g, 1.0, kappa_b=1))
     assert kind == "curvature"
     assert s @ hessian @ s / (s @ s) == pytest.approx(-2)
 
@@ -109,7 +116,7 @@ def test_an2ckyu_stops_at_theta_times_the_eigenvalue():
 def test_the_second_order_step_follows_the_lowest_eigenvector(name, seed):
     hessian, g, sigma = case(seed, hard=True)
     method, point = prepared(name, hessian, 0 * g, sigma)
-    s, decrease, _ = method.escape(point)
+    s, decrease, _ = astuple(method.escape(point))
     lowest = np.linalg.eigvalsh(hessian)[0]
     assert np.linalg.norm(s) == pytest.approx(-lowest / sigma)
     assert decrease == pytest.approx(-s @ hessian @ s / 2)
@@ -147,7 +154,7 @@ def exact(hessian, g, length_at):
 @example(seed=451)  # rounding can make the step too long at −λ_min and too short just above it
 def test_trust_region_steps_are_the_exact_ones(name, hard, parameters, seed):
     hessian, g, sigma = case(seed, hard)
-    s, decrease, _, _ = step_of(name, hessian, g, sigma, **parameters)
+    s, decrease, _ = astuple(step_of(name, hessian, g, sigma, **parameters))
     best = exact(hessian, g, lambda shift: 1 / sigma)
     assert np.linalg.norm(s) <= SLACK / sigma
     assert decrease == pytest.approx(-(g @ best + best @ hessian @ best / 2), rel=1e-6)
@@ -161,13 +168,13 @@ def test_ar2_minimises_its_cubic_model_and_meets_its_test(seed):
     def model(s):
         return g @ s + s @ hessian @ s / 2 + sigma * np.linalg.norm(s) ** 3 / 6
 
-    s = step_of("AR2", hessian, g, sigma)[0]
+    s = step_of("AR2", hessian, g, sigma).s
     assert model(s) < 0
     assert np.linalg.norm(g + hessian @ s) <= 1.00101 * sigma * (
         s @ s
     ) / 2 + 1e-12 * np.linalg.norm(g)
     if seed % 2:  # a convex model has no other stationary point for Lanczos to stop at
-        s = step_of("AR2", hessian, g, sigma, theta_sub=1e-14)[0]
+        s = step_of("AR2", hessian, g, sigma, theta_sub=1e-14).s
         assert model(s) == pytest.approx(
             model(exact(hessian, g, lambda shift: 2 * shift / sigma)), rel=1e-6
         )
@@ -177,7 +184,7 @@ def test_ar2_minimises_its_cubic_model_and_meets_its_test(seed):
 def test_a_preconditioned_step_is_the_regularised_one_in_the_norm_of_m(seed):
     hessian, g, sigma = case(seed)
     hessian, m = hessian @ hessian, np.random.default_rng(seed).uniform(0.1, 10, len(g))
-    s = step_of("AN2CKU", hessian, g, sigma, lambda x, r: r / m, kappa_b=1)[0]
+    s = step_of("AN2CKU", hessian, g, sigma, lambda x, r: r / m, kappa_b=1).s
     shift = math.sqrt(sigma * np.linalg.norm(g))
     assert np.allclose(
         s,
@@ -192,8 +199,8 @@ def test_a_rejected_step_keeps_the_eigenvalue_and_the_basis():
     for name, counter in (("AN2CE", "eigenvalue_computations"), ("AN2CKU", "products")):
         method, point = prepared(name, hessian, g, 1.0, kappa_C=math.inf)
         method.step(point)
-        before = getattr(point.run.counts, counter)
-        method.sigma *= 10
+        before = getattr(point.context.counts, counter)
+        method.control.sigma *= 10
         method.step(point)
-        assert getattr(point.run.counts, counter) == before > 0
-        assert point.run.counts.hessian_evaluations <= 1
+        assert getattr(point.context.counts, counter) == before > 0
+        assert point.context.counts.hessian_evaluations <= 1

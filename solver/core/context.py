@@ -1,0 +1,41 @@
+"""What the iterates of one run share."""
+
+from dataclasses import dataclass, field
+from time import perf_counter
+
+from an2c.model.runs import Status
+from an2c.solver.core.box import Box
+from an2c.solver.core.objective import Objective, Preconditioner
+from an2c.solver.core.result import Counts, Publisher, Stop
+from an2c.solver.linalg.forms import Forms
+
+
+@dataclass(slots=True)
+class RunContext:
+    """A run's objective and bounds, its counts and deadline, and its work space."""
+
+    objective: Objective
+    counts: Counts
+
+    deadline: float
+    """By `perf_counter`."""
+
+    preconditioner: Preconditioner | None = None
+    """The caller's own, which takes the place of any that a parameter names."""
+
+    publish: Publisher | None = None
+    box: Box | None = None
+
+    may_borrow_hessian: bool = False
+    """Whether no other code may use the objective meanwhile, so that it can lend its work space."""
+
+    forms: Forms = field(init=False)
+    """Turns each Hessian into a form that can be factorised, reusing what it knows of the last."""
+
+    def __post_init__(self) -> None:
+        self.forms = Forms(self.counts)
+
+    def check_time(self) -> None:
+        """End the run if its time is up."""
+        if perf_counter() > self.deadline:
+            raise Stop(Status.TIME_LIMIT)

@@ -1,0 +1,45 @@
+"""What a solver may ask of the function that it minimises."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from an2c.solver.core.result import Vector
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Mask: TypeAlias = NDArray[np.bool_]
+"""A choice of variables."""
+
+Matrix: TypeAlias = "NDArray[np.float64] | csr_array"
+
+GivenHessian: TypeAlias = "Matrix | tuple[csr_array, Matrix, Vector]"
+"""A Hessian as an objective gives it: a matrix, or (S, U, d) for the sparse S plus Uᵀ diag(d) U."""
+
+Preconditioner: TypeAlias = Callable[[Vector, Vector], Vector]
+"""(x, r) ↦ M⁻¹r."""
+
+
+class Objective(Protocol):
+    """A function and its derivatives. A solver calls only those that it needs.
+
+    A sum of squares also has the methods of `SumOfSquares`. An objective that has
+    `lend_hessian(x)` can give `hess_structured(x)` in its own work space, without a copy.
+    """
+
+    def fun(self, x: Vector) -> float: ...
+    def grad(self, x: Vector) -> Vector: ...
+    def hess(self, x: Vector) -> Matrix: ...
+    def hessp(self, x: Vector, v: Vector) -> Vector: ...
+    def hess_diagonal(self, x: Vector) -> Vector: ...
+    def hess_structured(self, x: Vector) -> GivenHessian: ...
+
+
+class SumOfSquares(Objective, Protocol):
+    """An objective with f = ‖r‖²."""
+
+    def residuals(self, x: Vector) -> Vector: ...
+    def jacobian(self, x: Vector) -> Matrix: ...

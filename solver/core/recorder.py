@@ -1,0 +1,61 @@
+"""Decides which points of a run become its checkpoints."""
+
+import math
+from time import perf_counter
+
+from an2c.solver.core.checkpoints import CheckpointLog, counts_of
+from an2c.solver.core.result import Counts
+
+MOST_POWERS = 250
+POWERS = [float(f"1e-{k}") for k in range(MOST_POWERS + 1)]
+UNREACHABLE = -1.0  # an error that no point has
+SPACING = 1.05  # of the iterations at which our methods note a fall of f
+
+
+class CheckpointRecorder:
+    """Notes each point that has the lowest f so far, or that meets a further power of ten."""
+
+    def __init__(self, counts: Counts, started: float) -> None:
+        self.log = CheckpointLog(started)
+        self.lowest_f = math.inf
+        self._counts = counts
+        self._noted_f = math.inf  # the lowest f in the log
+        self._unit = 1.0  # of the error
+        self._threshold = 0.0  # no power beyond the first below this is noted
+        self._powers_met = 0  # from 10⁰ down
+        self._next_error = 1.0  # at which a further power is met
+        self._next_iteration = 0.0  # from which `note_iterate` notes a fall of f again
+
+    def begin(self, unit: float, threshold: float) -> None:
+        """Measure errors in this unit, down to the threshold at which the run is solved."""
+        self._unit = unit
+        self._next_error = unit
+        self._threshold = threshold
+
+    def note(self, f: float, error: float = math.inf) -> None:
+        """Log a checkpoint if the error meets a further power, or f is the lowest so far."""
+        if -math.inf < f < self.lowest_f:
+            self.lowest_f = f
+        if error <= self._next_error:
+            while error <= self._next_error and self._powers_met < MOST_POWERS:
+                self._powers_met += 1
+                if self._next_error > self._threshold:
+                    self._next_error = POWERS[self._powers_met] * self._unit
+                else:
+                    self._next_error = UNREACHABLE
+        elif self.lowest_f == self._noted_f:
+            return
+        self._noted_f = self.lowest_f
+        self.log.add(self.lowest_f, self._powers_met, perf_counter(), counts_of(self._counts))
+
+    def note_iterate(self, f: float, error: float) -> None:
+        """Note an iterate of our loop. In a long run a fall of f is logged only now and then."""
+        if error <= self._next_error or self._counts.iterations >= self._next_iteration:
+            self.note(f, error)
+            self._next_iteration = self._counts.iterations * SPACING
+        elif -math.inf < f < self.lowest_f:
+            self.lowest_f = f
+
+    def finish(self) -> None:
+        """Log a last fall of f that `note_iterate` passed over."""
+        self.note(self.lowest_f)

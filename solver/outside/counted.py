@@ -1,0 +1,254 @@
+"""The objective as an outside solver sees it."""
+
+import math
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from an2c.model.runs import Status
+from an2c.solver.core.context import RunContext
+from an2c.solver.core.objective import Matrix
+from an2c.solver.core.result import Iteration, Observer, Stop, Vector
+from an2c.solver.core.stopping import StoppingTest
+
+if TYPE_CHECKING:
+    from scipy.optimize import Bounds, OptimizeResult
+
+ReportedPoint: TypeAlias = "ArrayLike | OptimizeResult"
+"""What a solver returns, or calls back with."""
+
+LOOK_SPACING = 1.02  # of the iterations at which we evaluate f for a solver that does not
+
+
+class ValueAt(NamedTuple):
+    """A point and the value of f there."""
+
+    f: float
+    x: Vector
+
+
+class CountedObjective:
+    """Counts a solver's evaluations, judges its iterates, and holds it to the limits.
+
+    It ends a run by raising `Stop` through the solver. It is the first argument of a `Variant`'s
+    `solve(objective, x0, parameters)`, so users' code may rely on its public members.
+    """
+
+    def __init__(
+        self,
+        context: RunContext,
+        x0: Vector,
+        stopping: StoppingTest,
+        observe: Observer | None,
+        seed: int,
+    ) -> None:
+        self.counts = context.counts
+        self.limits = stopping.limits
+        self.box = context.box
+        self.seed = seed
+
+        self.x = x0
+        """The last iterate."""
+
+        self.best = ValueAt(math.inf, x0)
+        """The lowest of the iterates whose f is known."""
+
+        self.counts_trials = False
+        """Set by a solver without a callback: each value of f after the first is an iteration."""
+
+        self.limits_read: set[str] = set()
+        """The limits that the solver has asked for, and so may have steered by."""
+
+        self.was_started = False
+        self.was_stopped = False
+
+        self._context = context
+        self._stopping = stopping
+        self._observe = observe
+        self._objective: Any = context.objective  # which has residuals only if a solver needs them
+        self._truth = stopping.truth or context.objective
+
+        # The last f and g, each with the bytes of its x, so that judging an iterate is free.
+        self._last_f = math.nan
+        self._last_f_at = b""
+        self._last_g = x0
+        self._last_g_at = b""
+
+        self._lowest_tried_f = math.inf
+        self._lowest_tried_x: Vector | None = None  # the answer of a solver that has no iterates
+        self._looked_at = 0  # the last iteration at which we evaluated f ourselves
+
+    @property
+    def tolerance(self) -> float:
+        """The ‖g‖ at which the run is solved."""
+        return self._stopping.threshold
+
+    @property
+    def max_iterations(self) -> int:
+        """The iteration limit."""
+        self.limits_read.add("max_iterations")
+        return self.limits.max_iterations
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until the run is ended."""
+        self.limits_read.add("time_limit")
+        return self._context.deadline - perf_counter()
+
+    @property
+    def bounds(self) -> "Bounds | None":
+        """A copy of the bounds in SciPy's form."""
+        from scipy.optimize import Bounds
+
+        return Bounds(self.box.lower.copy(), self.box.upper.copy()) if self.box else None
+
+    def fun(self, x: Vector) -> float:
+        """Return f."""
+        self._spend_value()
+        f = self._objective.fun(x)
+        self._note_value(x, f)
+        return float(f)
+
+    def residuals(self, x: Vector) -> Vector:
+        """Return r, which counts as a value of f."""
+        self._spend_value()
+        r: Vector = self._objective.residuals(x)
+        self._note_value(x, float(r @ r))
+        return r
+
+    def grad(self, x: Vector) -> Vector:
+        """Return the gradient."""
+        self._spend_gradient()
+        g: Vector = self._objective.grad(x)
+        self._last_g = g.copy()
+        self._last_g_at = np.asarray(x, dtype=float).tobytes()
+        return g
+
+    def jacobian(self, x: Vector) -> Matrix:
+        """Return the Jacobian of r, which counts as a gradient."""
+        self._spend_gradient()
+        return self._objective.jacobian(x)
+
+    def hess(self, x: Vector) -> Matrix:
+        """Return the Hessian."""
+        self._context.check_time()
+        self.counts.hessian_evaluations += 1
+        return self._objective.hess(x)
+
+    def hessp(self, x: Vector, v: Vector) -> Vector:
+        """Return the Hessian times v."""
+        self._context.check_time()
+        self.counts.products += 1
+        return np.asarray(self._objective.hessp(x, v))
+
+    def callback(
+        self,
+        x: "ReportedPoint | None" = None,
+        *_: Any,
+        intermediate_result: "OptimizeResult | None" = None,
+    ) -> None:
+        """Call `iterate`, in any of the ways that SciPy's methods call back."""
+        self.iterate(intermediate_result if x is None else x)
+
+    def iterate(self, x: ReportedPoint) -> None:
+        """Count an iteration that ended at x, and end the run if it is solved or out of steps."""
+        self.counts.iterations += 1
+        error = self.reached(x)
+        if self.counts.iterations >= self.limits.max_iterations:
+            raise Stop(Status.MAX_ITERATIONS)
+        if not math.isfinite(error) and not np.isfinite(self.x).all():
+            raise Stop(Status.NUMERICAL_ERROR)
+        self._context.check_time()
+
+    def reached(self, x: ReportedPoint) -> float:
+        """Return the error at an iterate, or end the run if it is solved there."""
+        self.x = self._as_vector(x)
+        error = math.inf
+        f = math.nan
+        if not self.box or self.box.holds(self.x):
+            here = self.x.tobytes()
+            is_known = self._last_g_at == here and not self._stopping.truth
+            g = self._last_g if is_known else self._truth.grad(self.x)
+            error = self._stopping.error(self.x, g)
+            f = self._last_f if self._last_f_at == here else self._look_at_f()
+        if -math.inf < f < self.best.f:
+            self.best = ValueAt(f, self.x)
+        self._stopping.recorder.note(f, error)
+        self.publish()
+        if self._observe and self.counts.iterations:
+            self._observe(self.x, Iteration(f, error))
+        if error <= self._stopping.threshold:
+            raise Stop(Status.SOLVED)
+        return error
+
+    def final_point(self, returned: "ReportedPoint | None") -> Vector:
+        """Return what the solver returned; else its last iterate; else the best that it tried."""
+        if returned is not None:
+            return self._as_vector(returned)
+        if self.counts.iterations:
+            return self.x
+        goes_by_values = self.counts.function_evaluations >= self.counts.gradient_evaluations
+        if goes_by_values and self._lowest_tried_x is not None:
+            return self._lowest_tried_x
+        return np.frombuffer(self._last_g_at).copy() if self._last_g_at else self.x
+
+    def publish(self) -> None:
+        """Tell whoever watches the run how far it has got."""
+        if self._context.publish:
+            self._context.publish(self.counts, self._stopping.recorder.lowest_f)
+
+    def _spend_value(self) -> None:
+        """Count a value of f, or end the run if the limits allow no more."""
+        counts = self.counts
+        if counts.function_evaluations >= self.limits.max_evaluations:
+            raise Stop(Status.MAX_EVALUATIONS)
+        self._context.check_time()
+        if self.counts_trials and counts.function_evaluations:
+            if counts.iterations >= self.limits.max_iterations:
+                raise Stop(Status.MAX_ITERATIONS)
+            counts.iterations += 1
+        counts.function_evaluations += 1
+
+    def _spend_gradient(self) -> None:
+        """Count a gradient, or end the run if the limits allow no more."""
+        if self.counts.gradient_evaluations >= self.limits.max_evaluations:
+            raise Stop(Status.MAX_EVALUATIONS)
+        self._context.check_time()
+        self.counts.gradient_evaluations += 1
+        self.publish()
+
+    def _note_value(self, x: Vector, f: float) -> None:
+        """Remember the true f at a point that the solver tried, where it was told `f`."""
+        x = np.asarray(x, dtype=float)
+        if self._stopping.truth:
+            f = self._truth.fun(x)
+        self._last_f = f
+        self._last_f_at = x.tobytes()
+        if -math.inf < f < self._lowest_tried_f and (not self.box or self.box.holds(x)):
+            self._lowest_tried_f = f
+            self._lowest_tried_x = x.copy()
+            self._stopping.recorder.note(f)
+        self.publish()
+
+    def _look_at_f(self) -> float:
+        """Return f at an iterate where the solver did not ask for it, or NaN to spare the cost.
+
+        For a solver that works without f we look ever more seldom, but always for an observer.
+        """
+        is_due = self.counts.iterations > LOOK_SPACING * self._looked_at
+        if self._observe or (is_due and self._lowest_tried_x is None):
+            self._looked_at = self.counts.iterations
+            return float(self._truth.fun(self.x))
+        return math.nan
+
+    def _as_vector(self, given: ReportedPoint) -> Vector:
+        """Return a copy of the point that the solver reported, or explain what it should be."""
+        x = np.asarray(getattr(given, "x", given))
+        if x.size != len(self.x) or x.dtype.kind not in "fiu":
+            wanted = f"x, which is {len(self.x)} real numbers, or an OptimizeResult"
+            raise ValueError(
+                f"a solver must return, and call back with, {wanted}; not {given!r:.60}"
+            )
+        return x.astype(float).ravel()

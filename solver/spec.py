@@ -1,0 +1,56 @@
+"""What the rest of the project needs to know of a solver without running or importing it."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from an2c.model.values import Setting
+
+Needs: TypeAlias = Literal["hess", "hessp", "grad", "residuals", "fun"]
+"""The most that a solver asks of a problem: Hessians, products with them, gradients, residuals
+with their Jacobian, or only values of f."""
+
+
+@dataclass(frozen=True)
+class Package:
+    """An optional package that supplies solvers."""
+
+    distribution: str
+    """Its name for pip, such as `galahad-optrove`."""
+
+    title: str
+    """Its name in a paper, such as `GALAHAD`."""
+
+    prefix: str
+    """What the names of its solvers start with."""
+
+    def provides(self, variant_name: str) -> bool:
+        """Return whether the solver of this name comes from it."""
+        return variant_name.startswith(self.prefix)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverSpec:
+    """What a solver needs, what it takes, where it comes from and how much memory it holds."""
+
+    needs: Needs
+
+    bounded: bool = False
+    """Whether it keeps to bounds on the variables."""
+
+    unbounded_with: tuple[tuple[str, Setting], ...] = ()
+    """Each parameter and value with which it takes no bounds after all."""
+
+    constrained: bool = False
+    """Whether it takes general constraints."""
+
+    iterates: bool = True
+    """False if it never tells of an iteration."""
+
+    random: bool = False
+    """Whether it takes a seed."""
+
+    package: Package | None = None
+    """Where it comes from, if that is not an2c or SciPy."""
+
+    dense_arrays: int = 0
+    """How many n × n arrays it holds, however sparse the problem is."""

@@ -1,0 +1,165 @@
+"""A solver with a name and parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from an2c.model.spelling import folded, hint
+from an2c.model.values import Parameters, Setting
+from an2c.solver.parameters import Parameter, ParameterError
+from an2c.solver.spec import Needs, Package, SolverSpec
+
+FOLLOWERS = {"gamma_3": "gamma_2"}
+"""Parameters of our methods that have no effect of their own, and the one that each follows."""
+
+ORDERED_PAIRS = (("eta_1", "eta_2"), ("gamma_2", "gamma_3"))
+"""The conditions of the paper's Step 0 that join parameters: the first is at most the second."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A solver with a name, a summary and declared parameters.
+
+    A plain function is a solver as it is. Wrap it in a `Variant` to declare these apart from it.
+
+    Args:
+        name: What sweeps and tables call it.
+        summary: One line on what it does.
+        parameters: What a sweep may set.
+        solve: A plain function, or `solve(objective, x0, parameters)`; or "module:function".
+        needs: The most that it asks of a problem: "hess", "hessp", "grad", "residuals" or "fun".
+        method: In place of `solve`, "module:function" of a method on our outer loop.
+        package: The distribution that it comes from, if not an2c or SciPy.
+        iterates: False if it never tells of an iteration.
+        bounded: Whether it keeps to bounds.
+        random: Whether it takes a seed.
+        code: The version of a user's solver, which a sweep works out.
+    """
+
+    name: str
+    summary: str
+    parameters: Sequence[Parameter] = ()
+    solve: Callable[..., Any] | str | None = None
+    needs: Needs = "hess"
+    method: str | None = None
+    package: str | None = None
+    iterates: bool = True
+    bounded: bool = False
+    random: bool = False
+    code: str | None = None
+
+    _registered: SolverSpec | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """What the registry declares of a built-in solver, which is more than the arguments say."""
+
+    @classmethod
+    def from_spec(
+        cls,
+        name: str,
+        summary: str,
+        spec: SolverSpec,
+        parameters: Sequence[Parameter] = (),
+        *,
+        solve: str | None = None,
+        method: str | None = None,
+    ) -> "Variant":
+        """Return a built-in solver, whose code is at `solve` or at `method`."""
+        return cls(
+            name,
+            summary,
+            parameters,
+            solve=solve,
+            needs=spec.needs,
+            method=method,
+            package=spec.package.distribution if spec.package else None,
+            iterates=spec.iterates,
+            bounded=spec.bounded,
+            random=spec.random,
+            _registered=spec,
+        )
+
+    @cached_property
+    def spec(self) -> SolverSpec:
+        """What it needs and takes, its package and its memory."""
+        spec = self._registered or SolverSpec(needs=self.needs)
+        package = None
+        if self.package:
+            package = spec.package or Package(self.package, title=self.package, prefix=self.name)
+        # The fields have the last word, since `dataclasses.replace` may have changed them.
+        return replace(
+            spec,
+            needs=self.needs,
+            bounded=self.bounded,
+            iterates=self.iterates,
+            random=self.random,
+            package=package,
+        )
+
+    @cached_property
+    def declared(self) -> Mapping[str, Parameter]:
+        """Its parameters by name."""
+        return {parameter.name: parameter for parameter in self.parameters}
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Setting]:
+        """The default of each parameter."""
+        return {name: parameter.default for name, parameter in self.declared.items()}
+
+    @cached_property
+    def version(self) -> str | None:
+        """The version of `package`: empty if it needs none, and None if that is missing."""
+        try:
+            return version(self.package) if self.package else ""
+        except PackageNotFoundError:
+            return None
+
+    @cached_property
+    def followers(self) -> Mapping[str, str]:
+        """Each of its parameters that merely follows another, with that other."""
+        if not self.method:
+            return {}
+        return {name: leader for name, leader in FOLLOWERS.items() if name in self.declared}
+
+    def takes_bounds(self, values: Mapping[str, Sequence[Setting]]) -> bool:
+        """Return whether it keeps to bounds with all these values of its parameters."""
+        is_ruled_out = any(
+            value in values.get(name, ()) for name, value in self.spec.unbounded_with
+        )
+        return self.bounded and not is_ruled_out
+
+    def spelling(self, name: str) -> str | None:
+        """Return the proper name of one of its parameters, however it was typed."""
+        if name in self.declared:
+            return name
+        return next((known for known in self.declared if folded(known) == folded(name)), None)
+
+    def defaults_given(self, values: Parameters) -> dict[str, Setting]:
+        """Return the defaults, with each follower at the value of its leader in `values`."""
+        following = {name: values.get(leader) for name, leader in self.followers.items()}
+        return {**self.defaults, **following}
+
+    def settings(self, given: Mapping[str, Any]) -> dict[str, Setting]:
+        """Return every parameter's value: the given ones checked, the rest at their defaults."""
+        values = dict(self.defaults)
+        for typed, value in given.items():
+            name = self.spelling(typed)
+            if name is None:
+                advice = hint(typed, values) if values else "; it has none"
+                raise ParameterError(typed, f"{self.name} has no parameter {typed!r:.40}{advice}")
+            values[name] = self.declared[name].check(value)
+        for name, leader in self.followers.items():
+            if values[name] is None:
+                values[name] = values[leader]
+        if self.method:
+            _check_order(values)
+        return values
+
+
+def _check_order(values: Parameters) -> None:
+    """Raise `ParameterError` unless each of `ORDERED_PAIRS` is in order."""
+    for lower, higher in ORDERED_PAIRS:
+        low = values.get(lower)
+        high = values.get(higher)
+        if isinstance(low, int | float) and isinstance(high, int | float) and low > high:
+            raise ParameterError(lower, f"{lower} must not exceed {higher}, but {low:g} > {high:g}")
