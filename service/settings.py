@@ -1,13 +1,14 @@
-"""Settings, each of which may come from an `AN2C_*` variable."""
+"""The service's settings, each of which may come from an `AN2C_*` variable."""
 
 import ipaddress
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether only this machine can reach the host, which is a name or an address."""
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
@@ -15,36 +16,81 @@ def is_loopback(host: str) -> bool:
 
 
 class Settings(BaseSettings):
+    """Where the service listens, stores and computes, and the limits that it sets on requests."""
+
     model_config = SettingsConfigDict(
-        env_prefix="AN2C_", env_ignore_empty=True, hide_input_in_errors=True
+        env_prefix="AN2C_",
+        env_ignore_empty=True,
+        hide_input_in_errors=True,  # it may be a token or a password
     )
 
-    host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
-    database_url: SecretStr = SecretStr("sqlite:///an2c.db")
-    scheduler: str | None = None
-    workers: int | None = Field(None, ge=0, le=1024)
-    token: SecretStr | None = None
+    host: str = Field("127.0.0.1", description="The service listens on this address.")
+    port: int = Field(
+        8000, ge=0, le=65535, description="The service listens on this port; 0 takes a free one."
+    )
+    database_url: SecretStr = Field(
+        SecretStr("sqlite:///an2c.db"),
+        description="Sweeps and runs are stored in this SQLite or Postgres database.",
+    )
+    scheduler: str | None = Field(
+        None,
+        description="The Dask scheduler at this address or in this file replaces local workers.",
+    )
+    workers: int | None = Field(
+        None,
+        ge=0,
+        le=1024,
+        description="The service starts this many local workers; if unset, one for each core.",
+    )
+    token: SecretStr | None = Field(
+        None, description="Requests must carry this token. Serving beyond loopback needs one."
+    )
 
-    max_body_bytes: int = Field(8_000_000, gt=0)
-    max_nesting: int = Field(16, ge=5, le=200)
-    max_runs: int = Field(1_000_000, gt=0)
-    max_configurations: int = Field(100_000, gt=0)
-    max_problems: int = Field(2_000, gt=0)
-    max_variables: int = Field(1_000_000, gt=0)
-    max_build_steps: int = Field(20_000_000, gt=0)
-    max_build_seconds: float = Field(900, gt=0)
-    max_memory: float = Field(8_000, gt=0)
+    max_body_bytes: int = Field(
+        8_000_000, gt=0, description="A request's body may have at most this many bytes."
+    )
+    max_nesting: int = Field(
+        16, ge=5, le=200, description="A request's body may be nested at most this deep."
+    )
+    max_runs: int = Field(
+        1_000_000, gt=0, description="A sweep or an import may have at most this many runs."
+    )
+    max_configurations: int = Field(
+        100_000, gt=0, description="A sweep may have at most this many configurations."
+    )
+    max_problems: int = Field(
+        2_000, gt=0, description="A sweep or an import may have at most this many problems."
+    )
+    max_variables: int = Field(
+        1_000_000,
+        gt=0,
+        description="A problem may have at most this many variables, as estimated before a build.",
+    )
+    max_build_steps: int = Field(
+        20_000_000,
+        gt=0,
+        description="The loops that build a problem may take at most this many turns.",
+    )
+    max_build_seconds: float = Field(
+        900, gt=0, description="A worker may take at most this many seconds to build a problem."
+    )
+    max_memory: float = Field(
+        8_000,
+        gt=0,
+        description="A run may use at most this many MB, which is also the default memory limit.",
+    )
 
     @field_validator("token", mode="before")
     @classmethod
-    def _fits_a_header(cls, token: Any) -> Any:
+    def _fits_a_header(cls, token: str | SecretStr | None) -> str | SecretStr | None:
+        """Refuse a token that an HTTP header cannot carry, and take an empty one for none."""
         if isinstance(token, str) and not all("!" <= character <= "~" for character in token):
             raise ValueError("AN2C_TOKEN must be printable ASCII, without spaces")
         return token or None
 
     @model_validator(mode="after")
     def _guarded_beyond_loopback(self) -> Self:
+        """Refuse to serve other machines without a token."""
         if not self.token and not is_loopback(self.host):
             raise ValueError(
                 f"serving on {self.host!r}, beyond loopback, needs AN2C_TOKEN to be set"

@@ -1,1 +1,1 @@
-"""A request becomes a stored sweep, at once for a grid and round by round for a search."""
+"""Turns a request into a plan: checked, counted and spelt out. Nothing here writes to the store."""

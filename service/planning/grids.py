@@ -1,91 +1,99 @@
-"""Grids of parameter values: checked, counted and only then expanded into configurations."""
+"""Checks and counts grids of parameter values, and only then expands them into configurations."""
 
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from pydantic import JsonValue
 
 from an2c.model.spelling import hint, nearest
-from an2c.service.errors import blaming, invalid
-from an2c.service.schemas.fields import as_list, json_safe
-from an2c.service.schemas.request import Grid
-from an2c.solver import Setting, Variant, find_variant
-from an2c.workers.usercode.registry import Listing
-
-Location = tuple[str | int, ...]
-
-
-class Config(NamedTuple):
-    label: str
-    variant: Variant
-    parameters: dict[str, Setting]
-
-
-def shown(value: Any) -> str:
-    """The shortest spelling that still tells any two values apart."""
-    if not isinstance(value, float):
-        return str(value)
-    short = f"{value:g}" if not 1e5 <= value < 1e6 else f"{value:.0e}"
-    text = short if float(short) == value else repr(value).removesuffix(".0")
-    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-
-
-def configure(variant: Variant, given: Mapping[str, Setting], varied: Sequence[str] = ()) -> Config:
-    """Its label shows the parameters that vary, and those that are not at their defaults."""
-    parameters = variant.settings(given)
-    usual = {
-        **variant.defaults,
-        **({"gamma_3": parameters.get("gamma_2")} if variant.method else {}),
-    }
-    named = [name for name in given if name in varied or parameters[name] != usual[name]]
-    label = " ".join([variant.name, *(f"{name}={shown(parameters[name])}" for name in named)])
-    return Config(label, variant, parameters)
+from an2c.model.values import JsonObject, Setting, to_json
+from an2c.service.configuring import ConfiguredVariant, configure
+from an2c.service.errors import Location, blaming, invalid
+from an2c.service.schemas.fields import as_list
+from an2c.service.schemas.request import Grid, SweepRequest
+from an2c.solver.registry import find_variant
+from an2c.solver.variant import Variant
+from an2c.workers.usercode.registry import Available
 
 
 @dataclass(frozen=True)
-class Axes:
-    """One variant's share of a grid."""
+class VariantGrid:
+    """One variant's share of a grid, with checked values."""
 
     variant: Variant
-    values: dict[str, list[Setting]]
-    location: Location
 
+    values: Mapping[str, Sequence[Setting]]
+    """The distinct values of each parameter that is given, in the variant's own order."""
+
+    location: Location
+    """Where the grid stands in the request."""
+
+    @property
     def size(self) -> int:
+        """How many configurations it has."""
         return math.prod(len(values) for values in self.values.values())
 
-    def expand(self) -> Iterator[Config]:
+    def expand(self) -> Iterator[ConfiguredVariant]:
+        """Yield each combination of the values, and refuse one whose values do not go together."""
         varied = [name for name, values in self.values.items() if len(values) > 1]
         with blaming("body", *self.location, "parameters"):
             for combination in itertools.product(*self.values.values()):
-                yield configure(
-                    self.variant, dict(zip(self.values, combination, strict=True)), varied
-                )
+                given = dict(zip(self.values, combination, strict=True))
+                yield configure(self.variant, given, varied)
 
-    def resolved(self) -> dict[str, Any]:
-        """With the defaults spelt out, so that it means the same to a later release."""
-        defaults = {name: [v] for name, v in self.variant.defaults.items() if v is not None}
-        spelt = {name: [json_safe(v) for v in vs] for name, vs in (defaults | self.values).items()}
-        parameters = {name: values if values[1:] else values[0] for name, values in spelt.items()}
+    def to_json(self) -> JsonObject:
+        """Return it as a request's grid with the defaults spelt out.
+
+        So it means the same to a later release, whose defaults may differ.
+        """
+        defaults = self.variant.defaults.items()
+        listed = {name: [default] for name, default in defaults if default is not None}
+        parameters: JsonObject = {}
+        for name, values in {**listed, **self.values}.items():
+            spelt = [to_json(value) for value in values]
+            parameters[name] = spelt if len(spelt) > 1 else spelt[0]
         return {"variant": self.variant.name, "parameters": parameters}
 
 
-def _given(grid: Grid, location: Location) -> Iterator[tuple[str, Location, list[Any]]]:
-    """Each parameter as it was typed, where it stands, and its values."""
-    for name, values in grid.parameters.items():
-        yield name, (*location, "parameters", name), as_list(values)
-    for name in ("kappa_C", "kappa_a"):
-        if (values := getattr(grid, name)) is not None:
-            yield name, (*location, name), as_list(values)
+class _GivenParameter(NamedTuple):
+    """A parameter of a grid as it was typed."""
+
+    name: str
+    values: list[JsonValue]
+    location: Location
 
 
-def check_used(
-    typed: str, chosen: Sequence[Variant], listing: Listing, *location: str | int
+def read_grids(request: SweepRequest, available: Available) -> list[VariantGrid]:
+    """Return the checked grid of each variant: the request's own first, then those in `grids`."""
+    further = []
+    for index, grid in enumerate(request.grids):
+        further += _read_grid(grid, available, ("grids", index))
+    sets_grid_fields = request.model_fields_set & Grid.model_fields.keys()
+    if request.grids and not sets_grid_fields:
+        return further
+    return [*_read_grid(request, available, ()), *further]
+
+
+def distinct_configurations(grids: Sequence[VariantGrid]) -> list[ConfiguredVariant]:
+    """Expand the grids. A configuration that several have keeps its first place and label."""
+    distinct: dict[tuple[Setting, ...], ConfiguredVariant] = {}
+    for grid in grids:
+        for configured in grid.expand():
+            distinct.setdefault((grid.variant.name, *configured.parameters.values()), configured)
+    return list(distinct.values())
+
+
+def check_parameter_is_used(
+    typed: str, chosen: Sequence[Variant], available: Available, location: Location
 ) -> None:
+    """Refuse a parameter that no chosen variant has, and name a variant or a parameter instead."""
     if any(variant.spelling(typed) for variant in chosen):
         return
-    offered = listing.variants.values()
-    if users := [variant.name for variant in offered if variant.spelling(typed)]:
+    users = [variant.name for variant in available.variants.values() if variant.spelling(typed)]
+    if users:
         names = ", ".join(variant.name for variant in chosen)
         closest = nearest(chosen[0].name, users, least=0)
         raise invalid(f"no chosen variant ({names}) uses {typed}; {closest} does", *location)
@@ -94,28 +102,38 @@ def check_used(
     raise invalid(f"unknown parameter{advice}", *location)
 
 
-def axes_of(grid: Grid, listing: Listing, *location: str | int) -> list[Axes]:
-    """Each variant reads a parameter's name and values by its own declaration."""
-    with blaming("body", *location, "variant"), listing.explaining():
-        named = [find_variant(name, listing.variants) for name in grid.variant]
-    chosen, given, found = (
-        list({v.name: v for v in named}.values()),
-        list(_given(grid, location)),
-        [],
-    )
-    for typed, field, values in given:
-        check_used(typed, chosen, listing, *field)
-        if not values:
-            raise invalid("the list is empty; give at least one value", *field)
-    for variant in chosen:
-        checked = {}
-        for typed, field, values in given:
-            if (name := variant.spelling(typed)) in checked:
-                raise invalid("it is given twice", *field)
-            if name:
-                with blaming("body", *field):
-                    checked[name] = list(dict.fromkeys(map(variant.declared[name].check, values)))
-        found.append(
-            Axes(variant, {k: checked[k] for k in variant.declared if k in checked}, location)
-        )
-    return found
+def _read_grid(grid: Grid, available: Available, location: Location) -> list[VariantGrid]:
+    """Return the share of each of a grid's variants."""
+    with blaming("body", *location, "variant"), available.explaining():
+        named = [find_variant(name, available.variants) for name in grid.variant]
+    variants = list({variant.name: variant for variant in named}.values())
+    given = list(_given_parameters(grid, location))
+    for parameter in given:
+        check_parameter_is_used(parameter.name, variants, available, parameter.location)
+        if not parameter.values:
+            raise invalid("the list is empty; give at least one value", *parameter.location)
+    return [VariantGrid(variant, _checked_values(variant, given), location) for variant in variants]
+
+
+def _given_parameters(grid: Grid, location: Location) -> Iterator[_GivenParameter]:
+    """Yield those under `parameters`, and then the two that have fields of their own."""
+    for name, values in grid.parameters.items():
+        yield _GivenParameter(name, as_list(values), (*location, "parameters", name))
+    for name, values in (("kappa_C", grid.kappa_C), ("kappa_a", grid.kappa_a)):
+        if values is not None:
+            yield _GivenParameter(name, as_list(values), (*location, name))
+
+
+def _checked_values(variant: Variant, given: Sequence[_GivenParameter]) -> dict[str, list[Setting]]:
+    """Return the values of the parameters that the variant has, read by its own declarations."""
+    checked: dict[str, list[Setting]] = {}
+    for parameter in given:
+        name = variant.spelling(parameter.name)
+        if name is None:
+            continue
+        if name in checked:
+            raise invalid("it is given twice", *parameter.location)
+        with blaming("body", *parameter.location):
+            values = [variant.declared[name].check(value) for value in parameter.values]
+        checked[name] = list(dict.fromkeys(values))
+    return {name: checked[name] for name in variant.declared if name in checked}

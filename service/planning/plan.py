@@ -1,198 +1,230 @@
-"""From a request to a plan. Every limit is checked before anything is expanded or built."""
+"""Turns a request into a plan. Every limit is checked before anything is expanded or built."""
 
-import hashlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from importlib.metadata import version
-from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from an2c.problems import Spec, family
-from an2c.problems.size import estimate
-from an2c.service.errors import blaming, invalid
-from an2c.service.planning.choosing import chosen, of_size
-from an2c.service.planning.grids import Axes, Config, axes_of
-from an2c.service.planning.ranges import resolved_search
-from an2c.service.schemas.fields import json_safe
-from an2c.service.schemas.request import Grid, Search, SweepRequest
+from an2c.model.conditions import Conditions
+from an2c.model.configurations import NewConfiguration
+from an2c.model.plans import CodeVersions, PlannedProblem, SweepPlan
+from an2c.model.sweeps import NewSweep, SweepKind
+from an2c.model.values import JsonObject
+from an2c.problems.spec import Spec
+from an2c.service.configuring import no_reuse_remark
+from an2c.service.planning import checks
+from an2c.service.planning.choosing import CHOOSING_FIELDS, choose_problems, narrow_by_size
+from an2c.service.planning.grids import VariantGrid, distinct_configurations, read_grids
+from an2c.service.planning.searches import hold_out, resolve_search
+from an2c.service.schemas.request import Grid, SweepRequest
+from an2c.service.search.budget import rounds_at_once, screening_size
 from an2c.service.settings import Settings
-from an2c.workers.usercode.reader import Packed
-from an2c.workers.usercode.registry import Listing, Versions
+from an2c.workers.usercode.records import UserCode, UserProblem, UserSolver
+from an2c.workers.usercode.registry import Available
 
-CHOOSING = ("problem_set", "problems", "exclude", "n_min", "n_max", "classification")
-RUNS_FOR_EACH_LAG, MOST_LAG = 25, 8  # for each problem; a round takes about five
-SCREENING_SHARE = 4  # a search first tries a configuration on one problem in this many
-
-
-class Target(NamedTuple):
-    problem: str
-    instance: str
-    effort: float  # the seconds of a typical run of this size, until there are stored ones
+LONGEST_SOLVER_LIST = 150
+"""The most characters that solvers take up in a sweep's made-up name."""
 
 
 @dataclass(frozen=True)
 class Plan:
-    request: dict[str, Any]  # resolved: submitting it again gives this plan
-    targets: list[Target]
-    configs: list[Config]  # none in a search
-    runs: int
-    own: dict[tuple[str, str], Packed]  # the users' code that it runs, by kind and name
-    bounded: list[str]  # the instances that are known to have bounds, and keep them
-    held_out: list[str]  # those that a search does not see
+    """All that is to be stored for a sweep, and the users' code that it runs."""
 
-    @property
-    def versions(self) -> Versions:
-        found: Versions = {}
-        for (kind, name), packed in self.own.items():
-            found.setdefault(kind, {})[name] = packed.code.version
-        return found
+    sweep: NewSweep
+    """Without an idempotency key or a lease on code, which it gets when it is stored."""
 
-    def stored(self) -> dict[str, Any]:
-        """All that is needed to go on with its sweep, or to report on it, in another process."""
-        defaults = {
-            name: {key: json_safe(value) for key, value in packed.description.defaults.items()}
-            for (kind, name), packed in self.own.items()
-            if kind == "solvers"
-        }
-        return {
-            "request": self.request,
-            "targets": self.targets,
-            "code": self.versions,
-            "defaults": defaults,
-            "bounded": self.bounded,
-            "held_out": self.held_out,
-            "lag": search_lag(self.runs, len(self.targets) * self.request["repeats"]),
-            "versions": {"optuna": version("optuna")} if self.request["search"] else {},
-        }
+    stored: SweepPlan
+
+    configurations: list[NewConfiguration]
+    """One for each repeat. A search starts with none."""
+
+    own_code: list[UserCode]
 
 
-def _target(spec: Spec, settings: Settings) -> Target:
-    with blaming("body", "problems"):
-        size = estimate(spec)
-    for found, most, what, setting in (
-        (size.variables, settings.max_variables, "variables", "AN2C_MAX_VARIABLES"),
-        (size.steps, settings.max_build_steps, "steps to build", "AN2C_MAX_BUILD_STEPS"),
-    ):
-        if found > most:
-            message = f"{spec.label[:60]} has about {found:,.0f} {what}; the limit is {most:,}"
-            raise invalid(f"{message} ({setting})", "problems")
-    return Target(spec.label, spec.instance, 1e-4 + 1e-6 * size.steps)
+class _Problems(NamedTuple):
+    """The problems of a sweep in two forms, both in the same order."""
+
+    specs: list[Spec]
+    planned: list[PlannedProblem]
 
 
-def _check_count(configurations: int, runs: int, settings: Settings) -> None:
-    if runs > settings.max_runs:
-        limit = f"{settings.max_runs:,} (AN2C_MAX_RUNS)"
-        raise invalid(f"the sweep has {min(runs, 10**100):,} runs; the limit is {limit}")
-    if configurations > settings.max_configurations:
-        limit = f"{settings.max_configurations:,} (AN2C_MAX_CONFIGURATIONS)"
-        raise invalid(f"the sweep has {configurations:,} configurations; the limit is {limit}")
+class _ResolvedSearch(NamedTuple):
+    """A request's search, checked and with nothing left open."""
+
+    stored: JsonObject
+    budget: int
+    held_out: list[str]
 
 
-def screening_size(problems: int) -> int:
-    return -(-problems // SCREENING_SHARE)
+class _OwnCode(NamedTuple):
+    """The users' own solvers and problems that a sweep runs."""
+
+    solvers: list[UserSolver]
+    problems: list[UserProblem]
+
+    def all(self) -> list[UserCode]:
+        return [*self.solvers, *self.problems]
+
+    def versions(self) -> CodeVersions:
+        return CodeVersions(
+            solvers={solver.name: solver.code.version for solver in self.solvers},
+            problems={problem.name: problem.code.version for problem in self.problems},
+        )
+
+    def remark(self) -> str | None:
+        return no_reuse_remark({own.name: own.code.why_not_reusable for own in self.all()})
 
 
-def search_lag(budget: int, problems: int) -> int:
-    """How many of a search's rounds run at once. It depends on the request alone, so that the
-    trials do not depend on the workers; and a short search, which must learn early, has one."""
-    return max(1, min(budget // (RUNS_FOR_EACH_LAG * problems), MOST_LAG))
+def plan(request: SweepRequest, settings: Settings, available: Available | None = None) -> Plan:
+    """Check a request and return its plan, or raise `Invalid` for its first fault.
 
+    `available` has the users' own solvers and problems, if there are any.
+    """
+    available = available or Available()
+    conditions = request.conditions()
 
-def held_out_of(search: Search, targets: list[Target]) -> list[str]:
-    """Whole families, in an order that follows from the seed, until they make up the share."""
-    members: dict[str, list[str]] = {}
-    for target in targets:
-        members.setdefault(family(target.problem), []).append(target.instance)
-    if search.holdout and len(members) < 2:
-        raise invalid("it needs problems from two families or more", "search", "holdout")
-    order, held = (
-        sorted(members, key=lambda name: hashlib.sha256(f"{search.seed} {name}".encode()).digest()),
-        list[str](),
+    grids = read_grids(request, available)
+    problems = _admitted_problems(request, grids, settings, available)
+    checks.check_solvers_suit_problems(grids, problems.specs)
+    checks.check_repeats(request.repeats, grids, conditions)
+    search = _resolved_search(request, grids, problems, available)
+    _check_size(request.repeats, grids, problems, search, settings)
+    memory_limit = checks.granted_memory(conditions.memory_limit, settings)
+
+    conditions = replace(conditions, memory_limit=memory_limit)
+    configurations = [] if search else _configurations(grids, conditions, request.repeats)
+    runs = search.budget if search else len(configurations) * len(problems.planned)
+    own_code = _own_code(grids, problems.specs, available)
+    sweep = NewSweep(
+        name=request.name or _made_up_name(request, grids, len(problems.specs)),
+        kind=SweepKind.SEARCH if search else SweepKind.GRID,
+        conditions=conditions.stated(),
+        total=runs,
+        reuse=request.reuse,
+        history=request.history,
+        remark=own_code.remark(),
     )
-    for name in order[:-1]:
-        held += members[name] if len(held) < search.holdout * len(targets) else []
-    return held
+    spelt_out = _spelt_out(request, sweep.name, memory_limit, grids, problems, search)
+    stored = _stored_plan(spelt_out, runs, problems, search, own_code)
+    return Plan(sweep, stored, configurations, own_code.all())
 
 
-def _axes(request: SweepRequest, listing: Listing) -> list[Axes]:
-    has_own = not request.grids or request.model_fields_set & Grid.model_fields.keys()
-    further = [
-        axes for k, grid in enumerate(request.grids) for axes in axes_of(grid, listing, "grids", k)
-    ]
-    return [*(axes_of(request, listing) if has_own else []), *further]
+def _admitted_problems(
+    request: SweepRequest, grids: Sequence[VariantGrid], settings: Settings, available: Available
+) -> _Problems:
+    """Return the problems that the request chooses, none of which is too large."""
+    solvers_take_bounds = all(grid.variant.bounded for grid in grids)
+    specs = choose_problems(request, available, settings.max_problems, solvers_take_bounds)
+    admitted = {spec.instance: checks.admit_problem(spec, settings) for spec in specs}
+    specs = narrow_by_size(specs, request.n_min, request.n_max)
+    return _Problems(specs, [admitted[spec.instance] for spec in specs])
 
 
-def _check_pairs(axes: list[Axes], specs: list[Spec]) -> None:
-    distinct = {
-        (part.variant.name, part.variant.takes_bounds(part.values)): part.variant for part in axes
-    }
-    for ((_, takes_bounds), variant), spec in product(distinct.items(), specs):
-        if variant.needs not in ("fun", *spec.entry.offers):
-            raise invalid(
-                f"{variant.name} needs {variant.needs}, and {spec.label} has none", "problems"
-            )
-        if spec.keeps_bounds and not takes_bounds:
-            advice = "choose a solver that can, such as AN2CX, or set ignore_bounds"
-            raise invalid(
-                f"{spec.label} has bounds, which {variant.name} cannot take; {advice}", "problems"
-            )
+def _resolved_search(
+    request: SweepRequest, grids: Sequence[VariantGrid], problems: _Problems, available: Available
+) -> _ResolvedSearch | None:
+    """Return the request's search, or None if it asks for a grid."""
+    if request.search is None:
+        return None
+    held_out = hold_out(request.search, problems.planned)
+    runs_of_one = len(problems.planned) * request.repeats
+    stored = resolve_search(request.search, grids, available, runs_of_one)
+    return _ResolvedSearch(stored, request.search.budget, held_out)
 
 
-def _name(request: SweepRequest, axes: list[Axes], count: int) -> str:
-    names = ", ".join(dict.fromkeys(part.variant.name for part in axes))
-    is_one_set = len(request.problem_set or ()) == 1 and not any(
-        getattr(request, k) for k in CHOOSING[1:]
-    )
-    where = (
-        "".join(request.problem_set or ()).lower()
-        if is_one_set
-        else f"{count} problem{'s' * (count > 1)}"
-    )
-    return request.name or f"{names[:150]} on {where}"
-
-
-def plan(request: SweepRequest, settings: Settings, listing: Listing | None = None) -> Plan:
-    """`listing` has the users' own solvers and problems, if there are any."""
-    listing = listing or Listing()
-    axes = _axes(request, listing)
-    specs = chosen(
-        request, listing, settings.max_problems, all(part.variant.bounded for part in axes)
-    )
-    sized = {spec.instance: _target(spec, settings) for spec in specs}
-    specs = of_size(specs, request)
-    targets = [sized[spec.instance] for spec in specs]
-    _check_pairs(axes, specs)
-    repeats, is_random = request.repeats, any(part.variant.random for part in axes)
-    if repeats > 1 and not (is_random or request.start_perturbation or request.noise):
-        advice = "set start_perturbation or noise, or give a random solver an argument named seed"
-        raise invalid(f"they could not differ, since nothing here is random; {advice}", "repeats")
-    held_out = held_out_of(request.search, targets) if request.search else []
-    seen = len(specs) - len(held_out)
-    search = request.search and resolved_search(request.search, axes, listing, len(specs) * repeats)
+def _check_size(
+    repeats: int,
+    grids: Sequence[VariantGrid],
+    problems: _Problems,
+    search: _ResolvedSearch | None,
+    settings: Settings,
+) -> None:
+    """Count the most configurations and runs that the sweep can have, and refuse too many."""
     if search:
-        _check_count(search["budget"] // screening_size(seen), search["budget"], settings)
+        searched = len(problems.planned) - len(search.held_out)
+        checks.check_counts(search.budget // screening_size(searched), search.budget, settings)
     else:
-        count = sum(part.size() for part in axes) * repeats
-        _check_count(count, count * len(specs), settings)
-    memory_limit = request.memory_limit or settings.max_memory
-    if memory_limit > settings.max_memory:
-        raise invalid(f"the limit is {settings.max_memory:g} MB (AN2C_MAX_MEMORY)", "memory_limit")
-    configs: dict[Any, Config] = {}
-    for part in () if search else axes:
-        for config in part.expand():
-            configs.setdefault((config.variant.name, *config.parameters.values()), config)
+        configurations = sum(grid.size for grid in grids) * repeats
+        checks.check_counts(configurations, configurations * len(problems.planned), settings)
 
-    bounded = [spec.instance for spec in specs if spec.keeps_bounds]
-    resolved = request.model_dump(exclude={*Grid.model_fields, *CHOOSING, "versions"}) | {
-        "name": _name(request, axes, len(specs)),
-        "grids": [part.resolved() for part in axes],
-        "search": search,
-        "problems": [target.problem for target in targets],
-        "ignore_bounds": not bounded and any(spec.ignore_bounds for spec in specs),
+
+def _configurations(
+    grids: Sequence[VariantGrid], conditions: Conditions, repeats: int
+) -> list[NewConfiguration]:
+    """Return each distinct configuration of the grids, once for each repeat."""
+    return [
+        configuration
+        for configured in distinct_configurations(grids)
+        for configuration in configured.for_repeats(conditions, repeats)
+    ]
+
+
+def _own_code(
+    grids: Sequence[VariantGrid], specs: Sequence[Spec], available: Available
+) -> _OwnCode:
+    """Return those of the sweep's solvers and problems that are users' own, each once."""
+    solver_names = dict.fromkeys(grid.variant.name for grid in grids)
+    problem_names = dict.fromkeys(spec.entry.name for spec in specs)
+    solvers = available.own_solvers
+    problems = available.own_problems
+    return _OwnCode(
+        [solvers[name] for name in solver_names if name in solvers],
+        [problems[name] for name in problem_names if name in problems],
+    )
+
+
+def _made_up_name(request: SweepRequest, grids: Sequence[VariantGrid], problems: int) -> str:
+    """Return a name such as `AN2CER on small` or `AN2CE, AR2 on 3 problems`."""
+    solvers = ", ".join(dict.fromkeys(grid.variant.name for grid in grids))
+    sets = request.problem_set or []
+    choosing = [field for field in CHOOSING_FIELDS if getattr(request, field)]
+    if len(sets) == 1 and choosing == ["problem_set"]:
+        where = sets[0].lower()
+    else:
+        where = "1 problem" if problems == 1 else f"{problems} problems"
+    return f"{solvers[:LONGEST_SOLVER_LIST]} on {where}"
+
+
+def _spelt_out(
+    request: SweepRequest,
+    name: str,
+    memory_limit: float,
+    grids: Sequence[VariantGrid],
+    problems: _Problems,
+    search: _ResolvedSearch | None,
+) -> JsonObject:
+    """Return the request with every default and problem spelt out, to give this plan again.
+
+    Idempotency keys and interrupted sweeps are matched by it, also those of earlier releases.
+    """
+    keeps_bounds = any(spec.keeps_bounds for spec in problems.specs)
+    ignores_bounds = any(spec.ignore_bounds for spec in problems.specs)
+    unchanged = request.model_dump(exclude={*Grid.model_fields, *CHOOSING_FIELDS, "versions"})
+    return unchanged | {
+        "name": name,
+        "grids": [grid.to_json() for grid in grids],
+        "search": search.stored if search else None,
+        "problems": [planned.problem for planned in problems.planned],
+        "ignore_bounds": ignores_bounds and not keeps_bounds,
         "memory_limit": memory_limit,
     }
-    used = [("solvers", part.variant.name) for part in axes] + [
-        ("problems", s.entry.name) for s in specs
-    ]
-    own = {key: listing.packed[key] for key in used if key in listing.packed}
-    runs = search["budget"] if search else len(configs) * len(targets) * repeats
-    return Plan(resolved, targets, list(configs.values()), runs, own, bounded, held_out)
+
+
+def _stored_plan(
+    request: JsonObject,
+    runs: int,
+    problems: _Problems,
+    search: _ResolvedSearch | None,
+    own_code: _OwnCode,
+) -> SweepPlan:
+    """Return all that another process needs to go on with the sweep, or to report on it."""
+    return SweepPlan(
+        request=request,
+        problems=problems.planned,
+        code=own_code.versions(),
+        defaults={solver.name: solver.variant.defaults for solver in own_code.solvers},
+        bounded=[spec.instance for spec in problems.specs if spec.keeps_bounds],
+        held_out=search.held_out if search else [],
+        lag=rounds_at_once(runs, len(problems.planned) * request["repeats"]),
+        versions={"optuna": version("optuna")} if search else {},
+    )

@@ -1,111 +1,113 @@
-"""A sweep again under higher limits, in which only its failures are run."""
+"""Plans a sweep again under higher limits, so that only its failures need to be run."""
 
 from collections.abc import Sequence
-from functools import partial
+from typing import NamedTuple
 
 import sqlalchemy as sa
 from pydantic import ValidationError
 
-from an2c.db import Database, queue, recording, runs, sweeps
-from an2c.db.sweeps import ACTIVE, Row
+from an2c.db import configurations, sweeps
+from an2c.model.conditions import CONDITIONS, StatedConditions
+from an2c.model.configurations import Configuration, Standing
+from an2c.model.plans import SweepPlan
+from an2c.model.sweeps import SweepKind, SweepRecord
+from an2c.model.values import JsonObject, to_json
 from an2c.service.errors import Conflict, explained, invalid
-from an2c.service.planning.plan import Plan, Target, plan
-from an2c.service.planning.submission import BATCH_SIZE, Fill, chunks
-from an2c.service.results.failures import finish
-from an2c.service.schemas.fields import json_safe
+from an2c.service.planning.plan import Plan, plan
+from an2c.service.schemas.condition_fields import LIMITS
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.settings import Settings
-from an2c.workers.usercode.registry import Offer
+from an2c.workers.usercode.registry import Available, CodeRegistry, CodeUnavailable
 
-HIGHEST = {"max_iterations": 2**31 - 1, "max_evaluations": 2**31 - 1, "time_limit": 1e9}
+USUAL_RISE = 10
+"""The factor by which the limits rise if none is given."""
 
-
-def _limits(sweep: Row, wanted: Retry) -> Row:
-    given = wanted.model_dump(exclude_none=True)
-    for name, value in given.items():
-        if sweep[name] is None or value < sweep[name]:
-            raise invalid(
-                f"it must not be lower than it was, which is {sweep[name] or 'none'}", name
-            )
-    return given or {
-        name: min(10 * sweep[name], most) for name, most in HIGHEST.items() if sweep[name]
-    }
+LONGEST_NAME_KEPT = 180
+"""So much of the old name leaves room for ", retried" in a request's name."""
 
 
-def _fill(
-    old: list[Row],
+class RetryPlan(NamedTuple):
+    """The plan of a retry, and the configurations whose solved runs it takes over."""
+
+    plan: Plan
+
+    earlier: list[Configuration]
+    """Those of the old sweep that ran on all problems: of a search, the ones that it kept."""
+
+
+def plan_retry(
     connection: sa.Connection,
-    sweep: Row,
-    configs: list[Row],
-    targets: Sequence[Target],
-) -> None:
-    """A parameter that a later release has added is at its default, so it takes no part."""
-    names = {config["variant"]: sorted(config["parameters"]) for config in old}
-
-    def key(config: Row) -> tuple[object, ...]:
-        return (
-            config["variant"],
-            config["repeat"],
-            *map(config["parameters"].get, names[config["variant"]]),
-        )
-
-    new_ids = {key(config): config["id"] for config in configs}
-    heirs = {config["id"]: new_ids[key(config)] for config in old}
-    solved = {
-        (heirs[k], instance): run_id
-        for k, instance, run_id in runs.solved_ids(connection, old[0]["sweep_id"])
-        if k in heirs
-    }
-    for problem, instance, effort in targets:
-        sources = {
-            c["id"]: solved[c["id"], instance] for c in configs if (c["id"], instance) in solved
-        }
-        stored = recording.whole(connection, sources.values())
-        copies = [
-            stored[s] | {"config_id": k, "reused": True, "source_id": s} for k, s in sources.items()
-        ]
-        recording.insert(connection, sweep["id"], copies)
-        parts = chunks([c for c in configs if c["id"] not in sources], BATCH_SIZE, sweep["reuse"])
-        where = {"problem": problem, "instance": instance}
-        queue.add(
-            connection,
-            sweep["id"],
-            [where | {"config_ids": ids, "cost": 100 * effort * len(ids)} for ids in parts],
-        )
-    if queue.is_empty(connection, sweep["id"]):
-        finish(connection, sweep["id"])
-
-
-def retry_of(
-    database: Database, sweep: Row, wanted: Retry, settings: Settings, offer: Offer
-) -> tuple[Plan, Fill]:
-    """For `submit`. Of a search it takes the configurations that were kept."""
-    with database.read() as connection:
-        stored = sweeps.plan(connection, sweep["id"])
-        kept = [
-            c
-            for c in sweeps.configs_of(connection, [sweep["id"]])
-            if c["standing"] in ("kept", "stopped")
-        ]
-    if sweep["kind"] == "import" or sweep["state"] in ACTIVE or not kept:
+    sweep: SweepRecord,
+    limits: Retry,
+    settings: Settings,
+    code: CodeRegistry,
+) -> RetryPlan:
+    """Return the plan of a grid that has this sweep's configurations and code, and new limits."""
+    earlier = [
+        configuration
+        for configuration in configurations.of_sweeps(connection, [sweep.id])
+        if configuration.standing in (Standing.KEPT, Standing.STOPPED)
+    ]
+    if sweep.kind is SweepKind.IMPORT or sweep.is_active or not earlier:
         raise Conflict("only a sweep that has run here, and has ended, can be run again")
-    listing = offer.held(stored["code"], look_again=True) if "code" in stored else offer.now()
-    if isinstance(listing, str):
-        raise Conflict(f"its failures cannot be run again, since {listing}")
-    fields = (
-        stored["request"] | _limits(sweep, wanted) | {"name": f"{sweep['name'][:180]}, retried"}
-    )
-    if sweep["kind"] == "search":
-        values = (
-            {k: json_safe(v) for k, v in c["parameters"].items() if v is not None}
-            for c in kept
-            if not c["repeat"]
-        )
-        fields |= {
-            "search": None,
-            "grids": [{"variant": kept[0]["variant"], "parameters": v} for v in values],
-        }
+    stored = sweeps.plan(connection, sweep.id)
+    available = _same_code(stored, code)
+    fields = stored.request | raised_limits(sweep.conditions, limits)
+    fields["name"] = f"{sweep.name[:LONGEST_NAME_KEPT]}, retried"
+    if sweep.kind is SweepKind.SEARCH:
+        fields["search"] = None
+        fields["grids"] = _one_grid_each(earlier)
+    return RetryPlan(plan(_as_request(fields), settings, available), earlier)
+
+
+def raised_limits(conditions: StatedConditions, wanted: Retry) -> dict[str, float]:
+    """Return the limits that are wanted, none of them lower than before, or the usual rise."""
+    given: dict[str, float] = wanted.model_dump(exclude_none=True)
+    for name, value in given.items():
+        old = conditions[name]
+        if old is None or value < float(old):  # to be unset is to be unlimited
+            raise invalid(f"it must not be lower than it was, which is {old or 'none'}", name)
+    return given or _usual_rise(conditions)
+
+
+def _usual_rise(conditions: StatedConditions) -> dict[str, float]:
+    """Return each limit raised tenfold, as far as it may go.
+
+    The memory limit stays, since its most is not declared but is the service's to set.
+    """
+    raised = {}
+    for name in LIMITS:
+        old = conditions[name]
+        most = CONDITIONS[name].about.most
+        if old and most:
+            raised[name] = min(USUAL_RISE * float(old), most)
+    return raised
+
+
+def _same_code(stored: SweepPlan, code: CodeRegistry) -> Available:
+    """Return the solvers and problems at the versions that the old sweep ran."""
+    if stored.code is None:
+        return code.current()
     try:
-        return plan(SweepRequest(**fields), settings, listing), partial(_fill, kept)
+        return code.at_versions(stored.code, reread=True)
+    except CodeUnavailable as reason:
+        raise Conflict(f"its failures cannot be run again, since {reason}") from None
+
+
+def _one_grid_each(kept: Sequence[Configuration]) -> list[JsonObject]:
+    """Return a request's grid for each of a search's configurations."""
+    grids = []
+    for configuration in kept:
+        if configuration.repeat == 0:
+            values = configuration.parameters.items()
+            parameters = {name: to_json(value) for name, value in values if value is not None}
+            grids.append({"variant": configuration.variant, "parameters": parameters})
+    return grids
+
+
+def _as_request(fields: JsonObject) -> SweepRequest:
+    """Return the fields as a request, and blame the retry for a limit that is out of bounds."""
+    try:
+        return SweepRequest.model_validate(fields)
     except ValidationError as error:
-        raise invalid(explained(error.errors()[0], "body")["msg"]) from None
+        raise invalid(explained(error.errors()[0], "body").msg) from None

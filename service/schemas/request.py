@@ -1,98 +1,144 @@
-"""A sweep as it is asked for. `planning` checks the names and values in it."""
+"""A sweep as it is asked for. These models check its form; `planning` checks what it names."""
 
 import re
-from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, WithJsonSchema, model_validator
 
+from an2c.model.conditions import CONDITIONS, Conditions
+from an2c.model.plans import SuccessTest
 from an2c.model.spelling import folded
-from an2c.problems import SETS, Backend
-from an2c.service.results.measures import Metric, Test, Weights
+from an2c.model.values import JsonObject
+from an2c.problems.sets import SETS
+from an2c.service.schemas.condition_fields import (
+    INFINITE_CHOICE,
+    RequestedConditions,
+    RequestedLimits,
+)
 from an2c.service.schemas.fields import (
     AnyCase,
+    MetricName,
     Number,
-    Positive,
-    Share,
     Strict,
     Text,
     Value,
+    Weights,
     Whole,
     as_list,
     field_error,
-    respelt,
+    with_proper_names,
 )
-from an2c.solver import Parameter
-from an2c.solver.registry import BUILT_IN
+from an2c.solver.parameters import Parameter
+from an2c.solver.registry import BUILT_IN, built_in_parameters
 
-# A comma starts a new problem unless a number, or a `NAME=`, follows it.
-BETWEEN_PROBLEMS = re.compile(r"[\s;]+|,(?![-+.\d]+(?:[eE][-+]?\d+)?(?:$|[\s,;])|[^\s,;:]+=)")
+LONGEST_LIST = 1000
+"""The most variants in a grid, grids in a sweep, and choices in a range."""
 
+USUAL_HOLDOUT = 0.3
 
 NO_CODE = "a request cannot choose code; start the service with --load, or run the sweep locally"
 
-
-@cache
-def built_in_parameters() -> dict[str, Parameter]:
-    known = [p for variant in BUILT_IN.values() for p in variant.parameters]
-    return {p.name: next(first for first in known if first.name == p.name) for p in known}
-
-
-def _one_or_many(one: dict[str, Any], description: str) -> dict[str, Any]:
-    return {"anyOf": [one, {"type": "array", "items": one}], "description": description}
-
-
-def _values_schema(parameter: Parameter) -> dict[str, Any]:
-    if isinstance(parameter.domain, tuple):
-        return _one_or_many({"enum": list(parameter.domain)}, parameter.description)
-    text = f"{parameter.description} In {parameter.domain}."
-    return _one_or_many({"type": ["number", "string"]}, text)
+_BETWEEN_NAMES = re.compile(
+    r"""
+    [\s;]+
+    | ,(?!                                            # a comma, unless there follows
+        [-+.\d]+ (?:[eE][-+]?\d+)? (?:$|[\s,;])       # a number, as in ARGLINA:10,20
+        | [^\s,;:]+=                                  # or a name, as in ARGLINA:N=10,M=20
+    )
+    """,
+    re.VERBOSE,
+)
 
 
-def split_problems(given: Any) -> Any:
-    """Text may hold many names, and `#` starts a comment."""
-    if not all(isinstance(item, str) for item in as_list(given)):
-        return given
-    lines = (line.partition("#")[0] for item in as_list(given) for line in item.splitlines())
-    closed_up = (re.sub(r" ?([:=,]) ?", r"\1", " ".join(line.split())) for line in lines)
-    names = (name.strip("\"'") for line in closed_up for name in BETWEEN_PROBLEMS.split(line))
+def _names_in(text: str) -> list[str]:
+    """Return the names in text that may hold many, and in which `#` starts a comment."""
+    names = []
+    for line in text.splitlines():
+        words = line.partition("#")[0].split()
+        closed_up = re.sub(r" ?([:=,]) ?", r"\1", " ".join(words))
+        names += [name.strip("\"'") for name in _BETWEEN_NAMES.split(closed_up)]
     return [name for name in names if name]
 
 
-_PARAMETERS = {name: _values_schema(parameter) for name, parameter in built_in_parameters().items()}
-Variants = Annotated[
+def _split_names(given: JsonValue) -> JsonValue:
+    """Return the names in one text or several, and leave anything else for Pydantic to refuse."""
+    names: list[JsonValue] = []
+    items = given if isinstance(given, list) else [given]
+    for item in items:
+        if not isinstance(item, str):
+            return given
+        names += _names_in(item)
+    return names
+
+
+def _holdout_share(given: JsonValue) -> JsonValue:
+    """Read a yes as the usual share, and a no as none."""
+    word = str(given).lower()
+    if word in ("true", "yes"):
+        return USUAL_HOLDOUT
+    return 0 if word in ("false", "no") else given
+
+
+def _one_or_many(one: JsonObject) -> JsonObject:
+    """Return the JSON schema of one value or a list of such values."""
+    return {"anyOf": [one, {"type": "array", "items": one}]}
+
+
+def _values_schema(parameter: Parameter) -> JsonObject:
+    """Return the JSON schema of a parameter's values in a grid."""
+    if isinstance(parameter.domain, tuple):
+        schema = _one_or_many({"enum": list(parameter.domain)})
+        return schema | {"description": parameter.description}
+    schema = _one_or_many({"type": ["number", "string"]})
+    return schema | {"description": f"{parameter.description} In {parameter.domain}."}
+
+
+_PARAMETER_SCHEMAS = {
+    name: _values_schema(parameter) for name, parameter in built_in_parameters().items()
+}
+_VARIANT_SCHEMA = {
+    "anyOf": [{"enum": [variant.name for variant in BUILT_IN.values()]}, {"type": "string"}]
+}
+
+VariantNames = Annotated[
     list[Text],
     BeforeValidator(as_list),
-    Field(min_length=1, max_length=1000),
-    WithJsonSchema(
-        _one_or_many(
-            {"anyOf": [{"enum": [v.name for v in BUILT_IN.values()]}, {"type": "string"}]},
-            "Names from /variants.",
-        )
-    ),
+    Field(min_length=1, max_length=LONGEST_LIST),
+    WithJsonSchema(_one_or_many(_VARIANT_SCHEMA)),
 ]
 Names = Annotated[
     list[Text] | None,
-    BeforeValidator(split_problems),
-    WithJsonSchema(_one_or_many({"type": "string"}, "Text may hold several.")),
+    BeforeValidator(_split_names),
+    WithJsonSchema(_one_or_many({"type": "string"})),
 ]
-Parameters = Annotated[
-    dict[str, Any],
-    WithJsonSchema({"type": "object", "properties": _PARAMETERS}),
+"""Names in a list, or in text that may hold several."""
+
+GridValues = Annotated[
+    JsonObject, WithJsonSchema({"type": "object", "properties": _PARAMETER_SCHEMAS})
 ]
+"""One value or a list of values for each parameter, all as they were typed."""
 
 
 class Grid(Strict):
     """Each variant with every combination of the values of the parameters that it uses."""
 
-    variant: Variants = Field(default=["AN2CER"])
-    kappa_C: Annotated[Any, WithJsonSchema(_PARAMETERS["kappa_C"])] = None
-    kappa_a: Annotated[Any, WithJsonSchema(_PARAMETERS["kappa_a"])] = None
-    parameters: Parameters = Field(default={})
+    variant: VariantNames = Field(
+        default=["AN2CER"], description="These solvers run; /variants lists their names."
+    )
+    kappa_C: Annotated[Value, WithJsonSchema(_PARAMETER_SCHEMAS["kappa_C"])] = Field(
+        None, description=_PARAMETER_SCHEMAS["kappa_C"]["description"]
+    )
+    kappa_a: Annotated[Value, WithJsonSchema(_PARAMETER_SCHEMAS["kappa_a"])] = Field(
+        None, description=_PARAMETER_SCHEMAS["kappa_a"]["description"]
+    )
+    parameters: GridValues = Field(
+        default={}, description="Each parameter named here takes this value, or each of these."
+    )
 
     @model_validator(mode="before")
     @classmethod
-    def _proper_names(cls, given: Any) -> Any:
+    def _proper_names(cls, given: JsonValue) -> JsonValue:
+        """Respell the fields as `Strict` does, explain misplaced ones, and take null for unset."""
         if not isinstance(given, dict):
             return given
         misplaced = set(map(folded, built_in_parameters())) - set(map(folded, cls.model_fields))
@@ -101,104 +147,145 @@ class Grid(Strict):
                 raise field_error(typed, NO_CODE)
             if folded(typed) in misplaced:
                 raise field_error(typed, 'this solver parameter goes under "parameters"')
-        fields = respelt(given, cls.model_fields, "field")
-        return {name: value for name, value in fields.items() if value is not None}  # null is unset
+        fields = with_proper_names(given, cls.model_fields)
+        return {name: value for name, value in fields.items() if value is not None}
 
 
 class Range(Strict):
-    """`low` and `high` for a number; for a choice or a boolean, `choices`, or nothing for all."""
+    """The values among which a search looks for one parameter.
 
-    low: Number | None = None
-    high: Number | None = None
-    scale: Annotated[Literal["log", "linear"], AnyCase] = "log"
-    choices: list[Value] | None = Field(None, max_length=1000)
+    Give `low` and `high` for a number; for a choice or a boolean, `choices`, or nothing for all.
+    """
+
+    low: Number | None = Field(None, description="The search tries no lower value.")
+    high: Number | None = Field(None, description="The search tries no higher value.")
+    scale: Annotated[Literal["log", "linear"], AnyCase] = Field(
+        "log", description="The values from low to high are spread evenly on this scale."
+    )
+    choices: list[Value] | None = Field(
+        None,
+        max_length=LONGEST_LIST,
+        description="The search tries only these values. A bare list stands for them too.",
+    )
 
     @model_validator(mode="before")
     @classmethod
-    def _from_a_list(cls, given: Any) -> Any:
+    def _from_a_list(cls, given: JsonValue) -> JsonValue:
         return {"choices": given} if isinstance(given, list) else given
-
-
-def _share(given: Any) -> Any:
-    word = str(given).lower()
-    return {"true": 0.3, "yes": 0.3, "false": 0, "no": 0}.get(word, given)
-
-
-def _norm(given: Any) -> Any:
-    word = str(given).lower().removesuffix(".0")
-    return {"2": 2, "inf": "inf", "infinity": "inf", "∞": "inf"}.get(word, given)
 
 
 class Search(Strict):
     """Samples one variant's parameters, and drops hopeless configurations early."""
 
-    method: Annotated[Literal["tpe", "sobol"], AnyCase] = "tpe"
-    budget: Whole = Field(description="The most runs to spend.")
-    seed: Whole = 0
-    metric: Annotated[Metric, AnyCase] = "iterations"
-    weights: Weights = None
-    test: Annotated[Test | None, AnyCase] = Field(None, description="As in an analysis.")
-    holdout: Annotated[float, Field(ge=0, le=0.9), BeforeValidator(_share)] = Field(
-        0, description="The share of the families to keep for a last check; true is 0.3."
+    method: Annotated[Literal["tpe", "sobol"], AnyCase] = Field(
+        "tpe", description="TPE learns from the results so far; Sobol points fill the ranges."
     )
-    ranges: dict[str, Range] = Field(min_length=1)
+    budget: Whole = Field(description="The search spends at most this many runs.")
+    seed: Whole = Field(0, description="The same seed gives the same trials.")
+    metric: Annotated[MetricName, AnyCase] = Field(
+        "iterations",
+        description="The search lowers the mean of this cost. If unset, it is evaluations under "
+        "the objective test, and for a solver that counts no iterations.",
+    )
+    weights: Weights = Field(
+        None, description="The cost is the sum with these weights, as in evaluations:1,gradients:3."
+    )
+    test: Annotated[SuccessTest | None, AnyCase] = Field(
+        None,
+        description="This test says what counts as solved, as in an analysis. If unset, it is the "
+        "gradient, unless the solver uses no derivatives.",
+    )
+    holdout: Annotated[float, Field(ge=0, le=0.9), BeforeValidator(_holdout_share)] = Field(
+        0,
+        description="This share of the problems is kept, in whole families, for a last check; "
+        f"true is {USUAL_HOLDOUT}.",
+    )
+    ranges: dict[str, Range] = Field(
+        min_length=1, description="The search varies each parameter named here within its range."
+    )
 
 
-PAPER_GRID: dict[str, Any] = {
+PAPER_GRID: JsonObject = {
     "name": "paper grid",
     "variant": ["AN2CER"],
     "kappa_C": [1e30, 1e8, 1e5, 1e3, 100, 10],
     "kappa_a": [100, 50, 10],
     "problem_set": "small",
 }
-OWN_LIST: dict[str, Any] = {
+"""The paper's experiment: the schema's first example, and what a new form is filled with."""
+
+_LISTED_PROBLEMS: JsonObject = {
     "variant": ["AN2CE", "AN2CKYU"],
     "parameters": {"gamma_1": [0.1, 0.5]},
     "problems": ["ROSENBR", "ARWHEAD:500"],
 }
 
 
-class SweepRequest(Grid):
-    model_config = ConfigDict(json_schema_extra={"examples": [PAPER_GRID, OWN_LIST]})
+class _WhatToRun(Grid):
+    """The fields of a request that come before its conditions: its solvers and its problems."""
 
-    name: Text = ""
-    grids: list[Grid] = Field(default=[], max_length=1000, description="Further grids to run.")
-    search: Search | None = None
-    problem_set: Names = Field(None, examples=list(SETS), description="One set, or several.")
-    problems: Names = Field(None, description="Names, and patterns such as DIXMAAN*.")
-    exclude: Names = Field(None, description="Names, patterns and sets to leave out.")
-    n_min: Whole | None = None
-    n_max: Whole | None = None
-    classification: Names = Field(None, description="Starts of CUTEst's codes: S, or ?UR2.")
-    ignore_bounds: bool = False
-    backend: Annotated[Backend, AnyCase] = "compiled"
-    start_scale: Number = Field(1.0, description="Runs start from this multiple of x₀.")
-    repeats: Whole = Field(1, ge=1, description="Runs of each configuration on each problem.")
-    seed: Whole = Field(0, description="Of the repeats.")
-    start_perturbation: Share = Field(0, le=1e6, description="Relative to each entry of x₀.")
-    noise: Share = Field(0, le=1, description="Relative, on the f and g that solvers see.")
-    stop: Annotated[Literal["gradient", "relative_gradient"], AnyCase] = "gradient"
-    norm: Annotated[Literal[2, "inf"], BeforeValidator(_norm)] = 2
-    tolerance: Positive = Field(1e-6, le=1, description="A run is solved at ‖g‖ ≤ tolerance.")
-    max_iterations: Whole = 5000
-    max_evaluations: Whole | None = Field(None, ge=1, description="Of f, and of g.")
-    time_limit: Positive = Field(3600, le=1e9, description="Seconds for a run.")
-    memory_limit: Positive | None = Field(
-        None, description="MB for a run; the service's most if unset."
+    name: Text = Field(
+        "", description="Lists show the sweep under this name; if empty, one is made up."
     )
-    reuse: bool = True
-    history: bool = Field(False, description="Store each run's history, not replay it on request.")
-    versions: list[dict[str, Text]] = Field(default=[], description="In exports; not read.")
+    grids: list[Grid] = Field(
+        default=[], max_length=LONGEST_LIST, description="These further grids run too."
+    )
+    search: Search | None = Field(
+        None, description="This search chooses the configurations, in place of a grid."
+    )
+    problem_set: Names = Field(
+        None, examples=list(SETS), description="The problems of this set, or these sets, are run."
+    )
+    problems: Names = Field(
+        None, description="These problems are run. Give names, and patterns such as DIXMAAN*."
+    )
+    exclude: Names = Field(None, description="These names, patterns and sets are left out.")
+    n_min: Whole | None = Field(
+        None, description="Problems with fewer free variables than this are left out."
+    )
+    n_max: Whole | None = Field(
+        None, description="Problems with more free variables than this are left out."
+    )
+    classification: Names = Field(
+        None,
+        description="Only problems whose CUTEst code starts with one of these, such as S or ?UR2, "
+        "are run.",
+    )
+    ignore_bounds: bool = Field(
+        False, description="If true, problems that have bounds are run without them."
+    )
 
 
-class Retry(Strict):
-    """With none given, the limits on iterations, evaluations and time rise tenfold."""
+class SweepRequest(RequestedConditions, _WhatToRun):
+    """A sweep: its solvers, its problems, and the conditions under which they run."""
 
-    max_iterations: Whole | None = None
-    max_evaluations: Whole | None = None
-    time_limit: Positive | None = None
-    memory_limit: Positive | None = None
+    model_config = ConfigDict(json_schema_extra={"examples": [PAPER_GRID, _LISTED_PROBLEMS]})
+
+    reuse: bool = Field(True, description="If true, stored runs may stand in for new ones.")
+    history: bool = Field(
+        False, description="If true, each run's history is stored, and not replayed on request."
+    )
+    versions: list[dict[str, Text]] = Field(
+        default=[], description="Exports list the packages' versions here. They are not read."
+    )
+
+    def conditions(self) -> Conditions:
+        """Return the conditions as they were asked for, so perhaps without a memory limit."""
+        values = self.model_dump(include=set(CONDITIONS))
+        for name, value in values.items():
+            if value == INFINITE_CHOICE:
+                values[name] = float(value)
+        return Conditions(**values)
+
+
+class Retry(RequestedLimits, Strict):
+    """The higher limits under which a sweep's failures run again.
+
+    With none given, the limits on iterations, evaluations and time rise tenfold.
+    """
 
 
 class Renaming(Strict):
-    name: Text = Field(min_length=1)
+    """A change of a sweep's name."""
+
+    name: Text = Field(min_length=1, description="The sweep takes this name.")

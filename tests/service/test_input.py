@@ -43,7 +43,7 @@ other,BEALE,Converged,2
 
 
 def resolved(request):
-    return plan(SweepRequest(**request), Settings()).request
+    return plan(SweepRequest(**request), Settings()).stored.request
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -131,10 +131,8 @@ def test_results_import_however_a_spreadsheet_saved_them(service, body):
 )
 def test_an_ambiguous_import_names_its_line_and_its_remedy(service, rows, complaint, remedy, cost):
     body = f"solver;problem;status;cost\n{rows}"
-    assert (
-        complaint
-        in service.http.post("/imports?metric=time", content=body).json()["detail"][0]["msg"]
-    )
+    response = service.http.post("/imports?metric=time", content=body)
+    assert complaint in response.json()["detail"][0]["msg"]
     if remedy:
         assert imported(service, body, **remedy) == {("a", "BEALE"): ("solved", cost)}
 
@@ -154,8 +152,6 @@ def test_an_import_is_profiled_beside_ours_once_its_limits_are_known(service, gr
         )
     rival = service.client.import_results(tmp_path / "rival.csv", like=grid["id"])
     ranking = service.client.ranking(grid, beside=rival["id"])
-    assert (ranking["problems"], ranking["items"][0]["config"], ranking["items"][0]["pi"]) == (
-        2,
-        "rival",
-        1,
-    )
+    assert ranking["problems"] == 2
+    assert ranking["items"][0]["config"] == "rival"
+    assert ranking["items"][0]["pi"] == 1

@@ -1,3 +1,5 @@
+"""Searches from start to end, in a running service."""
+
 import pytest
 
 from tests.support import gate
@@ -17,15 +19,15 @@ def request(**search):
 @pytest.mark.parametrize("method", ["sobol", "tpe"])
 def test_a_search_keeps_its_budget_drops_the_hopeless_and_beats_the_defaults(service, method):
     sweep = service.finish(request(method=method))
-    assert 180 <= sweep["progress"]["done"] == sweep["progress"]["total"] <= 200
-    table, ranking = service.client.runs(sweep), service.client.ranking(sweep)
+    assert 180 <= sweep["progress"]["done"] <= 200
+    assert sweep["progress"]["total"] == sweep["progress"]["done"]
+    table = service.client.runs(sweep)
+    ranking = service.client.ranking(sweep)
     sizes = table.groupby("config").size()
     assert set(sizes) == {2, 8}
-    assert (ranking["by"], ranking["problems"], len(ranking["items"])) == (
-        "mean",
-        8,
-        (sizes == 8).sum(),
-    )
+    assert ranking["by"] == "mean"
+    assert ranking["problems"] == 8
+    assert len(ranking["items"]) == (sizes == 8).sum()
     assert table.kappa_a.between(1, 1e4).all()
     assert service.client.get(f"/sweeps/{sweep['id']}/cross-validation")["gain"] > 0.05
 

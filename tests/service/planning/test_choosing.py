@@ -10,7 +10,7 @@ from an2c.service.settings import Settings
 
 
 def chosen(**fields):
-    return plan(SweepRequest(**fields), Settings()).request["problems"]
+    return plan(SweepRequest(**fields), Settings()).stored.request["problems"]
 
 
 @pytest.mark.parametrize("name", ["small", "medium"])
@@ -30,6 +30,7 @@ def test_exclude_takes_names_sizes_patterns_and_sets():
     assert chosen(problem_set="standard", exclude="tuning") == an2c.problem_set("holdout")
 
 
+@pytest.mark.slow
 def test_size_is_the_number_of_free_variables():
     names = an2c.problem_set("small")
     sizes = {name: an2c.load_problem(name, ignore_bounds=True).n for name in names}
