@@ -5,14 +5,17 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from types import ModuleType
+from typing import NoReturn, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 
 from an2c.model.runs import Status
+from an2c.model.values import Setting
+from an2c.solver.core.objective import Matrix
 from an2c.solver.core.result import Stop, Vector
 from an2c.solver.outside.counted import CountedObjective
-from an2c.solver.outside.patterns import Outgrown, Pattern
+from an2c.solver.outside.patterns import LowerPattern, Outgrown
 
 # GALAHAD's sparse factorisation refuses to run unless OpenMP starts with these.
 os.environ.setdefault("OMP_CANCELLATION", "TRUE")
@@ -28,110 +31,184 @@ if _cores:  # loading has bound this process, like every other worker, to the fi
 
 # If the user imported GALAHAD first it is too late for that, and LAPACK's band Cholesky stands in.
 HAS_SPARSE = bool(getattr(ctypes.CDLL(tru_module.__file__), "omp_get_cancellation", lambda: 1)())
-LARGEST_COUNT, LARGEST_RADIUS = 2**31 - 2, 1e100
+
+LARGEST_COUNT = 2**31 - 2
+LONGEST_TIME = 1e30
+LARGEST_RADIUS = 1e100
+FIRST_RADIUS = 100.0
+NO_BOUND = 1e20  # which GALAHAD takes for infinite
+HUGE = 1e300  # a value of f
+QUIET = {"error": 0, "out": 0}
+
+Options: TypeAlias = dict[str, Setting | Mapping[str, Setting]]
+Value = TypeVar("Value")
 
 
-def _options(
-    module: Any, watched: CountedObjective, parameters: Mapping[str, Any], pattern: Pattern
-) -> dict[str, Any]:
-    module.initialize()
-    quiet, gradient = {"error": 0, "out": 0}, "pg" if module is trb_module else "g"
-    options: dict[str, Any] = quiet | {
-        "maxit": LARGEST_COUNT,  # the limits and the stopping rule are ours
-        f"stop_{gradient}_absolute": 0.0,
-        f"stop_{gradient}_relative": 0.0,
-        "alive_unit": 0,  # or it writes a file into the working folder
+class GalahadSettings(TypedDict):
+    """The parameter that all three have."""
+
+    subproblem: str
+
+
+class TrustRegionSettings(GalahadSettings):
+    """The parameters of TRU and TRB."""
+
+    maximum_radius: float
+
+
+class ARCSettings(GalahadSettings):
+    """The parameters of ARC."""
+
+    minimum_weight: float
+
+
+def tru(objective: CountedObjective, x0: Vector, parameters: TrustRegionSettings) -> None:
+    """Run the trust-region method."""
+    _run(tru_module, objective, x0, _trust_region_options(parameters))
+
+
+def trb(objective: CountedObjective, x0: Vector, parameters: TrustRegionSettings) -> None:
+    """Run the trust-region method for bounds."""
+    _run(trb_module, objective, x0, _trust_region_options(parameters))
+
+
+def arc(objective: CountedObjective, x0: Vector, parameters: ARCSettings) -> None:
+    """Run cubic regularisation."""
+    options: Options = {
         "subproblem_direct": parameters["subproblem"] == "direct",
-        "clock_time_limit": min(watched.seconds_left, 1e30),
+        "minimum_weight": parameters["minimum_weight"],
     }
-    if module is arc_module:
-        options["minimum_weight"] = parameters["minimum_weight"]
-    else:
-        options["maximum_radius"] = min(parameters["maximum_radius"], LARGEST_RADIUS)
-        options["initial_radius"] = min(100.0, options["maximum_radius"])
-    if pattern.is_dense or not HAS_SPARSE:
-        definite = "potr " if pattern.is_dense else "pbtr "
-        solvers = {"symmetric_linear_solver": "sytr ", "definite_linear_solver": definite}
-        options["rqs_options" if module is arc_module else "trs_options"] = quiet | solvers
-    return options
+    _run(arc_module, objective, x0, options)
+
+
+def _trust_region_options(parameters: TrustRegionSettings) -> Options:
+    largest = min(parameters["maximum_radius"], LARGEST_RADIUS)
+    return {
+        "subproblem_direct": parameters["subproblem"] == "direct",
+        "maximum_radius": largest,
+        "initial_radius": min(FIRST_RADIUS, largest),
+    }
+
+
+def _run(module: ModuleType, objective: CountedObjective, x0: Vector, options: Options) -> NoReturn:
+    """Run a solver, afresh from any iterate that widens the Hessian's pattern, which it fixes."""
+    first_hessian = objective.hess(x0)
+    objective.counts_trials = True
+    callbacks = _Callbacks(objective, LowerPattern.of(first_hessian), first_hessian)
+    del first_hessian  # so that it is freed once GALAHAD has had it
+    while True:
+        try:
+            _attempt(module, objective, callbacks, options)
+        except Outgrown as outgrown:
+            callbacks = _Callbacks(objective, outgrown.wider, None)
+
+
+class _Callbacks:
+    """f, g and the entries of H, as GALAHAD calls for them in one attempt."""
+
+    def __init__(
+        self, objective: CountedObjective, pattern: LowerPattern, first_hessian: "Matrix | None"
+    ) -> None:
+        self.pattern = pattern
+
+        self.failure: BaseException | None = None
+        """An exception cannot cross Fortran, so it is kept here, and zeros make GALAHAD stop."""
+
+        self._objective = objective
+        self._first_hessian = first_hessian
+
+    def fun(self, x: Vector) -> float:
+        f = self._guarded(self._objective.fun, x)
+        if f is None:
+            return -HUGE
+        return f if math.isfinite(f) else HUGE
+
+    def grad(self, x: Vector) -> Vector:
+        g = self._guarded(self._judged_gradient, x)
+        return np.zeros(self.pattern.n) if g is None else g
+
+    def hess(self, x: Vector) -> Vector:
+        entries = self._guarded(self._hessian_entries, x)
+        return np.zeros(len(self.pattern.places)) if entries is None else entries
+
+    def _guarded(self, function: Callable[[Vector], Value], x: Vector) -> Value | None:
+        """Return the function's value, or None once any call has raised."""
+        if self.failure is None:
+            try:
+                return function(x)
+            except BaseException as error:
+                self.failure = error
+        return None
+
+    def _judged_gradient(self, x: Vector) -> Vector:
+        """Return g, which GALAHAD asks for at each accepted point, and judge the run there."""
+        g = self._objective.grad(x)
+        box = self._objective.box
+        self._objective.reached(box.project(x) if box else x)  # TRB may pass a bound by rounding
+        return g
+
+    def _hessian_entries(self, x: Vector) -> Vector:
+        hessian = self._objective.hess(x) if self._first_hessian is None else self._first_hessian
+        self._first_hessian = None
+        entries = self.pattern.entries(hessian)
+        if not math.isfinite(entries.sum()):
+            raise Stop(Status.NUMERICAL_ERROR, "the Hessian is not finite")
+        return entries
 
 
 def _attempt(
-    module: Any,
-    watched: CountedObjective,
-    parameters: Mapping[str, Any],
-    pattern: Pattern,
-    first: list[Any],
-) -> None:
-    """From `watched.x`. `first` may hold the Hessian there."""
-    n, failures, box = pattern.n, list[BaseException](), watched.box
-    ends = box or (np.full(n, -np.inf), np.full(n, np.inf))
-    sides = [np.clip(side, -1e20, 1e20) for side in ends] if module is trb_module else []
-
-    def guarded(function: Callable[[Vector], Any], shape: int | None) -> Callable[[Vector], Any]:
-        """An exception cannot cross Fortran: it is kept, and zeros make GALAHAD stop."""
-
-        def call(x: Vector) -> Any:
-            try:
-                if not failures:
-                    return function(x)
-            except BaseException as error:
-                failures.append(error)
-            return np.zeros(shape) if shape else -1e300
-
-        return call
-
-    def fun(x: Vector) -> float:
-        f = watched.fun(x)
-        return f if math.isfinite(f) else 1e300
-
-    def grad(x: Vector) -> Vector:
-        g = watched.grad(x)
-        watched.reached(box.project(x) if box else x)  # TRB may pass a bound by rounding
-        return g
-
-    def hess(x: Vector) -> Vector:
-        values = pattern.entries(first.pop() if first else watched.hess(x))
-        if not math.isfinite(values.sum()):
-            raise Stop(Status.NUMERICAL_ERROR, "the Hessian is not finite")
-        return values
-
-    options, size = _options(module, watched, parameters, pattern), len(pattern.places)
-    callbacks = guarded(fun, None), guarded(grad, n), guarded(hess, size)
+    module: ModuleType, objective: CountedObjective, callbacks: _Callbacks, options: Options
+) -> NoReturn:
+    """Run a solver from the last iterate, and raise whatever ended it."""
+    pattern = callbacks.pattern
+    is_trb = module is trb_module
+    bounds = _finite_bounds(objective) if is_trb else []
+    # TRB's direct subproblem gives wrong steps from dense storage.
+    storage = pattern.storage(by_entries=is_trb)
+    module.initialize()
+    options = _common_options(module, objective, pattern) | options
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            # TRB's direct subproblem gives wrong steps from dense storage.
-            module.load(n, *pattern.description(module is trb_module), options=options)
-            module.solve(n, size, *sides, watched.x.copy(), *callbacks)
+            module.load(pattern.n, *storage, options=options)
+            functions = (callbacks.fun, callbacks.grad, callbacks.hess)
+            module.solve(pattern.n, storage.entries, *bounds, objective.x.copy(), *functions)
         report = module.information()
     except RuntimeError as error:
-        raise next(iter(failures), Stop(Status.NUMERICAL_ERROR, f"GALAHAD: {error}")) from error
+        if callbacks.failure is not None:
+            raise callbacks.failure from error
+        raise Stop(Status.NUMERICAL_ERROR, f"GALAHAD: {error}") from error
     finally:
         module.terminate()
-    if failures:
-        raise failures[0]
+    if callbacks.failure is not None:
+        raise callbacks.failure
     raise Stop(Status.STALLED, f"GALAHAD ended with status {report['status']}")
 
 
-def _run(module: Any, watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    """GALAHAD fixes the Hessian's pattern, so it starts afresh from any iterate that widens it."""
-    first, watched.counts_trials = [watched.hess(x0)], True
-    pattern = Pattern.of(first[0])
-    while True:
-        try:
-            _attempt(module, watched, parameters, pattern, first)
-        except Outgrown as outgrown:
-            pattern = outgrown.wider
+def _finite_bounds(objective: CountedObjective) -> list[Vector]:
+    """Return the lower and the upper bounds as TRB takes them."""
+    n = len(objective.x)
+    sides = objective.box or (np.full(n, -np.inf), np.full(n, np.inf))
+    return [np.clip(side, -NO_BOUND, NO_BOUND) for side in sides]
 
 
-def tru(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    _run(tru_module, watched, x0, parameters)
-
-
-def arc(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    _run(arc_module, watched, x0, parameters)
-
-
-def trb(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    _run(trb_module, watched, x0, parameters)
+def _common_options(
+    module: ModuleType, objective: CountedObjective, pattern: LowerPattern
+) -> Options:
+    """Return the options that leave the limits and the stopping rule to us, and choose solvers."""
+    gradient = "pg" if module is trb_module else "g"
+    options: Options = {
+        **QUIET,
+        "maxit": LARGEST_COUNT,
+        f"stop_{gradient}_absolute": 0.0,
+        f"stop_{gradient}_relative": 0.0,
+        "alive_unit": 0,  # or it writes a file into the working folder
+        "clock_time_limit": min(objective.seconds_left, LONGEST_TIME),
+    }
+    if pattern.is_dense or not HAS_SPARSE:
+        options["rqs_options" if module is arc_module else "trs_options"] = {
+            **QUIET,
+            "symmetric_linear_solver": "sytr ",
+            "definite_linear_solver": "potr " if pattern.is_dense else "pbtr ",
+        }
+    return options

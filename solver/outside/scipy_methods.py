@@ -1,104 +1,148 @@
-"""SciPy's methods, with their own stopping tests turned off."""
+"""SciPy's methods, with their own stopping tests turned off so that ours decides."""
 
 import traceback
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal, NoReturn, TypedDict
 
 import numpy as np
-from scipy.optimize import least_squares as fit
-from scipy.optimize import minimize
+from scipy import optimize
 
 from an2c.model.runs import Status
+from an2c.model.values import Parameters
+from an2c.solver.core.objective import Matrix
 from an2c.solver.core.result import Stop, Vector
 from an2c.solver.outside.counted import CountedObjective
-from an2c.solver.outside.rejecting import Rejecting
+from an2c.solver.outside.rejecting import RejectingObjective
+from an2c.solver.spec import Needs
 
-NEVER = 2**31 - 1
+NEVER = 2**31 - 1  # a limit that our own comes before
 LARGEST_DENSE = 10**7  # entries of a Jacobian
 NO_REDUCTION = 2  # a status of SciPy's trust regions
 
 
-def _run(sees: Rejecting, x0: Vector, method: str, options: dict[str, Any], **more: Any) -> None:
-    watched = sees.watched
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            options |= {"maxiter": NEVER}
-            more = {"jac": sees.grad, "callback": watched.iterate, "bounds": watched.bounds} | more
-            more["options"] = options
-            result = minimize(sees.fun, x0, method=method, **more)
-        except (ValueError, np.linalg.LinAlgError, UnboundLocalError) as error:  # from NaNs
-            if not _is_scipys(error):
-                raise
-            raise Stop(Status.NUMERICAL_ERROR, f"SciPy: {error}") from error
-    watched.x = result.x
+class LBFGSBSettings(TypedDict):
+    """The parameter of L-BFGS-B."""
+
+    memory: int
+
+
+class LeastSquaresSettings(TypedDict):
+    """The parameter of `least_squares`."""
+
+    method: Literal["trf", "dogbox", "lm"]
+
+
+def trust_exact(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
+    """Run the trust-region method that factorises a dense Hessian."""
+    options = {"gtol": 0, "max_trust_radius": parameters["max_trust_radius"]}
+    _minimize(objective, x0, "trust-exact", "hess", options)
+
+
+def trust_krylov(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
+    """Run the trust-region method that uses Lanczos."""
+    options = {"gtol": 0, "max_trust_radius": parameters["max_trust_radius"]}
+    _minimize(objective, x0, "trust-krylov", "hessp", options)
+
+
+def newton_cg(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
+    """Run the truncated Newton method with a line search."""
+    _minimize(objective, x0, "Newton-CG", "hessp", {"xtol": 1e-300})
+
+
+def lbfgsb(objective: CountedObjective, x0: Vector, parameters: LBFGSBSettings) -> None:
+    """Run L-BFGS-B."""
+    options = {"gtol": 0, "ftol": 0, "maxfun": NEVER, "maxcor": int(parameters["memory"])}
+    _minimize(objective, x0, "L-BFGS-B", "grad", options)
+
+
+def bfgs(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
+    """Run BFGS."""
+    _minimize(objective, x0, "BFGS", "grad", {"gtol": 0})
+
+
+def nelder_mead(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
+    """Run Nelder–Mead."""
+    options = {"xatol": 0, "fatol": 0, "maxfev": NEVER, "adaptive": parameters["adaptive"]}
+    _minimize(objective, x0, "Nelder-Mead", "fun", options)
+
+
+def cobyqa(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
+    """Run COBYQA."""
+    _minimize(objective, x0, "COBYQA", "fun", {"final_tr_radius": 1e-14, "maxfev": NEVER})
+
+
+def least_squares(
+    objective: CountedObjective, x0: Vector, parameters: LeastSquaresSettings
+) -> None:
+    """Run `least_squares` on the residuals."""
+    method = parameters["method"]
+    objective.counts_trials = True
+
+    def jacobian(x: Vector) -> Matrix:
+        found = objective.jacobian(x)
+        objective.reached(x)  # it asks for one at each accepted point, so the run is judged here
+        if method == "lm" or np.prod(found.shape) <= LARGEST_DENSE:
+            return found if isinstance(found, np.ndarray) else found.toarray()
+        return found
+
+    tiny = np.finfo(float).eps
+    no_test = tiny if method == "lm" else None  # lm's tests cannot be turned off
+    with _scipys_errors_end_the_run(ValueError, np.linalg.LinAlgError):
+        result = optimize.least_squares(
+            objective.residuals,
+            x0,
+            jacobian,
+            objective.bounds or (-np.inf, np.inf),
+            method,
+            max_nfev=NEVER,
+            xtol=tiny,
+            ftol=no_test,
+            gtol=no_test,
+        )
+    objective.x = result.x
+    raise Stop(Status.STALLED, f"SciPy: {result.message}")
+
+
+def _minimize(
+    objective: CountedObjective, x0: Vector, method: str, needs: Needs, options: Parameters
+) -> NoReturn:
+    """Run a method of `minimize` with the derivatives that it needs, and end the run."""
+    rejecting = RejectingObjective(objective)
+    with _scipys_errors_end_the_run(ValueError, np.linalg.LinAlgError, UnboundLocalError):
+        result = optimize.minimize(
+            rejecting.fun,
+            x0,
+            method=method,
+            jac=None if needs == "fun" else rejecting.grad,
+            hess=rejecting.dense_hess if needs == "hess" else None,
+            hessp=objective.hessp if needs == "hessp" else None,
+            bounds=objective.bounds,
+            callback=objective.iterate,
+            options={**options, "maxiter": NEVER},
+        )
+    objective.x = result.x
     if method.startswith("trust") and result.status == NO_REDUCTION:
         raise Stop(Status.STALLED, "SciPy stops once its model has no predicted reduction in f")
     raise Stop(Status.STALLED, f"SciPy: {result.message}")
 
 
-def _is_scipys(error: Exception) -> bool:
-    """Whether it arose in SciPy itself, and not in the objective."""
-    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
-    return not any(
-        frame.f_globals.get("__name__") == CountedObjective.__module__ for frame in frames
-    )
-
-
-def _trust(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    return {"gtol": 0, "max_trust_radius": parameters["max_trust_radius"]}
-
-
-def trust_exact(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    sees = Rejecting(watched)
-    _run(sees, x0, "trust-exact", _trust(parameters), hess=sees.dense_hess)
-
-
-def trust_krylov(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    _run(Rejecting(watched), x0, "trust-krylov", _trust(parameters), hessp=watched.hessp)
-
-
-def newton_cg(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    _run(Rejecting(watched), x0, "Newton-CG", {"xtol": 1e-300}, hessp=watched.hessp)
-
-
-def lbfgsb(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    options = {"gtol": 0, "ftol": 0, "maxfun": NEVER, "maxcor": int(parameters["memory"])}
-    _run(Rejecting(watched), x0, "L-BFGS-B", options)
-
-
-def bfgs(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    _run(Rejecting(watched), x0, "BFGS", {"gtol": 0})
-
-
-def nelder_mead(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    options = {"xatol": 0, "fatol": 0, "maxfev": NEVER, "adaptive": parameters["adaptive"]}
-    _run(Rejecting(watched), x0, "Nelder-Mead", options, jac=None)
-
-
-def cobyqa(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    _run(Rejecting(watched), x0, "COBYQA", {"final_tr_radius": 1e-14, "maxfev": NEVER}, jac=None)
-
-
-def least_squares(watched: CountedObjective, x0: Vector, parameters: Mapping[str, Any]) -> None:
-    """It asks for a Jacobian at each accepted point, and that is where the run is judged."""
-    method, tiny, watched.counts_trials = parameters["method"], np.finfo(float).eps, True
-
-    def jacobian(x: Vector) -> Any:
-        found = watched.jacobian(x)
-        watched.reached(x)
-        return found.toarray() if method == "lm" or np.prod(found.shape) <= LARGEST_DENSE else found
-
-    stops = {"xtol": tiny} | dict.fromkeys(("ftol", "gtol"), tiny if method == "lm" else None)
+@contextmanager
+def _scipys_errors_end_the_run(*kinds: type[Exception]) -> Iterator[None]:
+    """Silence SciPy's warnings, and end the run at any of these errors, which NaNs cause in it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            bounds = watched.bounds or (-np.inf, np.inf)
-            result = fit(watched.residuals, x0, jacobian, bounds, method, max_nfev=NEVER, **stops)
-        except (ValueError, np.linalg.LinAlgError) as error:
-            if not _is_scipys(error):
+            yield
+        except kinds as error:
+            if _arose_in_the_objective(error):
                 raise
             raise Stop(Status.NUMERICAL_ERROR, f"SciPy: {error}") from error
-    watched.x = result.x
-    raise Stop(Status.STALLED, f"SciPy: {result.message}")
+
+
+def _arose_in_the_objective(error: Exception) -> bool:
+    modules = (
+        frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)
+    )
+    return CountedObjective.__module__ in modules

@@ -47,7 +47,7 @@ class MatrixFaces:
             given = point.given_hessian
             if isinstance(given, np.ndarray):
                 given = given.copy()  # since `scaled` would overwrite it
-            hessian = point.context.forms.of(scaled(given, 1.0 * free))
+            hessian = point.context.forms.of(scaled(given, free.astype(float)))
         return point.with_model(gradient, hessian)
 
 

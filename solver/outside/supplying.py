@@ -1,0 +1,89 @@
+"""What a plain function receives from us: the objective, the start and the limits, by name."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping, Sequence
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from an2c.solver.core.result import Vector
+from an2c.solver.outside.counted import CountedObjective
+
+Argument = inspect.Parameter
+VARIADIC = (Argument.VAR_POSITIONAL, Argument.VAR_KEYWORD)
+
+Supplier: TypeAlias = Callable[[CountedObjective], Any]
+"""Gives the value of one argument."""
+
+
+def _lower_bounds(objective: CountedObjective) -> Vector:
+    return objective.box.lower.copy() if objective.box else np.full(len(objective.x), -np.inf)
+
+
+def _upper_bounds(objective: CountedObjective) -> Vector:
+    return objective.box.upper.copy() if objective.box else np.full(len(objective.x), np.inf)
+
+
+SUPPLIED: Mapping[str, Supplier] = {
+    "fun": attrgetter("fun"),
+    "grad": attrgetter("grad"),
+    "hess": attrgetter("hess"),
+    "hessp": attrgetter("hessp"),
+    "callback": attrgetter("callback"),
+    "residuals": attrgetter("residuals"),
+    "jacobian": attrgetter("jacobian"),
+    "tolerance": attrgetter("tolerance"),
+    "max_iterations": attrgetter("max_iterations"),
+    "bounds": attrgetter("bounds"),
+    "seed": attrgetter("seed"),
+    "jac": attrgetter("grad"),
+    "x0": lambda objective: objective.x.copy(),
+}
+"""What an argument of each of these names receives."""
+
+CONVENTIONAL: Mapping[str, Supplier] = {
+    "args": lambda objective: (),
+    "constraints": lambda objective: (),
+    "xl": _lower_bounds,
+    "xu": _upper_bounds,
+}
+"""The names of SciPy's custom methods and OptiProfiler's solvers, for a function that requires
+them."""
+
+SUPPLIERS = {**SUPPLIED, **CONVENTIONAL}
+SCIPY_KEYWORDS = ("jac", "hess", "hessp", "bounds", "constraints", "callback")
+
+
+class SuppliedArguments(NamedTuple):
+    """Which of a function's arguments we supply, and how."""
+
+    roles: Mapping[str, str]
+    """For each of them, its key in `SUPPLIERS`."""
+
+    positional: Sequence[str]
+    """All the arguments that cannot go by name, supplied or not."""
+
+
+def supplied_arguments(arguments: Sequence[Argument], fixed: Collection[str]) -> SuppliedArguments:
+    """Return what to supply to a function, but for the arguments that a `partial` has fixed."""
+    named = {
+        argument.name: argument
+        for argument in arguments
+        if argument.kind not in VARIADIC and argument.name not in fixed
+    }
+    required = [name for name, argument in named.items() if argument.default is Argument.empty]
+    roles = {name: name for name in named if name in SUPPLIED}
+    roles |= {name: name for name in required if name in CONVENTIONAL}
+
+    # Whatever their names, the first two arguments are `fun` and `x0` if no others are.
+    for name, role in zip(named, ("fun", "x0"), strict=False):
+        if name in required and name not in roles and role not in roles:
+            roles[name] = role
+
+    if arguments and arguments[0].kind is Argument.VAR_POSITIONAL:  # a decorator's wrapper
+        return SuppliedArguments(roles | {"fun": "fun", "x0": "x0"}, ["fun", "x0"])
+    if "args" in named and arguments[-1].kind is Argument.VAR_KEYWORD:  # as SciPy would call it
+        roles |= {name: name for name in SCIPY_KEYWORDS if name not in fixed}
+    positional = [name for name in named if named[name].kind is Argument.POSITIONAL_ONLY]
+    return SuppliedArguments(roles, positional)
