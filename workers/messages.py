@@ -1,91 +1,95 @@
-"""What travels to a worker, and what comes back."""
+"""What travels from the service to a worker, and what comes back."""
 
-import pickle
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from an2c.problems import Backend, Entry
-from an2c.solver import Limits, Setting, Status
-from an2c.solver.core.repeats import Chance
-from an2c.workers.usercode.packing import Code
-
-Run = dict[str, Any]
+from an2c.model.conditions import Conditions
+from an2c.model.configurations import Configuration
+from an2c.model.runs import RunRecord
+from an2c.workers.usercode.records import Code, UserProblem
 
 
-class Configuration(NamedTuple):
-    id: int
-    variant: str
-    parameters: dict[str, Setting]
-    family: str  # equal for configurations that differ in κ_C at most
-    kappa_C: float | None
-    repeat: int = 0
+class ReusableRun(NamedTuple):
+    """A finished run of a batch's problem, which may stand in for a configuration's own."""
 
-
-class Source(NamedTuple):
-    """A finished run of this problem that a configuration may reuse."""
-
-    family: str
+    reuse_key: str
     identity: str
     kappa_C: float | None
     curvature_ratio: float
-    run_id: int | None = None  # if it is stored already
-    config_id: int | None = None  # if it is one of this batch's
+
+    run_id: int | None = None
+    """Its id, if it is stored already."""
+
+    config_id: int | None = None
+    """Its configuration, if it was computed in this very batch."""
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Batch:
+    """One problem with some configurations, and all that a worker needs to run them."""
+
     problem: str
-    backend: Backend
-    start_scale: float
-    limits: Limits
-    memory_limit: float  # MB
-    build_limit: float  # seconds
-    history: bool
-    configurations: list[Configuration]
-    sources: list[Source] | None  # None turns reuse off
-    slice: float = 1.0  # no run starts after this many seconds, so that sweeps take turns
-    solvers: dict[str, Code] = field(default_factory=dict)  # users' own, by name
-    own_problem: tuple[Entry, Code] | None = None
-    chance: Chance = field(default_factory=Chance)
+    instance: str
+    conditions: Conditions
+    configurations: Sequence[Configuration]
+
+    build_limit: float
+    """The most seconds that loading the problem, or importing a solver, may take."""
+
+    history: bool = False
+    """Whether to record every iteration."""
+
+    reusable: Sequence[ReusableRun] | None = None
+    """The stored runs that may stand in for new ones. None turns reuse off."""
+
+    time_slice: float = 1.0
+    """No run starts after this many seconds, so that sweeps take turns."""
+
+    own_solvers: Mapping[str, Code] = field(default_factory=dict)
+    """The code of those of its solvers that are users' own, by name."""
+
+    own_problem: UserProblem | None = None
     ignore_bounds: bool = True
-    expected_memory: float = 0  # MB, from the problem's size
-    is_urgent: bool = False  # it may have an extra process, where all others are in long runs
-    sweep: str = ""  # tells this sweep from any other, in any store
+
+    expected_memory: float = 0
+    """In MB, guessed from the problem's size."""
+
+    is_urgent: bool = False
+    """Whether it may have an extra process when all of a worker's are in long runs."""
+
+    sweep: str = ""
+    """Tells its sweep from any other, in any store."""
 
     @property
     def codes(self) -> list[Code]:
-        return [*self.solvers.values(), *(self.own_problem[1:] if self.own_problem else ())]
+        """All the users' code that it runs."""
+        codes = list(self.own_solvers.values())
+        if self.own_problem:
+            codes.append(self.own_problem.code)
+        return codes
 
 
 @dataclass
-class Runs:
-    """Configurations that appear in neither list were not reached, and stay pending."""
+class BatchOutcome:
+    """What became of a batch. A configuration in neither list was not reached, and stays queued."""
 
-    computed: list[Run] = field(default_factory=list)
-    copies: list[tuple[int, Source]] = field(default_factory=list)
+    computed: list[RunRecord] = field(default_factory=list)
+
+    copies: list[tuple[int, ReusableRun]] = field(default_factory=list)
+    """The id of each configuration that needs no run, and the run that stands in for it."""
+
     versions: dict[str, str] = field(default_factory=dict)
-    doubts: dict[str, str] = field(default_factory=dict)  # why not to reuse, by solver or problem
-    seconds: float = 0.0  # that its runs and copies took, with all overheads but loading
-    refusal: str | None = None  # why the worker would not run the sweep's code
-    has_raised: bool = False  # whether any run ended in an exception
+    """Those of the worker's packages and platform."""
 
-    def seal(self) -> None:
-        """`computed` travels as bytes until it is next read, so that a worker only passes it on."""
-        self._sealed = pickle.dumps(vars(self).pop("computed"))
+    why_not_reusable: dict[str, str] = field(default_factory=dict)
+    """The reasons, by the name of the user's solver or problem."""
 
-    def __getattr__(self, name: str) -> Any:
-        if name != "computed":
-            raise AttributeError(name)
-        self.computed = pickle.loads(vars(self).pop("_sealed"))
-        return self.computed
+    seconds: float = 0.0
+    """What its runs and copies took, with all overheads but loading the problem."""
 
+    refusal: str | None = None
+    """Why the worker would not run the sweep's code."""
 
-def storable(text: str) -> str:
-    return text.replace("\0", "").encode(errors="replace").decode()
-
-
-def failure(configuration: Configuration, status: Status, message: str, **more: str | None) -> Run:
-    """A run that returned no result. `more` may give its `cause`, `traceback` and `output`."""
-    texts = {"cause": message[:200], "message": message[:1000]} | more
-    stored = {name: storable(text) if text else None for name, text in texts.items()}
-    return {"config_id": configuration.id, "status": status.value, **stored}
+    has_raised: bool = False
+    """Whether any run ended in an exception."""

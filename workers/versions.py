@@ -1,111 +1,157 @@
-"""Which code makes a run."""
+"""Says which code makes a run: the versions of packages, and digests of our own source.
+
+A stored run is reused only if none of the code that could change it has changed. So each solver
+and each back end has a digest of just the modules that it imports.
+"""
 
 import hashlib
 import platform
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from an2c.solver import Variant
+from an2c.solver.registry import RIVAL_PACKAGES
+from an2c.solver.variant import Variant
 from an2c.workers.platforms import this_platform
 
-NUMERICAL = ("numpy", "scipy", "llvmlite", "qdldl", "rslab")
-PACKAGES = ("an2c", *NUMERICAL, "optiprofiler", "pycutest", "galahad-optrove")
 ROOT = Path(__file__).parents[1]
-INNER_IMPORT = re.compile(rb"^ *from an2c\.([\w.]+) import", re.M)
-NOT_NUMERICAL = {
-    "solver.registry",
-    "solver.parameters",
-    "model.spelling",
-}  # a run's settings are stored with it
+"""The folder of the package `an2c`. Modules are named here by their path from it."""
+
+DIGEST_LENGTH = 12  # hexadecimal digits
+
+NUMERICAL_PACKAGES = ("numpy", "scipy", "llvmlite", "qdldl", "rslab")
+"""The packages whose version is part of every run's identity."""
+
+REPORTED_PACKAGES = (
+    "an2c",
+    *NUMERICAL_PACKAGES,
+    "optiprofiler",
+    "pycutest",
+    *(package.distribution for package in RIVAL_PACKAGES),
+)
+
+WORKERS_FOLDERS = ("model", "native", "problems", "solver", "workers")
+"""The folders whose code a worker runs."""
+
 BACK_ENDS = {"compiled": "problems.compiled.build", "pycutest": "problems.fortran.evaluator"}
-NOT_EVALUATING = {
-    "problems.spec",
-    "problems.names",
-    "problems.locations",
+OWN_PROBLEM_WRAPPERS = ("problems.own", "problems.values")
+
+NOT_FOLLOWED = {
+    # These decide a run's settings, which are stored with it, or only hold its result.
+    "model.conditions",
+    "model.configurations",
+    "model.runs",
+    "model.spelling",
+    "model.values",
+    "solver.parameters",
+    "solver.registry",
+    "solver.spec",
+    "solver.variant",
+    # These find a problem, and evaluate nothing.
     "problems.errors",
     "problems.fortran.installation",
+    "problems.locations",
+    "problems.names",
+    "problems.spec",
 }
+"""The modules that no digest of a solver or a back end covers, though those import them."""
+
+INNER_IMPORT = re.compile(rb"^ *from an2c\.([\w.]+) import (\w*)", re.M)
 
 
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+def release() -> str:
+    """Return what a service and its workers must have in common.
 
-
-@cache
-def _source(module: str) -> bytes:
-    path = ROOT / f"{module.replace('.', '/')}.py"
-    return path.read_bytes().replace(b"\r\n", b"\n") if path.exists() else b""
-
-
-@cache
-def _with_imports(*modules: str) -> str:
-    """A digest of our modules' source, and that of all of ours that they import."""
-    found, waiting = set[str](), set(modules)
-    while waiting:
-        found |= waiting
-        imported = {
-            name.decode() for module in waiting for name in INNER_IMPORT.findall(_source(module))
-        }
-        waiting = imported - found - NOT_NUMERICAL - NOT_EVALUATING
-    return _digest(*map(_source, sorted(found)))
-
-
-def solver_version(variant: Variant) -> str:
-    """Of a built-in solver: its own source, the loop that drives it, and any outside package."""
-    module = str(variant.method or variant.solve).removeprefix("an2c.").partition(":")[0]
-    loop = "solver.core.loop" if variant.method else "solver.outside.watched"
-    return _digest(
-        _with_imports(module, loop, "solver.core.repeats"),
-        _source("solver.driver"),
-        variant.version,
-    )
-
-
-@cache
-def evaluator_version(backend: str | None) -> str:
-    """Of a back end, or without one of what wraps a user's problem."""
-    return (
-        _with_imports(BACK_ENDS[backend])
-        if backend
-        else _digest(*map(_source, ("problems.own", "problems.values")))
-    )
-
-
-@cache
-def watcher_version() -> str:
-    """Of what stands between a user's solver and the problem."""
-    return _digest(
-        _with_imports("solver.outside.watched", "solver.outside.functions", "solver.core.repeats"),
-        _source("solver.driver"),
-    )
-
-
-@cache
-def code_digest() -> str:
-    """Of all the source that a worker runs. A version number alone would miss local edits."""
-    packages = "native", "problems", "solver", "workers"
-    paths = (path for name in packages for path in (ROOT / name).rglob("*.py"))
-    modules = (".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sorted(paths))
-    return _digest(*map(_source, modules))
+    A service asks a worker of any release for this function, so it must keep its name and place.
+    """
+    return f"{versions().get('an2c')} (code {code_digest()})"
 
 
 @cache
 def versions() -> dict[str, str]:
+    """Return the versions of this process's code and packages, and its platform."""
     found = {"code": code_digest(), "python": platform.python_version()}
-    for package in PACKAGES:
+    for package in REPORTED_PACKAGES:
         with suppress(PackageNotFoundError):
             found[package] = version(package)
     return found | this_platform() | {"threads": "1"}
 
 
-def release() -> str:
-    """What a service and its workers must have in common."""
-    return f"{versions().get('an2c')} (code {code_digest()})"
+@cache
+def code_digest() -> str:
+    """Return a digest of all the source that a worker runs. A version number would miss edits."""
+    paths = sorted(path for folder in WORKERS_FOLDERS for path in (ROOT / folder).rglob("*.py"))
+    modules = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
+    return _digest(*map(_source, modules))
+
+
+def solver_version(variant: Variant) -> str:
+    """Return the version of a built-in solver: of its source, what drives it, and its package."""
+    module = str(variant.method or variant.solve).removeprefix("an2c.").partition(":")[0]
+    loop = "solver.core.loop" if variant.method else "solver.outside.running"
+    source = _digest_with_imports(module, loop, "solver.core.repeats")
+    # The driver imports what every kind of solver needs, so its imports are not followed.
+    return _digest(source, _source("solver.driver"), variant.version)
+
+
+@cache
+def solver_wrapper_version() -> str:
+    """Return the version of what stands between a user's solver and the problem."""
+    source = _digest_with_imports(
+        "solver.outside.running", "solver.outside.functions", "solver.core.repeats"
+    )
+    return _digest(source, _source("solver.driver"))
+
+
+def evaluator_version(backend: str) -> str:
+    """Return the version of a back end that evaluates CUTEst's problems."""
+    return _digest_with_imports(BACK_ENDS[backend])
+
+
+@cache
+def problem_wrapper_version() -> str:
+    """Return the version of what stands between a user's problem and the solver."""
+    return _digest(*map(_source, OWN_PROBLEM_WRAPPERS))
 
 
 def identity(*parts: object) -> str:
-    """Runs with the same parameters and the same identity are the same run."""
-    return _digest(*map(versions().get, NUMERICAL), *parts)
+    """Return a digest of `parts`, by their `repr`, and of the numerical packages' versions.
+
+    Runs with the same reuse key and the same identity are the same run.
+    """
+    return _digest(*map(versions().get, NUMERICAL_PACKAGES), *parts)
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:DIGEST_LENGTH]
+
+
+@cache
+def _source(module: str) -> bytes:
+    """Return the source of one of our modules as it was first read, or nothing for a package."""
+    path = ROOT / f"{module.replace('.', '/')}.py"
+    if not path.exists():
+        return b""
+    return path.read_bytes().replace(b"\r\n", b"\n")
+
+
+def _imports(module: str) -> Iterator[str]:
+    """Yield our own modules that a module imports from, inside functions too."""
+    for source, first_name in INNER_IMPORT.findall(_source(module)):
+        submodule = f"{source.decode()}.{first_name.decode()}"  # as in `from package import module`
+        yield submodule if _source(submodule) else source.decode()
+
+
+@cache
+def _digest_with_imports(*modules: str) -> str:
+    """Return a digest of these modules' source, and of all of ours that they import."""
+    found: set[str] = set()
+    waiting = set(modules)
+    while waiting:
+        found |= waiting
+        imported = {name for module in waiting for name in _imports(module)}
+        waiting = imported - found - NOT_FOLLOWED
+    return _digest(*map(_source, sorted(found)))

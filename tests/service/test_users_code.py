@@ -50,7 +50,8 @@ def by_variant(service, sweep):
 
 def as_plugin(folder):
     """What an editable install leaves: metadata, and the source where its author keeps it."""
-    (info := folder / "mine-1.0.dist-info").mkdir()
+    info = folder / "mine-1.0.dist-info"
+    info.mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n")
     points = "[an2c.solvers]\ndescent = mine:descent\nsteady = mine:steady\n"
     (info / "entry_points.txt").write_text(f"{points}[an2c.problems]\nbowl = mine:Bowl\n")
@@ -58,7 +59,8 @@ def as_plugin(folder):
 
 @pytest.mark.parametrize("way", ["load", "plugin"])
 def test_after_an_edit_the_next_sweep_runs_the_new_code(started, tmp_path, way):
-    write(code := tmp_path / "code")
+    code = tmp_path / "code"
+    write(code)
     if way == "plugin":
         as_plugin(code)
         service = started(Service(tmp_path, "--workers", 1, PYTHONPATH=code))
@@ -69,7 +71,8 @@ def test_after_an_edit_the_next_sweep_runs_the_new_code(started, tmp_path, way):
     write(code, step=0.4)  # the same size and time, which Python's own cache takes for no change
     os.utime(code / "helper.py", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     second = by_variant(service, service.finish(BOTH))
-    assert first.iterations["descent"] == 1 < second.iterations["descent"]
+    assert first.iterations["descent"] == 1
+    assert second.iterations["descent"] > 1
     assert second.reused.to_dict() == {"descent": False, "steady": True}
     ranked = service.client.ranking(2, beside=1, variant="descent")["items"]
     assert [item["code"] for item in ranked] == [first.code["descent"], second.code["descent"]]
@@ -78,36 +81,46 @@ def test_after_an_edit_the_next_sweep_runs_the_new_code(started, tmp_path, way):
 
     (code / "mine.py").write_text("def descent(:")
     refused = service.http.post("/sweeps", json=BOTH)
-    assert (refused.status_code, "SyntaxError" in refused.text) == (422, True)
+    assert refused.status_code == 422
+    assert "SyntaxError" in refused.text
     write(code)
     assert service.finish(BOTH)["progress"]["reused"] == 2
 
 
 def test_a_file_is_offered_by_name_and_reaches_remote_workers_without_secrets(started, tmp_path):
-    write(code := tmp_path / "code")
-    port, secrets = free_port(), {"AN2C_TOKEN": "hunter2", "PGPASSWORD": "hunter2"}
-    secrets["ELSEWHERE"] = "postgresql://me:hunter2@db/an2c"
+    code = tmp_path / "code"
+    write(code)
+    port = free_port()
+    secrets = {
+        "AN2C_TOKEN": "hunter2",
+        "PGPASSWORD": "hunter2",
+        "ELSEWHERE": "postgresql://me:hunter2@db/an2c",
+    }
     started(scheduler(tmp_path, port))
     flags = "--scheduler", f"tcp://127.0.0.1:{port}", "--load", code / "mine.py"
     service = started(Service(tmp_path, *flags, **secrets))
     listed = {variant["name"]: variant for variant in service.client.get("/variants")["items"]}
     theta = listed["descent"]["parameters"][1]
-    assert (theta["domain"], theta["description"]) == ("[1, 5]", "My own.")
+    assert theta["domain"] == "[1, 5]"
+    assert theta["description"] == "My own."
     assert listed["descent"]["summary"] == "Steepest descent."
     form = service.http.get(f"{service.url}/new", auth=("", "hunter2")).text
-    assert all(part in form for part in ("descent", "My own.", "Bowl"))
+    for part in ("descent", "My own.", "Bowl"):
+        assert part in form
 
     sweep = service.client.submit(BOTH, variant=["descent", "nosy"])
     code.rename(tmp_path / "out of the worker's reach")
     started(worker(tmp_path, port, "far", "--no-nanny", **secrets))
     runs = by_variant(service, service.client.wait(sweep, timeout=60))
-    assert (runs.status["descent"], runs.message["nosy"]) == ("solved", "RuntimeError: []")
+    assert runs.status["descent"] == "solved"
+    assert runs.message["nosy"] == "RuntimeError: []"
     crash = service.client.get(f"/runs/{runs.id['nosy']}")
     assert "raise RuntimeError([v for" in crash["traceback"]
 
 
 def test_no_request_chooses_code(service, tmp_path):
-    (path := tmp_path / "evil.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    path = tmp_path / "evil.py"
+    path.write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     for fields in (
         {"load": [str(path)]},
         {"LOAD": str(path)},
@@ -124,7 +137,8 @@ def test_no_request_chooses_code(service, tmp_path):
 
 
 def test_a_pending_sweep_never_mixes_two_versions(started, tmp_path):
-    write(code := tmp_path / "code")
+    code = tmp_path / "code"
+    write(code)
     flags = "--workers", 1, "--load", code / "mine.py"
     request = {"variant": "descent", "parameters": {"pause": 0.25}, "reuse": False}
     request["problems"] = [f"BOWL:{n}" for n in range(1, 13)]
@@ -139,9 +153,12 @@ def test_a_pending_sweep_never_mixes_two_versions(started, tmp_path):
     service = started(Service(tmp_path, *flags))
     done = service.client.sweep(sweep)["progress"]["done"]
     ended = service.client.wait(sweep, timeout=30)
-    assert (ended["state"], ended["progress"]["done"]) == ("failed", done)
+    assert ended["state"] == "failed"
+    assert ended["progress"]["done"] == done
     assert "of descent, which has changed" in ended["error"]
     write(code)
     assert service.client.wait(service.client.resume(sweep), timeout=60)["state"] == "finished"
     runs = service.client.runs(sweep)
-    assert (len(runs), runs.code.nunique(), set(runs.iterations)) == (12, 1, {1})
+    assert len(runs) == 12
+    assert runs.code.nunique() == 1
+    assert set(runs.iterations) == {1}

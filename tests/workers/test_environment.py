@@ -28,3 +28,15 @@ def test_cores_are_counted_by_the_cgroups_quota(tmp_path, monkeypatch, membershi
     monkeypatch.setattr(environment, "MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert environment.cores() == count
+
+
+def test_users_code_gets_one_thread_and_no_secret(monkeypatch):
+    monkeypatch.setenv("AN2C_TOKEN", "hunter2")
+    monkeypatch.setenv("PGPASSWORD", "hunter2")
+    monkeypatch.setenv("ELSEWHERE", "postgresql://me:hunter2@db/an2c")
+    monkeypatch.setenv("HARMLESS", "postgresql://me@db/an2c")
+    monkeypatch.setenv("OMP_NUM_THREADS", "8")
+    variables = environment.for_users_code()
+    assert not [name for name, value in variables.items() if "hunter2" in value]
+    assert "HARMLESS" in variables
+    assert variables["OMP_NUM_THREADS"] == "1"

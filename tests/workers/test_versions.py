@@ -4,7 +4,12 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 
+import pytest
+
+from an2c.workers import versions
+from an2c.workers.usercode.watching import OUR_FILE_READERS
 from tests.support.processes import ROOT
 
 VERSIONS = """
@@ -16,17 +21,24 @@ print(json.dumps(found | {"evaluator": versions.evaluator_version("compiled")}))
 """
 
 
+def test_every_module_that_is_listed_by_name_exists():
+    listed = [*versions.NOT_FOLLOWED, *versions.OWN_PROBLEM_WRAPPERS, *versions.BACK_ENDS.values()]
+    names = [*(f"an2c.{name}" for name in listed), *OUR_FILE_READERS]
+    assert [name for name in names if not find_spec(name)] == []
+
+
+@pytest.mark.slow
 def test_an_edit_changes_only_the_versions_that_depend_on_it(tmp_path):
     shutil.copytree(ROOT / "an2c", tmp_path / "an2c", ignore=shutil.ignore_patterns("__pycache__"))
 
-    def versions():
+    def all_versions():
         return json.loads(subprocess.check_output([sys.executable, "-c", VERSIONS], cwd=tmp_path))
 
     def changed_by(name):
-        before = versions()
+        before = all_versions()
         with (tmp_path / "an2c" / name).open("a") as file:
             file.write("EDITED = True\n")
-        return {key for key, version in versions().items() if before[key] != version}
+        return {key for key, version in all_versions().items() if before[key] != version}
 
     assert changed_by("solver/steps/trust_region.py") == {"TR2M", "TR2K"}
     assert {name.partition("-")[0] for name in changed_by("solver/outside/scipy_methods.py")} == {
@@ -34,4 +46,5 @@ def test_an_edit_changes_only_the_versions_that_depend_on_it(tmp_path):
     }
     assert {"AN2CER", "AN2CX"} <= changed_by("solver/linalg/dense.py")
     assert changed_by("problems/compiled/kernels.py") == {"evaluator"}
+    assert {"scipy-bfgs", "galahad-tru"} <= changed_by("solver/outside/counted.py")
     assert changed_by("workers/node/supervisor.py") == set()

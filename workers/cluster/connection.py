@@ -1,223 +1,287 @@
 """A connection to Dask that outlives its scheduler, and admits only workers of this release.
 
-No call here waits on a worker, so none can hold up the others.
+No call here waits on a worker, so no worker can hold up the others.
 """
 
-import asyncio
 import logging
-import os
 import pickle
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypeVar
 
-import dask
-from distributed import Client
+import distributed
 
-from an2c.workers.cluster.local import QUIET, local_cluster
+from an2c.workers.cluster.client import (
+    SchedulerLocation,
+    in_background,
+    open_client,
+    open_local_client,
+    run_on_worker,
+)
+from an2c.workers.cluster.demand import DemandSignal
+from an2c.workers.cluster.local import local_cluster
 from an2c.workers.environment import cores
-from an2c.workers.messages import Batch, Runs
+from an2c.workers.messages import Batch, BatchOutcome
 from an2c.workers.node.children import stop_children, warm_up
-from an2c.workers.node.task import KEY, LEAVING, held_up, prepare, run_bundle, runs_of
+from an2c.workers.node.plugin import BUNDLE_PREFIX, HAND_BACK_TOPIC, partial_outcomes, prepare
+from an2c.workers.node.task import outcomes_of, run_bundle
 from an2c.workers.versions import release
 
 log = logging.getLogger(__name__)
 
-TIMEOUT = 5  # seconds
-PATIENCE = 4 * TIMEOUT  # with a worker, which may be importing on a slow disk
-MOST_NEW_DEMAND = 100  # tasks at a time, and one for each thread; bundles wait behind them
-NEVER = {"an2c-demand": 1}  # a resource that no worker has
+T = TypeVar("T")
+
+# In seconds.
+UNREACHABLE_AFTER = 5
+ANSWER_TIMEOUT = 20  # a worker may be importing from a slow disk
+FETCH_TIMEOUT = 300
+CLIENT_CLOSE_TIMEOUT = 2
+CLUSTER_CLOSE_TIMEOUT = 5
+
+MOST_HANDED_BACK = 1000
 
 
 @dataclass(frozen=True)
 class Worker:
+    """A Dask worker as the service knows it."""
+
     name: str
     threads: int
+
     refusal: str | None
+    """Why it gets no work, or None if it is admitted."""
+
     platform: str | None = None
+    """Its processor and numerical libraries, once it is admitted."""
 
 
-def _whereabouts(scheduler: Any) -> dict[str, Any]:
-    """A Client's arguments, given an address, a scheduler file, a cluster or another Client."""
-    if isinstance(scheduler, str | os.PathLike):
-        text = os.fspath(scheduler)
-        is_file = "://" not in text and (text.endswith(".json") or os.path.isfile(text))
-        if is_file and not os.path.isfile(text):
-            raise OSError(f"there is no scheduler file {text}")
-        return {"scheduler_file" if is_file else "address": text}
-    address = getattr(scheduler, "scheduler_address", None) or scheduler.scheduler.address
-    return {"address": address, "security": scheduler.security}
+class _Introduction(NamedTuple):
+    """What a worker says of itself."""
+
+    release: str
+
+    platform: str | None
+    """None if its release is another, since it is then asked no more."""
+
+
+class _Handshake(NamedTuple):
+    """The open question to a worker of which release it runs."""
+
+    worker: Worker
+    answer: Future[_Introduction]
+
+    since: float
+    """When it was first asked, on the monotonic clock."""
 
 
 class Cluster:
-    """With no `scheduler` it starts local workers."""
+    """The workers of a Dask scheduler, or local ones, and the way to send them batches."""
 
-    def __init__(self, scheduler: Any, local_workers: int | None) -> None:
+    def __init__(self, scheduler: "SchedulerLocation | None", local_workers: int | None) -> None:
+        """Note where the workers are. Nothing is started or contacted before `refresh`."""
         logging.getLogger("distributed").setLevel(logging.ERROR)
         self.scheduler = scheduler
+
         self.local_workers = cores() if local_workers is None else local_workers
+        """How many threads to start in this process if there is no scheduler."""
+
         self.workers: dict[str, Worker] = {}
-        self.handed_back: deque[dict[str, list[Runs]]] = deque(maxlen=1000)  # by bundle's key
+        """By address. It is replaced and never changed, so that other threads may read it."""
+
+        self.handed_back: deque[dict[str, list[BatchOutcome]]] = deque(maxlen=MOST_HANDED_BACK)
+        """What each worker that closed had finished, by the key of the bundle."""
+
         self.on_news: Callable[[], None] = lambda: None
-        self._client: Any = None
-        self._local: Any = None
-        self._admissions: dict[str, tuple[Future[Any], float, Worker]] = {}
-        self._demand: list[Any] = []
+        """Called, on another thread, when a worker has answered or a fetch has ended."""
+
+        self._client: distributed.Client | None = None
+        self._local: distributed.LocalCluster | None = None
+        self._handshakes: dict[str, _Handshake] = {}
+        self._demand = DemandSignal()
 
     @property
     def admitted(self) -> dict[str, Worker]:
+        """The workers that may be given work, by address."""
         return {address: worker for address, worker in self.workers.items() if not worker.refusal}
 
     @property
     def threads(self) -> int:
+        """How many bundles the admitted workers can run at once."""
         return sum(worker.threads for worker in self.admitted.values())
-
-    def _connect(self) -> None:
-        if self.scheduler is None and self._local is None:
-            warm_up()
-            self._local = local_cluster(self.local_workers)
-        with dask.config.set(QUIET):
-            where = _whereabouts(self.scheduler) if self.scheduler else {"address": self._local}
-            self._client = Client(**where, timeout=TIMEOUT, set_as_default=False)
-        self._client.subscribe_topic(
-            LEAVING, lambda event: self.handed_back.append(pickle.loads(event[1]))
-        )
-
-    def _begin(
-        self, method: Any, *arguments: Any, patience: float | None = PATIENCE, **options: Any
-    ) -> Future[Any]:
-        async def call() -> Any:
-            return await asyncio.wait_for(method(*arguments, **options), patience)
-
-        future = asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
-        return future
-
-    def _on(self, address: str, function: Any, *arguments: Any) -> Future[Any]:
-        async def ask() -> Any:
-            answers = await self._client.run(
-                function, *arguments, workers=[address], on_error="return"
-            )
-            if isinstance(answers[address], BaseException):
-                raise answers[address]
-            return answers[address]
-
-        (future := self._begin(ask)).add_done_callback(lambda _: self.on_news())
-        return future
-
-    def _judged(self, worker: Worker, answer: Future[Any]) -> Worker | None:
-        """None if it should be asked again."""
-        error = None if answer.cancelled() else answer.exception()
-        if answer.cancelled() or isinstance(error, OSError | KeyError):
-            return None
-        theirs = {} if error else answer.result()
-        if theirs.get("release") == release():
-            return Worker(worker.name, worker.threads, None, theirs["platform"])
-        found = f"lacks this an2c ({error!r})" if error else f"runs an2c {theirs['release']}"
-        refusal = f"worker {worker.name} is refused: it {found}, and the service runs {release()}"
-        log.error("%s", refusal)
-        return Worker(worker.name, worker.threads, refusal)
-
-    def _admit(self, address: str, worker: Worker, since: float) -> None:
-        self._admissions[address] = self._on(address, prepare, release()), since, worker
-
-    def suspend(self, address: str) -> None:
-        """A worker has stopped answering. It gets no work until it does again."""
-        if address in self.admitted:
-            self._admit(address, self.workers[address], time.monotonic() - TIMEOUT)
-            self.hear(may_retry=False)
-
-    def hear(self, may_retry: bool = False) -> None:
-        """Take in the answers of workers that were asked to describe themselves."""
-        for address, (answer, since, worker) in list(self._admissions.items()):
-            if judged := answer.done() and self._judged(worker, answer):
-                del self._admissions[address]
-                self.workers = self.workers | {address: judged}
-                continue
-            if answer.done() and may_retry:
-                self._admit(address, worker, since)
-            known = self.workers.get(address)
-            if time.monotonic() - since >= TIMEOUT and not (known and known.refusal):
-                refusal = f"worker {worker.name} at {address} is unreachable: it does not answer"
-                log.error("%s", refusal)
-                self.workers = self.workers | {
-                    address: Worker(worker.name, worker.threads, refusal)
-                }
 
     def refresh(self) -> None:
         """Connect if need be, and learn which workers have come and gone."""
         try:
             if self._client is None:
                 self._connect()
-            if self._client.status != "running":
-                raise OSError("the connection to the scheduler is lost")
-            present = self._begin(self._client.scheduler.identity, n_workers=-1).result(
-                2 * PATIENCE
-            )["workers"]
+            present = self._present_workers()
         except Exception as error:
             where = self.scheduler or "this machine"
             log.warning("no Dask scheduler at %s: %s", where, error.__cause__ or error)
             self.disconnect()
             return
-        present = {
-            a: facts
-            for a, facts in present.items()
-            if not str(facts.get("status")).startswith("clos")
-        }
-        self.workers = {a: known for a, known in self.workers.items() if a in present}
-        self._admissions = {a: asked for a, asked in self._admissions.items() if a in present}
-        for address in present.keys() - self.workers.keys() - self._admissions.keys():
-            facts = present[address]
-            self._admit(
-                address, Worker(str(facts["name"]), facts["nthreads"], None), time.monotonic()
-            )
-        self.hear(may_retry=True)
+        self.workers = {at: worker for at, worker in self.workers.items() if at in present}
+        self._handshakes = {at: asked for at, asked in self._handshakes.items() if at in present}
+        for address, worker in present.items():
+            if address not in self.workers and address not in self._handshakes:
+                self._start_handshake(address, worker, time.monotonic())
+        self.take_answers(may_retry=True)
 
-    def submit(self, batches: Sequence[Batch], address: str, priority: int = 0) -> Any:
-        options = {"key": f"{KEY}-{uuid.uuid4().hex}", "workers": [address], "priority": priority}
-        return self._client.submit(run_bundle, pickle.dumps(list(batches)), pure=False, **options)
+    def take_answers(self, may_retry: bool = False) -> None:
+        """Admit or refuse the workers that have answered, and refuse those that stay silent.
 
-    def fetch(self, bundles: Sequence[Any]) -> Future[list[list[Runs]]]:
-        """The results of futures that are finished."""
+        With `may_retry`, a worker whose answer was lost is asked again.
+        """
+        for address, (worker, answer, since) in list(self._handshakes.items()):
+            if answer.done():
+                if not _is_lost(answer):
+                    del self._handshakes[address]
+                    self._record(address, _judged(worker, answer))
+                    continue
+                if may_retry:
+                    self._start_handshake(address, worker, since)
+            known = self.workers.get(address)
+            is_refused = known is not None and known.refusal is not None
+            if time.monotonic() - since >= UNREACHABLE_AFTER and not is_refused:
+                refusal = f"worker {worker.name} at {address} is unreachable: it does not answer"
+                self._record(address, Worker(worker.name, worker.threads, refusal))
 
-        async def gather(client: Any) -> list[list[Runs]]:
-            return [runs_of(result) for result in await client.gather(list(bundles))]
+    def suspend(self, address: str) -> None:
+        """Give no work to a worker that has stopped answering, until it answers again."""
+        if address in self.admitted:
+            overdue = time.monotonic() - UNREACHABLE_AFTER
+            self._start_handshake(address, self.workers[address], overdue)
+            self.take_answers()
 
-        future = self._begin(gather, self._client, patience=15 * PATIENCE)
-        future.add_done_callback(lambda _: self.on_news())
-        return future
+    def submit(
+        self, batches: Sequence[Batch], address: str, priority: int = 0
+    ) -> distributed.Future:
+        """Send a bundle of batches to one worker."""
+        return self._connected().submit(
+            run_bundle,
+            pickle.dumps(list(batches)),
+            key=f"{BUNDLE_PREFIX}-{uuid.uuid4().hex}",
+            workers=[address],
+            priority=priority,
+            pure=False,
+        )
 
-    def ask_held_up(self, address: str) -> Future[bytes]:
-        return self._on(address, held_up)
+    def fetch(self, bundles: Sequence[distributed.Future]) -> Future[list[list[BatchOutcome]]]:
+        """Start to fetch the outcomes of each of these finished bundles."""
+
+        async def gather(client: distributed.Client) -> list[list[BatchOutcome]]:
+            return [outcomes_of(result) for result in await client.gather(list(bundles))]
+
+        return self._start(gather, FETCH_TIMEOUT)
+
+    def ask_for_partial_outcomes(self, address: str) -> Future[dict[str, list[BatchOutcome]]]:
+        """Start to ask a worker what its bundles had finished before a long batch, by their key."""
+
+        async def ask(client: distributed.Client) -> dict[str, list[BatchOutcome]]:
+            return pickle.loads(await run_on_worker(client, address, partial_outcomes))
+
+        return self._start(ask, ANSWER_TIMEOUT)
 
     def show_demand(self, seconds: float) -> None:
-        """Show an adaptive cluster the work that waits in the database, as tasks that cannot run.
-
-        Dask reckons each at half a second, and asks for a thread for every five seconds.
-        """
-        if self._client is None or self.scheduler is None:
-            return
-        wanted = int(min(2 * seconds + bool(seconds), 20 * self.threads + 40))
-        if wanted > 1.25 * len(self._demand):
-            more = min(wanted - len(self._demand), MOST_NEW_DEMAND + self.threads)
-            keys = [f"an2c-waiting-{uuid.uuid4().hex}" for _ in range(more)]
-            self._demand += self._client.map(len, keys, key=keys, resources=NEVER)
-        del self._demand[wanted:]
+        """Tell an adaptive cluster how many seconds of work wait in the database."""
+        if self._client is not None and self.scheduler is not None:
+            self._demand.show(self._client, seconds, self.threads)
 
     def disconnect(self) -> None:
-        client, self._client, self.workers = self._client, None, {}
-        self._admissions, self._demand = {}, []
+        """Drop the connection and all that is known of workers. `refresh` connects again."""
+        client = self._client
+        self._client = None
+        self.workers = {}
+        self._handshakes = {}
+        self._demand = DemandSignal()
         if client is not None:
             with suppress(Exception):
-                client.close(timeout=2)
+                client.close(timeout=CLIENT_CLOSE_TIMEOUT)
 
     def close(self) -> None:
+        """Disconnect, and stop any local workers and their children."""
         self.disconnect()
         if self._local is not None:
             with suppress(Exception):
-                self._local.close(timeout=TIMEOUT)
+                self._local.close(timeout=CLUSTER_CLOSE_TIMEOUT)
             stop_children()
+
+    def _connect(self) -> None:
+        if self.scheduler is None and self._local is None:
+            warm_up()
+            self._local = local_cluster(self.local_workers)
+        client = open_client(self.scheduler) if self.scheduler else open_local_client(self._local)
+        self._client = client
+        client.subscribe_topic(HAND_BACK_TOPIC, self._take_handed_back)
+
+    def _take_handed_back(self, event: tuple[float, bytes]) -> None:
+        _, message = event
+        self.handed_back.append(pickle.loads(message))
+
+    def _connected(self) -> distributed.Client:
+        if self._client is None:
+            raise OSError("the connection to the scheduler is lost")
+        return self._client
+
+    def _present_workers(self) -> dict[str, Worker]:
+        """Ask the scheduler for its workers, leaving out those that are closing."""
+        client = self._connected()
+        if client.status != "running":
+            raise OSError("the connection to the scheduler is lost")
+        ask = partial(client.scheduler.identity, n_workers=-1)
+        identity = in_background(client, ask, ANSWER_TIMEOUT).result(2 * ANSWER_TIMEOUT)
+        return {
+            address: Worker(str(facts["name"]), facts["nthreads"], refusal=None)
+            for address, facts in identity["workers"].items()
+            if not str(facts.get("status")).startswith("clos")
+        }
+
+    def _start(
+        self, call: Callable[[distributed.Client], Awaitable[T]], timeout: float
+    ) -> Future[T]:
+        """Start a call in the background, and have `on_news` called when it ends."""
+        client = self._connected()
+        future = in_background(client, partial(call, client), timeout)
+        future.add_done_callback(lambda _: self.on_news())
+        return future
+
+    def _start_handshake(self, address: str, worker: Worker, since: float) -> None:
+        answer = self._start(partial(_introduce, address), ANSWER_TIMEOUT)
+        self._handshakes[address] = _Handshake(worker, answer, since)
+
+    def _record(self, address: str, worker: Worker) -> None:
+        if worker.refusal:
+            log.error("%s", worker.refusal)
+        self.workers = self.workers | {address: worker}
+
+
+async def _introduce(address: str, client: distributed.Client) -> _Introduction:
+    """Ask a worker for its release, and make it ready for work if that is ours."""
+    # This is a question of its own, since another release may not even have `prepare`.
+    theirs = await run_on_worker(client, address, release)
+    if theirs != release():
+        return _Introduction(theirs, platform=None)
+    return _Introduction(theirs, await run_on_worker(client, address, prepare))
+
+
+def _is_lost(answer: Future[_Introduction]) -> bool:
+    """Return whether a question ended without reaching the worker, or without its answer."""
+    return answer.cancelled() or isinstance(answer.exception(), OSError | KeyError)
+
+
+def _judged(worker: Worker, answer: Future[_Introduction]) -> Worker:
+    """Return the worker as admitted, or with the reason for which it is refused."""
+    if error := answer.exception():
+        fault = f"lacks this an2c ({error!r})"
+    elif answer.result().release != release():
+        fault = f"runs an2c {answer.result().release}"
+    else:
+        return replace(worker, refusal=None, platform=answer.result().platform)
+    refusal = f"worker {worker.name} is refused: it {fault}, and the service runs {release()}"
+    return Worker(worker.name, worker.threads, refusal)

@@ -1,10 +1,12 @@
 """Admits large batches to a node by their expected memory, whichever of its workers has them.
 
-A reservation is a locked file in a folder of the node's, so it lapses with its process.
+The node's workers share a ledger, which is a folder. A reservation is a locked file in it, so it
+lapses with its process. Beside them lies the peak memory of each large batch that has run.
 """
 
 import fcntl
 import hashlib
+import math
 import os
 import tempfile
 import time
@@ -18,35 +20,135 @@ from filelock import FileLock
 
 from an2c.problems.size import estimate
 from an2c.problems.spec import lookup
+from an2c.solver.registry import dense_arrays
 from an2c.workers.environment import memory
 from an2c.workers.messages import Batch
 
-SMALL = 300  # MB; a batch that needs less is always admitted
-SHARE = 0.8  # of the node's memory
-DENSE_SOLVERS = {"scipy-trust-exact": 6, "scipy-bfgs": 5}  # how many n × n arrays each holds
+SMALL = 300  # MB; a batch that needs no more is always admitted
+USABLE_SHARE = 0.8  # of the node's memory
+NOTICEABLE_GROWTH = 1.05
+RETRY_PAUSE = 0.1  # seconds
+
+# The parts of a guess, in MB.
+PER_PROCESS = 100
+PER_BUILD_STEP = 1e-3  # for each turn of the loops in the problem's constructor
+PER_ARRAY_ENTRY = 8e-6
 
 
-def _place() -> str:
-    return f"{tempfile.gettempdir()}/an2c-memory-{os.getuid()}"
-
-
-def _folder() -> Path:
-    (folder := Path(_place())).mkdir(0o700, exist_ok=True)
-    return folder
+def expected_memory(problem: str, variants: Iterable[str]) -> float:
+    """Guess from a problem's size the MB that these solvers need for it, or return 0."""
+    return _guess(problem, max(map(dense_arrays, variants), default=0))
 
 
 @lru_cache(maxsize=4096)
 def _guess(problem: str, arrays: int) -> float:
-    """From its size: a build takes about 1 kB for each turn of its constructor's loops."""
-    size = estimate(spec) if (spec := lookup(problem, {})) else None
-    return 100 + 1e-3 * size.steps + 8e-6 * arrays * size.variables**2 if size else 0
+    """Guess the MB for building a problem, and for so many arrays of n × n."""
+    spec = lookup(problem, {})
+    size = estimate(spec) if spec else None
+    if not size:
+        return 0
+    return PER_PROCESS + PER_BUILD_STEP * size.steps + PER_ARRAY_ENTRY * arrays * size.variables**2
 
 
-def expected_memory(problem: str, variants: Iterable[str]) -> float:
-    return _guess(problem, max((DENSE_SOLVERS.get(name, 0) for name in variants), default=0))
+class MemoryReservation:
+    """A batch's share of the node's memory.
+
+    It grows with the batch's true memory, and the node remembers that for the next batch like it.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self._peak_name = _peak_name(batch)
+        self._file: IO[str] | None = None
+        self._most_seen = 0.0
+        remembered = _remembered_peak(self._peak_name)
+        expected = batch.expected_memory if remembered is None else remembered
+        self.megabytes = min(expected, batch.conditions.memory_limit or math.inf)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the batch needs, or has used, enough memory to be entered in the ledger."""
+        return self.megabytes > SMALL
+
+    def acquire(self, check: Callable[[], None]) -> None:
+        """Wait until the node has room. `check` is called meanwhile, and may raise."""
+        if not self.is_large:
+            return
+        room = float(os.environ.get("AN2C_NODE_MEMORY") or USABLE_SHARE * memory())
+        if not room:  # which turns admission off
+            return
+        while not self._try_to_enter(room):
+            time.sleep(RETRY_PAUSE)
+            check()
+
+    def observe(self, megabytes: float) -> None:
+        """Take in what the batch uses at this moment, and enter any notable growth."""
+        if megabytes <= max(SMALL, NOTICEABLE_GROWTH * self._most_seen):
+            return
+        self._most_seen = megabytes
+        self.megabytes = max(megabytes, self.megabytes)
+        with suppress(OSError), _ledger_lock():
+            (_ledger() / self._peak_name).write_text(f"{self.megabytes:.0f}")
+            self._write()
+
+    def close(self) -> None:
+        """Give the memory back."""
+        if self._file:
+            with suppress(OSError):
+                self._file.close()
+
+    def _try_to_enter(self, room: float) -> bool:
+        """Return whether the batch may run. One that is alone may, whatever it needs."""
+        try:
+            with _ledger_lock():
+                others = sum(map(_reserved, _ledger().glob("*.held")))
+                if others and others + self.megabytes > room:
+                    return False
+                self._write()
+        except OSError:
+            pass  # a node with no place for the ledger admits everything
+        return True
+
+    def _write(self) -> None:
+        if self._file is None:
+            # It stays open, and so locked, until `close`.
+            self._file = tempfile.NamedTemporaryFile("w", dir=_ledger(), suffix=".held")  # noqa: SIM115
+            fcntl.flock(self._file, fcntl.LOCK_EX)
+        # With a fixed width, each number covers the one before.
+        os.pwrite(self._file.fileno(), f"{self.megabytes:20.0f}".encode(), 0)
 
 
-def _held(path: Path) -> float:
+def _ledger_path() -> str:
+    return f"{tempfile.gettempdir()}/an2c-memory-{os.getuid()}"
+
+
+def _ledger() -> Path:
+    """Return the ledger's folder, making it if need be."""
+    folder = Path(_ledger_path())
+    folder.mkdir(0o700, exist_ok=True)
+    return folder
+
+
+def _ledger_lock() -> FileLock:
+    return FileLock(_ledger() / "lock")
+
+
+def _peak_name(batch: Batch) -> str:
+    """Return the name of the file that holds the peak of this problem with these solvers."""
+    variants = sorted({configuration.variant for configuration in batch.configurations})
+    key = hashlib.sha256(repr((batch.problem, variants)).encode()).hexdigest()[:16]
+    return f"{key}.peak"
+
+
+def _remembered_peak(name: str) -> float | None:
+    path = f"{_ledger_path()}/{name}"
+    if os.access(path, os.R_OK):  # seldom, so every other batch pays for just this call
+        with suppress(OSError, ValueError):
+            return float(Path(path).read_text())
+    return None
+
+
+def _reserved(path: Path) -> float:
+    """Return the MB of a reservation. One whose process has died is removed, and counts as 0."""
     with suppress(OSError, ValueError), path.open() as file:
         try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -54,55 +156,3 @@ def _held(path: Path) -> float:
             return float(file.read())
         path.unlink()
     return 0
-
-
-class Reservation:
-    """It grows with the batch's true memory, and the node remembers that for the next like it."""
-
-    def __init__(self, batch: Batch) -> None:
-        names = sorted({configuration.variant for configuration in batch.configurations})
-        key = hashlib.sha256(repr((batch.problem, names)).encode()).hexdigest()[:16]
-        self._peak = f"{key}.peak"
-        self._file: IO[str] | None = None
-        expected = batch.expected_memory
-        if os.access(path := f"{_place()}/{self._peak}", os.R_OK):  # seldom, so no more is spent
-            with suppress(OSError, ValueError):
-                expected = float(Path(path).read_text())
-        self.megabytes, self._most = min(expected, batch.memory_limit), 0.0
-
-    def _write(self) -> None:
-        if self._file is None:
-            self._file = tempfile.NamedTemporaryFile("w", dir=_folder(), suffix=".held")  # noqa: SIM115
-            fcntl.flock(self._file, fcntl.LOCK_EX)
-        os.pwrite(self._file.fileno(), f"{self.megabytes:20.0f}".encode(), 0)
-
-    def acquire(self, check: Callable[[], None]) -> None:
-        """Wait for room. A batch that is alone is admitted whatever it needs."""
-        room = (
-            float(os.environ.get("AN2C_NODE_MEMORY") or SHARE * memory())
-            if self.megabytes > SMALL
-            else 0
-        )
-        while room:
-            try:
-                with FileLock(_folder() / "lock"):
-                    others = sum(map(_held, _folder().glob("*.held")))
-                    if not others or others + self.megabytes <= room:
-                        return self._write()
-            except OSError:  # a node with no place for the ledger admits everything
-                return None
-            time.sleep(0.1)
-            check()
-        return None
-
-    def observe(self, megabytes: float) -> None:
-        if megabytes > max(SMALL, 1.05 * self._most):
-            self._most, self.megabytes = megabytes, max(megabytes, self.megabytes)
-            with suppress(OSError), FileLock(_folder() / "lock"):
-                (_folder() / self._peak).write_text(f"{self.megabytes:.0f}")
-                self._write()
-
-    def close(self) -> None:
-        if self._file:
-            with suppress(OSError):
-                self._file.close()

@@ -1,7 +1,5 @@
 """Runs a batch in a child process, and stops the child when a run hangs, swells or is cancelled."""
 
-import os
-import pickle
 import signal
 from collections.abc import Callable
 from contextlib import closing
@@ -9,125 +7,166 @@ from dataclasses import replace
 
 import psutil
 
-from an2c.model.spelling import folded
-from an2c.solver import Status
-from an2c.solver.registry import BUILT_IN, is_ours
-from an2c.workers.messages import Batch, Run, Runs, failure
-from an2c.workers.node import children
-from an2c.workers.node.admission import SMALL, Reservation
-from an2c.workers.node.children import Child
-from an2c.workers.runner.failures import LONGEST_OUTPUT, last_words, tail
-from an2c.workers.runner.status import LOADING
-from an2c.workers.versions import solver_version, versions
+from an2c.model.configurations import Configuration
+from an2c.model.runs import RunRecord, Status
+from an2c.solver.registry import is_ours
+from an2c.workers.messages import Batch, BatchOutcome
+from an2c.workers.node.admission import MemoryReservation
+from an2c.workers.node.children import SHARED_POOL, ChildPool
+from an2c.workers.node.handles import Child
+from an2c.workers.runner.failures import Failure
+from an2c.workers.runner.identities import version_of_solver
+from an2c.workers.runner.records import failed_run
+from an2c.workers.versions import versions
 
-POLL = 100  # ms
-GRACE = 1.0  # seconds past the time limit, plus a tenth of it, for a run to stop by itself
-MOST_PRINTED = 2**20  # bytes that a run's output may reach before it is cut
+POLL_INTERVAL = 100  # ms
+
+# A run has until this multiple of its time limit, and these further seconds, to stop by itself.
+GRACE_FACTOR = 1.1
+GRACE_SECONDS = 1.0
 
 
 class Cancelled(Exception):
-    """The batch must stop now. `runs` gets those that it had finished."""
+    """The batch must stop at once."""
 
-    runs: Runs | None = None
+    outcome: BatchOutcome | None = None
+    """The runs that it had finished, which `supervise` fills in."""
 
 
-class Lost(Exception):
-    """The child died, or had to be killed."""
+class _ChildLost(Exception):
+    """The child died, or has to be killed."""
 
     def __init__(self, status: Status, message: str) -> None:
-        self.status, self.message = status, message
+        super().__init__(message)
+        self.status = status
+        self.message = message
 
 
-def _enforce(child: Child, batch: Batch, reservation: Reservation) -> None:
-    if os.fstat(child.printed).st_size > MOST_PRINTED:
-        end = tail(child.printed, 4 * LONGEST_OUTPUT)
-        os.ftruncate(child.printed, 0)
-        os.write(child.printed, end.encode())
-    reservation.observe(megabytes := child.megabytes())
-    if megabytes > batch.memory_limit:
-        raise Lost(Status.MEMORY_LIMIT, f"it passed {batch.memory_limit:g} MB")
-    (index, _, spent), limit = child.board.doing(), batch.limits.time_limit
-    if index == LOADING and spent > batch.build_limit:
-        raise Lost(Status.TIME_LIMIT, f"building the problem passed {batch.build_limit:g} s")
-    if index != LOADING and limit and spent > 1.1 * limit + GRACE:
-        raise Lost(Status.TIME_LIMIT, "it did not stop at its time limit, and was killed")
+def supervise(
+    batch: Batch, check: Callable[[], None] = lambda: None, pool: ChildPool = SHARED_POOL
+) -> BatchOutcome:
+    """Run a batch in one of the pool's children, within its limits on time and memory.
 
-
-def _run(child: Child, batch: Batch, check: Callable[[], None], reservation: Reservation) -> Runs:
-    child.board.announce(LOADING, 0)
-    child.imported = children.imports_of(batch) if batch.codes else child.imported
-    try:
-        child.connection.send_bytes(pickle.dumps(batch))
-        while not child.answers.poll(POLL):
-            check()
-            _enforce(child, batch, reservation)
-        runs: Runs = child.connection.recv()
-    except (EOFError, OSError, psutil.Error):
-        code = child.kill()
-        cause = signal.strsignal(-code) if code and code < 0 else f"exit code {code}"
-        raise Lost(Status.CRASHED, f"the solver's process ended: {cause}") from None
-    os.ftruncate(child.journal, 0)
-    child.problems.append(batch.problem)
-    if runs.doubts or runs.refusal or runs.has_raised:
-        child.sweep = batch.sweep if batch.codes else child.sweep
-    return runs
-
-
-def _blame(batch: Batch, child: Child, lost: Lost) -> list[Run]:
-    """The run in progress fails, with what it had reached. If none was, all that are left do."""
-    index, n, seconds = child.board.doing()
-    words, failed = last_words(child.printed, lost.message), []
-    for culprit in batch.configurations if index == LOADING else [batch.configurations[index]]:
-        code, built_in = batch.solvers.get(culprit.variant), BUILT_IN.get(folded(culprit.variant))
-        run = failure(culprit, lost.status, lost.message, **words)
-        run["code"] = code.version if code else built_in and solver_version(built_in)
-        if index != LOADING:
-            run |= {"n": n, "seconds": seconds} | child.board.reached(is_ours(culprit.variant))
-        failed.append(run)
-    return failed
-
-
-def _attempts(
-    batch: Batch, check: Callable[[], None], reservation: Reservation, kept: list[Run]
-) -> Runs:
-    """A crash or a memory breach may be the fault of an earlier run or of someone's `kill`, so it
-    counts only if it happens at once in a fresh process. `kept` gets the runs before it."""
-    child, is_fresh = children.take(batch), False
-    while True:
+    `check` is called many times a second, and may raise `Cancelled`.
+    """
+    with closing(MemoryReservation(batch)) as reservation:
+        supervisor = _Supervisor(batch, check, pool, reservation)
         try:
-            runs = _run(child, batch, check, reservation)
-        except BaseException as error:
-            with closing(child):
-                child.kill()
-                kept += (finished := child.finished())
-                if not isinstance(error, Lost):
-                    raise
-                done = {run["config_id"] for run in kept}
-                if (is_fresh and not finished) or error.status is Status.TIME_LIMIT:
-                    return Runs(
-                        [run for run in _blame(batch, child, error) if run["config_id"] not in done]
-                    )
-            batch = replace(
-                batch, configurations=[c for c in batch.configurations if c.id not in done]
-            )
-            child, is_fresh = Child(), True
-        else:
-            is_swollen = reservation.megabytes > SMALL  # and would keep that memory while idle
-            child.close() if is_swollen else children.give_back(child)
-            return runs
-
-
-def supervise(batch: Batch, check: Callable[[], None] = lambda: None) -> Runs:
-    """`check` is called many times a second, and may raise `Cancelled`."""
-    kept: list[Run] = []
-    try:
-        with closing(Reservation(batch)) as reservation:
             reservation.acquire(check)
-            runs = _attempts(batch, check, reservation, kept)
-    except Cancelled as cancelled:
-        cancelled.runs = Runs(kept, versions=versions())
-        raise
-    runs.versions = versions()
-    if kept:
-        runs.computed[:0] = kept
-    return runs
+            outcome = supervisor.run()
+        except Cancelled as cancelled:
+            cancelled.outcome = BatchOutcome(supervisor.salvaged, versions=versions())
+            raise
+    outcome.computed = supervisor.salvaged + outcome.computed
+    outcome.versions = versions()
+    return outcome
+
+
+class _Supervisor:
+    """Sees one batch through, in as many children as that takes."""
+
+    def __init__(
+        self,
+        batch: Batch,
+        check: Callable[[], None],
+        pool: ChildPool,
+        reservation: MemoryReservation,
+    ) -> None:
+        self._batch = batch  # with the configurations that the present child was sent
+        self._check = check
+        self._pool = pool
+        self._reservation = reservation
+        self.salvaged: list[RunRecord] = []
+        """The runs that children had finished before they were lost."""
+
+    def run(self) -> BatchOutcome:
+        """Return the outcome in the last child, which leaves out the salvaged runs.
+
+        A crash or a breach of memory may be the fault of an earlier run or of someone's `kill`,
+        so it counts only if it happens at once in a fresh child.
+        """
+        child = self._pool.take(self._batch)
+        is_fresh = False
+        while True:
+            try:
+                outcome = self._run_in(child)
+            except _ChildLost as loss:
+                with closing(child):
+                    finished = self._salvage(child)
+                    if loss.status is Status.TIME_LIMIT or (is_fresh and not finished):
+                        return BatchOutcome(self._failed_runs(child, loss))
+            except BaseException:
+                with closing(child):
+                    self._salvage(child)
+                raise
+            else:
+                self._release(child)
+                return outcome
+            self._batch = replace(self._batch, configurations=self._unfinished())
+            child = self._pool.take_fresh()
+            is_fresh = True
+
+    def _run_in(self, child: Child) -> BatchOutcome:
+        """Return the child's outcome, or raise _ChildLost."""
+        try:
+            child.send(self._batch)
+            while not child.wait(POLL_INTERVAL):
+                self._check()
+                child.output.trim()
+                self._enforce_memory_limit(child)
+                self._enforce_time_limits(child)
+            return child.receive(self._batch)
+        except (EOFError, OSError, psutil.Error):
+            code = child.kill()
+            cause = signal.strsignal(-code) if code and code < 0 else f"exit code {code}"
+            raise _ChildLost(Status.CRASHED, f"the solver's process ended: {cause}") from None
+
+    def _enforce_memory_limit(self, child: Child) -> None:
+        megabytes = child.megabytes()
+        self._reservation.observe(megabytes)
+        limit = self._batch.conditions.memory_limit
+        if limit is not None and megabytes > limit:
+            raise _ChildLost(Status.MEMORY_LIMIT, f"it passed {limit:g} MB")
+
+    def _enforce_time_limits(self, child: Child) -> None:
+        activity = child.status.activity()
+        if activity.is_loading:
+            limit = self._batch.build_limit
+            if activity.seconds > limit:
+                raise _ChildLost(Status.TIME_LIMIT, f"building the problem passed {limit:g} s")
+        elif activity.seconds > GRACE_FACTOR * self._batch.conditions.time_limit + GRACE_SECONDS:
+            raise _ChildLost(Status.TIME_LIMIT, "it did not stop at its time limit, and was killed")
+
+    def _release(self, child: Child) -> None:
+        if self._reservation.is_large:  # it would keep that memory while idle
+            child.close()
+        else:
+            self._pool.give_back(child)
+
+    def _salvage(self, child: Child) -> list[RunRecord]:
+        """Kill a child, and keep and return the runs that it had finished."""
+        child.kill()
+        finished = child.journal.read()
+        self.salvaged += finished
+        return finished
+
+    def _unfinished(self) -> list[Configuration]:
+        done = {run.config_id for run in self.salvaged}
+        return [each for each in self._batch.configurations if each.id not in done]
+
+    def _failed_runs(self, child: Child, loss: _ChildLost) -> list[RunRecord]:
+        """Fail the run in progress, with what it had reached, or else all that are left."""
+        failure = Failure.of_lost_process(loss.status, loss.message, child.output)
+        activity = child.status.activity()
+        unfinished = self._unfinished()
+        if activity.is_loading:
+            return [self._failed_run(configuration, failure) for configuration in unfinished]
+        culprit = self._batch.configurations[activity.position]
+        if culprit not in unfinished:  # it was lost just after that run's end
+            return []
+        run = self._failed_run(culprit, failure)._replace(n=activity.n, seconds=activity.seconds)
+        return [child.status.with_progress(run, is_ours(culprit.variant))]
+
+    def _failed_run(self, configuration: Configuration, failure: Failure) -> RunRecord:
+        version = version_of_solver(configuration.variant, self._batch)
+        return failed_run(self._batch, configuration, failure)._replace(code=version)

@@ -1,77 +1,83 @@
-"""What a crashed run leaves for its owner: a traceback, a cause, and the end of its output."""
+"""Says why a run returned no result: a cause, a traceback, and the end of its output."""
 
 import os
 import re
-import sys
-import traceback
+from collections.abc import Iterable
+from dataclasses import dataclass
+from traceback import TracebackException
+from typing import Self
 
+from an2c.model.runs import Status
+from an2c.workers.runner.channels import LONGEST_OUTPUT, Output, flush_streams
 from an2c.workers.usercode.ownership import adopted, is_library_file
 from an2c.workers.versions import ROOT
 
-LONGEST_OUTPUT, LONGEST_TRACEBACK = 4000, 8000  # characters
-FATAL = "Fatal Python error"  # opens the traceback that faulthandler prints
-FRAME = re.compile(r'File "(.+?)", line (\d+)')
+LONGEST_TRACEBACK = 8000  # characters
+
+# What faulthandler prints as a process dies.
+DUMP_START = "Fatal Python error"
+DUMP_END = "\nExtension modules"
+DUMPED_FRAME = re.compile(r'File "(.+?)", line (\d+)')
 
 
-def _is_users(path: str) -> bool:
-    is_adopted = not adopted.isdisjoint(path.removesuffix(".py").split(os.sep))
-    return not path.startswith((f"{ROOT}{os.sep}", "<frozen")) and (
-        is_adopted or not is_library_file(path)
-    )
+@dataclass(frozen=True)
+class Failure:
+    """What a run that returned no result leaves for its owner."""
 
+    status: Status
+    message: str
 
-def _cause(what: str, innermost_first: list[tuple[str, object]]) -> str:
+    cause: str
     """The same for runs that fail alike, though their messages may hold sizes or values."""
+
+    traceback: str
+
+    output: str
+    """The end of what it printed."""
+
+    @classmethod
+    def of_exception(cls, status: Status, error: BaseException, output: Output | None) -> Self:
+        """Describe an exception in this process. Its traceback starts at any frame of a user's."""
+        report = TracebackException.from_exception(error)
+        users_frames = [k for k, frame in enumerate(report.stack) if _is_users(frame.filename)]
+        if users_frames:
+            del report.stack[: users_frames[0]]
+        places = [(frame.filename, str(frame.lineno)) for frame in reversed(report.stack)]
+        flush_streams()
+        return cls(
+            status=Status.MEMORY_LIMIT if isinstance(error, MemoryError) else status,
+            message=f"{type(error).__name__}: {error}",
+            cause=_cause(type(error).__name__, places),
+            traceback="".join(report.format())[-LONGEST_TRACEBACK:],
+            output=output.tail() if output else "",
+        )
+
+    @classmethod
+    def of_lost_process(cls, status: Status, message: str, output: Output) -> Self:
+        """Describe the end of a child that died or was killed, from what it printed last."""
+        end = output.tail(LONGEST_OUTPUT + LONGEST_TRACEBACK)
+        printed, heading, dump = end.partition(DUMP_START)
+        stack = dump.partition(DUMP_END)[0]
+        return cls(
+            status=status,
+            message=message,
+            cause=_cause(message, DUMPED_FRAME.findall(stack)),
+            traceback=heading + stack,
+            output=printed[-LONGEST_OUTPUT:],
+        )
+
+
+def _cause(what: str, innermost_first: Iterable[tuple[str, str]]) -> str:
+    """Return `what` with the innermost place in a user's code, given each frame's file and line."""
     for path, line in innermost_first:
         if _is_users(path):
             return f"{what} at {os.path.basename(path)}:{line}"
     return what
 
 
-def explained(error: BaseException) -> dict[str, str]:
-    """The traceback starts at the user's first frame, if there is one."""
-    report = traceback.TracebackException.from_exception(error)
-    first = next((k for k, frame in enumerate(report.stack) if _is_users(frame.filename)), 0)
-    del report.stack[:first]
-    places: list[tuple[str, object]] = [
-        (frame.filename, frame.lineno) for frame in reversed(report.stack)
-    ]
-    cause = _cause(type(error).__name__, places)
-    return {"cause": cause, "traceback": "".join(report.format())[-LONGEST_TRACEBACK:]}
-
-
-def last_words(file: int, death: str) -> dict[str, str]:
-    """The same, from the output of a process that died."""
-    printed, fatal, stack = tail(file, LONGEST_OUTPUT + LONGEST_TRACEBACK).partition(FATAL)
-    stack = stack.partition("\nExtension modules")[0]
-    cause = _cause(death, FRAME.findall(stack))
-    return {"cause": cause, "traceback": fatal + stack, "output": printed[-LONGEST_OUTPUT:]}
-
-
-def tail(file: int, length: int = LONGEST_OUTPUT) -> str:
-    start = max(0, os.fstat(file).st_size - length)
-    return os.pread(file, length, start).decode(errors="replace")
-
-
-class Output:
-    """The file that takes a child's stdout and stderr; without one, nothing is kept."""
-
-    def __init__(self, file: int | None = None) -> None:
-        self.file = file
-
-    def _flush(self) -> None:
-        for stream in (sys.stdout, sys.stderr):
-            try:  # noqa: SIM105  (`suppress` would cost more than the flush, on every run)
-                stream.flush()
-            except Exception:
-                pass
-
-    def clear(self) -> None:
-        if self.file is not None:
-            self._flush()
-            if os.lseek(self.file, 0, os.SEEK_END):
-                os.ftruncate(self.file, 0)
-
-    def end(self) -> str:
-        self._flush()
-        return "" if self.file is None else tail(self.file)
+def _is_users(path: str) -> bool:
+    """Return whether a source file is a user's or a plugin's."""
+    if path.startswith((f"{ROOT}{os.sep}", "<frozen")):
+        return False
+    is_plugins = not adopted.isdisjoint(path.removesuffix(".py").split(os.sep))
+    return is_plugins or not is_library_file(path)

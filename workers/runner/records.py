@@ -1,55 +1,96 @@
-"""From a solver's result to a run as it is stored, in two stages.
-
-A draft is quick to make and to write down. Completing a batch's drafts together takes a fraction
-of the time that it would between runs, when the processor's caches hold the solver instead.
-"""
+"""Makes the record of a run, from a solver's result or from a failure."""
 
 import json
 import zlib
-from dataclasses import fields
-from operator import attrgetter
-from typing import Any, TypeAlias
+from collections.abc import Sequence
 
-from an2c.solver import Counts, Iteration, Result, Status
-from an2c.solver.core.checkpoints import packed
-from an2c.workers.messages import Run, storable
+from an2c.model.configurations import Configuration
+from an2c.model.runs import RunRecord, Status
+from an2c.solver.core.checkpoints import pack_checkpoints
+from an2c.solver.core.result import Iteration, SolverResult
+from an2c.workers.messages import Batch
+from an2c.workers.runner.failures import Failure
 
-COUNTS = [count.name for count in fields(Counts)]
-UNSEEN_FROM_OUTSIDE = [
-    name for name in COUNTS if name not in ("iterations", "products") and "evaluations" not in name
-]
-REALS = "f", "gradient_norm", "lambda_min", "curvature_ratio", "seconds"
-MOST_VISITS = 64  # with more, a draft would be slower to write than to complete
+LONGEST_MESSAGE = 1000  # characters
+LONGEST_CAUSE = 200
+FASTEST_COMPRESSION = 1
 
-Draft: TypeAlias = tuple[Any, ...]
-_counts, _reals = attrgetter(*COUNTS), attrgetter(*REALS)
-_ending = attrgetter("status.value", "message", "has_iterations", "visits", "started")
+# How many checkpoints are kept for each decade by which f falls.
+OUR_CHECKPOINT_DENSITY = 1
+OUTSIDE_CHECKPOINT_DENSITY = 8
 
 
-def draft(
-    known: Run, result: Result, is_ours: bool, history: list[Iteration] | None
-) -> Draft | Run:
-    """`known` has the columns that do not come from the result."""
-    x = result.x.astype("<f8", copy=False).tobytes()
-    made = known, is_ours, _counts(result.counts), _reals(result), x, *_ending(result)
-    if history is not None:
-        return completed(made) | {"history": zlib.compress(json.dumps(history).encode(), 1)}
-    return completed(made) if len(result.visits) > MOST_VISITS else made
+def finished_run(
+    batch: Batch,
+    configuration: Configuration,
+    result: SolverResult,
+    *,
+    n: int,
+    is_ours: bool,
+    code: str | None,
+    identity: str | None,
+    history: Sequence[Iteration] | None,
+) -> RunRecord:
+    """Return the record of a run that gave a result.
 
-
-def completed(made: Draft | Run) -> Run:
-    if isinstance(made, dict):
-        return made
-    known, is_ours, counts, reals, x, status, message, has_iterations, visits, started = made
-    run: Run = known | dict(zip((*COUNTS, *REALS), counts + reals, strict=True))
-    for name in () if is_ours else UNSEEN_FROM_OUTSIDE:
-        del run[name]
-    run.update(
-        iterations=run["iterations"] if has_iterations else None,
-        status=status,
-        message=message and storable(message[:1000]),
-        cause=storable(message[:200]) if message and status != Status.SOLVED else None,
-        marks=packed(visits, started, run["seconds"], 1 if is_ours else 8),
-        x=x,
+    What happens inside a solver is known only if it `is_ours`, and so runs on our outer loop.
+    """
+    counts = result.counts
+    message = result.message
+    has_cause = message and result.status is not Status.SOLVED
+    density = OUR_CHECKPOINT_DENSITY if is_ours else OUTSIDE_CHECKPOINT_DENSITY
+    return RunRecord(
+        config_id=configuration.id,
+        problem=batch.problem,
+        instance=batch.instance,
+        status=result.status.value,
+        message=message and _storable(message[:LONGEST_MESSAGE]),
+        cause=_storable(message[:LONGEST_CAUSE]) if has_cause else None,
+        n=n,
+        iterations=counts.iterations if result.has_iterations else None,
+        function_evaluations=counts.function_evaluations,
+        gradient_evaluations=counts.gradient_evaluations,
+        hessian_evaluations=counts.hessian_evaluations,
+        products=counts.products,
+        factorisations=counts.factorisations if is_ours else None,
+        eigenvalue_computations=counts.eigenvalue_computations if is_ours else None,
+        regularised_steps=counts.regularised_steps if is_ours else None,
+        newton_steps=counts.newton_steps if is_ours else None,
+        curvature_steps=counts.curvature_steps if is_ours else None,
+        second_order_steps=counts.second_order_steps if is_ours else None,
+        subproblem_steps=counts.subproblem_steps if is_ours else None,
+        rejected_steps=counts.rejected_steps if is_ours else None,
+        f=result.f,
+        gradient_norm=result.gradient_norm,
+        lambda_min=result.lambda_min,
+        curvature_ratio=result.curvature_ratio,
+        seconds=result.seconds,
+        x=result.x.astype("<f8", copy=False).tobytes(),
+        marks=pack_checkpoints(result.checkpoints, result.seconds, density),
+        history=None if history is None else _compressed(history),
+        identity=identity,
+        code=code,
     )
-    return run
+
+
+def failed_run(batch: Batch, configuration: Configuration, failure: Failure) -> RunRecord:
+    """Return the record of a run that gave no result."""
+    return RunRecord(
+        config_id=configuration.id,
+        problem=batch.problem,
+        instance=batch.instance,
+        status=failure.status.value,
+        message=_storable(failure.message[:LONGEST_MESSAGE]),
+        cause=_storable(failure.cause),
+        traceback=_storable(failure.traceback) if failure.traceback else None,
+        output=_storable(failure.output) if failure.output else None,
+    )
+
+
+def _compressed(history: Sequence[Iteration]) -> bytes:
+    return zlib.compress(json.dumps(history).encode(), FASTEST_COMPRESSION)
+
+
+def _storable(text: str) -> str:
+    """Return a text without what a database would refuse: NULs, and halves of surrogate pairs."""
+    return text.replace("\0", "").encode(errors="replace").decode()

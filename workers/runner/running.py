@@ -1,261 +1,252 @@
 """Runs a batch's configurations one after another, in this process."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from time import perf_counter
-from typing import Any
 
-from an2c import problems
-from an2c.model.spelling import folded
-from an2c.problems.own import own_entry
-from an2c.solver import Iteration, Limits, Status, Variant, find_variant
+from an2c.solver.variant import Variant
+
+from an2c.model.configurations import Configuration
+from an2c.model.runs import REPEATABLE, RunRecord, Status
+from an2c.problems.base import Problem
+from an2c.problems.spec import resolve
 from an2c.solver.core.box import Box
 from an2c.solver.core.point import Point
-from an2c.solver.driver import Extras, implementation, judged_start, solve
+from an2c.solver.core.repeats import Randomness
+from an2c.solver.core.result import Iteration, Limits, SolverResult, Vector
+from an2c.solver.driver import SolveOptions, implementation, judged_start, solve
 from an2c.solver.linalg import envelope
-from an2c.solver.outside.functions import Call, as_variant
-from an2c.solver.registry import BUILT_IN, is_ours
-from an2c.workers import versions
-from an2c.workers.messages import Batch, Configuration, Run, Runs, Source, failure
-from an2c.workers.runner.failures import Output, explained
-from an2c.workers.runner.records import Draft, completed, draft
-from an2c.workers.runner.reuse import REPEATABLE, Sources, binding_limits
-from an2c.workers.runner.status import LOADING, Board
-from an2c.workers.usercode.packing import Code
-from an2c.workers.usercode.unpacking import CodeChanged, unpack
-from an2c.workers.usercode.watching import Watching
+from an2c.solver.registry import find_variant, is_built_in, is_ours
+from an2c.workers.messages import Batch, BatchOutcome, ReusableRun
+from an2c.workers.runner.channels import Reporter
+from an2c.workers.runner.failures import Failure
+from an2c.workers.runner.identities import SolverIdentity, identify_solver, version_of_problem
+from an2c.workers.runner.loaded import LoadedProblems, LoadedUserCode
+from an2c.workers.runner.records import failed_run, finished_run
+from an2c.workers.runner.reuse import ReuseIndex, binding_limits
+from an2c.workers.usercode.records import Code
+from an2c.workers.usercode.unpacking import CodeChanged
 
-BINDINGS = [
-    frozenset(names)
-    for names in ((), ["max_iterations"], ["time_limit"], ["max_iterations", "time_limit"])
-]
-FROM_ITS_PACKAGE = "its sweep is from a release that took no version of its code"
+QUICK = 100  # up to this n our own solvers on CUTEst cannot hang, and publish no progress
+HAS_NO_VERSION = "its sweep is from a release that took no version of its code"
 
-Keep = Callable[[Draft | Run], Any]
-QUICK = 100  # up to this n our own solvers on CUTEst cannot hang, and publish nothing
-
-MOST_KEPT, LARGEST_KEPT = 128, 200  # so many problems of up to this n stay loaded
-
-_loaded: dict[tuple[str, str, bool], problems.Problem] = {}
-_doubts: dict[str, str] = {}  # by the key of a code: what it took from outside, and may have kept
-_users_variants: dict[tuple[str, str], Variant] = {}  # by the key of their code, and their name
+_problems = LoadedProblems()
+_user_code = LoadedUserCode()
 
 
-@lru_cache(maxsize=1024)
-def _identity_by_binding(limits: Limits, *parts: object) -> dict[frozenset[str], str]:
-    return {
-        binding: versions.identity(*parts, [(k, getattr(limits, k)) for k in sorted(binding)])
-        for binding in BINDINGS
-    }
+def run_batch(batch: Batch, reporter: Reporter | None = None) -> BatchOutcome:
+    """Run or reuse each configuration in turn, until the batch's time slice ends.
+
+    A child passes the `reporter` through which its supervisor follows the runs.
+    """
+    reporter = reporter or Reporter()
+    outcome = BatchOutcome()
+    try:
+        _BatchRunner(batch, reporter, outcome).run()
+    except CodeChanged as error:
+        outcome.refusal = f"its code cannot be run as it was submitted: {error}"
+    except (Exception, SystemExit) as error:  # this worker lacks the problem, or cannot build it
+        outcome.has_raised = True
+        failure = Failure.of_exception(Status.PROBLEM_ERROR, error, reporter.output)
+        reached = len(outcome.computed) + len(outcome.copies)
+        for configuration in batch.configurations[reached:]:
+            run = failed_run(batch, configuration, failure)
+            outcome.computed.append(run)
+            reporter.keep(run)
+    return outcome
 
 
-def _users_variant(value: Any, name: str, code: Code) -> Variant:
-    """An imported one stays the same object, so its signature is read only once."""
-    if not code.sources:
-        return as_variant(value, name)
-    if (code.key, name) not in _users_variants:
-        _users_variants[code.key, name] = as_variant(value, name)
-    return _users_variants[code.key, name]
+class _BatchRunner:
+    """Fills in the outcome of one batch. It loads the problem only if some run needs it."""
 
-
-def _load(spec: problems.Spec) -> problems.Problem:
-    if (key := (spec.label, spec.backend, spec.ignore_bounds)) not in _loaded:
-        for old in [
-            k
-            for k, p in _loaded.items()
-            if p.n > LARGEST_KEPT or p.spec.entry.is_own or k[1] != "compiled"
-        ]:
-            del _loaded[old]
-        if len(_loaded) >= MOST_KEPT:
-            del _loaded[next(iter(_loaded))]
-        _loaded[key] = problems.load(spec)
-    return _loaded[key]
-
-
-def _failed(
-    configuration: Configuration, error: BaseException, status: Status, output: Output
-) -> Run:
-    status = Status.MEMORY_LIMIT if isinstance(error, MemoryError) else status
-    message = f"{type(error).__name__}: {error}"
-    return failure(configuration, status, message, **explained(error), output=output.end())
-
-
-class _Runner:
-    def __init__(self, batch: Batch, board: Board | None, output: Output, keep: Keep) -> None:
-        self.batch, self.board, self.output, self.keep = batch, board, output, keep
-        self.runs, self.drafts, self.sources = (
-            Runs(),
-            list[Draft | Run](),
-            Sources(batch.sources or ()),
-        )
-        self.announce = board.announce if board else lambda index, n: None
+    def __init__(self, batch: Batch, reporter: Reporter, outcome: BatchOutcome) -> None:
+        self._batch = batch
+        self._reporter = reporter
+        self._outcome = outcome
+        self._limits = Limits.of(batch.conditions)
+        self._randomness = Randomness.of(batch.conditions)
+        self._reusable = ReuseIndex(batch.reusable or ())
         self._variants: dict[str, Variant] = {}
-        self.problem: problems.Problem | None = None
-        self._identities: dict[str, tuple[str | None, dict[frozenset[str], str]]] = {}
-        own = batch.own_problem and {batch.own_problem[0].name.upper(): batch.own_problem[0]}
-        self.spec = problems.resolve(batch.problem, batch.backend, batch.ignore_bounds, own)
-        self.instance = self.spec.instance
-        if batch.own_problem:
-            self.definition = batch.own_problem[1].version, versions.evaluator_version(None)
-        elif self.spec.entry.is_own:
-            self.definition, self.runs.doubts[self.spec.entry.name] = ("", ""), FROM_ITS_PACKAGE
-        else:
-            self.definition = (
-                problems.fingerprint(self.spec),
-                versions.evaluator_version(batch.backend),
-            )
+        self._identities: dict[str, SolverIdentity] = {}
 
-    def identities(self, name: str) -> tuple[str | None, dict[frozenset[str], str]]:
-        """The solver's version, and a run's identity for each choice of limits that bind it."""
-        if name not in self._identities:
-            version: str | None = None
-            if code := self.batch.solvers.get(name):
-                version = code.version
-            elif folded(name) in BUILT_IN:
-                version = versions.solver_version(find_variant(name))
-            else:
-                self.runs.doubts[name] = FROM_ITS_PACKAGE
-            parts = (
-                self.definition,
-                self.batch.ignore_bounds,
-                version,
-                code and versions.watcher_version(),
-            )
-            self._identities[name] = version, _identity_by_binding(self.batch.limits, *parts)
-        return self._identities[name]
+        own = batch.own_problem
+        own_entries = {own.name.upper(): own.entry} if own else None
+        backend = batch.conditions.backend
+        self._spec = resolve(batch.problem, backend, batch.ignore_bounds, own_entries)
+        self._instance = self._spec.instance
+        self._problem_code = own.code if own else None
+        self._problem_version = version_of_problem(self._spec, batch)
+        if self._problem_version is None:
+            outcome.why_not_reusable[self._spec.entry.name] = HAS_NO_VERSION
 
-    def is_doubtful(self, name: str) -> bool:
-        """Also notes why, for the sweep's owner."""
-        own = self.batch.own_problem
-        for whose, code in (
-            (name, self.batch.solvers.get(name)),
-            (self.spec.entry.name, own and own[1]),
-        ):
-            if code and (doubt := code.doubt or _doubts.get(code.key)):
-                self.runs.doubts[whose] = doubt
-        return name in self.runs.doubts or self.spec.entry.name in self.runs.doubts
-
-    def _unpack(self, code: Any) -> Any:
-        value, doubt = unpack(code)
-        if doubt:
-            _doubts[code.key] = doubt
-        return value
-
-    def load(self) -> problems.Problem:
-        self.announce(LOADING, 0)  # imports and builds do not count against a time limit
-        if self.batch.own_problem:
-            entry, code = self.batch.own_problem
-            made = own_entry(entry.name, self._unpack(code))
-            with Watching() as taken:
-                self.problem = problems.load(replace(self.spec, entry=made))
-            for doubt in taken.values():
-                _doubts.setdefault(code.key, doubt)
-        self.problem = problem = self.problem or _load(self.spec)
-        self.box, self.x0 = (
-            Box.of(problem.lower, problem.upper),
-            self.batch.start_scale * problem.x0,
-        )
-        return problem
+    def run(self) -> None:
+        """Add a copy or a run for each configuration. An error in loading passes through."""
+        outcome = self._outcome
+        started = perf_counter()
+        for position, configuration in enumerate(self._batch.configurations):
+            identities = self._identity(configuration.variant).by_binding.values()
+            reusable = self._reusable.find(configuration, identities)
+            if reusable and self._allows_reuse(configuration.variant):
+                outcome.copies.append((configuration.id, reusable))
+                continue
+            if outcome.computed and perf_counter() - started > self._batch.time_slice:
+                break
+            self._reporter.clear_output()
+            problem = self._problem
+            run_started = perf_counter()
+            run = self._attempt(position, configuration, problem)
+            outcome.computed.append(run)
+            self._reporter.keep(run)
+            outcome.seconds += perf_counter() - run_started
 
     @cached_property
-    def start(self) -> Point | None:
-        """Judged once for all runs, unless it moves, or a user's problem might answer otherwise."""
-        if self.spec.entry.is_own or self.batch.chance.start_perturbation or not self.problem:
+    def _problem(self) -> Problem:
+        self._reporter.begin_loading()
+        if self._batch.own_problem:
+            return _user_code.problem(self._batch.own_problem, self._spec)
+        return _problems.get(self._spec)
+
+    @cached_property
+    def _box(self) -> Box | None:
+        return Box.of(self._problem.lower, self._problem.upper)
+
+    @cached_property
+    def _x0(self) -> Vector:
+        return self._batch.conditions.start_scale * self._problem.x0
+
+    @cached_property
+    def _shared_start(self) -> Point | None:
+        """The start, judged once for all runs of outside solvers.
+
+        There is none if it moves, or if a user's problem might answer otherwise next time.
+        """
+        if self._spec.entry.is_own or self._randomness.moves_start:
             return None
-        return judged_start(self.problem, self.x0, self.box)
+        return judged_start(self._problem, self._x0, self._box)
 
-    def _variant(self, name: str, problem: problems.Problem) -> Variant:
-        """One that came by value is unpacked for each run, so that no run sees another's state."""
-        code, known = self.batch.solvers.get(name), self._variants.get(name)
-        if known is None or (code and not code.sources):
-            self.announce(LOADING, 0)
-            value = self._unpack(code) if code else find_variant(name)
-            if (
-                known
-                and isinstance(known.solve, Call)
-                and not (isinstance(value, Variant) or known.solve.members)
-            ):
-                return replace(known, solve=replace(known.solve, function=value))
-            known = self._variants[name] = _users_variant(value, name, code) if code else value
-            implementation(known)
-            if problem.n > QUICK:  # or the first run would be charged with what the others use
-                problem.rehearse(known.needs in ("hess", "hessp"))
-                if known.method:
-                    envelope.kernels()
-        return known
+    def _attempt(self, position: int, configuration: Configuration, problem: Problem) -> RunRecord:
+        """Return the record of a run, which is a crash if the solver or the problem raises."""
+        name = configuration.variant
+        try:
+            return self._compute(position, configuration, problem)
+        except CodeChanged:
+            raise
+        except (Exception, SystemExit) as error:
+            self._outcome.has_raised = True
+            failure = Failure.of_exception(Status.CRASHED, error, self._reporter.output)
+            run = failed_run(self._batch, configuration, failure)
+            run = run._replace(n=problem.n, code=self._identity(name).version)
+            status = self._reporter.status
+            return status.with_progress(run, is_ours(name)) if status else run
 
-    def _solve(self, index: int, configuration: Configuration, known: Run) -> Draft | Run:
-        batch, name, problem = self.batch, configuration.variant, self.problem or self.load()
-        code, variant = batch.solvers.get(name), self._variant(name, problem)
+    def _compute(self, position: int, configuration: Configuration, problem: Problem) -> RunRecord:
+        variant = self._variant(configuration.variant, problem)
+        history: list[Iteration] | None = [] if self._batch.history else None
+        self._reporter.begin_run(position, problem.n)
+        result = self._solve(configuration, variant, problem, history)
+        identity = self._identify_and_offer(configuration, variant, result)
+        return finished_run(
+            self._batch,
+            configuration,
+            result,
+            n=problem.n,
+            is_ours=bool(variant.method),
+            code=self._identity(configuration.variant).version,
+            identity=identity,
+            history=history,
+        )
+
+    def _variant(self, name: str, problem: Problem) -> Variant:
+        """Return a solver, with all imported and compiled that its run should not pay for."""
+        code = self._batch.own_solvers.get(name)
+        earlier = self._variants.get(name)
+        # One that came by value is unpacked for each run, so that no run sees another's state.
+        is_by_value = code is not None and code.sources is None
+        if earlier and not is_by_value:
+            return earlier
+        self._reporter.begin_loading()
+        variant = _user_code.solver(name, code, earlier) if code else find_variant(name)
+        if earlier is None:
+            self._variants[name] = variant
+            _rehearse(variant, problem)
+        return variant
+
+    def _solve(
+        self,
+        configuration: Configuration,
+        variant: Variant,
+        problem: Problem,
+        history: list[Iteration] | None,
+    ) -> SolverResult:
+        randomness = self._randomness
+        repeat = configuration.repeat
+        watched_code = self._watched_code(configuration.variant)
+        is_quick = variant.method and problem.n <= QUICK and not watched_code
+        status = self._reporter.status
+        options = SolveOptions(
+            box=self._box,
+            seed=randomness.solvers_seed(self._instance, repeat) if variant.random else 0,
+            observe=None if history is None else lambda x, step: history.append(step),
+            publish=status.publish if status and not is_quick else None,
+            start=None if variant.method else self._shared_start,
+        )
+        objective = randomness.objective(problem, self._instance, repeat)
+        x0 = randomness.start(self._x0, self._instance, repeat)
         settings = {**variant.defaults, **configuration.parameters}  # an old sweep may lack some
-        history: list[Iteration] | None = [] if batch.history else None
-        observe = None if history is None else (lambda x, step: history.append(step))
-        suspect = code or (batch.own_problem and batch.own_problem[1])
-        is_quick = variant.method and problem.n <= QUICK and not suspect
-        publish = None if is_quick or not self.board else self.board.publish
-        self.announce(index, problem.n)
-        which, chance = (self.instance, configuration.repeat), batch.chance
-        seed = chance.solvers_seed(*which) if variant.random else 0
-        task = chance.objective(problem, *which), chance.start(self.x0, *which), variant, settings
-        start = None if variant.method else self.start
-        extras = Extras(self.box, seed, observe, publish=publish, start=start)
-        if suspect:
-            with Watching() as taken:
-                result = solve(*task, batch.limits, extras)
-            for doubt in taken.values():
-                _doubts.setdefault(suspect.key, doubt)
-        else:
-            result = solve(*task, batch.limits, extras)
-        if not ((suspect or self.runs.doubts) and self.is_doubtful(name)):
-            binding = binding_limits(result, variant.solve if code else None)
-            known["identity"] = identity = self.identities(name)[1][binding]
-            if batch.sources is not None and result.status in REPEATABLE:
-                source = identity, configuration.kappa_C, result.curvature_ratio
-                self.sources.add(Source(configuration.family, *source, None, configuration.id))
-        return draft(known, result, bool(variant.method), history)
+        if watched_code is None:
+            return solve(objective, x0, variant, settings, self._limits, options)
+        with _user_code.watching(watched_code):
+            return solve(objective, x0, variant, settings, self._limits, options)
 
-    def run_all(self) -> None:
-        batch, runs, started = self.batch, self.runs, perf_counter()
-        for index, configuration in enumerate(batch.configurations):
-            version, identities = self.identities(configuration.variant)
-            source = self.sources.find(configuration, identities.values())
-            if source and not self.is_doubtful(configuration.variant):
-                runs.copies.append((configuration.id, source))
-                continue
-            if self.drafts and perf_counter() - started > batch.slice:
-                break
-            self.output.clear()
-            problem, loaded = self.problem or self.load(), perf_counter()
-            known = {"config_id": configuration.id, "n": problem.n, "code": version}
-            try:
-                run = self._solve(index, configuration, known)
-            except CodeChanged:
-                raise
-            except (Exception, SystemExit) as error:
-                run = known | _failed(configuration, error, Status.CRASHED, self.output)
-                run |= self.board.reached(is_ours(configuration.variant)) if self.board else {}
-                runs.has_raised = True
-            self.drafts.append(run)
-            self.keep(run)
-            runs.seconds += perf_counter() - loaded
+    def _watched_code(self, solver: str) -> Code | None:
+        """Return the user's code that answers for what a run of this solver takes from outside."""
+        return self._batch.own_solvers.get(solver) or self._problem_code
+
+    def _identity(self, solver: str) -> SolverIdentity:
+        if solver not in self._identities:
+            if is_built_in(solver):
+                find_variant(solver)  # which raises if this worker lacks the solver's package
+            identity = identify_solver(solver, self._batch, self._problem_version, self._limits)
+            if identity.version is None:
+                self._outcome.why_not_reusable[solver] = HAS_NO_VERSION
+            self._identities[solver] = identity
+        return self._identities[solver]
+
+    def _identify_and_offer(
+        self, configuration: Configuration, variant: Variant, result: SolverResult
+    ) -> str | None:
+        """Return a run's identity if it may be reused, and offer it to the batch's later runs."""
+        name = configuration.variant
+        if not self._allows_reuse(name):
+            return None
+        is_users = name in self._batch.own_solvers
+        users_solve = variant.solve if is_users and callable(variant.solve) else None
+        identity = self._identity(name).by_binding[binding_limits(result, users_solve)]
+        if self._batch.reusable is not None and result.status in REPEATABLE:
+            run = ReusableRun(
+                reuse_key=configuration.reuse_key,
+                identity=identity,
+                kappa_C=configuration.kappa_C,
+                curvature_ratio=result.curvature_ratio,
+                config_id=configuration.id,
+            )
+            self._reusable.add(run)
+        return identity
+
+    def _allows_reuse(self, solver: str) -> bool:
+        """Return whether this solver's runs on the problem may be reused. If not, note why."""
+        reasons = self._outcome.why_not_reusable
+        problem = self._spec.entry.name
+        codes = ((solver, self._batch.own_solvers.get(solver)), (problem, self._problem_code))
+        for name, code in codes:
+            if code and (reason := _user_code.why_not_reusable(code)):
+                reasons[name] = reason
+        return solver not in reasons and problem not in reasons
 
 
-def run_batch(
-    batch: Batch, board: Board | None = None, output: Output | None = None, keep: Keep = id
-) -> Runs:
-    """`board` is told what is going on, and `keep` gets each run as it ends."""
-    runs, drafts, output = Runs(), list[Draft | Run](), output or Output()
-    try:
-        runner = _Runner(batch, board, output, keep)
-        runs, drafts = runner.runs, runner.drafts
-        runner.run_all()
-    except CodeChanged as error:
-        runs.refusal = f"its code cannot be run as it was submitted: {error}"
-    except (Exception, SystemExit) as error:  # this worker lacks the problem, or cannot build it
-        runs.has_raised = True
-        for item in batch.configurations[len(drafts) + len(runs.copies) :]:
-            drafts.append(_failed(item, error, Status.PROBLEM_ERROR, output))
-            keep(drafts[-1])
-    runs.computed = [completed(run) for run in drafts]
-    return runs
+def _rehearse(variant: Variant, problem: Problem) -> None:
+    """Import and compile what a solver needs, or its first run would be charged with that."""
+    implementation(variant)
+    if problem.n > QUICK:
+        problem.rehearse(variant.needs in ("hess", "hessp"))
+        if variant.method:
+            envelope.kernels()

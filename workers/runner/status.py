@@ -1,58 +1,117 @@
-"""Shared memory through which a child tells what it is doing, and which outlasts a kill."""
+"""Shared memory in which a child reports its current run and counts to its supervisor."""
 
 import math
 import mmap
+import os
 import struct
 import time
 from operator import attrgetter
-from typing import Any
+from typing import NamedTuple, Self
 
-from an2c.solver import Counts
+from an2c.model.runs import RunRecord
+from an2c.solver.core.result import Counts
 
-LOADING = -1  # in place of a configuration's index
-SEEN = (
+LOADING = -1  # in place of a configuration's position
+
+# The memory has three parts, one after another.
+PROCESS = struct.Struct("qqq")  # the process's id, whether it has ended, and its exit code
+ACTIVITY = struct.Struct("qqd")  # which configuration, n, and since when
+PROGRESS = struct.Struct("d6q")  # the lowest f, and the counts below
+ACTIVITY_START = PROCESS.size
+PROGRESS_START = ACTIVITY_START + ACTIVITY.size
+SIZE = PROGRESS_START + PROGRESS.size
+
+PUBLISHED_COUNTS = (
     "iterations",
     "function_evaluations",
     "gradient_evaluations",
     "hessian_evaluations",
     "products",
+    "factorisations",
 )
-KEPT = (*SEEN, "factorisations")
-LIFE = struct.Struct("qqq")  # the process's id, whether it has ended, and its exit code
-DOING = struct.Struct("qqd")  # which configuration, n, and since when
-REACHED = struct.Struct(f"d{len(KEPT)}q")  # the lowest f, and the counts
-SIZE = LIFE.size + DOING.size + REACHED.size
-NOTHING_REACHED = REACHED.pack(math.inf, *[-1] * len(KEPT))
-_counts = attrgetter(*KEPT)
+UNKNOWN = -1  # in place of a count
+NO_PROGRESS = PROGRESS.pack(math.inf, *(UNKNOWN for _ in PUBLISHED_COUNTS))
+
+_published_counts = attrgetter(*PUBLISHED_COUNTS)
 
 
-class Board:
-    """It writes whole bytes, since `pack_into` would first show a reader zeros."""
+class ProcessState(NamedTuple):
+    """Whether a child has begun, and whether it has ended."""
+
+    pid: int
+    """Zero until it has begun."""
+
+    exit_code: int | None
+    """None until it has ended, and negative if a signal ended it."""
+
+
+class Activity(NamedTuple):
+    """What a child is doing."""
+
+    position: int
+    """That of the running configuration in its batch, or `LOADING`."""
+
+    n: int
+
+    seconds: float
+    """How long it has been at it."""
+
+    @property
+    def is_loading(self) -> bool:
+        """Whether it is building a problem or importing a solver, and not in a run."""
+        return self.position == LOADING
+
+
+class ChildStatus:
+    """What a child is doing and how far it has got, in memory that outlasts a kill.
+
+    The child writes it, the fork server adds the exit code, and the supervisor reads it.
+    """
 
     def __init__(self, file: int) -> None:
-        self.memory = mmap.mmap(file, SIZE)
+        """Map a file that `create` has prepared. The file may be closed afterwards."""
+        # Writes assign whole slices, since `pack_into` would first show a reader zeros.
+        self._memory = mmap.mmap(file, SIZE)
 
-    def set_life(self, pid: int, code: int | None = None) -> None:
-        self.memory[: LIFE.size] = LIFE.pack(pid, code is not None, code or 0)
+    @classmethod
+    def create(cls, file: int) -> Self:
+        """Give an empty file the right size, and map it."""
+        os.ftruncate(file, SIZE)
+        return cls(file)
 
-    def life(self) -> tuple[int, int | None]:
-        """The id is zero until the process has begun, and the code None until it has ended."""
-        pid, has_ended, code = LIFE.unpack_from(self.memory)
-        return pid, code if has_ended else None
+    def set_process(self, pid: int, exit_code: int | None = None) -> None:
+        """Report that the process has begun, or with an exit code that it has ended."""
+        self._memory[:ACTIVITY_START] = PROCESS.pack(pid, exit_code is not None, exit_code or 0)
 
-    def announce(self, index: int, n: int) -> None:
-        self.memory[LIFE.size :] = DOING.pack(index, n, time.monotonic()) + NOTHING_REACHED
+    def process(self) -> ProcessState:
+        """Return the process's id and exit code, as far as they are known."""
+        pid, has_ended, exit_code = PROCESS.unpack_from(self._memory)
+        return ProcessState(pid, exit_code if has_ended else None)
 
-    def doing(self) -> tuple[int, int, float]:
-        """The configuration's index, n, and the seconds so far."""
-        index, n, since = DOING.unpack_from(self.memory, LIFE.size)
-        return index, n, time.monotonic() - since
+    def begin_loading(self) -> None:
+        """Report the start of a build or an import, which no run's time limit covers."""
+        self.begin_run(LOADING, 0)
+
+    def begin_run(self, position: int, n: int) -> None:
+        """Report the start of a run, and forget the progress of the one before."""
+        self._memory[ACTIVITY_START:] = ACTIVITY.pack(position, n, time.monotonic()) + NO_PROGRESS
+
+    def activity(self) -> Activity:
+        """Return what was last begun, and how long ago."""
+        position, n, since = ACTIVITY.unpack_from(self._memory, ACTIVITY_START)
+        return Activity(position, n, time.monotonic() - since)
 
     def publish(self, counts: Counts, lowest: float) -> None:
-        self.memory[-REACHED.size :] = REACHED.pack(lowest, *_counts(counts))
+        """Report the counts and the lowest f of the run in progress."""
+        self._memory[PROGRESS_START:] = PROGRESS.pack(lowest, *_published_counts(counts))
 
-    def reached(self, is_ours: bool) -> dict[str, Any]:
-        """What the run in progress had got to, by the store's columns."""
-        f, *counts = REACHED.unpack_from(self.memory, SIZE - REACHED.size)
-        found = dict(zip(KEPT if is_ours else SEEN, counts, strict=False)) if counts[0] >= 0 else {}
-        return found | ({"f": f} if f < math.inf else {})
+    def with_progress(self, run: RunRecord, is_ours: bool) -> RunRecord:
+        """Return a failed run with what was last published. Only our solvers count all."""
+        lowest, *counts = PROGRESS.unpack_from(self._memory, PROGRESS_START)
+        if UNKNOWN not in counts:
+            run = run._replace(**dict(zip(PUBLISHED_COUNTS, counts, strict=True)))
+            if not is_ours:
+                run = run._replace(factorisations=None)
+        if lowest < math.inf:
+            run = run._replace(f=lowest)
+        return run

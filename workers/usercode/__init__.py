@@ -1,6 +1,13 @@
 """Users' own solvers and problems: which version they are, and how they reach a worker.
 
-An object that a program hands over travels by value (`packing`). A file or a plugin is read in a
-process of its own (`reader`), and travels as source. Either way its version is a `digest` of all
-that it can reach, and a worker runs it through `unpacking`.
+This folder serves several processes, and imports none of `cluster`, `node` and `runner`.
+
+- In the service, `registry` knows what a request may name. An object that a program hands over
+  gets a name (`naming`) and travels by value (`packing`).
+- A file or a plugin is imported in a process of its own (`reader` starts it, `discovery` runs in
+  it), and travels as source.
+- In a child, `unpacking` turns either kind back into an object, and `watching` notices what it
+  takes from outside itself.
+
+Either way its version is a `digest` of all that it can reach.
 """

@@ -1,14 +1,15 @@
-"""The version of a function or an object: a digest of its code and of all that it can reach.
+"""Works out the version of a function or object: a digest of its code and of all it can reach.
 
 It follows defaults, closures, the globals that the code names, and the user's own modules. A
 library counts by its version. File names, line numbers and comments do not count.
+
+Versions are stored with sweeps, so a change to what is hashed keeps pending ones from resuming.
 """
 
-import dis
 import hashlib
 import pkgutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from importlib.util import resolve_name
 from operator import attrgetter
@@ -17,64 +18,96 @@ from typing import Any
 
 import cloudpickle
 
-from an2c.solver import Variant
+from an2c.solver.registry import Variant
+from an2c.workers.usercode.bytecode import instructions
 from an2c.workers.usercode.ownership import is_compiled, is_own, library_version
 from an2c.workers.usercode.stand_ins import stand_in
 
-ATOMS = type(None), bool, int, float, complex, str, type(...), type(NotImplemented)
-CODE_PARTS = attrgetter(
-    *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_exceptiontable"),
-    *("co_argcount", "co_posonlyargcount", "co_kwonlyargcount"),
-)
-INCIDENTAL = {
-    *("__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "_abc_impl"),
-    *("__firstlineno__", "__static_attributes__", "__annotations__", "__annotate_func__"),
-}
+VERSION_LENGTH = 12  # hexadecimal digits
+PICKLE_PROTOCOL = 4
 LOOKS_UP_NAMES = "it looks names up as it runs"
 
+ATOMS = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
 
-def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Those of its inner functions too."""
-    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from instructions(inner)
+# The parts of a code object that decide what it computes.
+_code_parts = attrgetter(
+    "co_code",
+    "co_consts",
+    "co_names",
+    "co_varnames",
+    "co_freevars",
+    "co_exceptiontable",
+    "co_argcount",
+    "co_posonlyargcount",
+    "co_kwonlyargcount",
+)
 
+INCIDENTAL_MEMBERS = {
+    "__annotate_func__",
+    "__annotations__",
+    "__dict__",
+    "__doc__",
+    "__firstlineno__",
+    "__module__",
+    "__slotnames__",
+    "__static_attributes__",
+    "__weakref__",
+    "_abc_impl",
+}
+"""The members of a class that change nothing that it computes."""
 
-def _is_from_a_library(value: Any) -> bool:
-    """Whether a library offers this very function or class by name."""
-    module = getattr(value, "__module__", None)
-    with suppress(AttributeError, KeyError):
-        return (
-            not is_own(module)
-            and attrgetter(value.__qualname__)(sys.modules[module or ""]) is value
-        )
-    return False
+HASHED_AS = {stand_in.__module__: "an2c.workers.code.stand_ins"}
+"""The names under which modules of ours are hashed, which stored versions depend on."""
 
 
 class Digest:
-    def __init__(self, value: Any) -> None:
-        self.doubt: str | None = None  # why the version may miss a change
-        self.modules: set[str] = set()  # the user's own that it reaches
-        self.imported: set[str] = set()  # those of them that it imports only as it runs
-        self.files: set[str] = set()  # where its code was written
-        self.unnamed: list[tuple[str, ModuleType]] = []  # submodules that no code names
-        self._hash, self._names = hashlib.sha256(), set[str]()
-        self._seen: dict[int, tuple[int, Any]] = {}
+    """The version of a value, and what was met on the way through all that it reaches."""
+
+    def __init__(self, value: object) -> None:
+        self.why_not_reusable: str | None = None
+        """Why the version may miss a change."""
+
+        self.modules: set[str] = set()
+        """The user's own modules that it reaches."""
+
+        self.imported: set[str] = set()
+        """Those of them that it imports only as it runs."""
+
+        self.files: set[str] = set()
+        """The files in which its functions were written."""
+
+        self.unnamed_submodules: list[tuple[str, ModuleType]] = []
+        """The submodules of its packages that no code names, each with its short name."""
+
+        self._hash = hashlib.sha256()
+        self._names_in_code: set[str] = set()
+        # By id, with its number. The value is held so that no other can take its id.
+        self._seen: dict[int, tuple[int, object]] = {}
         try:
             self._feed(value)
             self._feed_submodules()
         except RecursionError:
-            self._suspect("what it holds is nested too deeply to follow")
-        self.version = self._hash.hexdigest()[:12]
+            self._forbid_reuse("what it holds is nested too deeply to follow")
+        self.version = self._hash.hexdigest()[:VERSION_LENGTH]
 
-    def _suspect(self, reason: str) -> None:
-        self.doubt = self.doubt or reason
+    def _forbid_reuse(self, reason: str) -> None:
+        if self.why_not_reusable is None:
+            self.why_not_reusable = reason
 
-    def _note(self, *words: Any) -> None:
+    def _note(self, *words: object) -> None:
         self._hash.update(ascii(words).encode())
 
+    def _reach(self, module: str | None) -> None:
+        """Note that a module is used, if it is one of the user's own."""
+        if module not in sys.modules or not is_own(module):
+            return
+        if is_compiled(sys.modules[module]):
+            self._forbid_reuse(f"it uses the compiled module {module}")
+        else:
+            self.modules.add(module)
+
     def _feed(self, value: Any) -> None:
+        """Hash any value. One that has an identity is followed only the first time it is met."""
         kind = type(value)
         if kind in ATOMS:
             self._note(hex(value) if kind is int else value, kind.__name__)
@@ -84,38 +117,29 @@ class Digest:
         elif kind is tuple:
             self._feed_all("tuple", value)
         elif kind is CodeType:
-            self._feed_all("code", CODE_PARTS(value))
+            self._feed_all("code", _code_parts(value))
         elif kind in (set, frozenset):  # whose order differs from process to process
-            self._feed_all(
-                "set",
-                sorted(
-                    value,
-                    key=lambda item: (
-                        Digest(item).version if type(item) not in ATOMS else ascii(item)
-                    ),
-                ),
-            )
+            self._feed_all("set", sorted(value, key=_place_in_set))
         elif id(value) in self._seen:
-            self._note("again", self._seen[id(value)][0])
+            number, _ = self._seen[id(value)]
+            self._note("again", number)
         else:
-            self._seen[id(value)] = len(self._seen), value
+            self._seen[id(value)] = (len(self._seen), value)
             self._feed_new(value)
 
-    def _feed_all(self, kind: str, values: Any) -> None:
-        self._note(kind)
+    def _feed_all(self, label: str, values: Iterable[object]) -> None:
+        self._note(label)
         for value in values:
             self._feed(value)
         self._note("end")
 
     def _feed_new(self, value: Any) -> None:
-        if type(value) in (list, dict):
-            self._feed_all("items", list(value.items() if type(value) is dict else value))
-        elif isinstance(value, Variant):  # its name and help change no run
-            self._feed(
-                pkgutil.resolve_name(value.solve)
-                if isinstance(value.solve, str)
-                else value.solve or value.method
-            )
+        if type(value) is list:
+            self._feed_all("items", list(value))
+        elif type(value) is dict:
+            self._feed_all("items", list(value.items()))
+        elif isinstance(value, Variant):
+            self._feed_variant(value)
         elif isinstance(value, ModuleType):
             self._feed_module(value)
         elif _is_from_a_library(value):
@@ -127,102 +151,166 @@ class Digest:
         else:
             self._feed_object(value)
 
-    def _feed_library(self, module: str, name: str = "") -> None:
-        self._note(module, name, library_version(module.partition(".")[0]))
+    def _feed_variant(self, variant: Variant) -> None:
+        """Hash only what it runs, since its name and its help change no run."""
+        if isinstance(variant.solve, str):
+            self._feed(pkgutil.resolve_name(variant.solve))
+        else:
+            self._feed(variant.solve or variant.method)
 
-    def _reach(self, module: str | None) -> None:
-        if module in sys.modules and is_own(module):
-            if is_compiled(sys.modules[module]):
-                self._suspect(f"it uses the compiled module {module}")
-            else:
-                self.modules.add(module)
+    def _feed_library(self, module: str, name: str = "") -> None:
+        self._note(HASHED_AS.get(module, module), name, library_version(module.partition(".")[0]))
 
     def _feed_module(self, module: ModuleType) -> None:
         if module.__name__ in sys.modules and not is_own(module.__name__):
-            return self._feed_library(module.__name__)
+            self._feed_library(module.__name__)
+            return
         self._reach(module.__name__)
         members = []
         for name, value in sorted(vars(module).items()):
             if isinstance(value, ModuleType) and value.__name__ == f"{module.__name__}.{name}":
-                self.unnamed.append((name, value))
+                self.unnamed_submodules.append((name, value))
             elif not name.startswith("__") and not is_compiled(module):
                 members.append((name, value))
-        return self._feed_all("module", members)
+        self._feed_all("module", members)
 
     def _feed_submodules(self) -> None:
-        """Only those that some code names: which others are imported is a matter of chance."""
-        while named := [p for p in self.unnamed if {p[0], "getattr"} & self._names]:
-            self.unnamed = [pair for pair in self.unnamed if pair not in named]
+        """Hash the submodules that some code names. Which others are imported is chance."""
+        while True:
+            waiting = self.unnamed_submodules
+            may_name_any = "getattr" in self._names_in_code
+            named = [
+                (name, module)
+                for name, module in waiting
+                if may_name_any or name in self._names_in_code
+            ]
+            if not named:
+                return
+            self.unnamed_submodules = [pair for pair in waiting if pair not in named]
             self._feed_all("submodules", named)
 
     def _feed_class(self, kind: type) -> None:
         if not is_own(kind.__module__) and "<locals>" not in kind.__qualname__:
-            return self._feed_library(kind.__module__, kind.__qualname__)
+            self._feed_library(kind.__module__, kind.__qualname__)
+            return
         self._reach(kind.__module__)
-        members = [pair for pair in vars(kind).items() if pair[0] not in INCIDENTAL]
-        return self._feed_all("class", [kind.__bases__, *members])
+        members = [
+            (name, value) for name, value in vars(kind).items() if name not in INCIDENTAL_MEMBERS
+        ]
+        self._feed_all("class", [kind.__bases__, *members])
 
     def _feed_function(self, function: FunctionType) -> None:
-        code, scope = function.__code__, function.__globals__
         self._reach(function.__module__)
-        cells = []
-        for cell in function.__closure__ or ():
-            with suppress(ValueError):  # it is still empty
-                cells.append(cell.cell_contents)
-        held = (
+        parts = [
+            function.__code__,
             function.__defaults__,
             function.__kwdefaults__,
-            tuple(cells),
+            _closure_values(function),
             tuple(vars(function).items()),
-        )
-        self._feed_all("function", [code, *held])
-        if not is_own(scope.get("__name__")):  # a library's wrapper around a function
-            return self._feed_library(scope["__name__"])
-        self.files.add(code.co_filename)
-        steps = list(instructions(code))
-        for k, step in enumerate(steps):
-            if isinstance(name := step.argval, str):
-                self._names.update(name.split("."))
+        ]
+        self._feed_all("function", parts)
+        if is_own(function.__globals__.get("__name__")):
+            self.files.add(function.__code__.co_filename)
+            self._feed_what_it_names(function)
+        else:  # a library's wrapper around a function
+            self._feed_library(function.__globals__["__name__"])
+
+    def _feed_what_it_names(self, function: FunctionType) -> None:
+        """Hash the globals that a function's code loads, and the modules that it imports."""
+        scope = function.__globals__
+        steps = list(instructions(function.__code__))
+        for index, step in enumerate(steps):
+            name = step.argval
+            if isinstance(name, str):
+                self._names_in_code.update(name.split("."))
             if step.opname == "IMPORT_NAME":
-                self._feed_import(name, scope, steps[k - 1].argval, steps[k - 2].argval)
+                # The two instructions before it load its level and its list of names.
+                level = steps[index - 2].argval
+                self._feed_import(function, name, steps[index - 1].argval, level)
             elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in scope:
                 if not name.startswith("__"):
                     self._feed(scope[name])
             elif step.opname == "LOAD_GLOBAL" and name in ("globals", "eval", "exec"):
-                self.doubt = LOOKS_UP_NAMES
+                # This reason replaces any other, since it decides how the code is packed.
+                self.why_not_reusable = LOOKS_UP_NAMES
             if name in ("environ", "getenv"):
-                self._suspect("it reads environment variables")
-        return None
+                self._forbid_reuse("it reads environment variables")
 
-    def _feed_import(self, name: str, scope: dict[str, Any], names: Any, level: int) -> None:
+    def _feed_import(
+        self, function: FunctionType, name: str, members: Sequence[str], level: int
+    ) -> None:
+        """Hash what an import statement inside a function would import."""
+        scope = function.__globals__
         try:
-            whole = resolve_name("." * level + name, scope.get("__package__"))
-            if not is_own(whole):
-                return self._feed_library(whole)
-            __import__(name, scope, None, names, level)
+            full_name = resolve_name("." * level + name, scope.get("__package__"))
+            if not is_own(full_name):
+                self._feed_library(full_name)
+                return
+            __import__(name, scope, None, members, level)
         except Exception:  # the run will meet the same error, or handle it
-            return self._suspect(f"it imports {name or '.'}, which does not load")
-        parts = whole.split(".")
-        for module in (".".join(parts[: k + 1]) for k in range(len(parts))):
+            self._forbid_reuse(f"it imports {name or '.'}, which does not load")
+            return
+        parts = full_name.split(".")
+        for depth in range(1, len(parts) + 1):
+            module = ".".join(parts[:depth])
             self.imported.add(module)
             self._feed(sys.modules[module])
-        return None
 
-    def _feed_object(self, value: Any) -> None:
+    def _feed_object(self, value: object) -> None:
+        """Hash an instance by the state with which pickle would make it again."""
         kind = type(value)
         try:
-            reduce = cloudpickle.Pickler.dispatch_table.get(kind)
-            parts = stand_in(value) or (reduce(value) if reduce else value.__reduce_ex__(4))
+            recipe = _reduced(value)
         except Exception:
             self._note("opaque", kind.__qualname__)
-            return self._suspect(f"it holds a {kind.__name__}, whose state cannot be read")
-        if not isinstance(parts, str):  # the fourth and fifth are iterators
-            return self._feed_all(
-                "object", [*parts[:3], *(tuple(part or ()) for part in parts[3:5])]
-            )
-        module = getattr(value, "__module__", None) or kind.__module__
+            self._forbid_reuse(f"it holds a {kind.__name__}, whose state cannot be read")
+            return
+        if isinstance(recipe, str):
+            self._feed_global_object(value, recipe)
+            return
+        # A function, its arguments and a state; then iterators over a list's and a dict's items.
+        items = [tuple(iterator or ()) for iterator in recipe[3:5]]
+        self._feed_all("object", [*recipe[:3], *items])
+
+    def _feed_global_object(self, value: object, name: str) -> None:
+        """Hash an object that pickle would only name, such as a ufunc."""
+        module = getattr(value, "__module__", None) or type(value).__module__
         self._reach(module)
-        self._note(parts)
+        self._note(name)
         if hasattr(value, "__wrapped__"):
-            return self._feed(value.__wrapped__)
-        return None if is_own(module) else self._feed_library(module)
+            self._feed(value.__wrapped__)
+        elif not is_own(module):
+            self._feed_library(module)
+
+
+def _reduced(value: object) -> str | tuple[Any, ...]:
+    """Return what pickle's protocol says of an object: its name, or how to make it again."""
+    if recipe := stand_in(value):
+        return recipe
+    if reduce := cloudpickle.Pickler.dispatch_table.get(type(value)):
+        return reduce(value)
+    return value.__reduce_ex__(PICKLE_PROTOCOL)
+
+
+def _place_in_set(item: object) -> str:
+    """Return a key that sorts a set's items alike in every process."""
+    return ascii(item) if type(item) in ATOMS else Digest(item).version
+
+
+def _closure_values(function: FunctionType) -> tuple[object, ...]:
+    values = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # the cell is still empty
+            values.append(cell.cell_contents)
+    return tuple(values)
+
+
+def _is_from_a_library(value: Any) -> bool:
+    """Return whether a library offers this very function or class by name."""
+    module = getattr(value, "__module__", None)
+    try:
+        if is_own(module):
+            return False
+        return attrgetter(value.__qualname__)(sys.modules[module or ""]) is value
+    except (AttributeError, KeyError):
+        return False

@@ -1,8 +1,9 @@
-"""Whether a module is a user's own, and so followed line by line, or a library with a version."""
+"""Tells a user's own modules, which are followed line by line, from libraries with a version."""
 
 import os
 import sys
 import sysconfig
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -11,71 +12,85 @@ from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
-SITES = {"site-packages", "dist-packages"}
-STANDARD = tuple(sysconfig.get_path(name) + os.sep for name in ("stdlib", "platstdlib"))
+SITE_FOLDERS = {"site-packages", "dist-packages"}
+STANDARD_FOLDERS = tuple(sysconfig.get_path(name) + os.sep for name in ("stdlib", "platstdlib"))
+COMPILED_SUFFIXES = tuple(EXTENSION_SUFFIXES)
 
-adopted: set[str] = set()  # top-level packages that count as own wherever they are: the plugins
-
-
-@cache
-def _local_installs() -> set[str]:
-    """Packages of pure Python that pip took from a folder or a repository, not from an index."""
-    found = set()
-    for folder in (Path(entry) for entry in sys.path if Path(entry).name in SITES):
-        for marker in folder.glob("*.dist-info/direct_url.json"):
-            with suppress(OSError):
-                files = [
-                    line.partition(",")[0]
-                    for line in marker.with_name("RECORD").read_text().splitlines()
-                ]
-                is_conda = "conda" in marker.with_name("INSTALLER").read_text()
-                if not is_conda and not any(f.endswith(tuple(EXTENSION_SUFFIXES)) for f in files):
-                    found |= {
-                        f.partition("/")[0].removesuffix(".py") for f in files if f.endswith(".py")
-                    }
-    return found
-
-
-def is_library_file(path: str) -> bool:
-    return path.startswith(STANDARD) or not SITES.isdisjoint(path.split(os.sep))
-
-
-def is_own_location(name: str, location: str | None) -> bool:
-    top = name.partition(".")[0]
-    if top == "an2c" or not location or location in ("built-in", "frozen"):
-        return False
-    return top in adopted or not is_library_file(location) or top in _local_installs()
+adopted: set[str] = set()
+"""The top-level packages that count as a user's own wherever they are installed: the plugins."""
 
 
 def is_own(name: str | None) -> bool:
-    """By the module's name. One that is not imported yet stays so."""
+    """Return whether the module of this name is a user's own, without importing it."""
     if not name or name == "__main__":
         return True
-    if (module := sys.modules.get(name)) is not None:
-        found = getattr(module, "__dict__", {})
-        return is_own_location(
-            name, found.get("__file__") or next(iter(found.get("__path__") or ()), None)
-        )
+    module = sys.modules.get(name)
+    if module is not None:
+        members = getattr(module, "__dict__", {})
+        return is_own_location(name, _location(members.get("__file__"), members.get("__path__")))
     with suppress(ImportError, ValueError):
         if spec := find_spec(name.partition(".")[0]):
-            return is_own_location(
-                name, spec.origin or next(iter(spec.submodule_search_locations or ()), None)
-            )
+            return is_own_location(name, _location(spec.origin, spec.submodule_search_locations))
     return False
 
 
+def is_own_location(name: str, location: str | None) -> bool:
+    """Return whether a module of this name, in this file or folder, is a user's own."""
+    package = name.partition(".")[0]
+    if package == "an2c" or not location or location in ("built-in", "frozen"):
+        return False
+    return package in adopted or not is_library_file(location) or package in _local_installs()
+
+
+def is_library_file(path: str) -> bool:
+    """Return whether a file lies in the standard library or among the installed packages."""
+    return path.startswith(STANDARD_FOLDERS) or not SITE_FOLDERS.isdisjoint(path.split(os.sep))
+
+
 def is_compiled(module: ModuleType | None) -> bool:
-    return (getattr(module, "__file__", None) or "").endswith(tuple(EXTENSION_SUFFIXES))
+    """Return whether a module is an extension, whose code cannot be followed."""
+    file = getattr(module, "__file__", None) or ""
+    return file.endswith(COMPILED_SUFFIXES)
+
+
+@cache
+def library_version(package: str) -> str:
+    """Return the version of a top-level package.
+
+    It is empty for Python's own modules and for ours, which every run's identity has already.
+    """
+    if package in sys.stdlib_module_names or package == "an2c":
+        return ""
+    with suppress(metadata.PackageNotFoundError):
+        return metadata.version(package)
+    return " ".join(metadata.version(name) for name in _distributions().get(package, ()))
 
 
 _distributions = cache(metadata.packages_distributions)
 
 
+def _location(file: str | None, folders: Iterable[str] | None) -> str | None:
+    """Return a module's file, or the first folder of a package that has no file."""
+    return file or next(iter(folders or ()), None)
+
+
 @cache
-def library_version(top: str) -> str:
-    """Empty for Python's own modules and for ours, which every run's identity has already."""
-    if top in sys.stdlib_module_names or top == "an2c":
-        return ""
-    with suppress(metadata.PackageNotFoundError):
-        return metadata.version(top)
-    return " ".join(map(metadata.version, _distributions().get(top, ())))
+def _local_installs() -> set[str]:
+    """Return the pure Python packages that pip took from a folder or repository, not an index."""
+    packages: set[str] = set()
+    for folder in map(Path, sys.path):
+        if folder.name not in SITE_FOLDERS:
+            continue
+        for marker in folder.glob("*.dist-info/direct_url.json"):
+            with suppress(OSError):
+                packages |= _pure_packages(marker.parent)
+    return packages
+
+
+def _pure_packages(dist_info: Path) -> set[str]:
+    """Return a distribution's top-level packages, unless it is conda's or has compiled parts."""
+    files = [line.partition(",")[0] for line in (dist_info / "RECORD").read_text().splitlines()]
+    is_conda = "conda" in (dist_info / "INSTALLER").read_text()
+    if is_conda or any(file.endswith(COMPILED_SUFFIXES) for file in files):
+        return set()
+    return {file.partition("/")[0].removesuffix(".py") for file in files if file.endswith(".py")}

@@ -1,175 +1,228 @@
-"""The solvers and problems that a request may name: ours, and users' own as they are just now."""
+"""The solvers and problems that a request may name: the built-in ones, and users' own."""
 
 import logging
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import NamedTuple, Self
 
+from an2c.model.plans import CodeKind, CodeVersion, CodeVersions
 from an2c.model.spelling import folded
-from an2c.problems import Entry, ProblemError, catalogue
-from an2c.solver import ParameterError, Variant
-from an2c.solver.registry import BUILT_IN
-from an2c.workers.usercode import reader
-from an2c.workers.usercode.reader import Packed, Reading
-from an2c.workers.usercode.sources import Sources
+from an2c.problems.catalogue import Entry, catalogue
+from an2c.problems.errors import ProblemError
+from an2c.solver.parameters import ParameterError
+from an2c.solver.registry import BUILT_IN, Variant
+from an2c.workers.usercode.discovery import FoundCode
+from an2c.workers.usercode.plugins import Plugin, installed_plugins
+from an2c.workers.usercode.reader import read_in_another_process
+from an2c.workers.usercode.records import UserCode, UserProblem, UserSolver
 
 log = logging.getLogger(__name__)
 
-Versions = dict[str, dict[str, str]]  # of "solvers" and of "problems", by name
+MOST_FAULTS_SHOWN = 3
 
 
-def _kind(packed: Packed) -> str:
-    return "problems" if isinstance(packed.description, Entry) else "solvers"
+class CodeUnavailable(Exception):
+    """This process does not have a version of a user's code that a sweep began with."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 @dataclass(frozen=True)
-class Listing:
-    """What is on offer at one moment."""
+class Available:
+    """The solvers and problems that can be named at one moment, besides CUTEst's."""
 
-    variants: dict[str, Variant] = field(default_factory=lambda: dict(BUILT_IN))  # by folded name
-    problems: dict[str, Entry] = field(default_factory=dict)  # users' own, by upper-case name
-    packed: dict[tuple[str, str], Packed] = field(default_factory=dict)  # by kind and name
-    faults: Sequence[str] = ()  # what does not load
+    variants: Mapping[str, Variant] = field(default_factory=lambda: dict(BUILT_IN))
+    """The built-in solvers and the users' own, by folded name."""
 
-    def plus(self, more: Iterable[Packed], faults: Sequence[str] = ()) -> Self:
-        """Later ones replace earlier ones of the same name, but never a built-in one."""
-        found = type(self)(
-            dict(self.variants), dict(self.problems), dict(self.packed), [*self.faults, *faults]
-        )
-        for packed in more:
-            name = packed.description.name
-            if _kind(packed) == "solvers" and folded(name) not in BUILT_IN:
-                found.variants[folded(name)] = packed.description
-            elif _kind(packed) == "problems" and name.upper() not in catalogue():
-                found.problems[name.upper()] = packed.description
+    problems: Mapping[str, Entry] = field(default_factory=dict)
+    """The users' own problems, by upper-case name."""
+
+    own_solvers: Mapping[str, UserSolver] = field(default_factory=dict)
+    """The users' solvers with their code, by exact name."""
+
+    own_problems: Mapping[str, UserProblem] = field(default_factory=dict)
+    """The users' problems with their code, by exact name."""
+
+    faults: Sequence[str] = ()
+    """A line on each file or plugin that does not load."""
+
+    def plus(self, more: Iterable[UserCode]) -> "Available":
+        """Return these and more. A later one replaces its namesake, but never a built-in one."""
+        variants = dict(self.variants)
+        problems = dict(self.problems)
+        own_solvers = dict(self.own_solvers)
+        own_problems = dict(self.own_problems)
+        for own in more:
+            if isinstance(own, UserSolver) and folded(own.name) not in BUILT_IN:
+                variants[folded(own.name)] = own.variant
+                own_solvers[own.name] = own
+            elif isinstance(own, UserProblem) and own.name.upper() not in catalogue():
+                problems[own.name.upper()] = own.entry
+                own_problems[own.name] = own
             else:
-                log.warning("%s is not offered, since a built-in one has that name", name)
-                continue
-            found.packed[_kind(packed), name] = packed
-        return found
+                log.warning("%s is not offered, since a built-in one has that name", own.name)
+        return Available(variants, problems, own_solvers, own_problems, self.faults)
+
+    def own(self, kind: CodeKind, name: str) -> UserCode | None:
+        """Return the user's solver or problem of exactly this name, if there is one."""
+        if kind == "solvers":
+            return self.own_solvers.get(name)
+        return self.own_problems.get(name)
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """A name may be unknown because its file is broken, so the error says that too."""
+        """Add the faults to an error about an unknown name, whose file may be the broken one."""
         try:
             yield
         except (ParameterError, ProblemError) as error:
             if self.faults and str(error).startswith("unknown"):
-                error.args = (" ".join([str(error), *(f"{fault}." for fault in self.faults[:3])]),)
+                sentences = [f"{fault}." for fault in self.faults[:MOST_FAULTS_SHOWN]]
+                error.args = (" ".join([str(error), *sentences]),)
             raise
 
 
-def _stamp(path: str) -> Any:
-    with suppress(OSError):
+class _FileStamp(NamedTuple):
+    """What the file system tells of a file or folder, and changes when that is edited."""
+
+    modified: int
+    changed: int
+    size: int
+
+
+def _stamp(path: str) -> _FileStamp | None:
+    try:
         found = os.stat(path)
-        return found.st_mtime_ns, found.st_ctime_ns, found.st_size
-    return None
+    except OSError:
+        return None
+    return _FileStamp(found.st_mtime_ns, found.st_ctime_ns, found.st_size)
 
 
-def _is_current(sources: Sources, stamps: dict[str, Any]) -> bool:
-    """Modules are compared whole, since an edit can be quicker than a file system's clock."""
-    now = Sources()
-    with suppress(OSError, ValueError, SyntaxError):
-        for name, (path, _) in sources.modules.items():
-            now.add(name, path)
-    return now.modules == sources.modules and all(_stamp(p) == stamps[p] for p in stamps)
+class CodeRegistry:
+    """The users' files and plugins as they are, and each version that a sweep has begun with.
 
-
-class Offer:
-    """It reads the files and the plugins again after any edit, and keeps each version that a sweep
-    has begun with. Code is never stored, so that nothing in the database can choose what runs."""
+    It reads the files and plugins again after any edit. Code is never stored, so that nothing in
+    the database can choose what runs.
+    """
 
     def __init__(self, files: Sequence[str | os.PathLike[str]] = ()) -> None:
+        """Take the Python files to load. They are first read when they are needed."""
         self.files = [str(Path(file).expanduser().absolute()) for file in files]
         for file in self.files:
             if not (file.endswith(".py") and os.path.isfile(file)):
                 raise ValueError(f"load: {file} must be a Python file that exists")
-        self._lock, self._listing = threading.Lock(), Listing()
-        self._reading: Reading | None = None
-        self._stamps: dict[str, Any] = {}  # of the other files that the imports read
-        self._folders: list[Any] = []
-        self._plugins: list[reader.Plugin] = []
-        self._held: dict[tuple[str, str, str], Packed] = {}
+        self._lock = threading.Lock()
+        self._found: FoundCode | None = None
+        self._latest = Available()
+        self._plugins: list[Plugin] = []
+        # The given files, and the data that importing them read.
+        self._file_stamps: dict[str, _FileStamp | None] = {}
+        # The folders of `sys.path`, which change when a package is installed.
+        self._folder_stamps: list[tuple[str, _FileStamp | None]] = []
+        self._kept: dict[CodeVersion, UserCode] = {}
 
-    def _read(self) -> None:
-        needed = self.files or self._plugins
-        self._reading = reading = reader.read(self.files, self._plugins) if needed else Reading()
-        self._stamps = {path: _stamp(path) for path in (*reading.sources.data, *self.files)}
-        broken = Listing(problems={entry.name: entry for entry in reading.broken})
-        self._listing = broken.plus(reversed(reading.packed), list(reading.faults.values()))
-        for fault in reading.faults.values():
-            log.warning("%s", fault)
-
-    def now(self) -> Listing:
+    def current(self) -> Available:
+        """Return what can be named at this moment, reading again whatever has been edited."""
         with self._lock:
-            folders = [(folder, _stamp(folder or ".")) for folder in sys.path]
-            is_moved, self._folders = folders != self._folders, folders
-            plugins = reader.installed_plugins() if is_moved else self._plugins
-            reading, is_same, self._plugins = self._reading, plugins == self._plugins, plugins
-            may_be_mended = reading and any(file in reading.faults for file in self.files)
-            if (
-                not (reading and is_same and _is_current(reading.sources, self._stamps))
-                or may_be_mended
-            ):
+            plugins_changed = self._update_plugins()
+            if plugins_changed or self._is_stale():
                 self._read()
-            return self._listing
+            return self._latest
 
     def require_files(self) -> None:
-        """Raise unless every file loads and offers something."""
+        """Raise ValueError unless every file loads, and they offer a solver or a problem."""
         if not self.files:
             return
-        self.now()
-        reading = self._reading or Reading()
+        self.current()
+        found = self._found or FoundCode()
         for file in self.files:
-            if file in reading.faults:
-                raise ValueError(f"load: {reading.faults[file]}")
-        if not reading.from_files:
+            if file in found.faults:
+                raise ValueError(f"load: {found.faults[file]}")
+        if not found.in_files:
             wanted = "a function of fun and x0, an an2c.Variant, or an object with x0, fun and grad"
             raise ValueError(f"load: no solver or problem is in these files; write {wanted}")
 
     def for_one_sweep(self) -> Self:
-        """One with what has been read so far, and none of the code of earlier sweeps."""
-        self.now()
+        """Return a registry with what has been read, and none of the code of earlier sweeps."""
+        self.current()
         other = copy(self)
-        other._held = {}
+        other._kept = {}
         return other
 
-    def hold(self, packed: Iterable[Packed]) -> None:
-        self._held |= {(_kind(p), p.description.name, p.code.version): p for p in packed}
+    def keep(self, own_code: Iterable[UserCode]) -> None:
+        """Keep these versions for the sweeps that begin with them, whatever is edited later."""
+        for own in own_code:
+            self._kept[CodeVersion(own.kind, own.name, own.code.version)] = own
 
-    def held(self, versions: Versions, look_again: bool = False) -> Listing | str:
-        """The very code that a sweep began with, or else why it cannot be had."""
-        current = self.now() if look_again and any(versions.values()) else self._listing
-        found = []
-        for kind, named in versions.items():
-            for name, version in named.items():
-                latest = current.packed.get((kind, name))
-                if (
-                    latest
-                    and latest.code.version == version
-                    and (kind, name, version) not in self._held
-                ):
-                    self.hold([latest])
-                if (packed := self._held.get((kind, name, version))) is None:
-                    state = (
-                        f"has changed to {latest.code.version}" if latest else "is not loaded here"
-                    )
-                    return f"it began with version {version} of {name}, which {state}"
-                found.append(packed)
-        return Listing().plus(found)
+    def at_versions(self, versions: CodeVersions, reread: bool = False) -> Available:
+        """Return the very code that a sweep began with, or raise CodeUnavailable.
 
-    def edited(self, versions: Versions) -> list[str]:
-        """The names whose files, when they were last read, gave another version than these."""
-        latest = self._listing.packed
-        return [
-            name
-            for kind, named in versions.items()
-            for name, version in named.items()
-            if (kind, name) in latest and latest[kind, name].code.version != version
-        ]
+        With `reread`, a version that is not kept is looked for in the files as they are, and not
+        as they were last read.
+        """
+        latest = self.current() if reread and versions else self._latest
+        return Available().plus([self._at_version(wanted, latest) for wanted in versions])
+
+    def edited(self, versions: CodeVersions) -> list[str]:
+        """Return the names whose files, when last read, gave another version than these."""
+        names = []
+        for kind, name, version in versions:
+            own = self._latest.own(kind, name)
+            if own and own.code.version != version:
+                names.append(name)
+        return names
+
+    def _at_version(self, wanted: CodeVersion, latest: Available) -> UserCode:
+        if wanted in self._kept:
+            return self._kept[wanted]
+        own = latest.own(wanted.kind, wanted.name)
+        if own and own.code.version == wanted.version:
+            self.keep([own])
+            return own
+        state = f"has changed to {own.code.version}" if own else "is not loaded here"
+        raise CodeUnavailable(
+            f"it began with version {wanted.version} of {wanted.name}, which {state}"
+        )
+
+    def _update_plugins(self) -> bool:
+        """List the plugins again if a package may have come or gone. Return whether they differ."""
+        stamps = [(folder, _stamp(folder or ".")) for folder in sys.path]
+        if stamps == self._folder_stamps:
+            return False
+        self._folder_stamps = stamps
+        before = self._plugins
+        self._plugins = installed_plugins()
+        return self._plugins != before
+
+    def _is_stale(self) -> bool:
+        """Return whether reading the files and plugins again might find something else."""
+        if self._found is None:
+            return True
+        # A broken file may have been mended from outside, as by installing what it imports.
+        if any(file in self._found.faults for file in self.files):
+            return True
+        # Modules are compared whole, since an edit can be quicker than a file system's clock.
+        if not self._found.sources.is_current():
+            return True
+        return any(_stamp(path) != stamp for path, stamp in self._file_stamps.items())
+
+    def _read(self) -> None:
+        found = FoundCode()
+        if self.files or self._plugins:
+            found = read_in_another_process(self.files, self._plugins)
+        self._found = found
+        self._file_stamps = {path: _stamp(path) for path in (*found.sources.data, *self.files)}
+        faults = list(found.faults.values())
+        broken = {entry.name: entry for entry in found.broken_problems}
+        # In reverse, the first of each name wins: a file's over a plugin's.
+        own_code = reversed([*found.in_files, *found.in_plugins])
+        self._latest = Available(problems=broken, faults=faults).plus(own_code)
+        for fault in faults:
+            log.warning("%s", fault)

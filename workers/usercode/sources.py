@@ -1,4 +1,4 @@
-"""The text of a user's modules at one moment, and importing from that text alone.
+"""Keeps the text of a user's modules at one moment, and imports from that text alone.
 
 Python's own caches judge a file by its size and its time in seconds, and can miss a quick edit.
 """
@@ -6,19 +6,21 @@ Python's own caches judge a file by its size and its time in seconds, and can mi
 import hashlib
 import linecache
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import decode_source, spec_from_file_location
 from pathlib import Path
-from types import CodeType
-from typing import Any
+from types import CodeType, ModuleType
+from typing import NamedTuple, Self
 
 from an2c.workers.usercode.ownership import is_own_location
 
 
 def checksum(path: str) -> str | None:
+    """Return a digest of a file's bytes, or None if it cannot be read."""
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -27,11 +29,25 @@ def checksum(path: str) -> str | None:
 
 
 def remember_lines(path: str, text: str) -> None:
-    """Tracebacks then show this text, whatever is on the disk."""
-    linecache.cache[path] = len(text), None, text.splitlines(keepends=True), path
+    """Make tracebacks show this text for the file, whatever is on the disk."""
+    linecache.cache[path] = (len(text), None, text.splitlines(keepends=True), path)
 
 
-class _Loader(SourceFileLoader):
+class SourceFile(NamedTuple):
+    """A module's file, with the text that it had when it was read."""
+
+    path: str
+    text: str
+
+    @classmethod
+    def read(cls, path: str) -> Self:
+        """Read the file as Python would decode it."""
+        return cls(path, decode_source(Path(path).read_bytes()))
+
+
+class _TextLoader(SourceFileLoader):
+    """Loads a module from a given text, and not from its file or from cached byte code."""
+
     def __init__(self, name: str, path: str, text: str) -> None:
         super().__init__(name, path)
         self.text = text
@@ -42,35 +58,71 @@ class _Loader(SourceFileLoader):
 
 
 @dataclass
-class Sources(MetaPathFinder):
-    """On `sys.meta_path` it serves the modules that it has, and adds any other of a user's own."""
+class ModuleSources(MetaPathFinder):
+    """The texts of a user's modules, and a finder that imports from them.
 
-    modules: dict[str, tuple[str, str]] = field(default_factory=dict)  # the path and the text
-    data: dict[str, str | None] = field(default_factory=dict)  # checksums of what imports read
+    On `sys.meta_path` it serves the modules that it has, and adds any other of the user's own.
+    """
+
+    modules: dict[str, SourceFile] = field(default_factory=dict)
+    """By the module's name."""
+
+    data: dict[str, str | None] = field(default_factory=dict)
+    """The checksums of the other files that importing the modules read, by path."""
 
     @cached_property
     def key(self) -> str:
+        """A digest of the texts and checksums, as they were when it was first asked for."""
         return hashlib.sha256(ascii((self.modules, self.data)).encode()).hexdigest()
 
+    @property
+    def paths(self) -> set[str]:
+        """The paths of the modules' files."""
+        return {source.path for source in self.modules.values()}
+
     def add(self, name: str, path: str) -> None:
-        self.modules[name] = path, decode_source(Path(path).read_bytes())
+        """Keep the text that a module's file has at this moment."""
+        self.modules[name] = SourceFile.read(path)
 
-    def _usual_spec(self, name: str, path: Any) -> ModuleSpec | None:
-        others = (
-            f for f in sys.meta_path if not isinstance(f, Sources) and hasattr(f, "find_spec")
-        )
-        return next(filter(None, (finder.find_spec(name, path) for finder in others)), None)
+    def is_current(self) -> bool:
+        """Return whether every module's file still holds the text that was kept."""
+        try:
+            return all(SourceFile.read(kept.path) == kept for kept in self.modules.values())
+        except (OSError, ValueError, SyntaxError):
+            return False
 
-    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        """Return how to import a module: from its kept text if it is the user's, else as usual."""
         if name not in self.modules:
-            usual = self._usual_spec(name, path)
-            if usual is None and any(known.startswith(f"{name}.") for known in self.modules):
-                return ModuleSpec(name, None, is_package=True)  # a folder with no __init__.py
-            origin = (usual and usual.origin) or ""
+            usual = _usual_spec(name, path)
+            if usual is None:
+                return self._folder_spec(name)
+            origin = usual.origin or ""
             if not (origin.endswith(".py") and is_own_location(name, origin)):
                 return usual
             self.add(name, origin)
         location, text = self.modules[name]
-        if not Path(location).exists() and (installed := PathFinder.find_spec(name, path)):
-            location = installed.origin or location  # so that it finds its data on this machine
-        return spec_from_file_location(name, location, loader=_Loader(name, location, text))
+        if not Path(location).exists():
+            # Where it is installed elsewhere on this machine, it will find its data there.
+            installed = PathFinder.find_spec(name, path)
+            if installed and installed.origin:
+                location = installed.origin
+        return spec_from_file_location(name, location, loader=_TextLoader(name, location, text))
+
+    def _folder_spec(self, name: str) -> ModuleSpec | None:
+        """Return a package for a folder that holds kept modules but has no `__init__.py`."""
+        if any(known.startswith(f"{name}.") for known in self.modules):
+            return ModuleSpec(name, None, is_package=True)
+        return None
+
+
+def _usual_spec(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+    """Return what Python's other finders make of a module."""
+    for finder in sys.meta_path:
+        if isinstance(finder, ModuleSources) or not hasattr(finder, "find_spec"):
+            continue
+        if spec := finder.find_spec(name, path):
+            return spec
+    return None

@@ -1,4 +1,4 @@
-"""Objects that belong to one process, and are made anew in another. The answers are pickle's."""
+"""Says how objects that belong to one process, such as locks, are made anew in another."""
 
 import os
 import sys
@@ -6,31 +6,35 @@ import threading
 from collections.abc import Callable
 from functools import lru_cache
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, TypeAlias
+
+Recipe: TypeAlias = tuple[Callable[..., object], tuple[object, ...]]
+"""A function and the arguments with which it makes an object, as `__reduce__` returns them."""
 
 LOCKS = {type(threading.Lock()): "threading:Lock", type(threading.RLock()): "threading:RLock"}
-CACHED = type(lru_cache(len))
+CACHED_FUNCTION = type(lru_cache(len))
 
 
-def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    return lru_cache(**options)(function)
-
-
-def _new(name: str) -> Any:
-    return resolve_name(name)()
-
-
-def stand_in(value: Any) -> tuple[Any, ...] | None:
-    """The environment is among them, so that no secret in it travels."""
-    for name, ours in (
-        ("os:environ", os.environ),
-        ("sys:stdout", sys.stdout),
-        ("sys:stderr", sys.stderr),
-    ):
+def stand_in(value: object) -> Recipe | None:
+    """Return how another process makes its own such object, or None for an ordinary value."""
+    process_wide = {
+        "os:environ": os.environ,  # so that no secret in it travels
+        "sys:stdout": sys.stdout,
+        "sys:stderr": sys.stderr,
+    }
+    for name, ours in process_wide.items():
         if value is ours:
             return resolve_name, (name,)
     if type(value) in LOCKS:
         return _new, (LOCKS[type(value)],)
-    if type(value) is CACHED:
+    if isinstance(value, CACHED_FUNCTION):
         return _cached, (value.__wrapped__, value.cache_parameters())
     return None
+
+
+def _new(name: str) -> object:
+    return resolve_name(name)()
+
+
+def _cached(function: Callable[..., object], options: dict[str, Any]) -> object:
+    return lru_cache(**options)(function)

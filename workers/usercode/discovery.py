@@ -1,0 +1,209 @@
+"""Imports users' files and plugins, and finds the solvers and problems in them.
+
+This runs in the short-lived process that `reader` starts.
+"""
+
+import inspect
+import os
+import pickle
+import pkgutil
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+from an2c.problems.catalogue import Entry
+from an2c.problems.own import broken_entry, is_built, name_of, own_entry
+from an2c.solver.outside.functions import as_variant, looks_like_a_solver
+from an2c.solver.registry import Variant
+from an2c.workers.usercode.digest import Digest
+from an2c.workers.usercode.ownership import adopted, is_compiled, is_own
+from an2c.workers.usercode.plugins import SOLVER_GROUP, Plugin
+from an2c.workers.usercode.records import Code, UserCode, UserProblem, UserSolver
+from an2c.workers.usercode.sources import ModuleSources, checksum
+from an2c.workers.usercode.watching import OutsideInputs
+
+
+@dataclass(frozen=True)
+class DiscoveryRequest:
+    """What the process is asked to import."""
+
+    files: Sequence[str]
+    plugins: Sequence[Plugin]
+
+    import_path: Sequence[str]
+    """The `sys.path` of the process that asks."""
+
+    answer_file: str
+    """Where to write the pickled `FoundCode`. A pipe would get what the imports print too."""
+
+
+@dataclass(frozen=True)
+class FoundCode:
+    """What one import of the files and plugins found."""
+
+    in_files: list[UserCode] = field(default_factory=list)
+    in_plugins: list[UserCode] = field(default_factory=list)
+
+    broken_problems: list[Entry] = field(default_factory=list)
+    """The plugins' problems that do not load."""
+
+    faults: dict[str, str] = field(default_factory=dict)
+    """Why it does not load, by file or by plugin."""
+
+    sources: ModuleSources = field(default_factory=ModuleSources)
+    """All of the users' modules that were imported. Every `Code` above shares this object."""
+
+
+class _Member(NamedTuple):
+    """A solver or problem in a module."""
+
+    attribute: str
+    description: Variant | Entry
+
+
+def main() -> None:
+    """Answer the `DiscoveryRequest` on the standard input, and end the process."""
+    request: DiscoveryRequest = pickle.load(sys.stdin.buffer)
+    sys.path += [folder for folder in request.import_path if folder not in sys.path]
+    found = _discover(request.files, request.plugins)
+    Path(request.answer_file).write_bytes(pickle.dumps(found))
+    os._exit(0)  # whatever threads the imports have started
+
+
+def _discover(files: Sequence[str], plugins: Sequence[Plugin]) -> FoundCode:
+    found = FoundCode()
+    sys.meta_path.insert(0, found.sources)
+    adopted.update(plugin.package for plugin in plugins)
+    with OutsideInputs() as inputs:
+        for path in files:
+            _add_file(path, found)
+        for plugin in plugins:
+            _add_plugin(plugin, found)
+    _add_checksums(inputs, found.sources)
+    return found
+
+
+def _add_file(path: str, found: FoundCode) -> None:
+    """Add the solvers and problems of a file, or else why it does not load."""
+    try:
+        module = _import_file(Path(path), found.sources)
+        for attribute, description in list(_members(module)):
+            target = f"{module.__name__}:{attribute}"
+            value = getattr(module, attribute)
+            found.in_files.append(_user_code(target, value, description, found.sources))
+    except BaseException as error:
+        found.faults[path] = _fault(Path(path).name, error, found.sources)
+
+
+def _add_plugin(plugin: Plugin, found: FoundCode) -> None:
+    """Add the solver or problem of a plugin, or else why it does not load."""
+    description: Variant | Entry
+    try:
+        value = pkgutil.resolve_name(plugin.target)
+        if plugin.group == SOLVER_GROUP:
+            description = as_variant(value, plugin.name)
+        else:
+            description = own_entry(plugin.name.upper(), value, f"From {plugin.target}.")
+        found.in_plugins.append(_user_code(plugin.target, value, description, found.sources))
+    except BaseException as error:
+        fault = _fault(plugin.target, error, found.sources)
+        found.faults[plugin.target] = fault
+        if plugin.group != SOLVER_GROUP:
+            found.broken_problems.append(broken_entry(plugin.name.upper(), fault))
+
+
+def _add_checksums(opened: Iterable[str], sources: ModuleSources) -> None:
+    """Note the state of the data files and of the user's compiled modules that the imports read."""
+    compiled = [
+        module.__file__
+        for name, module in list(sys.modules.items())
+        if is_compiled(module) and is_own(name)
+    ]
+    for path in {*opened, *compiled} - sources.paths:
+        if path:
+            sources.data[path] = checksum(path)
+
+
+def _user_code(
+    target: str, value: object, description: Variant | Entry, sources: ModuleSources
+) -> UserCode:
+    """Return the record of a solver or problem that a worker will import as `target`."""
+    digest = Digest(value)
+    code = Code(digest.version, digest.why_not_reusable, pickle.dumps((target, {})), sources)
+    if isinstance(description, Entry):
+        return UserProblem.of(description, code)
+    return UserSolver.of(description, code)
+
+
+def _import_file(path: Path, sources: ModuleSources) -> ModuleType:
+    """Import a file under its own name, or under a made-up one if that is unfit or taken."""
+    name = path.stem
+    if name in sources.modules:
+        is_taken = sources.modules[name].path != str(path)
+    else:
+        is_taken = name in sys.modules
+    if is_taken or not name.isidentifier():
+        name = f"_loaded_{len(sources.modules)}"
+    sys.path.insert(0, str(path.parent))
+    sources.add(name, str(path))
+    return import_module(name)
+
+
+def _fault(name: str, error: BaseException, sources: ModuleSources) -> str:
+    """Return a line that says why something does not load, with the last place in users' code."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own_frames = [frame for frame in frames if frame.filename in sources.paths]
+    place = ""
+    if own_frames:
+        place = f" at {Path(own_frames[-1].filename).name}:{own_frames[-1].lineno}"
+    return f"{name} does not load: {type(error).__name__}{place}: {error}"
+
+
+def _members(module: ModuleType) -> Iterator[_Member]:
+    """Yield what `__all__` lists, or else all that is public and looks like a solver or problem."""
+    listed = getattr(module, "__all__", None)
+    public = [name for name in vars(module) if not name.startswith("_")]
+    note = f"From {Path(module.__file__ or '').name}."
+    for name in listed or public:
+        value = getattr(module, name)
+        if inspect.ismodule(value) or (_is_imported_from_a_library(value) and not listed):
+            continue
+        try:
+            description = _describe(name, value, note)
+            if description is None and listed and callable(value):
+                description = _solver_or_factory(name, value, note)
+        except ValueError as error:
+            if listed:
+                raise
+            print(f"{name} is not offered: {error}", file=sys.stderr)
+            continue
+        if description is not None:
+            yield _Member(name, description)
+
+
+def _is_imported_from_a_library(value: object) -> bool:
+    is_definition = inspect.isroutine(value) or inspect.isclass(value)
+    return is_definition and not is_own(value.__module__)
+
+
+def _describe(name: str, value: object, note: str) -> Variant | Entry | None:
+    """Describe a value that looks like a solver, a problem or a class of problems."""
+    if looks_like_a_solver(value):
+        return as_variant(value, name)
+    is_problem_class = inspect.isclass(value) and {"fun", "residuals"} & set(dir(value))
+    if is_built(value) or is_problem_class:
+        return own_entry(name_of(value, name), value, note)
+    return None
+
+
+def _solver_or_factory(name: str, function: Callable[..., object], note: str) -> Variant | Entry:
+    """Describe a function as a solver if it requires arguments, else as a maker of problems."""
+    parameters = inspect.signature(function).parameters.values()
+    if any(parameter.default is parameter.empty for parameter in parameters):
+        return as_variant(function, name)
+    return own_entry(name, function, note)
