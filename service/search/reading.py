@@ -82,6 +82,8 @@ class KnownCosts:
         already_read = {} if self._measure.test == "objective" else self._by_number
         due = []
         for candidate in candidates:
+            if candidate.standing is Standing.DROPPED and candidate.number in already_read:
+                continue  # as most are; it has no more runs
             runs = visible_runs(candidate, current_round, self._lag, self._stages)
             if runs > len(already_read.get(candidate.number, ())):
                 due.append(_Due(candidate, runs))
