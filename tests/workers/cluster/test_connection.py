@@ -43,6 +43,27 @@ def test_the_outcomes_before_a_long_batch_can_be_had_while_it_runs(cluster):
     assert [statuses(outcome) for outcome in partial] == [{1: "solved"}]
 
 
+def test_a_closing_worker_hands_back_the_runs_that_it_had_finished(cluster, tmp_path):
+    worker = cluster._local.workers[0]
+    marker = tmp_path / "hanging"
+    hanging = configuration(2, "unruly", fault="hang", marker=str(marker))
+    bundle = cluster.submit([batch(configuration(1), hanging, solvers=[unruly])], worker.address)
+    until(marker.exists)
+    cluster._local.sync(worker.close)
+    (left,) = until(lambda: cluster.handed_back)
+    assert [statuses(outcome) for outcome in left[bundle.key]] == [{1: "solved"}]
+
+
+def test_waiting_work_shows_as_tasks_in_a_scheduler_that_is_not_our_own(cluster):
+    tasks = cluster._local.scheduler.tasks
+    with closing(Cluster(cluster._local, None)) as guest:
+        guest.refresh()
+        guest.show_demand(5)
+        until(lambda: len(tasks) == 11)
+        guest.show_demand(0)
+        until(lambda: not tasks)
+
+
 def test_a_suspended_worker_is_admitted_again_when_it_answers(cluster):
     address = next(iter(cluster.admitted))
     answers = []
