@@ -1,4 +1,4 @@
-"""Every problem that the compiled back end knows."""
+"""Lists every problem that the compiled back end knows, from data/catalogue.csv."""
 
 import csv
 import re
@@ -11,53 +11,62 @@ from an2c.problems.forms import Form
 from an2c.problems.locations import DATA
 
 BAD_HESSIANS = frozenset({"GULF", "HIMMELBB", "HIMMELBF", "WATSON"})
-NOTES = dict.fromkeys(BAD_HESSIANS, "Its CUTEst Hessian disagrees with finite differences.") | {
+NOTES = {
+    **dict.fromkeys(BAD_HESSIANS, "Its CUTEst Hessian disagrees with finite differences."),
     "CHEBYQAD": "It is NaN outside [0, 1].",
     "INDEF": "It is unbounded below.",
 }
+
+# What a problem can offer a solver.
 DERIVATIVES = ("grad", "hess", "hessp")
+DERIVATIVES_AND_RESIDUALS = (*DERIVATIVES, "residuals")
+
+FAMILY_LETTERS = 5
 SAME_FAMILY = {"DMN": "DIAMO", "QUART": "DQRTI", "MODBE": "BEALE", "BRYBN": "BROYD"}
 
 
 @dataclass(frozen=True)
 class Entry:
+    """What is known of a problem before it is built."""
+
     name: str
-    n: int | None  # free variables at the default size, if known
+    n: int | None  # its free variables at the default size, if known
     form: Form
-    parameters: dict[str, float]  # defaults, in positional order; an int marks an integer one
-    classification: str = ""
-    note: str = ""
-    is_own: bool = False  # a user's, not CUTEst's
+    parameters: dict[str, float]  # the defaults, in positional order; an int marks a whole one
+    classification: str = ""  # CUTEst's, such as SUR2-AN-V-0
+    note: str = ""  # a warning, or where it comes from, for people to read
+    is_own: bool = False  # it is a user's, and not CUTEst's
     offers: tuple[str, ...] = DERIVATIVES  # as far as can be told before it is built
     make: Callable[..., Any] | None = None  # builds a user's, where its code is in this process
 
 
 def number(text: str) -> float:
+    """Return an int if the text is a whole number that fits 64 bits, and else a float."""
     return int(text) if re.fullmatch(r"[+-]?\d{1,18}", text) else float(text)
-
-
-def _listed(row: dict[str, str]) -> Entry:
-    pairs = (pair.split("=") for pair in row["parameters"].split())
-    return Entry(
-        row["name"],
-        int(row["n"]) if row["n"] else None,
-        Form(row["form"]),
-        {name: number(default) for name, default in pairs},
-        row["classification"],
-        NOTES.get(row["name"], ""),
-        offers=(*DERIVATIVES, "residuals") if row.get("squares") else DERIVATIVES,
-    )
 
 
 @cache
 def catalogue() -> dict[str, Entry]:
-    """Entries by upper-case name."""
+    """Return the entries by upper-case name."""
     with (DATA / "catalogue.csv").open(encoding="utf-8") as file:
-        return {row["name"].upper(): _listed(row) for row in csv.DictReader(file)}
+        return {row["name"].upper(): _entry(row) for row in csv.DictReader(file)}
+
+
+def _entry(row: dict[str, str]) -> Entry:
+    defaults = (pair.split("=") for pair in row["parameters"].split())
+    return Entry(
+        name=row["name"],
+        n=int(row["n"]) if row["n"] else None,
+        form=Form(row["form"]),
+        parameters={name: number(default) for name, default in defaults},
+        classification=row["classification"],
+        note=NOTES.get(row["name"], ""),
+        offers=DERIVATIVES_AND_RESIDUALS if row.get("squares") else DERIVATIVES,
+    )
 
 
 def family(problem: str) -> str:
-    """A label that relatives share: the first five letters of the name, before any number.
+    """Return a label that related problems share: the first five letters, before any number.
 
     A scaled twin (SCURLY10) goes with its original. The rule errs towards merging, which is the
     safe side for cross-validation.
@@ -65,5 +74,6 @@ def family(problem: str) -> str:
     name = problem.partition(":")[0].upper()
     if name.startswith("S") and name[1:] in catalogue():
         name = name[1:]
-    stem = re.split(r"(?<=[A-Z]{2})\d", name)[0][:5]
+    before_number = re.split(r"(?<=[A-Z]{2})\d", name)[0]
+    stem = before_number[:FAMILY_LETTERS]
     return SAME_FAMILY.get(stem, stem)

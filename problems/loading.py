@@ -1,4 +1,4 @@
-"""From a checked name to a problem, by whichever back end it asks for."""
+"""Builds the problem that a checked name stands for, by whichever back end it asks for."""
 
 import hashlib
 from functools import cache
@@ -13,16 +13,21 @@ from an2c.problems.names import bare_name
 from an2c.problems.own import OwnProblem
 from an2c.problems.spec import Spec
 
+FINGERPRINT_LENGTH = 16
+
 
 def load(spec: Spec) -> Problem:
-    problem = _built(spec)
+    """Return a new problem, without its bounds if the spec ignores them."""
+    problem = _from_back_end(spec)
     problem.spec = spec
     if spec.ignore_bounds:
-        problem.lower, problem.upper = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
+        problem.lower = np.full(problem.n, -np.inf)
+        problem.upper = np.full(problem.n, np.inf)
     return problem
 
 
-def _built(spec: Spec) -> Problem:
+def _from_back_end(spec: Spec) -> Problem:
+    """Build the problem. A back end is slow to import, so that waits until it is needed."""
     arguments = list(spec.arguments.values())
     if spec.backend == "pycutest" and not spec.entry.is_own:
         from an2c.problems.fortran.evaluator import FortranProblem
@@ -36,13 +41,17 @@ def _built(spec: Spec) -> Problem:
 
 
 def fingerprint(spec: Spec) -> str:
-    """Changes when the definition of a CUTEst problem does."""
+    """Return a digest that changes when the definition of a CUTEst problem does."""
     if spec.backend == "pycutest":
-        text = version("pycutest") + sif_names()[bare_name(spec.entry.name)].read_text("latin-1")
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
-    return _source_digest(spec.entry.name)
+        sif_file = sif_names()[bare_name(spec.entry.name)]
+        return _digest(version("pycutest") + sif_file.read_text("latin-1"))
+    return _s2mpj_fingerprint(spec.entry.name)
 
 
 @cache
-def _source_digest(name: str) -> str:
-    return hashlib.sha256(s2mpj_source(name).encode()).hexdigest()[:16]
+def _s2mpj_fingerprint(name: str) -> str:
+    return _digest(s2mpj_source(name))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:FINGERPRINT_LENGTH]

@@ -1,4 +1,7 @@
-"""CUTEst's names and S2MPJ's. S2MPJ's are Python's, so it writes 3PK as n3PK and TRY-B as TRYmB."""
+"""Translates between CUTEst's names and S2MPJ's.
+
+S2MPJ's must be Python identifiers, so it writes 3PK as n3PK and TRY-B as TRYmB.
+"""
 
 import re
 
@@ -17,15 +20,17 @@ WALL100 WALL20 WALL50 WAYSEA2
 
 
 def bare_name(text: str) -> str:
-    """Without arguments or the file's ending, in upper case, and in S2MPJ's spelling."""
+    """Return a name without parameters or `.SIF`, in upper case, and in S2MPJ's spelling."""
     name = text.partition(":")[0].strip().upper().removesuffix(".SIF")
     respelt = re.sub(r"^(?=\d)", "N", name).replace("-", "M")
     return respelt if respelt != name and respelt in catalogue() else name
 
 
 def cutest_spelling(s2mpj_name: str) -> str:
+    """Return the name that CUTEst gives one of S2MPJ's problems."""
     return s2mpj_name.removeprefix("n").replace("m", "-")
 
 
 def is_only_in_cutest(name: str) -> bool:
+    """Return whether a bare name is that of a CUTEst problem which S2MPJ lacks."""
     return name in NOT_IN_S2MPJ.split()

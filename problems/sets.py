@@ -1,15 +1,17 @@
-"""The named sets of problems."""
+"""Lists the named sets of problems, from data/sets.csv and the catalogue."""
 
 import csv
 from collections.abc import Collection
 from functools import cache
+from typing import TypeAlias
 
+from an2c.model.conditions import Backend
 from an2c.model.spelling import hint
 from an2c.problems.catalogue import catalogue
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import has_bounds
 from an2c.problems.locations import DATA
-from an2c.problems.spec import Backend, Spec, resolve
+from an2c.problems.spec import Spec, resolve
 
 SETS = {
     "small": "CUTEst counterparts of the paper's small problems",
@@ -25,45 +27,55 @@ SETS = {
     "tuning": "The half of standard's families on which AN2CX was tuned",
     "holdout": "The other half of standard's families",
 }
+LARGEST_LEAST_SQUARES = 100  # variables
 
-
-@cache
-def _members() -> dict[str, dict[str, bool]]:
-    """For each set, its problems and whether their bounds are ignored."""
-    members: dict[str, dict[str, bool]] = {name: {} for name in SETS}
-    with (DATA / "sets.csv").open(encoding="utf-8") as file:
-        for row in csv.DictReader(file):
-            members[row["set"]][row["problem"]] = row["bounds"] == "ignored"
-    members["standard"] = dict(sorted((members["tuning"] | members["holdout"]).items()))
-    members["bounded"] = dict(
-        sorted((members["bounded_tuning"] | members["bounded_holdout"]).items())
-    )
-    small = (e for e in catalogue().values() if (e.n or 0) <= 100 and not has_bounds(e.form))
-    members["least_squares"] = {e.name: False for e in small if "residuals" in e.offers}
-    members["unconstrained"] = dict(
-        sorted((members["unconstrained"] | members["standard"]).items())
-    )
-    return members
-
-
-def ignored_in_company(names: Collection[str]) -> set[str]:
-    """Those whose bounds a set ignores, where the names hold other members of that set too."""
-    shared = ([name for name in names if name in members] for members in _members().values())
-    return {
-        name
-        for members, listed in zip(_members().values(), shared, strict=True)
-        for name in listed
-        if members[name] and listed[1:]
-    }
-
-
-def _sized(problem: str, backend: Backend) -> str:
-    """A site's SIF files have their own default sizes, so a set spells S2MPJ's out."""
-    return problem if backend == "compiled" else resolve(problem, ignore_bounds=True).instance
+Members: TypeAlias = dict[str, bool]  # a set's problems, and whether it ignores their bounds
 
 
 def problem_set(name: str, backend: Backend = "compiled") -> list[Spec]:
+    """Return the problems of a named set, or raise `ProblemError` if there is no such set."""
     members = _members().get(name.strip().lower())
     if members is None:
         raise ProblemError(f"unknown set {name[:40]!r}{hint(name, SETS)}")
     return [resolve(_sized(text, backend), backend, ignored) for text, ignored in members.items()]
+
+
+def ignored_in_company(names: Collection[str]) -> set[str]:
+    """Return the names whose bounds a set ignores, if `names` holds others of that set too."""
+    ignored: set[str] = set()
+    for members in _members().values():
+        listed = [name for name in names if name in members]
+        if len(listed) > 1:
+            ignored.update(name for name in listed if members[name])
+    return ignored
+
+
+@cache
+def _members() -> dict[str, Members]:
+    """Return the members of each set: those in the file, and those that follow from them."""
+    sets: dict[str, Members] = {name: {} for name in SETS}
+    with (DATA / "sets.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            sets[row["set"]][row["problem"]] = row["bounds"] == "ignored"
+    sets["standard"] = _union(sets["tuning"], sets["holdout"])
+    sets["bounded"] = _union(sets["bounded_tuning"], sets["bounded_holdout"])
+    sets["unconstrained"] = _union(sets["unconstrained"], sets["standard"])
+    sets["least_squares"] = {
+        entry.name: False
+        for entry in catalogue().values()
+        if "residuals" in entry.offers
+        and (entry.n or 0) <= LARGEST_LEAST_SQUARES
+        and not has_bounds(entry.form)
+    }
+    return sets
+
+
+def _union(first: Members, second: Members) -> Members:
+    return dict(sorted((first | second).items()))
+
+
+def _sized(problem: str, backend: Backend) -> str:
+    """Spell out S2MPJ's default size for a site's SIF files, which have defaults of their own."""
+    if backend == "compiled":
+        return problem
+    return resolve(problem, ignore_bounds=True).instance

@@ -1,40 +1,34 @@
-"""What users' functions return, checked: real numbers, and Hessians that are symmetric."""
+"""Checks and converts what comes from outside: arrays of real numbers, Hessians and bounds."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from an2c.problems.base import Matrix, Vector
+from an2c.problems.forms import NO_BOUND
 
 MOST_ASYMMETRY = 1e-2  # of the largest entry; differences of gradients leave far less
 
 
-def real(value: Any, what: str, ndmin: int = 1) -> Any:
-    """A new array of doubles."""
+def real(value: ArrayLike, what: str, ndmin: int = 1) -> Vector:
+    """Return a new array of doubles, or raise `ValueError` if `what` is complex."""
     if np.iscomplexobj(value):
         raise ValueError(f"{what} must be real, not complex")
     return np.array(value, dtype=float, ndmin=ndmin, order="C")
 
 
-def _mirrored(matrix: Matrix) -> Matrix | None:
-    """The whole of a matrix that is given by one triangle."""
-    from scipy import sparse
-
-    library: Any = np if isinstance(matrix, np.ndarray) else sparse
-    below, above = library.tril(matrix, -1), library.triu(matrix, 1)
-    if abs(below).sum() and abs(above).sum():
-        return None
-    return matrix + (below + above).T
-
-
 class Hessians:
-    """Checks those of one function. Near a zero Hessian, asymmetry is judged by earlier ones."""
+    """Checks the Hessians that one function returns, and makes them symmetric."""
 
     def __init__(self, n: int, what: str) -> None:
-        self.n, self.what, self.largest = n, what, 0.0
+        self.n = n
+        self.what = what  # the function, as messages name it
+        # The largest entry so far: near a zero Hessian, asymmetry is judged by earlier ones.
+        self._largest = 0.0
 
-    def __call__(self, given: Any) -> Matrix:
-        """A new array, or a sparse one in canonical CSR form, with both triangles."""
+    def __call__(self, given: ArrayLike | Matrix) -> Matrix:
+        """Return a new array, or a sparse one in canonical CSR form, with both triangles."""
         from scipy import sparse
 
         if sparse.issparse(given):
@@ -51,43 +45,67 @@ class Hessians:
         return matrix
 
     def _symmetric(self, matrix: Matrix) -> Matrix:
+        """Mirror one triangle, or average away a slight asymmetry. Refuse a large one."""
         gaps = abs(matrix - matrix.T)
-        self.largest = max(self.largest, abs(matrix).max())
-        if not 0 < (gap := gaps.max()) < np.inf:
+        self._largest = max(self._largest, abs(matrix).max())
+        gap = gaps.max()
+        if not 0 < gap < np.inf:  # what is not finite is left for the solver to report
             return matrix
-        if (whole := _mirrored(matrix)) is not None:
+        whole = _from_one_triangle(matrix)
+        if whole is not None:
             return whole
-        if gap > MOST_ASYMMETRY * self.largest:
+        if gap > MOST_ASYMMETRY * self._largest:
             i, j = divmod(int(gaps.argmax()), self.n)
             found = f"H[{i}, {j}] = {matrix[i, j]:g} and H[{j}, {i}] = {matrix[j, i]:g}"
             raise ValueError(f"{self.what} must be symmetric or one triangle, but {found}")
         return (matrix + matrix.T) / 2
 
 
+def _from_one_triangle(matrix: Matrix) -> Matrix | None:
+    """Return the whole of a matrix that is given by one triangle, or None if it has both."""
+    from scipy import sparse
+
+    library = np if isinstance(matrix, np.ndarray) else sparse
+    below = library.tril(matrix, -1)
+    above = library.triu(matrix, 1)
+    if abs(below).sum() and abs(above).sum():
+        return None
+    return matrix + (below + above).T
+
+
 def box_of(bounds: Any, n: int) -> tuple[Vector, Vector]:
-    """Lower and upper bounds from `Bounds`, or from a (low, high) for each variable or for all."""
+    """Return the lower and upper bounds of n variables, or raise `ValueError`.
+
+    `bounds` is as in SciPy: None, `Bounds`, or a pair (low, high) for each variable or for all.
+    """
     try:
-        pairs = [(None, None)] if bounds is None else bounds
-        sides = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else zip(*pairs, strict=True)
-        lower, upper = (
-            np.broadcast_to(
-                real(
-                    [
-                        end if v is None else np.asarray(v).item()
-                        for v in np.ravel(np.array(side, dtype=object))
-                    ],
-                    "bounds",
-                ),
-                n,
-            ).copy()
-            for side, end in zip(sides, (-np.inf, np.inf), strict=True)
-        )
+        if bounds is None:
+            lows = highs = None
+        elif hasattr(bounds, "lb"):
+            lows, highs = bounds.lb, bounds.ub
+        else:
+            lows, highs = zip(*bounds, strict=True)
+        lower = _one_side(lows, -np.inf, n)
+        upper = _one_side(highs, np.inf, n)
     except (TypeError, ValueError):
         wanted = f"scipy.optimize.Bounds, or a pair (low, high) for each of the {n} variables"
         raise ValueError(f"bounds must be {wanted}") from None
-    if not (is_sound := (lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
-        k = int(is_sound.argmin())
+    has_room = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+    if not has_room.all():
+        k = int(has_room.argmin())
         raise ValueError(
             f"bounds leave no room for variable {k}: from {lower[k]:g} to {upper[k]:g}"
         )
     return lower, upper
+
+
+def _one_side(given: ArrayLike | None, infinity: float, n: int) -> Vector:
+    """Return n bounds from one or from n, with `infinity` for each None."""
+    items = np.ravel(np.array(given, dtype=object))
+    numbers = [infinity if item is None else np.asarray(item).item() for item in items]
+    return np.broadcast_to(real(numbers, "bounds"), n).copy()
+
+
+def with_infinities(bounds: Vector) -> Vector:
+    """Return CUTEst's bounds with true infinities in place of its large numbers."""
+    return np.where(abs(bounds) < NO_BOUND, bounds, np.copysign(np.inf, bounds))

@@ -1,27 +1,34 @@
-"""Copies of a sparse array, without SciPy's constructor, which takes longer than an evaluation."""
+"""Makes sparse arrays of one pattern without running SciPy's constructor for each.
+
+The constructor checks its arguments, which takes 10 to 20 µs: several times all the rest of a
+small problem's residuals and Jacobian. So it runs once, and each result is a shallow copy of that
+array with its own `data`, `indices` and `indptr`. This names nothing private, but it does rely on
+those three being all of a CSR array's state that can change. tests/problems/test_copying.py fails
+if SciPy comes to keep more.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 from scipy.sparse import csr_array
 
 from an2c.problems.base import Vector
 
-STATE = {"_shape", "maxprint", "data", "indices", "indptr"}
 
+def copier(
+    pattern: csr_array, entries: Vector, share_indices: bool = False
+) -> Callable[[], csr_array]:
+    """Return a function that makes an array of this pattern, with `entries` as they then are."""
+    state = vars(csr_array(pattern))
+    indices = pattern.indices
+    indptr = pattern.indptr
 
-def copier(pattern: Any, entries: Vector, shared: bool = False) -> Callable[[], Any]:
-    """Each call gives `entries` as they then are. If `shared`, all have the same index arrays."""
-    new, shape, indices, indptr = object.__new__, pattern.shape, pattern.indices, pattern.indptr
-    if vars(pattern).keys() != STATE:  # a SciPy that keeps something else
-        return lambda: csr_array((entries, indices, indptr), shape, copy=True)
-    maxprint = pattern.maxprint
-
-    def copy() -> Any:
-        matrix: Any = new(csr_array)
-        matrix._shape, matrix.maxprint, matrix.data = shape, maxprint, entries.copy()
-        matrix.indices = indices if shared else indices.copy()
-        matrix.indptr = indptr if shared else indptr.copy()
+    def copy() -> csr_array:
+        # This is `copy.copy` less its dispatch, which adds over half to a small Jacobian's time.
+        matrix = object.__new__(csr_array)
+        matrix.__dict__ = state.copy()
+        matrix.data = entries.copy()
+        matrix.indices = indices if share_indices else indices.copy()
+        matrix.indptr = indptr if share_indices else indptr.copy()
         return matrix
 
     return copy

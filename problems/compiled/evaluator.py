@@ -1,124 +1,77 @@
-"""A compiled problem behind the common interface."""
+"""Runs a compiled problem's programs behind the common interface. `layout` tells of S, U and d."""
 
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from an2c.native.loading import Library
-from an2c.problems.base import Matrix, Problem, Vector
+from an2c.problems.base import Indices, Matrix, Problem, StructuredHessian, Vector
 from an2c.problems.compiled.copying import copier
-from an2c.problems.compiled.layout import LOW_RANK_SHARE, Arrays
+from an2c.problems.compiled.layout import LOW_RANK_SHARE
 from an2c.problems.compiled.programs import Programs
-from an2c.problems.compiled.squares import Squares, square_roots
+from an2c.problems.compiled.squares import Squares, squares_of
 from an2c.problems.errors import ProblemError
 from an2c.problems.values import real
 
 LARGE = 1000  # beyond this n a sparse U is handed over whatever its rank, for cheap products
-UNFIT = TypeError, ValueError, NotImplementedError
+
+# What a memoryview raises when it is assigned anything but doubles of its own shape.
+BUFFER_ERRORS = (TypeError, ValueError, NotImplementedError)
 
 
-def _viewing(parts: tuple[Vector, Any, Any], shape: tuple[int, int]) -> Any:
-    matrix = csr_array(parts, shape=shape)
-    matrix.data = parts[0]  # SciPy copies a small part of a larger array
+def _sparse_view(value: Vector, column: Indices, start: Indices, n: int) -> csr_array:
+    """Return a sparse array of n columns whose entries are `value` itself, and change with it."""
+    matrix = csr_array((value, column, start), shape=(len(start) - 1, n))
+    matrix.data = value  # SciPy copies a small part of a larger array
     return matrix
 
 
 class CompiledProblem(Problem):
-    """Derivatives are kept with the point they belong to, so repeated products are cheap."""
+    """A problem that is evaluated by machine code.
 
-    def __init__(self, name: str, arrays: Arrays, kernels: Library) -> None:
-        self._work = work = Programs(arrays, kernels)
-        plan = work.plan
-        self.name, self.n = name, work.n
-        self.x0 = plan.start[: self.n].copy()
-        self.lower, self.upper = plan.lower.copy(), plan.upper.copy()
-        self._x, self._v = work.z[: self.n].data, work.v.data
+    Derivatives are kept with the point that they belong to, so repeated products are cheap.
+    """
+
+    def __init__(self, name: str, work: Programs) -> None:
+        layout = work.layout
+        self.name = name
+        self.n = work.n
+        self.x0 = layout.overview.start[: self.n].copy()
+        self.lower = layout.overview.lower.copy()
+        self.upper = layout.overview.upper.copy()
+
+        self._work = work
+        self._value = work.value
+        self._derivatives = work.derivatives
         self._gradient = work.multiplier[: self.n]
-        self._value, self._derivatives, self._f = work.value, work.derivatives, work.f.item
+        # Input is copied through memoryviews, whose check of type and length is the cheapest.
+        # Each method does so itself: a shared one would add 15% to the time of a small f.
+        self._x = work.z[: self.n].data
+        self._v = work.v.data
+
+        # The point of the derivatives in the work space: as bytes to compare, as doubles to set.
         self._differentiated_at = bytearray(self._x.nbytes)
-        self._kept = memoryview(self._differentiated_at).cast("d")
-        self._is_stale, self._is_assembled = True, False
-        self._rehearsed = set[bool]()
-        self._is_dense, self._padded = plan.filled or plan.wide, plan.padded
-        is_cheap = self.n >= LOW_RANK_SHARE * work.wide[0] or self.n > LARGE or plan.padded
-        self._low_rank = plan.wide and not plan.filled and is_cheap
-        if self._padded:
-            self._u = work.jacobian[work.wide_start[0] :].reshape(-1, self.n)
+        self._differentiated_at_doubles = memoryview(self._differentiated_at).cast("d")
+        self._is_stale = True  # the derivatives must be computed again, even at that point
+        self._is_assembled = False  # S, U and d are those of that point too
+        self._rehearsed: set[bool] = set()  # the arguments that `rehearse` has had
 
-    @cached_property
-    def _pattern(self) -> Any:
-        parts = self._work.entries, self._work.plan.hessian_column, self._work.plan.hessian_start
-        return _viewing(parts, (self.n, self.n))
-
-    @cached_property
-    def _own_copy(self) -> Callable[[], Any]:
-        return copier(self._pattern, self._work.entries)
-
-    @cached_property
-    def _shared_copy(self) -> Callable[[], Any]:
-        return copier(self._pattern, self._work.entries, shared=True)
-
-    def _checked(self, vector: Any) -> Any:
-        """For what a buffer refuses. Its own check of type and length is the cheapest there is."""
-        array = real(vector, f"a vector for {self.name}", ndmin=0)
-        if array.shape != (self.n,):
-            raise ValueError(
-                f"{self.name} takes vectors of {self.n} numbers, not shape {array.shape}"
-            )
-        return array
-
-    def _differentiate(self, x: Any) -> None:
-        try:
-            self._x[:] = x
-        except UNFIT:
-            self._x[:] = self._checked(x)
-        if self._differentiated_at != self._x or self._is_stale:  # bit by bit, and with no copy
-            self._derivatives()
-            self._kept[:] = self._x
-            self._is_stale = self._is_assembled = False
-
-    def _assemble(self, x: Vector) -> None:
-        self._differentiate(x)
-        if not self._is_assembled:
-            self._work.sparse_hessian()
-            self._is_assembled = True
-
-    def _wide_part(self) -> Matrix:
-        if self._padded:
-            return self._u
-        rows, start, column, value = self._work.wide
-        parts = value[start[0] :], column[start[0] :], start - start[0]
-        return _viewing(parts, (rows, self.n))
-
-    def _hessian(self) -> Matrix:
-        work = self._work
-        self._is_assembled = False
-        if not self._is_dense:
-            work.sparse_hessian()
-            return self._own_copy()
-        work.dense_hessian()
-        if not self._padded:
-            return work.dense.copy()
-        hessian, bend = work.dense, work.wide_bend
-        with np.errstate(all="ignore"):
-            root = self._u * np.sqrt(np.abs(bend))[:, None]
-            if bend.min() < 0:  # each product below is one symmetric rank-k update
-                down, root = root[bend < 0], root[~(bend < 0)]
-                hessian = hessian - down.T @ down
-            square = root.T @ root
-            square += hessian
-        return square
+        rank = work.u.rows
+        self._is_padded = layout.jacobian.is_padded
+        self._is_dense = layout.is_filled or rank > 0  # as `hess` returns it
+        is_u_cheap = self.n >= LOW_RANK_SHARE * rank or self.n > LARGE or self._is_padded
+        self._is_split = rank > 0 and not layout.is_filled and is_u_cheap  # into (S, U, d)
 
     def fun(self, x: Any) -> float:
         try:
             self._x[:] = x
-        except UNFIT:
-            self._x[:] = self._checked(x)
+        except BUFFER_ERRORS:
+            self._x[:] = self._as_doubles(x)
         self._value()
-        return self._f()
+        return self._work.f.item()
 
     def grad(self, x: Vector) -> Vector:
         self._differentiate(x)
@@ -126,81 +79,176 @@ class CompiledProblem(Problem):
 
     def hess(self, x: Vector) -> Matrix:
         self._differentiate(x)
-        return self._hessian()
+        return self._whole_hessian()
 
     def evaluate(self, x: Vector) -> tuple[float, Vector, Matrix]:
         self._is_stale = True  # f may be that of a later call of `fun`
         self._differentiate(x)
-        return self._f(), self._gradient.copy(), self._hessian()
+        return self._work.f.item(), self._gradient.copy(), self._whole_hessian()
 
     def hessp(self, x: Vector, v: Any) -> Vector:
         work = self._work
         self._assemble(x)
         try:
             self._v[:] = v
-        except UNFIT:
-            self._v[:] = self._checked(v)
+        except BUFFER_ERRORS:
+            self._v[:] = self._as_doubles(v)
         work.multiply()
-        if self._padded:
-            return work.product + (work.wide_bend * self._u.dot(work.v)).dot(self._u)
+        if self._is_padded:
+            u = self._dense_u
+            return work.product + (work.wide_curvature * u.dot(work.v)).dot(u)
         return work.product.copy()
 
     def hess_diagonal(self, x: Vector) -> Vector:
         work = self._work
         self._assemble(x)
-        diagonal = work.lower[work.plan.diagonal_source]
-        return diagonal + work.wide_bend @ self._wide_part() ** 2 if work.plan.wide else diagonal
+        diagonal = work.triangle[work.layout.hessian.diagonal_source]
+        if work.u.rows:
+            return diagonal + work.wide_curvature @ self._u_view() ** 2
+        return diagonal
 
-    def hess_structured(self, x: Vector) -> Matrix | tuple[Matrix, Vector, Vector]:
-        if self._is_dense and not self._low_rank:
+    def hess_structured(self, x: Vector) -> StructuredHessian:
+        if self._is_dense and not self._is_split:
             self._differentiate(x)
-            return self._hessian()
+            return self._whole_hessian()
         self._assemble(x)
-        if not self._low_rank:
-            return self._shared_copy()
-        return self._shared_copy(), self._wide_part().copy(), self._work.wide_bend.copy()
+        s = self._copy_s_sharing_indices()
+        if self._is_split:
+            return s, self._u_view().copy(), self._work.wide_curvature.copy()
+        return s
 
-    @cached_property
-    def _lent(self) -> Any:
-        if not self._low_rank:
-            return self._pattern
-        return self._pattern, self._wide_part(), self._work.wide_bend
+    def lend_hessian(self, x: Vector) -> StructuredHessian:
+        """Return what `hess_structured` does, but with no sparse part copied.
 
-    def lend_hessian(self, x: Vector) -> Matrix | tuple[Matrix, Vector, Vector]:
-        """As `hess_structured`, but only to read, and only until H or J is next asked for."""
-        if self._is_dense and not self._low_rank:
+        The result is only to be read, and only until a Hessian or a Jacobian is next asked for.
+        """
+        if self._is_dense and not self._is_split:
             return self.hess_structured(x)
         self._assemble(x)
-        return self._lent
-
-    def rehearse(self, with_hessian: bool) -> None:
-        if with_hessian not in self._rehearsed:
-            self._rehearsed.add(with_hessian)
-            self._assemble(self.x0) if with_hessian else self._differentiate(self.x0)
-            self._is_stale = True
-            if with_hessian and not self._work.plan.filled:
-                _ = self._pattern
-
-    @cached_property
-    def _squares(self) -> Squares:
-        roots = None if self._work.plan.squared else square_roots(self._work)
-        if roots is None and not self._work.plan.squared:
-            raise ProblemError(f"{self.name} is not a sum of squares, so it has no residuals")
-        return Squares(self._work, roots)
+        return self._lent_hessian
 
     def residuals(self, x: Any) -> Vector:
         try:
             self._x[:] = x
-        except UNFIT:
-            self._x[:] = self._checked(x)
-        (squares := self._squares).values()
-        return squares.r.copy()
+        except BUFFER_ERRORS:
+            self._x[:] = self._as_doubles(x)
+        squares = self._squares
+        squares.compute_residuals()
+        return squares.residuals.copy()
 
     def jacobian(self, x: Any) -> Matrix:
         try:
             self._x[:] = x
-        except UNFIT:
-            self._x[:] = self._checked(x)
-        self._is_stale, squares = True, self._squares
-        squares.derivatives()
-        return squares.jacobian()
+        except BUFFER_ERRORS:
+            self._x[:] = self._as_doubles(x)
+        self._is_stale = True  # it overwrites the elements' derivatives
+        squares = self._squares
+        squares.compute_jacobian()
+        return squares.copy_jacobian()
+
+    def rehearse(self, with_hessian: bool) -> None:
+        if with_hessian in self._rehearsed:
+            return
+        self._rehearsed.add(with_hessian)
+        if with_hessian:
+            self._assemble(self.x0)
+        else:
+            self._differentiate(self.x0)
+        self._is_stale = True  # the solver pays for its own first evaluation
+        if with_hessian and not self._work.layout.is_filled:
+            _ = self._s_view
+
+    def _as_doubles(self, vector: ArrayLike) -> memoryview:
+        """Convert what a memoryview has refused, or raise `ValueError` with the reason."""
+        array = real(vector, f"a vector for {self.name}", ndmin=0)
+        if array.shape != (self.n,):
+            raise ValueError(
+                f"{self.name} takes vectors of {self.n} numbers, not shape {array.shape}"
+            )
+        return array.data
+
+    def _differentiate(self, x: Any) -> None:
+        """Make the gradient, and the derivatives of the elements and groups, those at x."""
+        try:
+            self._x[:] = x
+        except BUFFER_ERRORS:
+            self._x[:] = self._as_doubles(x)
+        if self._is_stale or self._differentiated_at != self._x:  # bit by bit, and with no copy
+            self._derivatives()
+            self._differentiated_at_doubles[:] = self._x
+            self._is_stale = False
+            self._is_assembled = False
+
+    def _assemble(self, x: Vector) -> None:
+        """Make S, U and d those at x."""
+        self._differentiate(x)
+        if not self._is_assembled:
+            self._work.sparse_hessian()
+            self._is_assembled = True
+
+    def _whole_hessian(self) -> Matrix:
+        """Return H as one new matrix, at the point that was last differentiated."""
+        work = self._work
+        self._is_assembled = False
+        if not self._is_dense:
+            work.sparse_hessian()
+            return self._copy_s()
+        work.dense_hessian()
+        if self._is_padded:
+            return _plus_low_rank(work.dense, self._dense_u, work.wide_curvature)
+        return work.dense.copy()
+
+    def _u_view(self) -> Matrix:
+        """Return U, as a view of the work space."""
+        if self._is_padded:
+            return self._dense_u
+        u = self._work.u
+        first = u.start[0]
+        return _sparse_view(u.value[first:], u.column[first:], u.start - first, self.n)
+
+    @cached_property
+    def _dense_u(self) -> Vector:
+        """A padded U, as a view of the work space."""
+        u = self._work.u
+        return u.value[u.start[0] :].reshape(-1, self.n)
+
+    @cached_property
+    def _s_view(self) -> csr_array:
+        """S, as a view of the work space."""
+        pattern = self._work.layout.hessian
+        return _sparse_view(self._work.entries, pattern.column, pattern.start, self.n)
+
+    @cached_property
+    def _copy_s(self) -> Callable[[], csr_array]:
+        return copier(self._s_view, self._work.entries)
+
+    @cached_property
+    def _copy_s_sharing_indices(self) -> Callable[[], csr_array]:
+        return copier(self._s_view, self._work.entries, share_indices=True)
+
+    @cached_property
+    def _lent_hessian(self) -> StructuredHessian:
+        if self._is_split:
+            return self._s_view, self._u_view(), self._work.wide_curvature
+        return self._s_view
+
+    @cached_property
+    def _squares(self) -> Squares:
+        squares = squares_of(self._work)
+        if squares is None:
+            raise ProblemError(f"{self.name} is not a sum of squares, so it has no residuals")
+        return squares
+
+
+def _plus_low_rank(s: Vector, u: Vector, d: Vector) -> Vector:
+    """Return S + Uᵀ diag(d) U for dense matrices, by a symmetric update for each sign of d."""
+    with np.errstate(all="ignore"):
+        root = u * np.sqrt(np.abs(d))[:, None]
+        if d.min() < 0:
+            is_negative = d < 0
+            negative_root = root[is_negative]
+            s = s - negative_root.T @ negative_root
+            root = root[~is_negative]
+        hessian = root.T @ root
+        hessian += s
+    return hessian

@@ -1,73 +1,85 @@
-"""The sparse kernels that assemble f, g and H. They are the same for every problem."""
+"""The sparse kernels that assemble f, g and H. They are the same for every problem.
 
-from collections.abc import Callable
+They are traced and never run as Python: see `an2c.native`. A sparse matrix A comes in compressed
+rows, where row i has `value[k]` in `column[k]` for each k from `start[i]` up to `start[i + 1]`.
+"""
 
-from an2c.native.tracing import Count, Floats, Ints, Tracer, Value
+from an2c.native.compiling import Kernel
+from an2c.native.tracing import Tracer
+from an2c.native.values import Count, Floats, Ints, Scalar, Value
 
 
-def clear(t: Tracer, count: Count, out: Floats) -> None:
-    for i in t.range(0, count):
+def clear(tracer: Tracer, count: Count, out: Floats) -> None:
+    """Set out = 0."""
+    for i in tracer.range(0, count):
         out[i] = 0.0
 
 
-def copy(t: Tracer, count: Count, x: Floats, out: Floats) -> None:
-    for i in t.range(0, count):
+def copy(tracer: Tracer, count: Count, x: Floats, out: Floats) -> None:
+    """Set out = x."""
+    for i in tracer.range(0, count):
         out[i] = x[i]
 
 
-def total(t: Tracer, count: Count, x: Floats, out: Floats) -> None:
-    running = t.accumulator(0.0)
-    for i in t.range(0, count):
+def total(tracer: Tracer, count: Count, x: Floats, out: Floats) -> None:
+    """Set out[0] to the sum of x, taken in order."""
+    running = tracer.accumulator(0.0)
+    for i in tracer.range(0, count):
         running[0] += x[i]
     out[0] = running[0]
 
 
-def gather(t: Tracer, count: Count, source: Ints, x: Floats, out: Floats) -> None:
-    for i in t.range(0, count):
+def gather(tracer: Tracer, count: Count, source: Ints, x: Floats, out: Floats) -> None:
+    """Set out = x[source]."""
+    for i in tracer.range(0, count):
         out[i] = x[source[i]]
 
 
-def scale(t: Tracer, count: Count, source: Ints, factor: Floats, x: Floats, out: Floats) -> None:
-    for i in t.range(0, count):
+def scale(
+    tracer: Tracer, count: Count, source: Ints, factor: Floats, x: Floats, out: Floats
+) -> None:
+    """Set out = factor[source] * x."""
+    for i in tracer.range(0, count):
         out[i] = factor[source[i]] * x[i]
 
 
 def add_products(
-    t: Tracer, count: Count, terms: Ints, left: Floats, right: Floats, out: Floats
+    tracer: Tracer, count: Count, terms: Ints, left: Floats, right: Floats, out: Floats
 ) -> None:
-    """Each term is a triple of indices: into `out`, `left` and `right`."""
-    for i in t.range(0, count):
+    """Add left[a] * right[b] to out[k], for each row (k, a, b) of `terms`."""
+    for i in tracer.range(0, count):
         out[terms[3 * i]] += left[terms[3 * i + 1]] * right[terms[3 * i + 2]]
 
 
 def add_weighted_products(
-    t: Tracer, count: Count, terms: Ints, owner: Ints, weight: Floats, x: Floats, out: Floats
+    tracer: Tracer, count: Count, terms: Ints, owner: Ints, weight: Floats, x: Floats, out: Floats
 ) -> None:
-    """As `add_products` of x with itself, the left factor times the weight of its owner."""
-    for i in t.range(0, count):
+    """Add weight[owner[a]] * x[a] * x[b] to out[k], for each row (k, a, b) of `terms`."""
+    for i in tracer.range(0, count):
         left = terms[3 * i + 1]
         out[terms[3 * i]] += weight[owner[left]] * x[left] * x[terms[3 * i + 2]]
 
 
 def _row_sum(
-    t: Tracer, i: Value, start: Ints, column: Ints, value: Floats, x: Floats, first: Value | float
+    tracer: Tracer, i: Value, start: Ints, column: Ints, value: Floats, x: Floats, first: Scalar
 ) -> Value:
-    running = t.accumulator(first)
-    for k in t.range(start[i], start[i + 1]):
+    """Return `first` plus row i of A times x."""
+    running = tracer.accumulator(first)
+    for k in tracer.range(start[i], start[i + 1]):
         running[0] += value[k] * x[column[k]]
     return running[0]
 
 
 def matvec(
-    t: Tracer, rows: Count, start: Ints, column: Ints, value: Floats, x: Floats, out: Floats
+    tracer: Tracer, rows: Count, start: Ints, column: Ints, value: Floats, x: Floats, out: Floats
 ) -> None:
-    """out = A x, for A in compressed rows."""
-    for i in t.range(0, rows):
-        out[i] = _row_sum(t, i, start, column, value, x, 0.0)
+    """Set out = A x."""
+    for i in tracer.range(0, rows):
+        out[i] = _row_sum(tracer, i, start, column, value, x, 0.0)
 
 
 def affine(
-    t: Tracer,
+    tracer: Tracer,
     rows: Count,
     start: Ints,
     column: Ints,
@@ -76,32 +88,32 @@ def affine(
     offset: Floats,
     out: Floats,
 ) -> None:
-    """out = offset + A x."""
-    for i in t.range(0, rows):
-        out[i] = _row_sum(t, i, start, column, value, x, offset[i])
+    """Set out = offset + A x."""
+    for i in tracer.range(0, rows):
+        out[i] = _row_sum(tracer, i, start, column, value, x, offset[i])
 
 
 def add_transposed(
-    t: Tracer, rows: Count, start: Ints, column: Ints, value: Floats, x: Floats, out: Floats
+    tracer: Tracer, rows: Count, start: Ints, column: Ints, value: Floats, x: Floats, out: Floats
 ) -> None:
-    """out += Aᵀ x."""
-    for i in t.range(0, rows):
+    """Add Aᵀ x to `out`."""
+    for i in tracer.range(0, rows):
         factor = x[i]
-        for k in t.range(start[i], start[i + 1]):
+        for k in tracer.range(start[i], start[i + 1]):
             out[column[k]] += value[k] * factor
 
 
 def add_to_dense(
-    t: Tracer, n: Count, start: Ints, column: Ints, source: Ints, value: Floats, out: Floats
+    tracer: Tracer, n: Count, start: Ints, column: Ints, source: Ints, value: Floats, out: Floats
 ) -> None:
-    """out += A, for a dense n × n `out`; entry k of A is value[source[k]]."""
-    for i in t.range(0, n):
-        for k in t.range(start[i], start[i + 1]):
+    """Add A to a dense n × n `out`, where entry k of A is value[source[k]]."""
+    for i in tracer.range(0, n):
+        for k in tracer.range(start[i], start[i + 1]):
             out[i * n + column[k]] += value[source[k]]
 
 
 def add_outer(
-    t: Tracer,
+    tracer: Tracer,
     rows: Count,
     start: Ints,
     column: Ints,
@@ -110,16 +122,20 @@ def add_outer(
     n: Count,
     out: Floats,
 ) -> None:
-    """out += Aᵀ diag(weight) A, for a dense n × n `out`, symmetric to the last bit."""
-    for i in t.range(0, rows):
-        first, last, factor = start[i], start[i + 1], weight[i]
-        for a in t.range(first, last):
-            row, entry = column[a] * n, value[a]
-            for b in t.range(first, last):
+    """Add Aᵀ diag(weight) A to a dense n × n `out`."""
+    for i in tracer.range(0, rows):
+        first = start[i]
+        last = start[i + 1]
+        factor = weight[i]
+        for a in tracer.range(first, last):
+            row = column[a] * n
+            entry = value[a]
+            for b in tracer.range(first, last):
+                # The brackets keep the result symmetric to the last bit.
                 out[row + column[b]] += factor * (entry * value[b])
 
 
-_ALL: list[Callable[..., None]] = [
+_ALL: list[Kernel] = [
     clear,
     copy,
     total,

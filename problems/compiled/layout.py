@@ -1,169 +1,170 @@
-"""Works out, once, where each derivative lands in the gradient and the Hessian.
+"""Declares all that the evaluator needs of a problem but its code, and stores it as named arrays.
 
-With t = matrix @ z + offset, λ = matrixᵀγ′ and J = ∂t/∂x,
+With z = (variables, values of the elements), the groups' arguments are t = A z + offset. Let
+λ = Aᵀγ′ be the *multipliers*, which are the derivatives of f by z, and let J = ∂t/∂x. Then
 
     g = λ[:n] + Σⱼ λⱼ ∇eⱼ        H = Σⱼ λⱼ ∇²eⱼ + Jᵀ diag(γ″) J.
 
-H is held as S + Uᵀ diag(d) U. The rows of J that would fill H in are *wide* and make up U; the
-rest, and the elements, are summed into the sparse S. A sum is a list of *terms*, the index
-triples of the kernel `add_products`.
+H is held as S + Uᵀ diag(d) U. The rows of J that would fill H in are *wide*, and make up U. The
+others are *narrow*: they and the elements are summed into the sparse S.
+
+Each sum is a table of *terms*. A row (k, i, j) of it stands for `out[k] += left[i] * right[j]`,
+and is written below as (out, left, right).
 """
 
-from typing import Any
+from enum import StrEnum
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy import sparse
 
-from an2c.problems.base import ALWAYS_DENSE
-from an2c.problems.compiled.lowering import ElementLoops, GroupLoops, by_name
-from an2c.problems.compiled.structure import Structure
+from an2c.problems.base import ALWAYS_DENSE, Indices, Vector
+from an2c.problems.compiled.cache import Arrays
 
-Arrays = dict[str, Any]
-
-MOST_NARROW_TERMS = 2e7
-LONG_ROW = 48
 LOW_RANK_SHARE = 20  # U counts as low-rank with at most one row for this many variables
-BLAS_SPEED_UP = 16  # of a dense multiply-add over a scattered one
-SMALLEST_BLAS_WORK = 4000
+DENSE_SHARE = 4  # S counts as full if more than one entry in this many is stored
 
 
-def _joined(parts: list[Any]) -> Any:
-    return np.concatenate([np.empty(0, np.int64), *(np.ravel(part) for part in parts)])
+class Loop(StrEnum):
+    """What one of a problem's own kernels computes."""
+
+    VALUES = "values"
+    DERIVATIVES = "derivatives"
+    RESIDUALS = "residuals"  # only for groups that are equations
 
 
-def _terms(*columns: Any) -> Any:
-    return np.column_stack(columns).astype(np.int32)
+def element_kernel(kind: int, loop: Loop) -> str:
+    """Return the name, in a problem's object code, of a loop over the elements of one kind."""
+    return f"element{kind}_{loop}"
 
 
-def _spread(starts: Any, counts: Any) -> tuple[Any, Any]:
-    """Every (k, i) with starts[k] ≤ i < starts[k] + counts[k]."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+def group_kernel(kind: int, loop: Loop) -> str:
+    """Return the name, in a problem's object code, of a loop over the groups of one kind."""
+    return f"group{kind}_{loop}"
 
 
-def _element_entries(structure: Structure, elements: list[ElementLoops]) -> tuple[Any, Any]:
-    """For each stored first derivative (z index, variable), and second (z index, row, column)."""
-    first: tuple[list[Any], ...] = ([], [])
-    second: tuple[list[Any], ...] = ([], [], [], [])
-    position = len(structure.start)
-    for loops in elements:
-        inputs = loops.kind.inputs
-        ids = np.arange(position, position + len(inputs))
-        position += len(inputs)
-        a, b = np.array(loops.hessian, dtype=int).reshape(-1, 2).T
-        first[0].append(np.repeat(ids, len(loops.gradient)))
-        first[1].append(inputs[:, loops.gradient])
-        second[0].append(np.repeat(ids, len(a)))
-        second[1].append(inputs[:, a])
-        second[2].append(inputs[:, b])
-        second[3].append((inputs[:, a] == inputs[:, b]) & (a != b))  # one variable, given twice
-    return [_joined(part) for part in first], [_joined(part) for part in second]
+class Overview(NamedTuple):
+    """The variables, and what else belongs to no one part."""
+
+    n: int  # the number of free variables
+    start: Vector  # of all variables, the free ones first
+    lower: Vector  # of the free variables
+    upper: Vector
+    is_equations: bool  # the groups are equations, and f is the sum of their squares
+    gradient_terms: Indices  # (g, λ, the elements' first derivatives)
+    element_kinds: int  # how many there are
+    group_kinds: int
 
 
-def _wide_rows(sizes: Any, n: int) -> Any:
-    wide = sizes**2 > 2 * n
-    if n > ALWAYS_DENSE and (sizes[wide] ** 2).sum() < min(n * n / 8, MOST_NARROW_TERMS):
-        wide[:] = False
-    long = sizes > LONG_ROW  # a few of them would hold most of H's entries
-    are_few = LOW_RANK_SHARE * long.sum() <= n and (sizes[long] ** 2).sum() > LONG_ROW * n
-    return wide | long if are_few else wide
+class ArgumentMap(NamedTuple):
+    """The map t = A z + offset, with A in compressed rows."""
+
+    start: Indices
+    column: Indices
+    value: Vector
+    offset: Vector
 
 
-def _jacobian(structure: Structure, curved: Any, owner: Any, variable: Any) -> Arrays:
-    """The pattern of J for the groups with γ″ ≠ 0, narrow rows first, and the sums that fill it."""
-    n, matrix = structure.n, structure.matrix
-    row, entry = _spread(matrix.indptr[curved], np.diff(matrix.indptr)[curved])
-    column = matrix.indices[entry]
-    linear = column < n
-    counts = np.bincount(owner, minlength=matrix.shape[1])
-    use, derivative = _spread((np.cumsum(counts) - counts)[column], counts[column])
-    free = variable[derivative] < n
-    use, derivative = use[free], derivative[free]
-    rows = np.concatenate([row[linear], row[use]])
-    columns = np.concatenate([column[linear], variable[derivative]])
+class JacobianPattern(NamedTuple):
+    """The rows of J for the groups with γ″ ≠ 0, compressed, and with the narrow ones first."""
 
-    sizes = np.bincount(np.unique(rows * n + columns) // n, minlength=len(curved))
-    wide = _wide_rows(sizes, n)
-    work = int((sizes[wide] ** 2).sum())
-    padded = work > SMALLEST_BLAS_WORK and BLAS_SPEED_UP * work > int(wide.sum()) * n * n
-    order = np.argsort(wide, kind="stable")
-    narrow = int((~wide).sum())
-    keys = np.argsort(order)[rows] * n + columns
-    pattern = np.unique(keys)
-    if padded:  # U is then a dense matrix, for BLAS
-        pattern = np.append(pattern[pattern < narrow * n], np.arange(narrow * n, len(curved) * n))
-    slot = np.searchsorted(pattern, keys)
-    constant = np.zeros(len(pattern))
-    constant[slot[: linear.sum()]] = matrix.data[entry[linear]]
-    return {
-        "jacobian_groups": curved[order],
-        "jacobian_start": np.searchsorted(pattern, np.arange(len(curved) + 1) * n),
-        "jacobian_column": pattern % n,
-        "jacobian_constant": constant,
-        "jacobian_terms": _terms(slot[linear.sum() :], entry[use], derivative),
-        "narrow": narrow,
-        "padded": padded,
-    }
+    groups: Indices  # the group of each row
+    start: Indices
+    column: Indices
+    constant: Vector  # each entry's part from the linear terms
+    terms: Indices  # its part from the elements: (J, A, the elements' first derivatives)
+    narrow_rows: int
+    is_padded: bool  # the wide rows are filled with zeros, so that U is a dense matrix for BLAS
 
 
-def _sparse_part(n: int, jacobian: Arrays, second: Any) -> Arrays:
-    """The pattern of S. Sums go to its lower triangle, which `hessian_source` mirrors."""
-    owner, i, j, twice = second
-    kept = np.repeat(np.arange(len(owner)), (1 + twice) * ((i < n) & (j < n)))
-    start = jacobian["jacobian_start"][: jacobian["narrow"] + 1]
-    row, entry = _spread(start[:-1], np.diff(start))
-    left, right = _spread(start[row], entry - start[row] + 1)
-    column = jacobian["jacobian_column"]
-    keys = [
-        np.arange(n) * (n + 1),
-        np.maximum(i, j)[kept] * n + np.minimum(i, j)[kept],
-        column[left] * n + column[right],
-    ]
-    pattern, slot = np.unique(np.concatenate(keys), return_inverse=True)
-    _, element_slot, group_slot = np.split(slot, [n, n + len(kept)])
-    lower = sparse.csr_array((np.arange(1, len(pattern) + 1), divmod(pattern, n)), shape=(n, n))
-    full = (lower + sparse.tril(lower, -1).T).tocsr()
-    full.sort_indices()
-    return {
-        "hessian_start": full.indptr,
-        "hessian_column": full.indices,
-        "hessian_source": full.data - 1,
-        "diagonal_source": slot[:n],
-        "element_terms": _terms(element_slot, owner[kept], kept),
-        "group_terms": _terms(group_slot, left, right),
-        "narrow_groups": jacobian["jacobian_groups"][row],
-        "lower_size": len(pattern),
-    }
+class HessianPattern(NamedTuple):
+    """S, in compressed rows. The sums go to its lower triangle, which is then mirrored."""
+
+    start: Indices
+    column: Indices
+    source: Indices  # the place in the lower triangle of each entry
+    diagonal_source: Indices  # and of each diagonal entry
+    triangle_size: int
+    element_terms: Indices  # (the lower triangle, λ, the elements' second derivatives)
+    group_terms: Indices  # (the lower triangle, J, J), each times the γ″ of its group
+    entry_groups: Indices  # the group of each entry in the narrow rows of J
 
 
-def lay_out(structure: Structure, elements: list[ElementLoops], groups: list[GroupLoops]) -> Arrays:
-    """All that the evaluator needs but code. Integer arrays are int32, as the kernels read them."""
-    n, matrix = structure.n, structure.matrix
-    (owner, variable), second = _element_entries(structure, elements)
-    free = np.flatnonzero(variable < n)
-    curved = np.sort(_joined([loops.kind.inputs for loops in groups if loops.curved]))
-    arrays = _jacobian(structure, curved, owner, variable)
-    arrays |= _sparse_part(n, arrays, second)
-    has_wide_rows = arrays["narrow"] < len(curved)
-    arrays |= {
-        "n": n,
-        "start": structure.start,
-        "lower": structure.lower,
-        "upper": structure.upper,
-        "squared": structure.squared,
-        "offset": structure.offset,
-        "matrix_start": matrix.indptr,
-        "matrix_column": matrix.indices,
-        "matrix_value": matrix.data.astype(float),
-        "gradient_terms": _terms(variable[free], owner[free], free),
-        "filled": 4 * len(arrays["hessian_column"]) > n * n or n <= ALWAYS_DENSE,
-        "wide": has_wide_rows,
-        "element_sizes": np.array(
-            [(len(k.kind.inputs), len(k.gradient), len(k.hessian)) for k in elements], dtype=int
-        ).reshape(-1, 3),
-        "group_kinds": len(groups),
-    }
-    for name, loops in by_name(elements, groups).items():
-        arrays |= {f"{name}_inputs": loops.kind.inputs, f"{name}_parameters": loops.columns.stored}
-    packed = {name: np.asarray(value, order="C") for name, value in arrays.items()}
-    return {k: v.astype(np.int32) if v.dtype.kind == "i" else v for k, v in packed.items()}
+class ElementTable(NamedTuple):
+    """What the loops over one kind of element read, with a row for each element."""
+
+    inputs: Indices  # its variables, as indices into z
+    parameters: Vector  # those that are not compiled in
+    first_derivatives: int  # how many each element stores
+    second_derivatives: int
+
+
+class GroupTable(NamedTuple):
+    """What the loops over one kind of group read, with a row for each group."""
+
+    inputs: Indices  # its number
+    parameters: Vector  # those that are not compiled in
+
+
+Part = TypeVar(
+    "Part", Overview, ArgumentMap, JacobianPattern, HessianPattern, ElementTable, GroupTable
+)
+
+
+class Layout(NamedTuple):
+    """A problem's data, and where each derivative lands in the gradient and the Hessian."""
+
+    overview: Overview
+    arguments: ArgumentMap
+    jacobian: JacobianPattern
+    hessian: HessianPattern
+    elements: list[ElementTable]  # in the order of their values in z
+    groups: list[GroupTable]
+
+    @property
+    def wide_groups(self) -> Indices:
+        """The group of each row of U."""
+        return self.jacobian.groups[self.jacobian.narrow_rows :]
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether S alone is so full, or so small, that H is best held dense."""
+        n = self.overview.n
+        return n <= ALWAYS_DENSE or DENSE_SHARE * len(self.hessian.column) > n * n
+
+    def to_arrays(self) -> Arrays:
+        """Return each field of each part as an array. Integers become int32, for the kernels."""
+        arrays = _stored("overview", self.overview)
+        arrays |= _stored("arguments", self.arguments)
+        arrays |= _stored("jacobian", self.jacobian)
+        arrays |= _stored("hessian", self.hessian)
+        for k, elements in enumerate(self.elements):
+            arrays |= _stored(f"element{k}", elements)
+        for k, groups in enumerate(self.groups):
+            arrays |= _stored(f"group{k}", groups)
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Layout":
+        """Return the layout that `to_arrays` stored. Only such a one is fit for the kernels."""
+        overview = _restored("overview", Overview, arrays)
+        return cls(
+            overview,
+            _restored("arguments", ArgumentMap, arrays),
+            _restored("jacobian", JacobianPattern, arrays),
+            _restored("hessian", HessianPattern, arrays),
+            [_restored(f"element{k}", ElementTable, arrays) for k in range(overview.element_kinds)],
+            [_restored(f"group{k}", GroupTable, arrays) for k in range(overview.group_kinds)],
+        )
+
+
+def _stored(name: str, part: Part) -> Arrays:
+    arrays: Arrays = {}
+    for field, value in part._asdict().items():
+        array = np.asarray(value, order="C")
+        arrays[f"{name}.{field}"] = array.astype(np.int32) if array.dtype.kind == "i" else array
+    return arrays
+
+
+def _restored(name: str, kind: type[Part], arrays: Arrays) -> Part:
+    fields = [arrays[f"{name}.{field}"] for field in kind._fields]
+    return kind._make([array if array.ndim else array.item() for array in fields])

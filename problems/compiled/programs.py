@@ -1,143 +1,194 @@
-"""A problem's work space, and the lists of kernel calls that fill it. `layout` has the algebra."""
+"""Holds a problem's work space, and lists the kernel calls that fill it.
 
-from collections.abc import Callable
+`layout` has the algebra. A program is made when it is first asked for, since most runs need only
+some. Each reads the point from the head of `z`, and leaves its results in the work space.
+"""
+
 from functools import cached_property
-from types import SimpleNamespace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from an2c.native.loading import Library, Step
-from an2c.problems.base import Vector
-from an2c.problems.compiled.layout import Arrays
+from an2c.native.loading import Library, Program, Step
+from an2c.problems.base import Indices, Vector
+from an2c.problems.compiled.layout import Layout, Loop, element_kernel, group_kernel
 
-Program = Callable[[], Any]
+
+class CompressedRows(NamedTuple):
+    """A sparse matrix, in the order in which the kernels take one."""
+
+    rows: int
+    start: Indices
+    column: Indices
+    value: Vector
 
 
 class Programs:
-    """Each program needs the one before it to have run: derivatives, curvature, then the rest."""
+    """The work space of one problem, and the programs that compute in it."""
 
-    def __init__(self, arrays: Arrays, kernels: Library) -> None:
-        self.arrays, self.kernels = arrays, kernels
-        self.own = Library(arrays["code"].tobytes())
-        self.plan = plan = SimpleNamespace(
-            **{name: array if array.ndim else array.item() for name, array in arrays.items()}
+    def __init__(self, layout: Layout, own: Library, shared: Library) -> None:
+        """`own` has the problem's `loops`, and `shared` the `kernels` and the runner."""
+        self.layout = layout
+        self.shared = shared
+        self._own = own
+        self.n = layout.overview.n
+        groups = len(layout.arguments.offset)
+        elements = sum(len(kind.inputs) for kind in layout.elements)
+        firsts = sum(len(kind.inputs) * kind.first_derivatives for kind in layout.elements)
+        seconds = sum(len(kind.inputs) * kind.second_derivatives for kind in layout.elements)
+
+        # Filled by `value` and by `derivatives`:
+        self.z = np.append(layout.overview.start, np.zeros(elements))
+        self.term = np.zeros(groups)  # each group's argument, and then its term in f
+        self.f = np.zeros(1)
+
+        # Filled by `derivatives`:
+        self.first = np.zeros(firsts)  # the elements' first derivatives
+        self.second = np.zeros(seconds)
+        self.slope = np.zeros(groups)  # γ′
+        self.curvature = np.zeros(groups)  # γ″
+        self.multiplier = np.zeros(len(self.z))  # λ, whose first n become the gradient
+
+        # Filled by the programs for the Hessian:
+        self.jacobian = np.zeros(len(layout.jacobian.column))  # the entries of J, and so of U
+        self.triangle = np.zeros(layout.hessian.triangle_size)  # the lower one of S
+        self.entries = np.zeros(len(layout.hessian.column))  # all of S
+        self.wide_curvature = np.zeros(len(layout.wide_groups))  # d
+
+        # The input and output of `multiply`:
+        self.v = np.zeros(self.n)
+        self.product = np.zeros(self.n)
+
+        arguments = layout.arguments
+        self._a = CompressedRows(groups, arguments.start, arguments.column, arguments.value)
+        wide_start = layout.jacobian.start[layout.jacobian.narrow_rows :]  # not from zero
+        self.u = CompressedRows(
+            len(self.wide_curvature), wide_start, layout.jacobian.column, self.jacobian
         )
-        self.n, groups = plan.n, len(plan.offset)
-        counts, firsts, seconds = plan.element_sizes.T.astype(np.int64)
-        self.z = np.append(plan.start, np.zeros(counts.sum()))
-        self.first, self.second = np.zeros(counts @ firsts), np.zeros(counts @ seconds)
-        self.term, self.slope, self.bend = np.zeros((3, groups))
-        self.f, self.multiplier = np.zeros(1), np.zeros(len(self.z))
-        self.jacobian = np.zeros(len(plan.jacobian_column))
-        self.lower = np.zeros(plan.lower_size)
-        self.entries = np.zeros(len(plan.hessian_column))
-        self.wide_start = plan.jacobian_start[plan.narrow :]
-        self.wide_bend = np.zeros(len(self.wide_start) - 1)
-        self.v, self.product = np.zeros((2, self.n))
-        self.matrix = groups, plan.matrix_start, plan.matrix_column, plan.matrix_value
-        self.wide = len(self.wide_bend), self.wide_start, plan.jacobian_column, self.jacobian
-
-    def _loop(self, kind: str, suffix: str, *arrays: Any) -> Step:
-        inputs, parameters = self.arrays[f"{kind}_inputs"], self.arrays[f"{kind}_parameters"]
-        return Step(self.own, f"{kind}_{suffix}", len(inputs), inputs, parameters, *arrays)
-
-    def _sum(self, terms: Any, left: Vector, right: Vector, out: Vector) -> Step:
-        return self.kernels.add_products(len(terms), terms, left, right, out)
-
-    def arguments(self, suffix: str, out: Vector) -> list[Step]:
-        """The elements, and from them each group's argument."""
-        plan, do, steps = self.plan, self.kernels, []
-        e, first, second = self.z[len(plan.start) :], self.first, self.second
-        for k, (count, firsts, seconds) in enumerate(plan.element_sizes.tolist()):
-            steps.append(self._loop(f"element{k}", suffix, self.z, e, first, second))
-            e, first, second = e[count:], first[count * firsts :], second[count * seconds :]
-        return [*steps, do.affine(*self.matrix, self.z, plan.offset, out)]
-
-    def group_loops(self, suffix: str, *outputs: Vector) -> list[Step]:
-        """Each group's value replaces its argument, in the first of the outputs."""
-        return [self._loop(f"group{k}", suffix, *outputs) for k in range(self.plan.group_kinds)]
-
-    def jacobian_of_arguments(self) -> list[Step]:
-        plan, jacobian = self.plan, self.jacobian
-        return [
-            self.kernels.copy(len(jacobian), plan.jacobian_constant, jacobian),
-            self._sum(plan.jacobian_terms, plan.matrix_value, self.first, jacobian),
-        ]
-
-    def _forward(self, suffix: str) -> list[Step]:
-        return [
-            *self.arguments(suffix, self.term),
-            *self.group_loops(suffix, self.term, self.slope, self.bend),
-            self.kernels.total(len(self.term), self.term, self.f),
-        ]
-
-    def _derivatives(self) -> list[Step]:
-        return [
-            *self._forward("derivatives"),
-            self.kernels.clear(len(self.multiplier), self.multiplier),
-            self.kernels.add_transposed(*self.matrix, self.slope, self.multiplier),
-            self._sum(self.plan.gradient_terms, self.multiplier, self.first, self.multiplier),
-        ]
-
-    def _curvature(self) -> list[Step]:
-        plan, do, jacobian = self.plan, self.kernels, self.jacobian
-        terms, owners = plan.group_terms, plan.narrow_groups
-        wide_groups = plan.jacobian_groups[plan.narrow :]
-        return [
-            *self.jacobian_of_arguments(),
-            do.clear(len(self.lower), self.lower),
-            self._sum(plan.element_terms, self.multiplier, self.second, self.lower),
-            do.add_weighted_products(len(terms), terms, owners, self.bend, jacobian, self.lower),
-            do.gather(len(wide_groups), wide_groups, self.bend, self.wide_bend),
-        ]
-
-    @cached_property
-    def value(self) -> Program:
-        """f. It leaves the derivatives of an earlier point in place."""
-        return self.kernels.program(self._forward("values"))
-
-    @cached_property
-    def derivatives(self) -> Program:
-        """f, the gradient (the head of `multiplier`), and each element's and group's Hessian."""
-        return self.kernels.program(self._derivatives())
-
-    @cached_property
-    def sparse_hessian(self) -> Program:
-        """`entries` of S, and U with its weights `wide_bend`."""
-        source = self.plan.hessian_source
-        mirror = self.kernels.gather(len(source), source, self.lower, self.entries)
-        return self.kernels.program([*self._curvature(), mirror])
 
     @cached_property
     def dense(self) -> Vector:
+        """Room for H as a dense matrix, which a large sparse problem never asks for."""
         return np.zeros((self.n, self.n))
 
     @cached_property
+    def value(self) -> Program:
+        """Computes f. It leaves the derivatives of an earlier point in place."""
+        return self.shared.program(self._objective_steps(Loop.VALUES))
+
+    @cached_property
+    def derivatives(self) -> Program:
+        """Computes f, the gradient, and the derivatives of each element and group."""
+        step = self.shared.step
+        multiplier = self.multiplier
+        terms = self.layout.overview.gradient_terms
+        return self.shared.program(
+            [
+                *self._objective_steps(Loop.DERIVATIVES),
+                step("clear", len(multiplier), multiplier),
+                step("add_transposed", *self._a, self.slope, multiplier),
+                self._sum_step(terms, multiplier, self.first, multiplier),
+            ]
+        )
+
+    @cached_property
+    def sparse_hessian(self) -> Program:
+        """After `derivatives`, computes the `entries` of S, and U and d."""
+        source = self.layout.hessian.source
+        mirror = self.shared.step("gather", len(source), source, self.triangle, self.entries)
+        return self.shared.program([*self._hessian_steps(), mirror])
+
+    @cached_property
     def dense_hessian(self) -> Program:
-        """`dense` becomes H; or S alone if U is padded, for BLAS to finish."""
-        plan, do = self.plan, self.kernels
-        pattern = plan.hessian_start, plan.hessian_column, plan.hessian_source
+        """After `derivatives`, makes `dense` H; or S alone if U is padded, for BLAS to finish."""
+        step = self.shared.step
+        s = self.layout.hessian
         steps = [
-            *self._curvature(),
-            do.clear(self.n**2, self.dense),
-            do.add_to_dense(self.n, *pattern, self.lower, self.dense),
+            *self._hessian_steps(),
+            step("clear", self.n**2, self.dense),
+            step("add_to_dense", self.n, s.start, s.column, s.source, self.triangle, self.dense),
         ]
-        if not plan.padded:
-            steps.append(do.add_outer(*self.wide, self.wide_bend, self.n, self.dense))
-        return self.kernels.program(steps)
+        if not self.layout.jacobian.is_padded:
+            steps.append(step("add_outer", *self.u, self.wide_curvature, self.n, self.dense))
+        return self.shared.program(steps)
 
     @cached_property
     def multiply(self) -> Program:
-        """After `sparse_hessian`, `product` becomes H `v`; or S `v` alone if U is padded."""
-        plan, do = self.plan, self.kernels
-        part = self.n, plan.hessian_start, plan.hessian_column, self.entries
-        steps = [do.matvec(*part, self.v, self.product)]
-        if plan.wide and not plan.padded:
-            inner, groups = np.zeros(len(self.wide_bend)), plan.jacobian_groups[plan.narrow :]
+        """After `sparse_hessian`, makes `product` H v; or S v alone if U is padded."""
+        step = self.shared.step
+        s = self.layout.hessian
+        steps = [step("matvec", self.n, s.start, s.column, self.entries, self.v, self.product)]
+        if self.u.rows and not self.layout.jacobian.is_padded:
+            inner = np.zeros(self.u.rows)
             steps += [
-                do.matvec(*self.wide, self.v, inner),
-                do.scale(len(inner), groups, self.bend, inner, inner),
-                do.add_transposed(*self.wide, inner, self.product),
+                step("matvec", *self.u, self.v, inner),
+                step("scale", len(inner), self.layout.wide_groups, self.curvature, inner, inner),
+                step("add_transposed", *self.u, inner, self.product),
             ]
-        return self.kernels.program(steps)
+        return self.shared.program(steps)
+
+    def argument_steps(self, loop: Loop, out: Vector) -> list[Step]:
+        """Return the steps that compute the elements, and then each group's argument in `out`."""
+        steps = []
+        # Each kind writes from where the last one ended.
+        values = self.z[len(self.layout.overview.start) :]
+        first = self.first
+        second = self.second
+        for k, kind in enumerate(self.layout.elements):
+            count = len(kind.inputs)
+            table = count, kind.inputs, kind.parameters
+            kernel = element_kernel(k, loop)
+            steps.append(self._own.step(kernel, *table, self.z, values, first, second))
+            values = values[count:]
+            first = first[count * kind.first_derivatives :]
+            second = second[count * kind.second_derivatives :]
+        offset = self.layout.arguments.offset
+        return [*steps, self.shared.step("affine", *self._a, self.z, offset, out)]
+
+    def group_steps(self, loop: Loop, *outputs: Vector) -> list[Step]:
+        """Return the steps that replace each group's argument, in the first output, by a value."""
+        return [
+            self._own.step(group_kernel(k, loop), len(inputs), inputs, parameters, *outputs)
+            for k, (inputs, parameters) in enumerate(self.layout.groups)
+        ]
+
+    def jacobian_steps(self) -> list[Step]:
+        """Return the steps that compute J from the elements' first derivatives."""
+        pattern = self.layout.jacobian
+        return [
+            self.shared.step("copy", len(self.jacobian), pattern.constant, self.jacobian),
+            self._sum_step(pattern.terms, self._a.value, self.first, self.jacobian),
+        ]
+
+    def _sum_step(self, terms: Indices, left: Vector, right: Vector, out: Vector) -> Step:
+        return self.shared.step("add_products", len(terms), terms, left, right, out)
+
+    def _objective_steps(self, loop: Loop) -> list[Step]:
+        """Return the steps that compute f. A loop for values ignores the room for derivatives."""
+        return [
+            *self.argument_steps(loop, self.term),
+            *self.group_steps(loop, self.term, self.slope, self.curvature),
+            self.shared.step("total", len(self.term), self.term, self.f),
+        ]
+
+    def _hessian_steps(self) -> list[Step]:
+        """Return the steps that compute J, the lower triangle of S, and d."""
+        step = self.shared.step
+        s = self.layout.hessian
+        return [
+            *self.jacobian_steps(),
+            step("clear", len(self.triangle), self.triangle),
+            self._sum_step(s.element_terms, self.multiplier, self.second, self.triangle),
+            step(
+                "add_weighted_products",
+                len(s.group_terms),
+                s.group_terms,
+                s.entry_groups,
+                self.curvature,
+                self.jacobian,
+                self.triangle,
+            ),
+            step(
+                "gather", self.u.rows, self.layout.wide_groups, self.curvature, self.wide_curvature
+            ),
+        ]

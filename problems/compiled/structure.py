@@ -1,154 +1,212 @@
-"""A problem as flat arrays: f(x) = Σᵢ γᵢ(aᵢᵀx − bᵢ + Σⱼ wᵢⱼ eⱼ(x)) / sᵢ.
+"""Flattens S2MPJ's description of a problem into arrays.
 
-Everything is indexed by z = (free variables, fixed variables, element values). A quadratic
-term ½xᵀQx becomes one more group, of product elements.
+Everything is indexed by z = (free variables, fixed variables, values of the elements), so that
+the groups' arguments are one sparse product: t = matrix @ z + offset. A quadratic term ½xᵀQx
+becomes one more group, whose elements are products of two variables.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from an2c.problems.base import Vector
+from an2c.problems.base import Indices, Vector
+from an2c.problems.compiled.description import Description
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import NO_BOUND, Form, refusal
+from an2c.problems.values import with_infinities
 
-IDENTITY, PRODUCT = "TRIVIAL", "PRODUCT"
+Item = TypeVar("Item")
+Number = TypeVar("Number", bound=np.generic)
+
+IDENTITY = "TRIVIAL"  # S2MPJ's name for the group function γ(t) = t
+PRODUCT = "PRODUCT"  # ours for the element function e(u, v) = uv
+SMALLEST_SCALE = 1e-15  # S2MPJ takes a scale no larger than this for none
 
 
-@dataclass
+class Variables(NamedTuple):
+    """The bounds and start of all variables, in S2MPJ's order. Equal bounds fix a variable."""
+
+    lower: Vector
+    upper: Vector
+    start: Vector
+
+
+@dataclass(frozen=True)
 class Kind:
     """The elements, or the groups, that share one function. Each has a row in both arrays."""
 
-    function: str
-    inputs: Any  # an element's variables as indices into z, or a group's own number
+    function: str  # the name of a static method of the problem, or IDENTITY or PRODUCT
+    inputs: Indices  # an element's variables as indices into z, or a group's own number
     parameters: Vector
 
 
-@dataclass
+@dataclass(frozen=True)
 class Structure:
-    n: int
+    """A problem as flat arrays."""
+
+    n: int  # the number of free variables
     start: Vector  # of all variables, the free ones first
-    matrix: Any  # the groups' arguments are matrix @ z + offset
-    offset: Vector
-    scale: Vector
-    elements: list[Kind]  # in the order of their values in z
-    groups: list[Kind]
     lower: Vector  # of the free variables
     upper: Vector
-    squared: bool  # the groups are equations, and f is their sum of squares
+    matrix: sparse.csr_array  # the groups' arguments are matrix @ z + offset
+    offset: Vector
+    scale: Vector  # what each group's value is divided by
+    elements: list[Kind]  # in the order of their values in z
+    groups: list[Kind]
+    is_equations: bool  # the groups are equations, and f is the sum of their squares
 
 
-def variables(problem: Any) -> tuple[Vector, Vector, Vector]:
-    """The lower bounds, upper bounds and start."""
-    late = np.reshape(problem.late_variables, (-1, 3))
-    early = problem.xlower, problem.xupper, problem.x0
-    lower, upper, start = (np.append(early[k], late[:, k]).astype(float) for k in range(3))
-    return lower, upper, start
+def variables(problem: Description) -> Variables:
+    """Return the problem's variables, the late ones too."""
+    late_lower, late_upper, late_start = np.reshape(problem.late_variables, (-1, 3)).T
+    return Variables(
+        lower=np.append(problem.xlower, late_lower).astype(float),
+        upper=np.append(problem.xupper, late_upper).astype(float),
+        start=np.append(problem.x0, late_start).astype(float),
+    )
 
 
-def form_of(problem: Any) -> Form:
+def form_of(problem: Description) -> Form:
+    """Return the form that the problem's bounds and constraints give it."""
     lower, upper, _ = variables(problem)
-    bounded = ((lower != upper) & ((lower > -NO_BOUND) | (upper < NO_BOUND))).any()
+    has_bound = (lower > -NO_BOUND) | (upper < NO_BOUND)
+    is_bounded = (has_bound & (lower != upper)).any()
     if not len(problem.congrps):
-        return Form.BOUNDED if bounded else Form.OBJECTIVE
+        return Form.BOUNDED if is_bounded else Form.OBJECTIVE
     if problem.nle or problem.nge or _has_objective(problem):
         return Form.CONSTRAINED
-    return Form.BOUNDED_EQUATIONS if bounded else Form.EQUATIONS
+    return Form.BOUNDED_EQUATIONS if is_bounded else Form.EQUATIONS
 
 
-def _has_objective(problem: Any) -> bool:
+def flatten(name: str, problem: Description) -> Structure:
+    """Return the problem's structure, or raise `ProblemError` if it cannot be run."""
+    if reason := refusal(name, form_of(problem)):
+        raise ProblemError(reason)
+    lower, upper, start = variables(problem)
+    is_fixed = lower == upper
+    if is_fixed.all():
+        raise ProblemError(f"{name} has no free variable at this size")
+    order = np.argsort(is_fixed, kind="stable")  # the variable at each place in z
+    place = np.argsort(order)  # the place in z of each variable
+
+    is_equations = len(problem.congrps) > 0
+    groups = [int(i) for i in (problem.congrps if is_equations else problem.objgrps)]
+    elements, weights = _elements(problem, groups, place)
+    structure = Structure(
+        n=len(order) - int(is_fixed.sum()),
+        start=np.where(is_fixed, lower, start)[order],
+        lower=with_infinities(lower)[~is_fixed],
+        upper=with_infinities(upper)[~is_fixed],
+        matrix=sparse.hstack([_linear_terms(problem, groups, order), weights], format="csr"),
+        offset=-np.array(_picked(np.ravel(problem.gconst).tolist(), groups, 0.0), dtype=float),
+        scale=_scales(problem, groups),
+        elements=elements,
+        groups=_group_kinds(problem, groups),
+        is_equations=is_equations,
+    )
+    if problem.H is not None:
+        structure = _with_quadratic_term(structure, problem.H.tocoo(), place)
+    structure.matrix.sum_duplicates()
+    return structure
+
+
+def _has_objective(problem: Description) -> bool:
+    """Return whether the objective is more than a constant."""
     groups = list(problem.objgrps)
-    linear = problem.A is not None and groups and problem.A[groups].count_nonzero()
-    return bool(problem.H is not None or linear or any(_picked(problem.grelt, groups, ())))
+    if problem.H is not None:
+        return True
+    if problem.A is not None and groups and problem.A[groups].count_nonzero():
+        return True
+    return any(_picked(problem.grelt, groups, ()))
 
 
-def _picked(items: Sequence[Any], indices: Sequence[int], default: Any) -> list[Any]:
-    """S2MPJ leaves a list short, or an item None, where the default holds."""
+def _picked(items: Sequence[Item | None], indices: Iterable[int], default: Item) -> list[Item]:
+    """Return the items at these indices, with the default where S2MPJ left one out or None."""
     size = len(items)
-    return [default if i >= size or items[i] is None else items[i] for i in indices]
+    found = [items[i] if i < size else None for i in indices]
+    return [default if item is None else item for item in found]
 
 
-def _by_function(names: list[str]) -> dict[str, list[int]]:
-    members: dict[str, list[int]] = {}
+def _positions_by_name(names: Iterable[str]) -> dict[str, list[int]]:
+    """Return where each name stands, in the order of their first appearance."""
+    positions: dict[str, list[int]] = {}
     for i, name in enumerate(names):
-        members.setdefault(name, []).append(i)
-    return members
+        positions.setdefault(name, []).append(i)
+    return positions
 
 
-def _table(rows: Sequence[Any], members: list[int], dtype: type) -> Any:
+def _table(
+    rows: Sequence[Sequence[float] | None], members: list[int], dtype: type[Number]
+) -> NDArray[Number]:
+    """Return the members' rows as a matrix, which has no column if they have none."""
     return np.array(_picked(rows, members, ()), dtype=dtype).reshape(len(members), -1)
 
 
-def _weights(problem: Any, groups: list[int]) -> Any:
-    """The matrix of the wᵢⱼ."""
+def _weights(problem: Description, groups: list[int]) -> sparse.csr_array:
+    """Return the matrix of the wᵢⱼ, with the elements in S2MPJ's order."""
     uses = _picked(problem.grelt, groups, ())
-    given = _picked(problem.grelw, groups, None)
-    weights = (w or [1.0] * len(used) for w, used in zip(given, uses, strict=True))
+    stated = _picked(problem.grelw, groups, ())
+    weights = (given or [1.0] * len(used) for given, used in zip(stated, uses, strict=True))
     start = np.append(0, np.cumsum([len(used) for used in uses]))
     values = np.fromiter(chain.from_iterable(weights), float)
     columns = np.fromiter(chain.from_iterable(uses), np.int64)
     return sparse.csr_array((values, columns, start), shape=(len(groups), len(problem.elftype)))
 
 
-def flatten(name: str, problem: Any) -> Structure:
-    if reason := refusal(name, form_of(problem)):
-        raise ProblemError(reason)
-    lower, upper, start = variables(problem)
-    fixed = lower == upper
-    if fixed.all():
-        raise ProblemError(f"{name} has no free variable at this size")
-    order = np.argsort(fixed, kind="stable")
-    place = np.argsort(order)
-
-    squared = bool(len(problem.congrps))
-    groups = [int(i) for i in (problem.congrps if squared else problem.objgrps)]
+def _elements(
+    problem: Description, groups: list[int], place: Indices
+) -> tuple[list[Kind], sparse.csr_array]:
+    """Return the kinds of the elements that the groups use, and their weights in that order."""
     weights = _weights(problem, groups)
     used = np.unique(weights.indices)
-    by_type = _by_function(_picked(problem.elftype, used.tolist(), None))
-    members = {function: used[found].tolist() for function, found in by_type.items()}
-    elements = [
-        Kind(function, place[_table(problem.elvar, ids, int)], _table(problem.elpar, ids, float))
-        for function, ids in members.items()
-    ]
-    linear = (
-        sparse.csr_array((len(groups), len(order)))
-        if problem.A is None
-        else problem.A[groups][:, order]
-    )
-    matrix = sparse.hstack([linear, weights[:, list(chain(*members.values()))]], format="csr")
+    functions = [problem.elftype[element] for element in used.tolist()]
+    kinds = []
+    in_order: list[int] = []
+    for function, positions in _positions_by_name(functions).items():
+        members = used[positions].tolist()
+        inputs = place[_table(problem.elvar, members, np.int64)]
+        kinds.append(Kind(function, inputs, _table(problem.elpar, members, np.float64)))
+        in_order += members
+    return kinds, weights[:, in_order]
 
-    constants = np.ravel(problem.gconst).tolist()
-    offset = -np.array(_picked(constants, groups, 0.0), dtype=float)
+
+def _linear_terms(problem: Description, groups: list[int], order: Indices) -> sparse.csr_array:
+    """Return the matrix of the aᵢ, with the variables in the order of z."""
+    if problem.A is None:
+        return sparse.csr_array((len(groups), len(order)))
+    return problem.A[groups][:, order]
+
+
+def _scales(problem: Description, groups: list[int]) -> Vector:
     scale = np.array(_picked(problem.gscale, groups, 1.0), dtype=float)
-    scale[np.abs(scale) <= 1e-15] = 1.0
-    functions = _picked(problem.grftype, groups, IDENTITY)
-    if problem.H is not None:
-        q = problem.H.tocoo()
-        elements.append(Kind(PRODUCT, place[np.column_stack(q.coords)], np.empty((q.nnz, 0))))
-        matrix = sparse.block_diag([matrix, sparse.csr_array(q.data[None] / 2)], format="csr")
-        offset, scale = np.append(offset, 0.0), np.append(scale, 1.0)
-        groups.append(len(problem.grpar))
-        functions.append(IDENTITY)
-    matrix.sum_duplicates()
-    kinds = [
-        Kind(function, np.array(rows), _table(problem.grpar, [groups[i] for i in rows], float))
-        for function, rows in _by_function(functions).items()
-    ]
-    start = np.where(fixed, lower, start)[order]
-    box = (np.where(abs(b) < NO_BOUND, b, np.copysign(np.inf, b))[~fixed] for b in (lower, upper))
-    return Structure(
-        len(order) - int(fixed.sum()),
-        start,
-        matrix,
-        offset,
-        scale,
-        elements,
-        kinds,
-        next(box),
-        next(box),
-        squared,
+    scale[np.abs(scale) <= SMALLEST_SCALE] = 1.0
+    return scale
+
+
+def _group_kinds(problem: Description, groups: list[int]) -> list[Kind]:
+    """Return the kinds of the groups, which are numbered by their rows in the matrix."""
+    kinds = []
+    for function, rows in _positions_by_name(_picked(problem.grftype, groups, IDENTITY)).items():
+        parameters = _table(problem.grpar, [groups[row] for row in rows], np.float64)
+        kinds.append(Kind(function, np.array(rows), parameters))
+    return kinds
+
+
+def _with_quadratic_term(structure: Structure, q: sparse.coo_array, place: Indices) -> Structure:
+    """Return the structure with a last group for ½xᵀQx, and an element for each entry of Q."""
+    products = Kind(PRODUCT, place[np.column_stack(q.coords)], np.empty((q.nnz, 0)))
+    weights = sparse.csr_array(q.data[None] / 2)
+    last_row = np.array([len(structure.offset)])
+    return replace(
+        structure,
+        matrix=sparse.block_diag([structure.matrix, weights], format="csr"),
+        offset=np.append(structure.offset, 0.0),
+        scale=np.append(structure.scale, 1.0),
+        elements=[*structure.elements, products],
+        groups=[*structure.groups, Kind(IDENTITY, last_row, np.empty((1, 0)))],
     )

@@ -1,4 +1,4 @@
-"""What the machine's CUTEst offers, found without importing PyCUTEst into this process."""
+"""Finds what the machine's CUTEst offers, without importing PyCUTEst into this process."""
 
 import os
 import re
@@ -9,44 +9,37 @@ from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
-from an2c.problems.catalogue import DERIVATIVES, Entry, number
+from an2c.problems.catalogue import DERIVATIVES, DERIVATIVES_AND_RESIDUALS, Entry, number
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import Form
 from an2c.problems.names import bare_name
 
 GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 PROBE = "from pycutest.system_paths import get_mastsif_path as p; print(p())"
+VARIABLES = ("CUTEST", "SIFDECODE", "MASTSIF")
 PARAMETER = re.compile(r"^[ *]([IR])E +(\S+) +(\S+) +\$-PARAMETER", re.M)
 CLASSIFICATION = re.compile(r"classification +(?:C-C?)?([NCLQSO][UXBNLQO][RI]\d\S*)")
 
 
-@cache
-def _probe() -> tuple[Path | None, list[str]]:
-    """The folder of SIF files, and what is missing. PyCUTEst itself judges the installation."""
-    missing = [] if shutil.which("gfortran") else ["the compiler gfortran"]
-    if find_spec("pycutest") is None:
-        missing.append("the package pycutest (install an2c's extra `pycutest`)")
-        unset = [name for name in ("CUTEST", "SIFDECODE", "MASTSIF") if not os.environ.get(name)]
-        return None, missing + [f"the variable {name}" for name in unset]
-    environment = {k: v for k, v in os.environ.items() if k != "PYCUTEST_CACHE"}
-    command = [sys.executable, "-P", "-W", "ignore", "-c", PROBE]
-    probe = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
-    if probe.returncode:
-        cause = probe.stderr.strip().rpartition("\n")[2].partition(": ")[2]
-        return None, [*missing, f"a CUTEst that PyCUTEst can find ({cause})"]
-    return Path(probe.stdout.strip()), missing
+class Installation(NamedTuple):
+    """What the machine has of CUTEst."""
+
+    sif_folder: Path | None
+    missing: list[str]  # each in words that can follow "needs"
 
 
 def unavailable() -> str | None:
-    """Why this back end cannot run here, if it cannot."""
-    missing = _probe()[1]
+    """Return why this back end cannot run here, or None if it can."""
+    missing = _installation().missing
     return f"the pycutest back end needs {'; '.join(missing)}. See {GUIDE}" if missing else None
 
 
 @cache
 def sif_names() -> dict[str, Path]:
-    folder = _probe()[0]
+    """Return the site's SIF files by bare name, or raise `ProblemError` if none can be run."""
+    folder = _installation().sif_folder
     if folder is None or unavailable():
         raise ProblemError(unavailable())
     names = {bare_name(path.stem): path for path in folder.glob("*.SIF")}
@@ -56,29 +49,66 @@ def sif_names() -> dict[str, Path]:
 
 
 def sif_entry(name: str, listed: Entry | None) -> Entry:
-    """The catalogue's entry where it has one, so that both back ends read a name alike."""
+    """Return the entry for one of `sif_names`, given the catalogue's if it has one.
+
+    The catalogue's is preferred, so that both back ends read a name alike.
+    """
     path = sif_names()[name]
     if listed and listed.n is not None:
         is_equations = listed.form in (Form.EQUATIONS, Form.BOUNDED_EQUATIONS)
-        return replace(
-            listed, name=path.stem, offers=listed.offers if is_equations else DERIVATIVES
-        )
+        offers = listed.offers if is_equations else DERIVATIVES
+        return replace(listed, name=path.stem, offers=offers)
     text = path.read_text("latin-1")
-    parameters: dict[str, float] = {}
-    for kind, key, value in PARAMETER.findall(text):
-        default = number(value.upper().replace("D", "E"))
-        parameters.setdefault(key, int(default) if kind == "I" else float(default))
-    code = "".join(CLASSIFICATION.findall(text)[:1])
-    form = Form.OBJECTIVE  # the build has the last word
-    if code[1:2] == "B":
-        form = Form.BOUNDED
-    elif code and code[1] not in "UX":
-        form = Form.EQUATIONS if code[0] in "NC" else Form.CONSTRAINED
+    stated = CLASSIFICATION.search(text)
+    classification = stated[1] if stated else ""
+    form = _likely_form(classification)
     return Entry(
-        path.stem,
-        None,
-        form,
-        parameters,
-        code,
-        offers=DERIVATIVES + ("residuals",) * (form is Form.EQUATIONS),
+        name=path.stem,
+        n=None,
+        form=form,
+        parameters=_default_parameters(text),
+        classification=classification,
+        offers=DERIVATIVES_AND_RESIDUALS if form is Form.EQUATIONS else DERIVATIVES,
     )
+
+
+@cache
+def _installation() -> Installation:
+    """Look for each part. PyCUTEst itself judges CUTEst, in a process of its own."""
+    missing = []
+    if not shutil.which("gfortran"):
+        missing.append("the compiler gfortran")
+    if find_spec("pycutest") is None:
+        missing.append("the package pycutest (install an2c's extra `pycutest`)")
+        missing += [f"the variable {name}" for name in VARIABLES if not os.environ.get(name)]
+        return Installation(None, missing)
+    environment = {k: v for k, v in os.environ.items() if k != "PYCUTEST_CACHE"}
+    command = [sys.executable, "-P", "-W", "ignore", "-c", PROBE]
+    probe = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    if probe.returncode:
+        last_line = probe.stderr.strip().rpartition("\n")[2]
+        cause = last_line.partition(": ")[2]
+        return Installation(None, [*missing, f"a CUTEst that PyCUTEst can find ({cause})"])
+    return Installation(Path(probe.stdout.strip()), missing)
+
+
+def _default_parameters(sif_text: str) -> dict[str, float]:
+    """Return the first value that a SIF file lists for each parameter."""
+    parameters: dict[str, float] = {}
+    for kind, key, value in PARAMETER.findall(sif_text):
+        default = number(value.upper().replace("D", "E"))  # Fortran writes 1.0D+3
+        parameters.setdefault(key, int(default) if kind == "I" else float(default))
+    return parameters
+
+
+def _likely_form(classification: str) -> Form:
+    """Return the form that a classification suggests. The build has the last word."""
+    if not classification:
+        return Form.OBJECTIVE
+    objective, constraints = classification[0], classification[1]
+    if constraints in "UX":  # none, or only fixed variables
+        return Form.OBJECTIVE
+    if constraints == "B":
+        return Form.BOUNDED
+    has_objective = objective not in "NC"  # none, or a constant
+    return Form.CONSTRAINED if has_objective else Form.EQUATIONS

@@ -8,72 +8,97 @@ H is the Schur complement in the bordered matrix
 so it is positive definite just when that matrix has no more negative pivots than its corner.
 """
 
-from typing import Any
-
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csc_matrix, csr_array
 
 from an2c.solver.core.result import Vector
 from an2c.solver.linalg.engines import engine_for
+from an2c.solver.linalg.hessian import Indices, Matrix
 
 
-def row_entries(u: Any) -> tuple[Any, Any, Vector]:
-    """The row starts, columns and values of U, which is dense or in CSR form."""
+def stored_entries(u: Matrix) -> Vector:
+    """Return the entries of a dense or sparse U, row after row."""
+    return u.ravel() if isinstance(u, np.ndarray) else u.data
+
+
+def _row_pattern(u: Matrix) -> tuple[Indices, Indices]:
+    """Return where each row of U starts among its stored entries, and the column of each."""
     if isinstance(u, np.ndarray):
         rank, n = u.shape
-        return np.arange(rank + 1) * n, np.tile(np.arange(n), rank), u.ravel()
-    return u.indptr, u.indices, u.data
+        return np.arange(rank + 1) * n, np.tile(np.arange(n), rank)
+    return u.indptr, u.indices
 
 
 class Analysis:
-    """The ordering and symbolic factorisation of one pattern, shared by the Hessians of a run."""
+    """The ordering and symbolic factorisation of one pattern, shared by the Hessians of a run.
 
-    def __init__(self, matrix: Any, u: Any) -> None:
-        self.rank, self.n = rank, n = u.shape
-        rows, (u_starts, u_columns, _) = (
-            np.repeat(np.arange(n), np.diff(matrix.indptr)),
-            row_entries(u),
-        )
-        # Rows of the lower triangle are columns of the upper one. Each ends on its diagonal.
-        self.below = np.flatnonzero(matrix.indices < rows)
-        self.on = np.flatnonzero(matrix.indices == rows)
-        sizes = np.append(np.bincount(rows[self.below], minlength=n), np.diff(u_starts))
-        starts = np.append(0, np.cumsum(sizes.astype(int) + 1))
-        self.diagonal, self.corner = np.split(starts[1:] - 1, [n])
-        self.below_to = np.arange(len(self.below)) + rows[self.below]
-        self.on_to = self.diagonal[rows[self.on]]
-        self.u_rows = np.repeat(np.arange(rank), np.diff(u_starts))
-        self.u_to = starts[n] + np.arange(len(u_columns)) + self.u_rows
+    The bordered matrix is stored by the rows of its lower triangle, which are the columns of the
+    upper one. Each row ends on its diagonal. A *slot* is a place in that storage.
+    """
 
+    def __init__(self, s: csr_array, u: Matrix) -> None:
+        rank, n = u.shape
+        self.rank = rank
+        self.n = n
+        s_rows = np.repeat(np.arange(n), np.diff(s.indptr))
+        u_starts, u_columns = _row_pattern(u)
+
+        self.below = np.flatnonzero(s.indices < s_rows)  # the entries of S below its diagonal
+        self.on = np.flatnonzero(s.indices == s_rows)  # and those on it, where some may be missing
+        self.u_rows = np.repeat(np.arange(rank), np.diff(u_starts))  # the row of each entry of U
+
+        off_diagonal = np.append(np.bincount(s_rows[self.below], minlength=n), np.diff(u_starts))
+        starts = np.append(0, np.cumsum(off_diagonal.astype(int) + 1))
+        row_ends = starts[1:] - 1
         self.size = starts[-1]
-        indices, values = np.empty(self.size, dtype=np.int64), np.zeros(self.size)
-        indices[self.below_to], indices[self.u_to] = matrix.indices[self.below], u_columns
-        indices[starts[1:] - 1], values[starts[1:] - 1] = np.arange(n + rank), 1.0
-        self.engine = engine_for(sparse.csc_matrix((values, indices, starts), (n + rank,) * 2))
+        self.diagonal_slots, self.corner_slots = np.split(row_ends, [n])
+        self.on_slots = self.diagonal_slots[s_rows[self.on]]
+        # An entry off the diagonal follows the earlier ones, and one diagonal for each earlier row.
+        self.below_slots = np.arange(len(self.below)) + s_rows[self.below]
+        self.u_slots = starts[n] + np.arange(len(u_columns)) + self.u_rows
+
+        columns = np.empty(self.size, dtype=np.int64)
+        columns[self.below_slots] = s.indices[self.below]
+        columns[self.u_slots] = u_columns
+        columns[row_ends] = np.arange(n + rank)
+        identity = np.zeros(self.size)
+        identity[row_ends] = 1.0
+        self.engine = engine_for(csc_matrix((identity, columns, starts), (n + rank, n + rank)))
 
 
 class Bordered:
-    def __init__(self, matrix: Any, u: Any, d: Vector, plan: Analysis) -> None:
-        self.matrix, self.u, self.plan = matrix, u, plan
-        self.root, self.corner, self.shift = np.sqrt(np.abs(d)), np.where(d < 0, 1.0, -1.0), 0.0
-        self.values = values = np.zeros(plan.size)
-        values[plan.below_to] = matrix.data[plan.below]
-        values[plan.on_to] = matrix.data[plan.on]
-        values[plan.u_to] = row_entries(u)[2] * self.root[plan.u_rows]
-        values[plan.corner] = self.corner
+    """The bordered matrix of one Hessian."""
+
+    def __init__(self, s: csr_array, u: Matrix, d: Vector, plan: Analysis) -> None:
+        self.plan = plan
+        self._s = s
+        self._u = u
+        self._root = np.sqrt(np.abs(d))
+        self._corner = np.where(d < 0, 1.0, -1.0)
+        self._shift = 0.0  # of the last factorisation
+        self._values = np.zeros(plan.size)
+        self._values[plan.below_slots] = s.data[plan.below]
+        self._values[plan.on_slots] = s.data[plan.on]
+        self._values[plan.u_slots] = stored_entries(u) * self._root[plan.u_rows]
+        self._values[plan.corner_slots] = self._corner
 
     def factorise(self, shift: float) -> bool:
-        shifted, self.shift = self.values.copy(), shift
-        shifted[self.plan.diagonal] += shift
-        return self.plan.engine.factorise(shifted, negative=int(np.count_nonzero(self.corner < 0)))
+        """Factorise with S + shift·I, and return whether H + shift·I is positive definite."""
+        self._shift = shift
+        shifted = self._values.copy()
+        shifted[self.plan.diagonal_slots] += shift
+        return self.plan.engine.factorise(shifted, negative=int(np.count_nonzero(self._corner < 0)))
 
     def solve(self, b: Vector) -> Vector:
-        n, solve = self.plan.n, self.plan.engine.solve
+        """Return (H + shift·I)⁻¹b, from the last factorisation."""
+        n = self.plan.n
+        solve = self.plan.engine.solve
         if not self.plan.rank:
             return solve(b)
+        right = np.concatenate([b, np.zeros(self.plan.rank)])
+        solution = solve(right)
+        x, y = solution[:n], solution[n:]
         # Where the low-rank term dwarfs S, the first solution loses digits; refine it once.
-        both = solve(right := np.concatenate([b, np.zeros(self.plan.rank)]))
-        x, y = both[:n], both[n:]
-        right[:n] -= self.matrix @ x + self.shift * x + self.u.T @ (self.root * y)
-        right[n:] -= self.root * (self.u @ x) + self.corner * y
+        right[:n] -= self._s @ x + self._shift * x + self._u.T @ (self._root * y)
+        right[n:] -= self._root * (self._u @ x) + self._corner * y
         return x + solve(right)[:n]

@@ -1,88 +1,123 @@
-"""LDLᵀ of matrices with one sparse pattern, by whichever engine suits its fill.
+"""Computes LDLᵀ of matrices with one sparse pattern, by whichever engine suits its fill.
 
-An engine's `factorise` says whether just so many pivots are negative, and none is zero.
+An engine is made from `upper`: the identity, stored in the pattern's upper triangle in CSC form.
 """
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import qdldl
+from scipy.sparse import csc_matrix
 
 from an2c.solver.core.result import Vector
-from an2c.solver.linalg.envelope import Envelope, thin_envelope
+from an2c.solver.linalg.envelope import thin_envelope
+
+if TYPE_CHECKING:
+    from rslab import Ldlt
 
 LARGEST_UNEXAMINED = 400  # up to this n even a full factor costs qdldl no more than a look would
 THIN = 60  # operations for each entry of the factor, below which supernodes gain nothing
+FULL_ROW = 10  # times √n entries
+
+
+class Engine(Protocol):
+    """A way to factorise matrices of one pattern. It holds one factor at a time."""
+
+    speed: float  # operations a second; only the ratios between such figures count
+
+    @property
+    def operations(self) -> float:
+        """How many one factorisation takes."""
+
+    def factorise(self, values: Vector, *, negative: int) -> bool:
+        """Factorise, and return whether just so many pivots are negative, and none is zero."""
+
+    def solve(self, b: Vector) -> Vector:
+        """Solve with the last factorisation."""
 
 
 class Simplicial:
-    """qdldl: column by column, with next to no overhead."""
+    """The engine qdldl, which works column by column, with next to no overhead."""
 
-    speed = 1.5e9  # operations a second; only the ratios between such figures count
+    speed = 1.5e9
 
-    def __init__(self, upper: Any) -> None:
-        self.upper, self.solver = upper, qdldl.Solver(upper, upper=True)
-        heights = np.diff(self.solver.factors()[0].indptr).astype(float)
-        self.entries, self.operations = heights.sum() + len(heights), heights @ heights
-        self.solve = self.solver.solve
+    def __init__(self, upper: csc_matrix) -> None:
+        self._upper = upper
+        self._solver = qdldl.Solver(upper, upper=True)
+        factor, _, _ = self._solver.factors()
+        heights = np.diff(factor.indptr).astype(float)
+        self.operations = heights @ heights
 
     def factorise(self, values: Vector, negative: int) -> bool:
-        self.upper.data[:] = values
+        self._upper.data[:] = values
         try:
-            self.solver.update(self.upper, upper=True)
+            self._solver.update(self._upper, upper=True)
         except (RuntimeError, ValueError):  # some releases raise on a zero pivot
             return False
-        pivots = self.solver.factors()[1]
+        _, pivots, _ = self._solver.factors()
         return bool(np.count_nonzero(pivots < 0) == negative and np.abs(pivots).min() > 0)
+
+    def solve(self, b: Vector) -> Vector:
+        return self._solver.solve(b)
 
 
 class Supernodal:
-    """rslab: in dense blocks. Its analysis tells the fill before any arithmetic is done."""
+    """The engine rslab, which works in dense blocks. It tells the fill before any arithmetic."""
 
     speed = 1.2e10
 
-    def __init__(self, upper: Any) -> None:
+    def __init__(self, upper: csc_matrix) -> None:
         import rslab
 
+        # It takes the lower triangle. Transposing the entries' numbers gives their order there.
         numbered = upper.copy()
         numbered.data = np.arange(len(upper.data), dtype=float) + 1
         lower = numbered.T.tocsc()
-        self.order = lower.data.astype(np.int64) - 1
-        lower.data = upper.data[self.order]
-        self.symbolic = rslab.analyze(lower, path="ldlt", threads=1, ordering="amd")
-        width, height = np.array(self.symbolic.front_dims, dtype=float).reshape(-1, 2).T
-        self.entries = float(self.symbolic.factor_nnz)
+        self._order = lower.data.astype(np.int64) - 1
+        lower.data = upper.data[self._order]
+
+        self._symbolic = rslab.analyze(lower, path="ldlt", threads=1, ordering="amd")
+        width, height = np.array(self._symbolic.front_dims, dtype=float).reshape(-1, 2).T
+        self.entries = float(self._symbolic.factor_nnz)
         self.operations = float(np.sum(height**3 - (height - width) ** 3) / 3)
-        self.factor: Any = None
+        self._factor: Ldlt | None = None
 
     def factorise(self, values: Vector, negative: int) -> bool:
-        self.factor = None  # so that two are never held
+        self._factor = None  # so that two are never held
         try:
-            self.factor = self.symbolic.factor(values[self.order])
+            factor = self._symbolic.factor(values[self._order])
         except RuntimeError:
             return False
-        return tuple(self.factor.inertia[1:]) == (negative, 0)
+        self._factor = factor
+        _, negatives, zeros = factor.inertia
+        return negatives == negative and zeros == 0
 
     def solve(self, b: Vector) -> Vector:
-        return np.asarray(self.factor.solve(b))
+        assert self._factor is not None, "the last factorisation failed"
+        return np.asarray(self._factor.solve(b))
 
 
-def _is_surely_thin(upper: Any) -> bool:
-    """Whether it is a narrow band with a few full rows, or is small."""
-    n = upper.shape[0]
-    rows, columns = upper.indices, np.repeat(np.arange(n), np.diff(upper.indptr))
-    is_full = np.bincount(rows, minlength=n) + np.diff(upper.indptr) > 10 * math.sqrt(n)
-    reach = (columns - rows)[~(is_full[rows] | is_full[columns])].max(initial=0)
-    return bool(n <= LARGEST_UNEXAMINED or reach + is_full.sum() <= THIN)
-
-
-def engine_for(upper: Any) -> Envelope | Simplicial | Supernodal:
-    """`upper` is the identity, in the pattern's upper triangle in CSC form."""
-    if thin := thin_envelope(upper, np.bincount(upper.indices) + np.diff(upper.indptr)):
-        return thin
+def engine_for(upper: csc_matrix) -> Engine:
+    """Return the engine that suits a pattern."""
+    if envelope := thin_envelope(upper, np.bincount(upper.indices) + np.diff(upper.indptr)):
+        return envelope
     if not _is_surely_thin(upper):
         supernodal = Supernodal(upper)
         if supernodal.operations > THIN * supernodal.entries:
             return supernodal
     return Simplicial(upper)
+
+
+def _is_surely_thin(upper: csc_matrix) -> bool:
+    """Return whether a pattern is small, or is a narrow band with a few full rows."""
+    n = upper.shape[0]
+    if n <= LARGEST_UNEXAMINED:
+        return True
+    rows = upper.indices
+    columns = np.repeat(np.arange(n), np.diff(upper.indptr))
+    lengths = np.bincount(rows, minlength=n) + np.diff(upper.indptr)
+    is_full = lengths > FULL_ROW * math.sqrt(n)
+    is_in_band = ~(is_full[rows] | is_full[columns])
+    bandwidth = (columns - rows)[is_in_band].max(initial=0)
+    return bool(bandwidth + is_full.sum() <= THIN)

@@ -1,46 +1,55 @@
 """Chooses, by fill, how each Hessian of a run is factorised."""
 
-from typing import Any
-
 import numpy as np
+from scipy.sparse import csr_array
 
 from an2c.solver.core.result import Counts, Vector
 from an2c.solver.linalg.banded import Band, BandedHessian, narrow_band
 from an2c.solver.linalg.dense import DenseHessian, DenseSpace
 from an2c.solver.linalg.envelope import Envelope
-from an2c.solver.linalg.hessian import Hessian
+from an2c.solver.linalg.hessian import GivenHessian, Hessian, Indices, Matrix
 from an2c.solver.linalg.sparse import Pattern, SparseHessian
 
 
 class Forms:
-    def __init__(self, counts: Counts) -> None:
-        self.counts = counts
-        self.space: DenseSpace | None = None
-        self.plan: Envelope | Band | Pattern | None = None
-        self.pattern: list[Any] = []
+    """Makes the `Hessian`s of one run, which share their work space and analysis."""
 
-    def of(self, given: Any) -> Hessian:
-        """`given` is an array, a sparse array in canonical CSR form, or a tuple (S, U, d)."""
+    def __init__(self, counts: Counts) -> None:
+        self._counts = counts
+        self._space: DenseSpace | None = None
+        # The plan for the last sparse Hessian, and the pattern of S and U that it holds for.
+        self._plan: Envelope | Band | Pattern | None = None
+        self._rank = 0
+        self._index_arrays: list[Indices] = []
+
+    def of(self, given: GivenHessian) -> Hessian:
+        """Return a Hessian, as the objective gave it, in the form that suits its pattern."""
         if isinstance(given, np.ndarray):
-            if self.space is None:
-                self.space = DenseSpace(len(given))
-            return DenseHessian(given, self.space, self.counts)
+            if self._space is None:
+                self._space = DenseSpace(len(given))
+            return DenseHessian(given, self._space, self._counts)
         if isinstance(given, tuple):
             return self._sparse(*given)
         return self._sparse(given, np.empty((0, given.shape[0])), np.empty(0))
 
-    def _is_familiar(self, pattern: list[Any]) -> bool:
-        return len(pattern) == len(self.pattern) and all(
-            new is old or np.array_equal(new, old)
-            for new, old in zip(pattern, self.pattern, strict=True)
-        )
+    def _sparse(self, s: csr_array, u: Matrix, d: Vector) -> Hessian:
+        rank = len(d)
+        index_arrays = [s.indptr, s.indices]
+        if not isinstance(u, np.ndarray):
+            index_arrays += [u.indptr, u.indices]
+        if self._plan is None or not self._is_planned(rank, index_arrays):
+            self._plan = None  # so that two are never held
+            self._rank = rank
+            self._index_arrays = index_arrays
+            band = None if rank else narrow_band(s)
+            self._plan = band or Pattern(s, u)
+        if isinstance(self._plan, Pattern):
+            return SparseHessian((s, u, d), self._plan, self._counts, self.of)
+        return BandedHessian(s, self._plan, self._counts)
 
-    def _sparse(self, matrix: Any, u: Any, d: Vector) -> Hessian:
-        pattern = [matrix.indptr, matrix.indices, len(d)]
-        pattern += [] if isinstance(u, np.ndarray) else [u.indptr, u.indices]
-        if self.plan is None or not self._is_familiar(pattern):
-            self.pattern, self.plan = pattern, None
-            self.plan = (None if len(d) else narrow_band(matrix)) or Pattern(matrix, u)
-        if isinstance(self.plan, Pattern):
-            return SparseHessian((matrix, u, d), self.plan, self.counts, self.of)
-        return BandedHessian(matrix, self.plan, self.counts)
+    def _is_planned(self, rank: int, index_arrays: list[Indices]) -> bool:
+        """Return whether this is the pattern of the last sparse Hessian."""
+        if rank != self._rank or len(index_arrays) != len(self._index_arrays):
+            return False
+        pairs = zip(index_arrays, self._index_arrays, strict=True)
+        return all(new is old or np.array_equal(new, old) for new, old in pairs)

@@ -1,91 +1,111 @@
-"""Hessians S + Uᵀ diag(d) U with a sparse S. Products keep to the parts, and need no analysis."""
+"""Factorises Hessians S + Uᵀ diag(d) U with a sparse S, where U may have no rows.
+
+Products keep to the parts, and need no analysis of the pattern.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csr_array
 
 from an2c.solver.core.result import Counts, Vector
-from an2c.solver.linalg.bordered import Analysis, Bordered
-from an2c.solver.linalg.dense import DENSE_SPEED
+from an2c.solver.linalg.bordered import Analysis, Bordered, stored_entries
+from an2c.solver.linalg.dense import DENSE_SPEED, cholesky_work
 from an2c.solver.linalg.eigen import lowest_by_inversion
-from an2c.solver.linalg.hessian import Hessian, check_finite, product_work
+from an2c.solver.linalg.hessian import Hessian, Matrix, check_finite, product_work
 
-LARGEST_DENSE = 12_000
+LARGEST_DENSE = 12_000  # the n beyond which H is not made dense, however its factor fills in
 LOW_RANK_SHARE = 20  # a dense U with a row for fewer variables than this is not worth bordering
 ANALYSIS_WORK = 1e-7  # nominal seconds for each entry
+SPARSE_FORMING_WORK = 5e-9  # nominal seconds for each term of a sparse Uᵀ diag(d) U
 ANALYSES_SPARED = 4  # products may cost so many analyses in all, before one is made
 
-
-def _entries(u: Any) -> Vector:
-    return u.ravel() if isinstance(u, np.ndarray) else u.data
+# What an entry of U costs in a product, where one of S costs 1.
+DENSE_ENTRY_COST = 0.5
+SPARSE_ENTRY_COST = 2
 
 
 class Pattern:
-    """What the Hessians of a run share. It is analysed only once products have proved dear."""
+    """What a run's Hessians share: the analysis of their pattern, and estimates of work.
 
-    def __init__(self, matrix: Any, u: Any) -> None:
-        self._parts, (rank, n), is_dense = (matrix, u), u.shape, isinstance(u, np.ndarray)
-        self.n, self.products, self._entries = n, 0, matrix.nnz + _entries(u).size
-        self.product_work = product_work(matrix.nnz + (0.5 if is_dense else 2) * u.size, n)
-        forming = (
-            rank * n * n / DENSE_SPEED
-            if is_dense
-            else 5e-9 * np.square(np.diff(u.indptr), dtype=float).sum()
-        )
-        self.work: float | None = None  # of a factorisation
-        self._dense_work = n**3 / 3 / DENSE_SPEED + forming
-        if is_dense and LOW_RANK_SHARE * rank > n:
-            self.work, self.analysis = self._dense_work, None
+    The analysis waits for a factorisation, or until products have proved dear.
+    """
+
+    def __init__(self, s: csr_array, u: Matrix) -> None:
+        rank, n = u.shape
+        self.n = n
+        self.products = 0  # how many the run has made
+        self._s = s
+        self._u = u
+        if isinstance(u, np.ndarray):
+            entry_cost = DENSE_ENTRY_COST
+            forming_work = rank * n * n / DENSE_SPEED
+        else:
+            entry_cost = SPARSE_ENTRY_COST
+            forming_work = SPARSE_FORMING_WORK * np.square(np.diff(u.indptr), dtype=float).sum()
+
+        # All work is in nominal seconds.
+        self._product_work = product_work(s.nnz + entry_cost * u.size, n)
+        self._analysis_work = ANALYSIS_WORK * (s.nnz + stored_entries(u).size)
+        self._dense_work = cholesky_work(n) + forming_work
+        self._factorisation_work: float | None = None  # known once the analysis is settled
+        if isinstance(u, np.ndarray) and LOW_RANK_SHARE * rank > n:
+            self.analysis = None
+            self._factorisation_work = self._dense_work
 
     @cached_property
     def analysis(self) -> Analysis | None:
-        """None where the factor would be nearly full."""
-        found = Analysis(*self._parts)
-        work = found.engine.operations / found.engine.speed
-        fills_in = self.n <= LARGEST_DENSE and work > self._dense_work
-        self.work = self._dense_work if fills_in else work
-        return None if fills_in else found
+        """That of the bordered matrix, or None where its factor would be nearly full."""
+        analysis = Analysis(self._s, self._u)
+        work = analysis.engine.operations / analysis.engine.speed
+        if self.n <= LARGEST_DENSE and work > self._dense_work:
+            self._factorisation_work = self._dense_work
+            return None
+        self._factorisation_work = work
+        return analysis
 
     def products_per_factorisation(self) -> float:
-        """The first factorisation costs at least the analysis."""
-        spared = ANALYSIS_WORK * self._entries / self.product_work
-        if self.work is None and self.products > ANALYSES_SPARED * spared:
+        """Return how many steps of Lanczos one factorisation is worth, as far as is known."""
+        products_per_analysis = self._analysis_work / self._product_work
+        have_proved_dear = self.products > ANALYSES_SPARED * products_per_analysis
+        if self._factorisation_work is None and have_proved_dear:
             _ = self.analysis
-        return spared if self.work is None else self.work / self.product_work
+        if self._factorisation_work is None:
+            return products_per_analysis  # the first factorisation costs at least that
+        return self._factorisation_work / self._product_work
 
 
 class SparseHessian(Hessian):
+    """A Hessian in parts, which is factorised as a bordered matrix or, if that fills in, dense."""
+
     def __init__(
         self,
-        parts: tuple[Any, Any, Vector],
+        parts: tuple[csr_array, Matrix, Vector],
         plan: Pattern,
         counts: Counts,
-        form: Callable[[Vector], Hessian],
+        dense_hessian: Callable[[Vector], Hessian],
     ) -> None:
-        """`form` makes a Hessian of a dense matrix."""
-        (self.matrix, self.u, self.d), self.plan = parts, plan
-        self.counts, self._form, self._u_transposed = counts, form, self.u.T
-        for entries in (self.matrix.data, _entries(self.u), self.d):
-            check_finite(entries)
+        """`parts` are S, U and d. `dense_hessian` makes a `Hessian` of an n × n array."""
+        self._s, self._u, self._d = parts
+        self._u_transposed = self._u.T
+        self.plan = plan
+        self.counts = counts
+        self._dense_hessian = dense_hessian
+        check_finite(self._s.data)
+        check_finite(stored_entries(self._u))
+        check_finite(self._d)
 
     @cached_property
     def factor(self) -> Bordered | Hessian:
+        """What is factorised in its place."""
         if analysis := self.plan.analysis:
-            return Bordered(self.matrix, self.u, self.d, analysis)
-        whole = self.matrix.toarray()
-        if isinstance(self.u, np.ndarray) and self.d.min(initial=0) >= 0:
-            root = self.u * np.sqrt(self.d)[:, None]  # for a symmetric update, at half the cost
-            whole += root.T @ root if len(root) else 0
-        else:
-            low_rank = (self._u_transposed * self.d) @ self.u
-            whole += low_rank.toarray() if sparse.issparse(low_rank) else low_rank
-        return self._form(whole)
+            return Bordered(self._s, self._u, self._d, analysis)
+        return self._dense_hessian(self._whole())
 
     def factorise(self, shift: float) -> bool:
-        self.counts.factorisations += isinstance(self.factor, Bordered)  # a Hessian counts its own
+        if isinstance(self.factor, Bordered):  # a dense Hessian counts its own
+            self.counts.factorisations += 1
         return self.factor.factorise(shift)
 
     def solve(self, b: Vector) -> Vector:
@@ -93,18 +113,34 @@ class SparseHessian(Hessian):
 
     def dot(self, v: Vector) -> Vector:
         self.plan.products += 1
-        product = self.matrix @ v
-        return product + self._u_transposed @ (self.d * (self.u @ v)) if self.d.size else product
+        product = self._s @ v
+        if self._d.size:
+            return product + self._u_transposed @ (self._d * (self._u @ v))
+        return product
 
     def size(self) -> float:
-        low_rank = (np.abs(self.d) @ self.u**2).sum()
-        return float(np.abs(self.matrix.data).max(initial=0) + low_rank)
+        low_rank = (np.abs(self._d) @ self._u**2).sum()
+        return float(np.abs(self._s.data).max(initial=0) + low_rank)
 
     def products_per_factorisation(self) -> float:
         return self.plan.products_per_factorisation()
 
-    def _lowest(self) -> tuple[float, Vector]:
+    def _compute_eigenpair(self) -> tuple[float, Vector]:
         if isinstance(self.factor, Hessian):
             return self.factor.eigenpair()
         self.counts.eigenvalue_computations += 1
         return lowest_by_inversion(self, self.plan.n)
+
+    def _whole(self) -> Vector:
+        """Return H as an n × n array."""
+        whole = self._s.toarray()
+        if not self._d.size:
+            return whole
+        if not isinstance(self._u, np.ndarray):
+            whole += csr_array((self._u_transposed * self._d) @ self._u).toarray()
+        elif self._d.min() >= 0:
+            root = self._u * np.sqrt(self._d)[:, None]  # for a symmetric update, at half the cost
+            whole += root.T @ root
+        else:
+            whole += (self._u_transposed * self._d) @ self._u
+        return whole

@@ -1,11 +1,11 @@
 """The compiled back end against Fortran CUTEst's values, S2MPJ and finite differences."""
 
 import csv
-import gc
+import doctest
 import subprocess
 import sys
 import tracemalloc
-import weakref
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,10 @@ from scipy import sparse
 
 import an2c
 from an2c import problems
-from an2c.native.loading import Library
-from an2c.native.tracing import compile_kernels
 from an2c.problems.catalogue import BAD_HESSIANS
 from an2c.problems.check import check_derivatives
-from an2c.problems.compiled.kernels import copy as copying
-from an2c.problems.size import _walked, estimate
+from an2c.problems.outline import outlined_size
+from an2c.problems.size import estimate
 from tests.support.processes import FAULTS, environment
 from tests.support.s2mpj import Reference
 
@@ -50,8 +48,13 @@ SAMPLE = [
     "INTEGREQ:10",
     "BOOTH",
     "CHEBYQAD:10",
+    "ARWHEAD:120",
+    "PENALTY1:120",
+    "MSQRTALS:4",
+    "OSBORNEB",
+    "SENSORS:5",
+    "EIGENALS:3",
 ]
-SAMPLE += ["ARWHEAD:120", "PENALTY1:120", "MSQRTALS:4", "OSBORNEB", "SENSORS:5", "EIGENALS:3"]
 
 
 def sampled(everything, sample):
@@ -63,15 +66,34 @@ def dense(matrix):
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
+def outputs_at_once(count, code, env):
+    """Run the code in so many processes together, and return what each printed."""
+    with ExitStack() as stack:
+        processes = []
+        for _ in range(count):
+            process = subprocess.Popen(
+                [sys.executable, "-c", code], env=env, stdout=subprocess.PIPE
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            processes.append(process)
+        outputs = [process.communicate()[0] for process in processes]
+    assert [process.returncode for process in processes] == [0] * count
+    return outputs
+
+
 def assert_close(got, wanted, tolerance):
     assert np.linalg.norm(got - wanted) <= tolerance * np.linalg.norm(wanted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sampled(VALUES, list(VALUES)[::5]))
 def test_values_match_fortran_cutest(name):
-    p, wanted = an2c.load_problem(name), VALUES[name]
+    p = an2c.load_problem(name)
+    wanted = VALUES[name]
     i = np.arange(1, p.n + 1)
-    x, w = p.x0 + 0.01 * np.sin(i), np.cos(i)
+    x = p.x0 + 0.01 * np.sin(i)
+    w = np.cos(i)
     f, g, h = p.evaluate(x)
     tolerance = 1e-5 if name in ROUNDED else 1e-8
     assert p.n == wanted["n"]
@@ -88,19 +110,23 @@ def test_values_match_fortran_cutest(name):
     assert abs(g @ w - wanted["g_dot_w"]) <= tolerance * (np.abs(g) @ np.abs(w))
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(1200)
 @pytest.mark.parametrize(
     "name", sampled(dict.fromkeys([*VALUES, *an2c.problem_set("small")]), SAMPLE)
 )
 def test_values_match_s2mpj_at_a_random_point(name):
     spec = problems.resolve(name, ignore_bounds=True)
-    p, reference, random = problems.load(spec), Reference(spec), np.random.default_rng(1)
+    p = problems.load(spec)
+    reference = Reference(spec)
+    random = np.random.default_rng(1)
     assert np.array_equal(p.x0, reference.x0)
     x = p.x0 + 0.02 * np.where(p.x0, p.x0, 1) * random.uniform(-1, 1, p.n)
     f, g, h = p.evaluate(x)
     if p.n > 2000:  # S2MPJ would take a quarter of an hour to form H
         v = random.standard_normal(p.n)
-        h, theirs = h @ v, reference.along(x, v)
+        h = h @ v
+        theirs = reference.along(x, v)
     else:
         theirs = reference.evaluate(x)
     for got, wanted in zip((f, g, h), theirs, strict=True):
@@ -111,7 +137,8 @@ def test_values_match_s2mpj_at_a_random_point(name):
     "name", [*SAMPLE, "EIGENALS:22", "FMINSURF:12", "INTEGREQ:120", "HILBERTA:110", "BROWNAL:110"]
 )
 def test_every_form_of_the_hessian_agrees_whatever_was_asked_before(name):
-    p, random = an2c.load_problem(name, ignore_bounds=True), np.random.default_rng(2)
+    p = an2c.load_problem(name, ignore_bounds=True)
+    random = np.random.default_rng(2)
     x, other = p.x0 + 0.01 * random.random((2, p.n))
     v = random.standard_normal(p.n)
     f, g, h = p.evaluate(x)
@@ -133,6 +160,7 @@ def test_every_form_of_the_hessian_agrees_whatever_was_asked_before(name):
         assert p.evaluate(x)[0] == f == p.fun(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["PENALTY1:20000", "VARDIM:20000", "POWER:20000", "FMINSURF:150"])
 def test_a_low_rank_hessian_is_not_formed_for_products(name):
     p = an2c.load_problem(name)
@@ -142,6 +170,12 @@ def test_a_low_rank_hessian_is_not_formed_for_products(name):
     tracemalloc.stop()
     assert np.isfinite(product).all()
     assert peak < 8 * p.n**2 / 100
+
+
+def test_the_example_in_the_docstring_of_problem_runs():
+    failed, attempted = doctest.testmod(problems.base)
+    assert attempted
+    assert not failed
 
 
 def test_a_sparse_hessian_is_the_callers_own():
@@ -218,7 +252,7 @@ def test_the_size_is_known_before_the_build(name):
 def test_every_problem_with_parameters_has_a_size():
     entries = [e for e in problems.catalogue().values() if e.parameters and e.form == "objective"]
     for entry in entries:
-        assert _walked(entry.name, tuple(entry.parameters.values())).variables > 0, entry.name
+        assert outlined_size(entry.name, tuple(entry.parameters.values())).variables > 0, entry.name
     assert len(entries) > 100
 
 
@@ -242,15 +276,14 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, monkeypatch):
     assert an2c.load_problem("ROSENBR").fun([1, 1]) == 0
 
 
+@pytest.mark.slow
 def test_processes_share_a_cold_cache_without_a_compiler_or_heavy_imports(tmp_path):
     code = (
         "import an2c, sys; p = an2c.load_problem('WOODS:300'); print(p.fun(p.x0));"
         "assert not {'optiprofiler', 's2mpjlib', 'pandas', 'matplotlib'} & set(sys.modules)"
     )
-    options = {"env": environment(AN2C_CACHE_DIR=tmp_path, PATH=""), "stdout": subprocess.PIPE}
-    writers = [subprocess.Popen([sys.executable, "-c", code], **options) for _ in range(4)]
-    assert {float(writer.communicate()[0]) for writer in writers} == {300 * 19192}
-    assert [writer.returncode for writer in writers] == [0] * 4
+    outputs = outputs_at_once(4, code, environment(AN2C_CACHE_DIR=tmp_path, PATH=""))
+    assert [float(output) for output in outputs] == [300 * 19192] * 4
     assert len(list(tmp_path.rglob("WOODS*.bin"))) == 1
 
 
@@ -260,7 +293,10 @@ def test_one_broken_entry_leaves_the_rest_listed():
     found = subprocess.check_output(
         [sys.executable, "-c", code], env=environment(PYTHONPATH=FAULTS), text=True
     )
-    assert found.split() == ["broken", "objective", "4"]
+    unloadable, slow, count = found.split()
+    assert unloadable == "broken"
+    assert slow == "objective"
+    assert count == "4"
 
 
 @pytest.mark.parametrize(
@@ -277,15 +313,3 @@ def test_a_hint_is_given_only_where_it_helps():
         an2c.load_problem("SROSENBR")
     with pytest.raises(ValueError, match=r"unknown problem 'QQQQZZ'$"):
         an2c.load_problem("QQQQZZ")
-
-
-def test_a_program_keeps_its_code_and_arrays_alive_and_then_lets_them_go():
-    library, out = Library(compile_kernels({"copy": copying}, with_runner=True)), np.zeros(3)
-    source = np.array([1.0, 2.0, 3.0])
-    program, watch = library.program([library.copy(3, source, out)]), weakref.ref(source)
-    del library, source
-    gc.collect()
-    program()
-    assert out.tolist() == [1, 2, 3]
-    del program
-    assert watch() is None

@@ -11,9 +11,10 @@ import pytest
 
 import an2c
 from an2c.problems.fortran.installation import sif_names, unavailable
-from tests.problems.test_problems import assert_close, dense
+from tests.problems.test_problems import assert_close, dense, outputs_at_once
 from tests.support.processes import Service, environment
 
+pytestmark = pytest.mark.slow
 needs_cutest = pytest.mark.skipif(bool(unavailable()), reason="there is no CUTEst")
 
 OWN_PROBLEM = """NAME          OWNBOWL
@@ -55,7 +56,8 @@ def test_without_cutest_a_sweep_is_refused_with_a_pointer(started, tmp_path):
         an2c.ServiceError, match=r"(needs|holds no) .*pycutest/.*install"
     ) as refusal:
         service.client.submit(backend="pycutest", problem_set="small")
-    assert (refusal.value.status, service.client.sweeps()) == (422, [])
+    assert refusal.value.status == 422
+    assert service.client.sweeps() == []
 
 
 @needs_cutest
@@ -76,7 +78,8 @@ def test_the_two_back_ends_agree(name):
     ours, theirs = an2c.load_problem(name), an2c.load_problem(name, backend="pycutest")
     assert os.getcwd() == folder
     assert_close(theirs.x0, ours.x0, 1e-12)
-    x, v = ours.x0 + 0.1 * np.sin(np.arange(ours.n)), np.cos(np.arange(ours.n))
+    x = ours.x0 + 0.1 * np.sin(np.arange(ours.n))
+    v = np.cos(np.arange(ours.n))
     for got, wanted in zip(
         (*theirs.evaluate(x), theirs.hessp(x, v)),
         (*ours.evaluate(x), ours.hessp(x, v)),
@@ -88,22 +91,17 @@ def test_the_two_back_ends_agree(name):
 @needs_cutest
 def test_concurrent_builds_share_one_cache(tmp_path):
     code = "import an2c; p = an2c.load_problem('WOODS:2', backend='pycutest'); print(p.fun(p.x0))"
-    options = {"env": environment(AN2C_CACHE_DIR=tmp_path), "stdout": subprocess.PIPE}
-    builders = [subprocess.Popen([sys.executable, "-c", code], **options) for _ in range(3)]
-    assert [float(builder.communicate()[0].split()[-1]) for builder in builders] == pytest.approx(
-        [2 * 19192] * 3
-    )
+    env = environment(AN2C_CACHE_DIR=tmp_path)
+    for output in outputs_at_once(3, code, env):
+        assert float(output.split()[-1]) == pytest.approx(2 * 19192)
     (library,) = tmp_path.glob("pycutest/*/*/*.so")
     library.write_bytes(b"damaged")
-    assert float(
-        subprocess.run([sys.executable, "-c", code], **options).stdout.split()[-1]
-    ) == pytest.approx(2 * 19192)
+    (output,) = outputs_at_once(1, code, env)
+    assert float(output.split()[-1]) == pytest.approx(2 * 19192)
 
 
 @needs_cutest
 def test_a_sweep_runs_on_cutest_and_on_a_sif_file_that_s2mpj_lacks(started, tmp_path):
-    from an2c.problems.fortran.installation import sif_names
-
     for name in ("ROSENBR", "ARWHEAD"):
         shutil.copy(sif_names()[name], tmp_path)
     Path(tmp_path / "OWNBOWL.SIF").write_text(OWN_PROBLEM)
@@ -115,7 +113,8 @@ def test_a_sweep_runs_on_cutest_and_on_a_sif_file_that_s2mpj_lacks(started, tmp_
         r["iterations"] for r in service.results(compiled)
     ]
     (own,) = service.results(service.finish(problems=["ownbowl:N=7"], backend="pycutest"))
-    assert (own["status"], own["n"]) == ("solved", 7), own
+    assert own["status"] == "solved", own
+    assert own["n"] == 7
 
 
 @needs_cutest

@@ -14,15 +14,22 @@ from an2c.solver.linalg.banded import Band, BandedHessian
 from an2c.solver.linalg.bordered import Bordered
 from an2c.solver.linalg.dense import DenseHessian
 from an2c.solver.linalg.eigen import lowest_by_few_products
+from an2c.solver.linalg.engines import Simplicial, Supernodal
 from an2c.solver.linalg.envelope import Envelope
 from an2c.solver.linalg.forms import Forms
+from an2c.solver.linalg.preconditioner import band_inverse
+from an2c.solver.linalg.secular import more_sorensen
 from an2c.solver.linalg.sparse import SparseHessian
 
 seeds = st.integers(0, 2**32 - 1)
 
+IDENTITY = sparse.eye_array(120, format="csr")
+
 
 def agrees(hessian, full, random):
-    lowest, b = np.linalg.eigvalsh(full)[0], random.standard_normal(len(full))
+    """Check every method of a Hessian against the same matrix, held in full."""
+    lowest = np.linalg.eigvalsh(full)[0]
+    b = random.standard_normal(len(full))
     value, vector = hessian.eigenpair()
     assert value == pytest.approx(lowest, rel=1e-7)
     assert vector @ full @ vector == pytest.approx(lowest, rel=1e-6)
@@ -36,25 +43,30 @@ def agrees(hessian, full, random):
     )
 
 
+@pytest.mark.slow
 @given(seed=seeds, rank=st.sampled_from([0, 1, 2, 3, 40]))
 def test_sparse_and_low_rank_hessians_agree_with_dense_algebra(seed, rank):
-    random, n = np.random.default_rng(seed), 150
+    random = np.random.default_rng(seed)
+    n = 150
     beside = random.standard_normal(n - 1)
     matrix = sparse.diags_array(
         [beside, random.normal(random.choice([0, 6]), 1, n), beside], offsets=[-1, 0, 1]
     )
     order = random.permutation(n) if seed % 2 else np.arange(n)
     matrix = (matrix + matrix @ matrix / 9 * (seed % 3)).tocsr()[order][:, order].sorted_indices()
-    u, d = random.standard_normal((rank, n)) / 5, random.standard_normal(rank)
+    u = random.standard_normal((rank, n)) / 5
+    d = random.standard_normal(rank)
     full = matrix.toarray() + (u.T * d) @ u
     hessian = Forms(Counts()).of((matrix.tocsr(), u, d))
     assert isinstance(hessian, SparseHessian if rank else BandedHessian)
     agrees(hessian, full, random)
 
 
+@pytest.mark.slow
 @given(seed=seeds, width=st.sampled_from([0, 1, 2, 7, 40]), full_rows=st.integers(0, 3))
 def test_ragged_bands_with_full_rows_and_missing_diagonals(seed, width, full_rows):
-    random, n = np.random.default_rng(seed), 200
+    random = np.random.default_rng(seed)
+    n = 200
     apart = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
     kept = (apart <= width) & (random.random((n, n)) < 0.6)
     kept[random.integers(n, size=full_rows)] = True
@@ -65,15 +77,25 @@ def test_ragged_bands_with_full_rows_and_missing_diagonals(seed, width, full_row
     agrees(hessian, half + half.T, random)
 
 
-def test_a_zero_pivot_is_a_failure_and_an_entry_that_is_not_finite_an_error():
-    forms, n = Forms(Counts()), 120
+def test_a_zero_pivot_is_a_failure():
+    forms = Forms(Counts())
+    n = 120
     assert not forms.of(sparse.csr_array((n, n))).factorise(0.0)
     assert forms.of(sparse.csr_array((n, n))).factorise(1e-300)
     assert not forms.of(sparse.block_diag([np.ones((2, 2))] * 60, "csr")).factorise(0.0)
-    identity, row = sparse.eye_array(n, format="csr"), np.ones((1, n))
-    for bad in (identity * np.nan, (identity, row * np.inf, row[0, :1]), (identity, row, [np.nan])):
-        with pytest.raises(Stop):
-            forms.of((*bad[:2], np.array(bad[2])) if isinstance(bad, tuple) else bad)
+
+
+@pytest.mark.parametrize(
+    "hessian",
+    [
+        pytest.param(IDENTITY * np.nan, id="S"),
+        pytest.param((IDENTITY, np.full((1, 120), np.inf), np.ones(1)), id="U"),
+        pytest.param((IDENTITY, np.ones((1, 120)), np.array([np.nan])), id="d"),
+    ],
+)
+def test_an_entry_that_is_not_finite_stops_the_run(hessian):
+    with pytest.raises(Stop):
+        Forms(Counts()).of(hessian)
 
 
 def scattered(n, density):
@@ -82,7 +104,8 @@ def scattered(n, density):
 
 
 def test_the_factorisation_is_chosen_by_fill_and_its_analysis_is_kept():
-    forms, tree = Forms(Counts()), sparse.eye_array(3000).tolil()
+    forms = Forms(Counts())
+    tree = sparse.eye_array(3000).tolil()
     for k in range(1, 3000):
         tree[k, k // 2] = tree[k // 2, k] = 0.1
     first, second = forms.of(tree.tocsr()), forms.of(2 * tree.tocsr())
@@ -102,18 +125,65 @@ def test_a_pattern_is_analysed_only_after_products_have_cost_more():
 
 
 def test_a_look_for_the_lowest_eigenvalue_makes_each_product_once():
-    diagonal, seen = np.arange(-3.0, 297), []
+    diagonal = np.arange(-3.0, 297)
+    seen = []
     value, u = lowest_by_few_products(lambda v: seen.append(v) or diagonal * v, np.ones(300), 6)
     assert len(seen) == 6
     assert value == pytest.approx(u @ (diagonal * u))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["SCOSINE:300", "SBRYBND:300", "VAREIGVL:300", "KSSLS:150", "YATP1LS:35", "SPINLS:20"]
 )
 def test_a_lent_hessian_gives_the_run_that_a_copy_gives(name):
-    p, variant = an2c.load_problem(name), find_variant("AN2CX")
+    p = an2c.load_problem(name)
+    variant = find_variant("AN2CX")
     run = p, p.x0, variant, variant.settings({}), Limits(max_iterations=60)
     meddling = Extras(observe=lambda x, _: p.hessp(x + 1, x))
     lent, copied = solve(*run), solve(*run, meddling)
-    assert (lent.counts, lent.x.tobytes()) == (copied.counts, copied.x.tobytes())
+    assert lent.counts == copied.counts
+    assert lent.x.tobytes() == copied.x.tobytes()
+
+
+@pytest.mark.parametrize("engine", [Simplicial, Supernodal])
+def test_an_engine_counts_negative_pivots_and_solves(engine):
+    full = np.array([[4.0, 1, 0], [1, -3, 1], [0, 1, 5]])
+    upper = sparse.csc_matrix(np.triu(full))
+    values = upper.data.copy()
+    upper.data = np.array([1.0, 0, 1, 0, 1])
+    factor = engine(upper)
+    assert not factor.factorise(values, negative=0)
+    assert factor.factorise(values, negative=1)
+    assert full @ factor.solve(np.arange(3.0)) == pytest.approx([0, 1, 2])
+
+
+def test_the_band_preconditioner_inverts_the_band_and_ignores_the_rest():
+    band = sparse.diags_array([-1.0, 4.0, -1.0], offsets=[-1, 0, 1], shape=(100, 100)).toarray()
+    hessian = band.copy()
+    hessian[99, 0] = hessian[0, 99] = 1.0
+    r = np.sin(np.arange(100.0))
+    assert band @ band_inverse(hessian, Counts())(r) == pytest.approx(r, abs=1e-9)
+
+
+def test_the_band_preconditioner_of_an_indefinite_matrix_is_definite():
+    counts = Counts()
+    inverse = band_inverse(np.diag([1.0, -2.0, 0.0]), counts)
+    assert (inverse(np.ones(3)) > 0).all()
+    assert counts.factorisations > 1
+
+
+@pytest.mark.parametrize(
+    ("diagonal", "g", "multiplier", "length"),
+    [
+        pytest.param([2.0, 4.0], [1.0, 0.0], 0, 0.5, id="inside"),
+        pytest.param([2.0, 4.0], [5.0, 0.0], 3, 1, id="on the boundary"),
+        pytest.param([2.0, -1.0], [1.0, 0.0], 1, 1, id="the hard case"),
+    ],
+)
+def test_the_trust_region_subproblem(diagonal, g, multiplier, length):
+    hessian = Forms(Counts()).of(np.diag(diagonal))
+    s, shift = more_sorensen(hessian, np.array(g), radius=1, slope=0, accuracy=1e-10)
+    assert shift == pytest.approx(multiplier)
+    assert np.linalg.norm(s) == pytest.approx(length)
+    assert (np.array(diagonal) + shift) * s == pytest.approx(-np.array(g), abs=1e-9)

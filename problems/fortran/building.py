@@ -1,0 +1,83 @@
+"""Has PyCUTEst build a problem, safely where several processes share one cache."""
+
+import contextlib
+import hashlib
+import importlib
+import io
+import os
+import shutil
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from filelock import FileLock
+
+from an2c.problems.errors import ProblemError
+from an2c.problems.fortran.installation import sif_names
+from an2c.problems.locations import cache_folder
+from an2c.problems.names import bare_name
+from an2c.problems.spec import Spec
+
+if TYPE_CHECKING:  # importing it fails where there is no CUTEst
+    from pycutest import CUTEstProblem
+
+DIGEST_LENGTH = 20  # characters, in a folder's name
+QUOTED_OUTPUT = 300  # the last characters of a failed build's output
+
+
+def import_problem(spec: Spec) -> "CUTEstProblem":
+    """Return PyCUTEst's problem, from the cache or from a new build.
+
+    Each is built under a lock, in a folder of its own that counts only once it is marked whole.
+    """
+    root = cache_folder() / "pycutest"
+    module = _module_name(spec)
+    folder = _prepare_cache(root, module)
+    mark = folder / "whole"
+    output = io.StringIO()
+    with FileLock(root / f"{module}.lock"):
+        if mark.exists():
+            with contextlib.suppress(Exception):  # a damaged build is made again
+                return _import(spec, root, module, output)
+        shutil.rmtree(folder, ignore_errors=True)
+        try:
+            problem = _import(spec, root, module, output)
+        except Exception as error:
+            ending = " ".join(output.getvalue().split())[-QUOTED_OUTPUT:]
+            raise ProblemError(f"{spec.label} cannot be built: {error} {ending}") from error
+        mark.touch()
+        return problem
+
+
+def _module_name(spec: Spec) -> str:
+    """Return a name for the built module, which changes with all that the build depends on."""
+    source = sif_names()[bare_name(spec.entry.name)].read_bytes()
+    key = f"{spec.label} {version('pycutest')} {np.__version__} {sys.version}".encode()
+    return "p" + hashlib.sha256(key + source).hexdigest()[:DIGEST_LENGTH]
+
+
+def _prepare_cache(root: Path, module: str) -> Path:
+    """Point PyCUTEst at our cache, and return the folder in which it builds this module."""
+    root.mkdir(parents=True, exist_ok=True)
+    os.environ["PYCUTEST_CACHE"] = str(root)  # read at import, and again at each build
+    from pycutest.build_interface import CACHE_SUBFOLDER, get_problem_directory
+
+    package = root / CACHE_SUBFOLDER
+    package.mkdir(exist_ok=True)
+    (package / "__init__.py").touch()
+    return Path(get_problem_directory(module))
+
+
+def _import(spec: Spec, root: Path, module: str, output: io.StringIO) -> "CUTEstProblem":
+    """Call PyCUTEst, which builds the module if its folder is missing."""
+    import pycutest
+
+    # PyCUTEst would put `sifParams` in a module's name, where a decimal point breaks it.
+    # Without -force, SIFDecode takes only the few values that the file lists.
+    pairs = ",".join(f"{name}={value}" for name, value in spec.given.items())
+    options = ["-force", "-param", pairs] if pairs else None
+    importlib.invalidate_caches()
+    with contextlib.chdir(root), contextlib.redirect_stdout(output):
+        return pycutest.import_problem(spec.entry.name, module, sifOptions=options)
