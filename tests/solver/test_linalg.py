@@ -9,7 +9,7 @@ from scipy import sparse
 import an2c
 from an2c.solver import Counts, Limits, find_variant
 from an2c.solver.core.result import Stop
-from an2c.solver.driver import Extras, solve
+from an2c.solver.driver import SolveOptions, solve
 from an2c.solver.linalg.banded import Band, BandedHessian
 from an2c.solver.linalg.bordered import Bordered
 from an2c.solver.linalg.dense import DenseHessian
@@ -140,7 +140,7 @@ def test_a_lent_hessian_gives_the_run_that_a_copy_gives(name):
     p = an2c.load_problem(name)
     variant = find_variant("AN2CX")
     run = p, p.x0, variant, variant.settings({}), Limits(max_iterations=60)
-    meddling = Extras(observe=lambda x, _: p.hessp(x + 1, x))
+    meddling = SolveOptions(observe=lambda x, _: p.hessp(x + 1, x))
     lent, copied = solve(*run), solve(*run, meddling)
     assert lent.counts == copied.counts
     assert lent.x.tobytes() == copied.x.tobytes()
