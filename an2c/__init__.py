@@ -1,21 +1,18 @@
 """Sweeps of your solvers and ours over CUTEst problems, the AN2C Newton methods, and a client.
 
+- `sweep` runs a sweep in this program and returns a `Sweep`; `open_sweep` reads a stored one.
+- `Client` submits sweeps to a running service, and reads their results.
+- `minimize` solves one problem. Each variant, such as `AN2CER`, is also a `method=` for
+  `scipy.optimize.minimize`.
+- `load_problem` and `problem_set` give CUTEst's problems.
+
 Names load when first used, so the command line starts fast and `Client` needs no solver.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from an2c.installation import require_inner_packages
-
-if TYPE_CHECKING:
-    from an2c.client import Client, ServiceError
-    from an2c.local.result import Sweep
-    from an2c.optimize import method, minimize
-    from an2c.problem import Problem, load_problem, problem_set
-    from an2c.solver import Parameter, Variant
-    from an2c.sweep_files import read_sweep
-    from an2c.sweeps import open_sweep, sweep
 
 __all__ = [
     "Client",
@@ -33,31 +30,69 @@ __all__ = [
     "sweep",
 ]
 
-_MODULES = {
-    "client": ("Client", "ServiceError"),
-    "optimize": ("method", "minimize"),
-    "problem": ("Problem", "load_problem", "problem_set"),
-    "sweep_files": ("read_sweep",),
-    "sweeps": ("open_sweep", "sweep"),
-    "local.result": ("Sweep",),
-    "solver": ("Parameter", "Variant"),
+_MODULE_OF = {
+    "Client": "an2c.client",
+    "Parameter": "an2c.solver.parameters",
+    "Problem": "an2c.problem",
+    "ServiceError": "an2c.errors",
+    "Sweep": "an2c.local.sweep",
+    "Variant": "an2c.solver.variant",
+    "load_problem": "an2c.problem",
+    "method": "an2c.optimize",
+    "minimize": "an2c.optimize",
+    "open_sweep": "an2c.sweeps",
+    "problem_set": "an2c.problem",
+    "read_sweep": "an2c.sweep_files",
+    "sweep": "an2c.sweeps",
 }
 
+# A type checker reads only the first branch. If it saw `__getattr__`, it would accept any name.
+if TYPE_CHECKING:
+    from an2c.client import Client
+    from an2c.errors import ServiceError
+    from an2c.local.sweep import Sweep
+    from an2c.optimize import method, minimize
+    from an2c.optimize.scipy_method import ScipyMethod
+    from an2c.problem import Problem, load_problem, problem_set
+    from an2c.solver.parameters import Parameter
+    from an2c.solver.variant import Variant
+    from an2c.sweep_files import read_sweep
+    from an2c.sweeps import open_sweep, sweep
 
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return import_module("importlib.metadata").version("an2c")
-    for module, names in _MODULES.items():
-        if name in names:
+    __version__: str
+
+    AN2CE: ScipyMethod
+    AN2CER: ScipyMethod
+    AN2CKU: ScipyMethod
+    AN2CKYU: ScipyMethod
+    AN2CX: ScipyMethod
+    AN2CKX: ScipyMethod
+    SOAN2CE: ScipyMethod
+    SOAN2CER: ScipyMethod
+    SOAN2CKU: ScipyMethod
+    SOAN2CKYU: ScipyMethod
+    SOAN2CX: ScipyMethod
+    SOAN2CKX: ScipyMethod
+    AR2: ScipyMethod
+    TR2M: ScipyMethod
+    TR2K: ScipyMethod
+else:
+
+    def __getattr__(name: str) -> object:
+        """Return a public name, the version or a variant, importing only what that needs."""
+        if name == "__version__":
+            return import_module("importlib.metadata").version("an2c")
+        if name in _MODULE_OF:
             require_inner_packages()
-            return getattr(import_module(f"an2c.{module}"), name)
-    if name.isupper():  # a variant, as a `method=` of scipy.optimize.minimize
-        try:
-            return import_module("an2c.optimize").method(name)
-        except ValueError:
-            pass
-    raise AttributeError(f"module 'an2c' has no attribute {name!r}")
+            return getattr(import_module(_MODULE_OF[name]), name)
+        if name.isupper():
+            try:
+                return import_module("an2c.optimize").method(name)
+            except ValueError:
+                pass  # there is no such variant
+        raise AttributeError(f"module 'an2c' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
+    """Return the public names, whether or not they are loaded yet."""
     return __all__

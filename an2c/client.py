@@ -1,46 +1,88 @@
-"""A client for the service. It needs none of an2c's inner packages."""
+"""A client for the service. Of an2c's inner packages it needs only the shared records."""
 
 import json
 import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
+from http import HTTPStatus
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
 
-import httpx
-
-from an2c.wire import Json, plain, table_of_runs
+from an2c.docstrings import explain_keywords
+from an2c.errors import ServiceError
+from an2c.keywords import (
+    ExportKeywords,
+    FilePath,
+    ImportKeywords,
+    LimitKeywords,
+    ProfileKeywords,
+    RunsKeywords,
+    SelectionKeywords,
+    SubmitKeywords,
+    SweepsKeywords,
+    ValidationKeywords,
+)
+from an2c.model.sweeps import ACTIVE_STATES
+from an2c.plain_values import plain
+from an2c.responses import (
+    FailureJson,
+    HistoryJson,
+    ImportanceJson,
+    ProfileJson,
+    RankingJson,
+    RunJson,
+    SweepJson,
+    ValidationJson,
+)
+from an2c.source import PAGE_SIZE, named_after_file
+from an2c.tables import runs_table
+from an2c.transport import Query, Transport
 
 if TYPE_CHECKING:
     import pandas
 
-Reference: TypeAlias = int | str | Mapping[str, Any]  # an id, or the sweep or run itself
+__all__ = ["Client", "ServiceError"]
+
+Reference: TypeAlias = int | str | Mapping[str, Any]
+"""The id of a sweep or a run, or the JSON that has it."""
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
+AWAY_STATUSES = (None, HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE)
+"""What a `ServiceError` has while the service is restarting, or its database is away."""
 
-class ServiceError(Exception):
-    """`status` is the HTTP status, or None if the service could not be reached."""
+# Each look at a sweep costs the workers a few runs, so the pauses grow with the time waited.
+SHORTEST_PAUSE = 0.02  # seconds
+LONGEST_PAUSE = 0.5  # seconds
+PAUSE_PER_SECOND_WAITED = 0.1
 
-    def __init__(self, message: str, status: int | None = None) -> None:
-        super().__init__(message)
-        self.status = status
-
-
-def _id(reference: Reference) -> int:
-    return int(reference["id"] if isinstance(reference, Mapping) else reference)
-
-
-def _complaint(response: httpx.Response) -> str:
-    try:
-        return "\n".join(fault["msg"] for fault in response.json()["detail"])
-    except (ValueError, LookupError, TypeError):
-        return f"HTTP {response.status_code}: {response.text[:200]}"
+REPLAY_PAUSE = 1  # seconds between two requests for a history that is being replayed
 
 
 class Client:
-    """Keyword arguments become the fields of a route's query; docs/api.md lists them."""
+    """Submits sweeps to a running service, and reads their results.
+
+    Every method raises `ServiceError` if the service refuses its request or cannot be reached. In
+    a `with` statement the client closes itself at the end.
+
+    Args:
+        url: The service's address; else `AN2C_URL`, or port 8000 on this machine.
+        token: The service's token, if it has one; else `AN2C_TOKEN`.
+        timeout: The seconds to wait for an answer.
+
+    Raises:
+        ValueError: If the token cannot stand in an HTTP header.
+
+    Example:
+        >>> client = an2c.Client()
+        >>> sweep = client.wait(client.submit(variant=["AN2CE", "AN2CX"], problems="BEALE CUBE"))
+        >>> sweep["progress"]["solved"]
+        4
+        >>> sorted(item["config"] for item in client.ranking(sweep)["items"])
+        ['AN2CE', 'AN2CX']
+        >>> client.close()
+    """
 
     def __init__(
         self, url: str | None = None, token: str | None = None, timeout: float = 120
@@ -48,16 +90,7 @@ class Client:
         self.url = (url or os.environ.get("AN2C_URL") or DEFAULT_URL).rstrip("/")
         if "://" not in self.url:
             self.url = f"http://{self.url}"
-        token = token or os.environ.get("AN2C_TOKEN")
-        if token and not (token.isascii() and token.isprintable() and " " not in token):
-            raise ValueError("the token must be printable ASCII, without spaces")
-        is_local = httpx.URL(self.url).host in ("127.0.0.1", "localhost", "::1")
-        self._http = httpx.Client(
-            base_url=f"{self.url}/api/v1",
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=timeout,
-            trust_env=not is_local,  # a site's proxy cannot reach this machine's loopback
-        )
+        self._transport = Transport(self.url, token or os.environ.get("AN2C_TOKEN"), timeout)
 
     def __enter__(self) -> Self:
         return self
@@ -66,153 +99,354 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._http.close()
+        """Close the connections to the service."""
+        self._transport.close()
 
-    def _send(self, verb: str, path: str, query: Json | None = None, **more: Any) -> httpx.Response:
-        given = {name: value for name, value in (query or {}).items() if value is not None}
-        if isinstance(given.get("weights"), Mapping):
-            given["weights"] = ",".join(f"{k}:{v}" for k, v in given["weights"].items())
-        if isinstance(given.get("legend"), Mapping):
-            given["legend"] = [f"{label} as {name}" for label, name in given["legend"].items()]
-        path, _, written = path.partition("?")
-        params = httpx.QueryParams(written).merge(plain(given))
-        try:
-            response = self._http.request(verb, path.removeprefix("/api/v1"), params=params, **more)
-        except httpx.TransportError as error:
-            where = httpx.URL(self.url).netloc.decode()
-            raise ServiceError(
-                f"no answer from {where} ({error}); is `an2c serve` running?"
-            ) from error
-        if not response.is_success:
-            raise ServiceError(_complaint(response), response.status_code)
-        return response
+    def get(self, path: str, **query: object) -> Any:
+        """Read any route that answers in JSON.
 
-    def get(self, path: str, **query: Any) -> Any:
-        """Any JSON route, such as `client.get("/sweeps/1/effects")`."""
-        return self._send("GET", path, query).json()
+        Args:
+            path: The route, such as `/sweeps/1/effects`.
+            **query: The fields of its query.
 
-    def _items(self, path: str, **query: Any) -> Iterator[Json]:
-        query = {"limit": 1000} | query
-        while True:
-            page = self.get(path, **query)
-            yield from page["items"]
-            if not page["next"]:
-                return
-            query["cursor"] = page["next"]
+        Returns:
+            The parsed JSON.
+        """
+        return self._transport.send("GET", path, query).json()
 
+    @explain_keywords
     def submit(
         self,
-        sweep: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+        sweep: Mapping[str, object] | FilePath | None = None,
         *,
         idempotency_key: str | None = None,
-        **fields: Any,
-    ) -> Json:
-        """A sweep given as a dict, a file or keywords. A lost answer is asked for again, safely."""
+        **fields: Unpack[SubmitKeywords],
+    ) -> SweepJson:
+        """Queue a sweep. If the answer is lost, it is safely asked for once more.
+
+        Args:
+            sweep: A dict of fields, or a sweep file.
+            idempotency_key: A repeat with the same key returns the first sweep, and queues none.
+            **fields: The sweep's fields, which override those in `sweep`.
+
+        Returns:
+            The queued sweep.
+
+        Example:
+            >>> with an2c.Client() as client:
+            ...     sweep = client.submit(kappa_a=[10, 100], problems=["BEALE", "CUBE"])
+            >>> sweep["progress"]["total"]
+            4
+        """
         if isinstance(sweep, str | os.PathLike):
-            from an2c.sweep_files import read_sweep
+            from an2c.sweep_files import read_sweep  # YAML is slow to import
 
             sweep = read_sweep(sweep)
+        body = json.dumps(plain({**(sweep or {}), **fields}))
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        request = {"content": json.dumps(plain({**(sweep or {}), **fields})), "headers": headers}
         try:
-            return dict(self._send("POST", "/sweeps", None, **request).json())
+            return self._transport.send("POST", "/sweeps", content=body, headers=headers).json()
         except ServiceError as error:
             if error.status is not None:
                 raise
-        return dict(self._send("POST", "/sweeps", None, **request).json())
+        return self._transport.send("POST", "/sweeps", content=body, headers=headers).json()
 
-    def sweep(self, sweep: Reference) -> Json:
-        return dict(self.get(f"/sweeps/{_id(sweep)}"))
+    def sweep(self, sweep: Reference) -> SweepJson:
+        """Look a sweep up.
 
-    def sweeps(self, **query: Any) -> list[Json]:
-        return list(self._items("/sweeps", **query))
+        Args:
+            sweep: The sweep, or its id.
 
-    def latest(self, count: int) -> list[Json]:
-        """The newest sweeps."""
-        return list(self.get("/sweeps", limit=count)["items"])
+        Returns:
+            The sweep, with its present `state` and `progress`.
+        """
+        return self.get(_route(sweep))
+
+    @explain_keywords
+    def sweeps(self, **query: Unpack[SweepsKeywords]) -> list[SweepJson]:
+        """List the service's sweeps.
+
+        Args:
+            **query: Which to list.
+
+        Returns:
+            The sweeps, the newest first.
+        """
+        return list(self._all_pages("/sweeps", query))
+
+    def latest(self, count: int) -> list[SweepJson]:
+        """List the newest sweeps.
+
+        Args:
+            count: How many at most, up to 1000.
+
+        Returns:
+            The sweeps, the newest first.
+        """
+        return self.get("/sweeps", limit=count)["items"]
 
     def wait(
         self,
         sweep: Reference,
         timeout: float | None = None,
-        on_progress: Callable[[Json], None] | None = None,
+        on_progress: Callable[[SweepJson], None] | None = None,
         patience: float = 60,
-    ) -> Json:
-        """Until the sweep has ended. The service may be away for `patience` seconds."""
-        started = answered = time.monotonic()
+    ) -> SweepJson:
+        """Wait until a sweep has finished, has failed or is cancelled.
+
+        Args:
+            sweep: The sweep, or its id.
+            timeout: The most seconds to wait; no limit if unset.
+            on_progress: Called with the sweep each time that it is looked up.
+            patience: The seconds for which the service may be away, as when it restarts.
+
+        Returns:
+            The sweep as it ended.
+
+        Raises:
+            TimeoutError: If it has not ended within `timeout`. It goes on running.
+        """
+        started_at = time.monotonic()
+        answered_at = started_at
         while True:
             try:
-                latest, answered = self.sweep(sweep), time.monotonic()
+                latest = self.sweep(sweep)
             except ServiceError as error:
-                if error.status not in (None, 502, 503) or time.monotonic() - answered > patience:
+                if error.status not in AWAY_STATUSES or time.monotonic() - answered_at > patience:
                     raise
             else:
+                answered_at = time.monotonic()
                 if on_progress:
                     on_progress(latest)
-                if latest["state"] not in ("queued", "running"):
+                if latest["state"] not in ACTIVE_STATES:
                     return latest
-            waited = time.monotonic() - started
+            waited = time.monotonic() - started_at
             if timeout is not None and waited > timeout:
-                raise TimeoutError(f"sweep {_id(sweep)} has not ended after {timeout:g} s")
-            time.sleep(min(0.02 + waited / 10, 0.5))  # each look costs the workers a few runs
+                raise TimeoutError(f"sweep {_id_of(sweep)} has not ended after {timeout:g} s")
+            time.sleep(min(SHORTEST_PAUSE + PAUSE_PER_SECOND_WAITED * waited, LONGEST_PAUSE))
 
-    def cancel(self, sweep: Reference) -> Json:
-        return dict(self._send("POST", f"/sweeps/{_id(sweep)}/cancel").json())
+    def cancel(self, sweep: Reference) -> SweepJson:
+        """Stop a sweep, keeping the runs that are done.
 
-    def resume(self, sweep: Reference) -> Json:
-        return dict(self._send("POST", f"/sweeps/{_id(sweep)}/resume").json())
+        Args:
+            sweep: The sweep, or its id.
 
-    def retry(self, sweep: Reference, **limits: Any) -> Json:
-        """A new sweep that runs only this one's failures, with these limits or tenfold ones."""
-        return dict(self._send("POST", f"/sweeps/{_id(sweep)}/retry", json=plain(limits)).json())
+        Returns:
+            The sweep, cancelled unless it had ended.
+        """
+        return self._transport.send("POST", f"{_route(sweep)}/cancel").json()
 
-    def rename(self, sweep: Reference, name: str) -> Json:
-        return dict(self._send("PATCH", f"/sweeps/{_id(sweep)}", json={"name": name}).json())
+    def resume(self, sweep: Reference) -> SweepJson:
+        """Run the rest of a cancelled or failed sweep.
+
+        Args:
+            sweep: The sweep, or its id.
+
+        Returns:
+            The sweep, queued again.
+        """
+        return self._transport.send("POST", f"{_route(sweep)}/resume").json()
+
+    @explain_keywords
+    def retry(self, sweep: Reference, **limits: Unpack[LimitKeywords]) -> SweepJson:
+        """Queue a new sweep that keeps this one's solved runs, and runs its failures again.
+
+        Args:
+            sweep: The sweep, or its id.
+            **limits: The new limits. Without any, all but that on memory rise tenfold.
+
+        Returns:
+            The new sweep.
+        """
+        return self._transport.send("POST", f"{_route(sweep)}/retry", json=plain(limits)).json()
+
+    def rename(self, sweep: Reference, name: str) -> SweepJson:
+        """Give a sweep another name.
+
+        Args:
+            sweep: The sweep, or its id.
+            name: The new name.
+
+        Returns:
+            The renamed sweep.
+        """
+        return self._transport.send("PATCH", _route(sweep), json={"name": name}).json()
 
     def delete(self, sweep: Reference) -> None:
-        self._send("DELETE", f"/sweeps/{_id(sweep)}")
+        """Remove a sweep with its runs. Sweeps that reused those runs keep their copies.
 
-    def iter_runs(self, sweep: Reference | None = None, **filters: Any) -> Iterator[Json]:
-        """The runs of a sweep, or of all, page after page."""
-        return self._items("/runs" if sweep is None else f"/sweeps/{_id(sweep)}/runs", **filters)
+        Args:
+            sweep: The sweep, or its id.
+        """
+        self._transport.send("DELETE", _route(sweep))
 
-    def runs(self, sweep: Reference | None = None, **filters: Any) -> "pandas.DataFrame":
-        """The same as a table, with a column for each parameter."""
-        return table_of_runs(self.iter_runs(sweep, **filters))
+    @explain_keywords
+    def iter_runs(
+        self, sweep: Reference | None = None, **filters: Unpack[RunsKeywords]
+    ) -> Iterator[RunJson]:
+        """Iterate over runs, fetching each page when it is reached.
 
-    def history(self, run: Reference) -> Json:
-        while (response := self._send("GET", f"/runs/{_id(run)}/history")).status_code == 202:
-            time.sleep(1)
-        return dict(response.json())
+        Args:
+            sweep: The sweep, or its id; all sweeps if unset.
+            **filters: Which runs, and in which order.
 
-    def profile(self, sweep: Reference, **query: Any) -> Json:
-        return dict(self.get(f"/sweeps/{_id(sweep)}/profile", **query))
+        Returns:
+            An iterator over the runs.
+        """
+        return self._all_pages("/runs" if sweep is None else f"{_route(sweep)}/runs", filters)
 
-    def ranking(self, sweep: Reference, **query: Any) -> Json:
-        return dict(self.get(f"/sweeps/{_id(sweep)}/ranking", **query))
+    @explain_keywords
+    def runs(
+        self, sweep: Reference | None = None, **filters: Unpack[RunsKeywords]
+    ) -> "pandas.DataFrame":
+        """Fetch runs as a table.
 
-    def importance(self, sweep: Reference, **query: Any) -> Json:
-        return dict(self.get(f"/sweeps/{_id(sweep)}/importance", **query))
+        Args:
+            sweep: The sweep, or its id; all sweeps if unset.
+            **filters: Which runs, and in which order.
 
-    def failures(self, sweep: Reference) -> list[Json]:
-        """The ways in which its runs failed, the commonest first."""
-        return list(self.get(f"/sweeps/{_id(sweep)}/failures")["items"])
+        Returns:
+            A row for each run, with a column for each parameter.
 
-    def cross_validation(self, sweep: Reference, **query: Any) -> Json:
-        return dict(self.get(f"/sweeps/{_id(sweep)}/cross-validation", **query))
+        Example:
+            >>> with an2c.Client() as client:
+            ...     sweep = client.wait(client.submit(kappa_a=[10, 100], problems="BEALE"))
+            ...     runs = client.runs(sweep, status="solved")
+            >>> sorted(runs.kappa_a)
+            [10.0, 100.0]
+        """
+        return runs_table(self.iter_runs(sweep, **filters))
 
+    def history(self, run: Reference) -> HistoryJson:
+        """Fetch a run's path, waiting for the service to replay the run if it stored none.
+
+        Args:
+            run: The run, or its id.
+
+        Returns:
+            f, ‖g‖, σ, ρ and the kind of step, for each iteration.
+        """
+        while True:
+            response = self._transport.send("GET", f"/runs/{_id_of(run)}/history")
+            if response.status_code != HTTPStatus.ACCEPTED:
+                return response.json()
+            time.sleep(REPLAY_PAUSE)
+
+    @explain_keywords
+    def profile(self, sweep: Reference, **query: Unpack[ProfileKeywords]) -> ProfileJson:
+        """Compute a sweep's profile as numbers. `download` saves it as a picture.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            The profile, with one of its `curves` for each configuration.
+        """
+        return self.get(f"{_route(sweep)}/profile", **query)
+
+    @explain_keywords
+    def ranking(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> RankingJson:
+        """Rank a sweep's configurations.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            The ranking, with its `items` from the best down, and a `recommendation`.
+        """
+        return self.get(f"{_route(sweep)}/ranking", **query)
+
+    @explain_keywords
+    def importance(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> ImportanceJson:
+        """Estimate how much each parameter that varies in a sweep matters.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            The parameters as `items`, the most important first.
+        """
+        return self.get(f"{_route(sweep)}/importance", **query)
+
+    def failures(self, sweep: Reference) -> list[FailureJson]:
+        """List the ways in which a sweep's runs failed.
+
+        Args:
+            sweep: The sweep, or its id.
+
+        Returns:
+            An item for each way, the commonest first, with a traceback for each crash.
+        """
+        return self.get(f"{_route(sweep)}/failures")["items"]
+
+    @explain_keywords
+    def cross_validation(
+        self, sweep: Reference, **query: Unpack[ValidationKeywords]
+    ) -> ValidationJson:
+        """Estimate how much of the winner's gain holds on unseen families of problems.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, by which cost, and against which baseline.
+
+        Returns:
+            The gain on all problems and on held-out ones, and a `verdict`.
+        """
+        return self.get(f"{_route(sweep)}/cross-validation", **query)
+
+    @explain_keywords
     def download(
-        self, sweep: Reference, name: str, to: str | os.PathLike[str], **query: Any
+        self, sweep: Reference, name: str, to: FilePath, **query: Unpack[ExportKeywords]
     ) -> Path:
-        """`name` is an export, such as `profile.pdf`, `problems.tex` or `report.html`."""
-        content = self._send("GET", f"/sweeps/{_id(sweep)}/{name}", query).content
-        Path(to).parent.mkdir(parents=True, exist_ok=True)
-        Path(to).write_bytes(content)
-        return Path(to)
+        """Save one of a sweep's exports.
 
-    def import_results(self, path: str | os.PathLike[str], **query: Any) -> Json:
-        """A table of results, or a perprof file, stored as a finished sweep."""
-        query = (
-            {"name": Path(path).stem} | query | {"solver": query.get("solver") or Path(path).stem}
-        )
-        return dict(self._send("POST", "/imports", query, content=Path(path).read_bytes()).json())
+        Args:
+            sweep: The sweep, or its id.
+            name: The export, such as `profile.pdf`, `problems.tex` or `report.html`.
+            to: The file to write. Its folder is made if need be.
+            **query: Which runs to show, and how. `runs.*` and `sweep.json` take none.
+
+        Returns:
+            The file's path.
+        """
+        content = self._transport.send("GET", f"{_route(sweep)}/{name}", query).content
+        path = Path(to)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        return path
+
+    @explain_keywords
+    def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
+        """Store another solver's results as a finished sweep, to compare with through `beside`.
+
+        Args:
+            path: A table as CSV, `.xlsx` or Parquet, or a perprof file.
+            **query: How to read it.
+
+        Returns:
+            The new sweep. Its `notice` says what was assumed or skipped.
+        """
+        named = named_after_file(path, query)
+        content = Path(path).read_bytes()
+        return self._transport.send("POST", "/imports", named, content=content).json()
+
+    def _all_pages(self, path: str, query: Query) -> Iterator[Any]:
+        """Yield the items of a route that answers in pages."""
+        page_query = {"limit": PAGE_SIZE, **query}
+        while True:
+            page = self.get(path, **page_query)
+            yield from page["items"]
+            if not page["next"]:
+                return
+            page_query["cursor"] = page["next"]
+
+
+def _id_of(reference: Reference) -> int:
+    return int(reference["id"] if isinstance(reference, Mapping) else reference)
+
+
+def _route(sweep: Reference) -> str:
+    return f"/sweeps/{_id_of(sweep)}"

@@ -1,20 +1,52 @@
 """CUTEst problems, for use in Python."""
 
 from an2c import problems
-from an2c.problems import Backend, Problem
+from an2c.model.conditions import Backend
+from an2c.problems import Problem
 
 __all__ = ["Problem", "load_problem", "problem_set"]
 
 
 def load_problem(name: str, backend: Backend = "compiled", ignore_bounds: bool = False) -> Problem:
-    """`NAME`, `NAME:500` or `NAME:N=500`. The first load builds it, and later ones read the cache.
+    """Load a CUTEst problem. The first load builds it, and later ones read the cache.
 
-    Fixed variables are removed, and a system of equations becomes its sum of squares. A problem
-    with other constraints than bounds raises `ValueError`.
+    Fixed variables are removed, and a system of equations becomes its sum of squares.
+
+    Args:
+        name: The problem, with its size if that can vary: `NAME`, `NAME:500` or `NAME:N=500`.
+        backend: What evaluates it: `compiled`, our compiled S2MPJ, or Fortran through `pycutest`.
+        ignore_bounds: Whether to drop the bounds of a bounded problem.
+
+    Returns:
+        The problem, with `x0`, `fun`, `grad`, `hess` and `hessp`.
+
+    Raises:
+        ValueError: If there is no such problem, or it has other constraints than bounds.
+
+    Example:
+        >>> problem = an2c.load_problem("ROSENBR")
+        >>> problem.n
+        2
+        >>> round(problem.fun(problem.x0), 1)
+        24.2
     """
     return problems.load(problems.resolve(name, backend, ignore_bounds))
 
 
 def problem_set(name: str) -> list[str]:
-    """The names in a set such as `small` or `standard`."""
+    """List the problems in a set.
+
+    Args:
+        name: The set, such as `small` or `standard`.
+
+    Returns:
+        The names of its problems, as `load_problem` and `sweep` take them.
+
+    Raises:
+        ValueError: If there is no such set.
+
+    Example:
+        >>> "BEALE" in an2c.problem_set("small")
+        True
+    """
     return [spec.label for spec in problems.problem_set(name)]

@@ -1,83 +1,138 @@
-"""Sweeps from a script or a notebook."""
+"""Runs sweeps from a script or a notebook, and opens stored ones.
+
+The service's modules are imported inside the functions, so that local workers can start meanwhile.
+"""
 
 import os
 import sys
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
-from an2c.display.progress import Show, progress_bar
+from an2c.display.progress import OnProgress, progress_bar
+from an2c.docstrings import explain_keywords
+from an2c.keywords import FilePath, Scheduler, SweepKeywords
 from an2c.workers.environment import READING
 from an2c.workers.node.children import warm_up
 
 if TYPE_CHECKING:
-    from an2c.local.result import Sweep
-
-Path = str | os.PathLike[str]
-
-
-def run_here(
-    fields: Mapping[str, Any], db: Any, workers: int | None, scheduler: Any, show: Show
-) -> "Sweep":
-    """`fields` may hold `load`, since whoever runs a sweep locally chooses its code."""
-    if os.environ.get(READING):
-        guard = 'put the call under `if __name__ == "__main__":`'
-        raise RuntimeError(f"an2c.sweep was called while an2c imported this file; {guard}")
-    if not (scheduler or os.environ.get("AN2C_SCHEDULER")):
-        warm_up()
-    from an2c.local.requests import settings_with
-
-    settings = settings_with(db, workers=workers, host="127.0.0.1")
-    scheduler = scheduler or settings.scheduler
-    if not (isinstance(scheduler, str | os.PathLike | None) or hasattr(scheduler, "security")):
-        raise ValueError("scheduler: give an address, a scheduler file, a Dask Client or a cluster")
-    from an2c.local import reading, result, running  # while the workers start
-
-    fields = dict(fields)
-    loaded = [fields.pop(key) or [] for key in list(fields) if str(key).lower() == "load"]
-    files = [
-        file
-        for given in loaded
-        for file in ([given] if isinstance(given, str | os.PathLike) else given)
-    ]
-    store, sweep_id = running.run(fields, files, settings, scheduler, show)
-    return result.Sweep(reading.Reader(store), sweep_id)
+    from an2c.local.store import LocalStore
+    from an2c.local.sweep import Sweep
 
 
+@explain_keywords
 def sweep(
-    request: Mapping[str, Any] | Path | None = None,
+    request: Mapping[str, object] | FilePath | None = None,
     /,
     *,
-    db: Path | None = None,
+    db: FilePath | None = None,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     progress: bool = True,
-    **fields: Any,
+    **fields: Unpack[SweepKeywords],
 ) -> "Sweep":
-    """Run a sweep to its end, and return it.
+    """Run solvers over problems, store the runs, and return the sweep when it has ended.
 
-    The keywords are a sweep's fields, and `request` is a dict or a file of more. `variant` may hold
-    your own functions, and `problems` your own objects; give a dict to name them. The runs go to
-    local `workers`, one for each core, or to a Dask `scheduler` (an address, a file, a Client or a
-    cluster). They are stored in `db`, which is `an2c.db` unless AN2C_DATABASE_URL is set. Ctrl-C
-    keeps what is done, and the same call then goes on.
+    Runs that the store already holds are reused. Ctrl-C keeps what is done, and the same call then
+    goes on. Crashes are printed to standard error, and raise nothing.
+
+    Args:
+        request: A dict of fields, or a sweep file.
+        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
+        workers: How many local workers to use; one for each core if unset.
+        scheduler: A Dask scheduler to use in their place: an address, a scheduler file, a Dask
+            `Client` or a cluster.
+        progress: Whether to show a progress bar.
+        **fields: The sweep's fields, which override those in `request`.
+
+    Returns:
+        The sweep, which prints as its ranking.
+
+    Raises:
+        ValueError: If a field is unknown or invalid. The message names it, and nothing is stored.
+        RuntimeError: If it is called from a file that an2c itself is importing.
+
+    Example:
+        >>> def newton(fun, x0, jac, hess, callback, damping=1.0):
+        ...     import numpy
+        ...     while True:  # the callback ends the run
+        ...         x0 = x0 - damping * numpy.linalg.solve(hess(x0), jac(x0))
+        ...         callback(x0)
+        >>> sweep = an2c.sweep(
+        ...     variant=[newton, "AN2CX"], parameters={"damping": [0.5, 1]}, problems="DENSCHNA"
+        ... )
+        >>> sweep.progress["solved"]
+        3
+        >>> sweep.ranking().config.iloc[-1]
+        'newton damping=0.5'
     """
     if isinstance(request, str | os.PathLike):
-        from an2c.sweep_files import read_sweep
+        from an2c.sweep_files import read_sweep  # YAML is slow to import
 
         request = read_sweep(request)
     if not isinstance(request, Mapping | None):
         raise ValueError(
             "the first argument is a dict or a file of fields; give solvers as variant="
         )
-    with progress_bar(progress, stderr=True) as show:
-        done = run_here({**(request or {}), **fields}, db, workers, scheduler, show)
-    if trouble := done._trouble():
-        print(trouble, file=sys.stderr)
-    return done
+    all_fields = {**(request or {}), **fields}
+    with progress_bar(progress, stderr=True) as on_progress:
+        store, sweep_id = run_here(all_fields, db, workers, scheduler, on_progress)
+
+    from an2c.display.blocks import as_text
+    from an2c.display.reports import trouble
+    from an2c.local.sweep import Sweep
+
+    blocks = trouble(store, sweep_id)
+    if blocks:
+        print(as_text(blocks), file=sys.stderr)
+    return Sweep(store, sweep_id)
 
 
-def open_sweep(sweep_id: int, db: Path | None = None) -> "Sweep":
-    """A sweep from a store, whoever ran it."""
-    from an2c.local import reading, result
+def open_sweep(sweep_id: int, db: FilePath | None = None) -> "Sweep":
+    """Open a stored sweep, whether a program, a command or a service ran it.
 
-    return result.Sweep(reading.Reader.of(db), sweep_id)
+    Args:
+        sweep_id: The sweep's number.
+        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
+
+    Returns:
+        The sweep. It reads the store anew for each question, so it may still be running.
+
+    Raises:
+        FileNotFoundError: If there is no such store.
+        ValueError: If the store has no such sweep.
+
+    Example:
+        >>> first = an2c.sweep(name="first", problems="BEALE", db="mine.db")
+        >>> an2c.open_sweep(first.id, db="mine.db").name
+        'first'
+    """
+    from an2c.local.store import LocalStore
+    from an2c.local.sweep import Sweep
+
+    return Sweep(LocalStore.open(db), sweep_id)
+
+
+def run_here(
+    fields: Mapping[str, object],
+    db: FilePath | None,
+    workers: int | None,
+    scheduler: Scheduler | None,
+    on_progress: OnProgress,
+) -> tuple["LocalStore", int]:
+    """Run a sweep from this process for `sweep` or `an2c run`, and return its store and its id."""
+    if os.environ.get(READING):
+        guard = 'put the call under `if __name__ == "__main__":`'
+        raise RuntimeError(f"an2c.sweep was called while an2c imported this file; {guard}")
+    if not (scheduler or os.environ.get("AN2C_SCHEDULER")):
+        warm_up()
+
+    from an2c.local.requests import local_settings
+
+    settings = local_settings(db, workers)
+    scheduler = scheduler or settings.scheduler
+    if not (isinstance(scheduler, str | os.PathLike | None) or hasattr(scheduler, "security")):
+        raise ValueError("scheduler: give an address, a scheduler file, a Dask Client or a cluster")
+
+    from an2c.local import running
+
+    return running.run(fields, settings, scheduler, on_progress)

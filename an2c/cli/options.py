@@ -1,72 +1,75 @@
-"""Arguments that several commands take."""
+"""The arguments and options that several commands take."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-if TYPE_CHECKING:
-    from an2c.client import Client
-    from an2c.local.reading import Reader
+from an2c.model.metrics import METRICS
+from an2c.model.values import JsonObject
+
+*_FIRST_METRICS, _LAST_METRIC = METRICS
 
 SweepId = Annotated[int, Argument(help="The sweep's number.")]
 SweepFile = Annotated[Path, Argument(help="A sweep in TOML, YAML or JSON, or problems as .txt.")]
+
+# Where sweeps are stored and run
 Url = Annotated[str | None, Option(help="The service; else AN2C_URL, or port 8000 here.")]
 Database = Annotated[
     str | None, Option("--db", help="A database URL; else AN2C_DATABASE_URL, or an2c.db.")
 ]
-Store = Annotated[str | None, Option("--db", help="A store to use directly, with no service.")]
+DirectStore = Annotated[
+    str | None, Option("--db", help="A store to use directly, with no service.")
+]
 Load = Annotated[
     list[Path] | None,
     Option(help="A Python file of your own solvers and problems; may be repeated."),
 ]
 Workers = Annotated[int | None, Option(help="Local workers; one for each core if unset.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address or file.")]
-Metric = Annotated[
-    str | None,
-    Option(help="iterations, evaluations, gradients, hessians, factorisations, products or time."),
-]
+
+# What an analysis compares
+Metric = Annotated[str | None, Option(help=f"{', '.join(_FIRST_METRICS)} or {_LAST_METRIC}.")]
 Tolerance = Annotated[
     float | None, Option(help="A looser power of ten; or the objective test's τ.")
 ]
 Test = Annotated[str | None, Option(help="What counts as solved: gradient or objective.")]
-More = Annotated[
+Beside = Annotated[list[int] | None, Option(help="Another sweep to include; may be repeated.")]
+By = Annotated[str | None, Option(help="What ranks: pi, or mean, which is a search's default.")]
+Mixed = Annotated[bool, Option("--mixed", help="Compare even if tolerances or limits differ.")]
+OtherFields = Annotated[
     list[str] | None,
     Option(
         "--set", "-s", help="FIELD=VALUE for any other field, such as shift=1; may be repeated."
     ),
 ]
-Beside = Annotated[list[int] | None, Option(help="Another sweep to include; may be repeated.")]
-By = Annotated[str | None, Option(help="What ranks: pi, or mean, which is a search's default.")]
-Mixed = Annotated[bool, Option("--mixed", help="Compare even if tolerances or limits differ.")]
+
+# How a problem is loaded
 Backend = Annotated[str, Option(help="compiled or pycutest.")]
 IgnoreBounds = Annotated[
     bool, Option("--ignore-bounds", help="Run a bounded problem without them.")
 ]
 
 
-def fields(pairs: list[str] | None) -> dict[str, Any]:
-    """A field that is given twice has a list of values."""
-    found: dict[str, list[str]] = {}
-    for name, equals, value in (pair.partition("=") for pair in pairs or ()):
+def assignments(texts: list[str] | None, usage: str) -> Iterator[tuple[str, str]]:
+    """Yield the name and the value in each `NAME=VALUE`, and answer any other text with `usage`."""
+    for text in texts or ():
+        name, equals, value = text.partition("=")
         if not equals:
-            raise ValueError(f"--set takes FIELD=VALUE, not {name!r}")
-        found.setdefault(name.replace("-", "_"), []).append(value)
-    return {name: values if values[1:] else values[0] for name, values in found.items()}
+            raise ValueError(f"{usage}, not {name!r}")
+        yield name, value
 
 
-def connect(url: str | None) -> "Client":
-    from an2c.client import Client
+def query_from(other_fields: list[str] | None = None, **options: object) -> JsonObject:
+    """Return the query that a command's options make, with the fields of `--set` over them.
 
-    return Client(url)
-
-
-def source(url: str | None, db: str | None, must_exist: bool = True) -> "Client | Reader":
-    """A store if one is named, and else a running service."""
-    if db is None:
-        return connect(url)
-    if url:
-        raise ValueError("give either --db or --url")
-    from an2c.local.reading import Reader
-
-    return Reader.of(db, must_exist)
+    A field that is set twice has a list of values.
+    """
+    by_field: dict[str, list[str]] = {}
+    for name, value in assignments(other_fields, usage="--set takes FIELD=VALUE"):
+        by_field.setdefault(name.replace("-", "_"), []).append(value)
+    query = dict(options)
+    for name, values in by_field.items():
+        query[name] = values if len(values) > 1 else values[0]
+    return query

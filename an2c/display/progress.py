@@ -1,93 +1,100 @@
-"""A progress bar, in a terminal or in a notebook."""
+"""Shows a sweep's progress as a bar, in a terminal or in a notebook."""
 
 import html
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeAlias
 
-from an2c.wire import Json
+from an2c.display.blocks import new_console
+from an2c.model.sweeps import ACTIVE_STATES
+from an2c.responses import SweepJson
 
-Show = Callable[[Json], None]
+OnProgress: TypeAlias = Callable[[SweepJson], None]
+"""A function to call with a sweep whenever that may have changed."""
 
-REDRAW = 0.2  # seconds
+NOTEBOOK_REDRAW_SECONDS = 0.2
+TERMINAL_REDRAWS_PER_SECOND = 4
 
 
-def _note(sweep: Json) -> str:
-    counts = sweep["progress"]
-    is_waiting = sweep["notice"] and sweep["state"] in ("queued", "running")
-    return (
-        sweep["notice"] if is_waiting else f"{counts['solved']} solved, {counts['reused']} reused"
-    )
+@contextmanager
+def progress_bar(wanted: bool = True, stderr: bool = False) -> Iterator[OnProgress]:
+    """Yield the function that updates a bar, which is drawn only if it is `wanted`."""
+    if not wanted:
+        yield lambda sweep: None
+    elif _in_a_notebook():
+        yield _NotebookBar().update
+    else:
+        with _terminal_bar(stderr) as update:
+            yield update
 
 
 def _in_a_notebook() -> bool:
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return hasattr(shell, "kernel")
+    """Tell whether this is a Jupyter kernel, without importing IPython."""
+    get_shell = getattr(sys.modules.get("IPython"), "get_ipython", None)
+    return get_shell is not None and hasattr(get_shell(), "kernel")
 
 
-@contextmanager
-def _notebook_bar() -> Iterator[Show]:
-    """Plain HTML, which needs no widget and stays in a saved notebook."""
-    from IPython.display import DisplayHandle
+def _note(sweep: SweepJson) -> str:
+    """Return the text beside the bar: why the sweep is waiting, or else how it is going."""
+    if sweep["notice"] and sweep["state"] in ACTIVE_STATES:
+        return sweep["notice"]
+    progress = sweep["progress"]
+    return f"{progress['solved']} solved, {progress['reused']} reused"
 
-    handle: Any = DisplayHandle()
-    drawn = 0.0
 
-    def show(sweep: Json) -> None:
-        nonlocal drawn
-        if sweep["state"] in ("queued", "running") and time.monotonic() - drawn < REDRAW:
+class _NotebookBar:
+    """A bar in plain HTML, which needs no widget and stays in a saved notebook."""
+
+    def __init__(self) -> None:
+        from IPython.display import DisplayHandle
+
+        self._handle = DisplayHandle()
+        self._drawn_at: float | None = None
+
+    def update(self, sweep: SweepJson) -> None:
+        """Draw the bar, unless it was drawn a moment ago and the sweep is still going."""
+        if sweep["state"] in ACTIVE_STATES and self._was_just_drawn():
             return
-        done, total = sweep["progress"]["done"], sweep["progress"]["total"]
+        done = sweep["progress"]["done"]
+        total = sweep["progress"]["total"]
         text = f"Sweep {sweep['id']}: {done}/{total} runs, {_note(sweep)}"
         bar = f'<progress value="{done}" max="{total or 1}"></progress> {html.escape(text)}'
-        (handle.update if drawn else handle.display)(
-            {"text/html": bar, "text/plain": text}, raw=True
-        )
-        drawn = time.monotonic()
+        draw = self._handle.display if self._drawn_at is None else self._handle.update
+        draw({"text/html": bar, "text/plain": text}, raw=True)
+        self._drawn_at = time.monotonic()
 
-    yield show
+    def _was_just_drawn(self) -> bool:
+        if self._drawn_at is None:
+            return False
+        return time.monotonic() - self._drawn_at < NOTEBOOK_REDRAW_SECONDS
 
 
 @contextmanager
-def _terminal_bar(stderr: bool) -> Iterator[Show]:
+def _terminal_bar(stderr: bool) -> Iterator[OnProgress]:
+    """Yield the function that updates a bar which Rich draws."""
     from rich import progress
-    from rich.console import Console
 
-    columns = (
+    bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.fields[note]}", markup=False),
+        console=new_console(stderr=stderr),
+        refresh_per_second=TERMINAL_REDRAWS_PER_SECOND,
+        redirect_stdout=False,
+        redirect_stderr=False,
     )
-    console = Console(stderr=stderr)
-    console.width = console.width if console.is_terminal else 200
-    options: dict[str, Any] = {"redirect_stdout": False, "redirect_stderr": False}
-    with progress.Progress(*columns, console=console, refresh_per_second=4, **options) as bar:
 
-        def show(sweep: Json) -> None:
-            task = (
-                bar.task_ids[0]
-                if bar.tasks
-                else bar.add_task(f"Sweep {sweep['id']}: {sweep['name']}", note="")
-            )
-            bar.update(
-                task,
-                completed=sweep["progress"]["done"],
-                total=sweep["progress"]["total"],
-                note=_note(sweep),
-            )
+    def update(sweep: SweepJson) -> None:
+        if not bar.tasks:
+            bar.add_task(f"Sweep {sweep['id']}: {sweep['name']}", note="")
+        counts = sweep["progress"]
+        bar.update(
+            bar.task_ids[0], completed=counts["done"], total=counts["total"], note=_note(sweep)
+        )
 
-        yield show
-
-
-@contextmanager
-def progress_bar(wanted: bool = True, stderr: bool = False) -> Iterator[Show]:
-    """Yields a function to call with the sweep whenever it may have changed."""
-    if not wanted:
-        yield lambda sweep: None
-        return
-    with _notebook_bar() if _in_a_notebook() else _terminal_bar(stderr) as show:
-        yield show
+    with bar:
+        yield update

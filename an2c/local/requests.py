@@ -1,35 +1,48 @@
-"""Keywords as the requests and queries that the routes would get."""
+"""Turns keywords into the requests, queries and settings that the service takes."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar, get_origin
+from typing import TypeVar, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from an2c.keywords import FilePath
+from an2c.model.values import JsonObject
+from an2c.plain_values import plain
 from an2c.service.errors import MOST_REPORTED, explained
 from an2c.service.settings import Settings
-from an2c.wire import plain
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def checked(model: type[Model], given: Mapping[str, Any]) -> Model:
-    """One value stands for a list of one, as it does in an address."""
-    fields = {name: value for name, value in plain(given).items() if value is not None}
+def checked(model: type[Model], keywords: Mapping[str, object]) -> Model:
+    """Return the keywords as this request or query, or raise `ValueError` as a route would refuse.
+
+    None stands for a field that is unset, and one value for a list of one, as in a query string.
+    """
+    fields = {name: value for name, value in plain(keywords).items() if value is not None}
     for name, field in model.model_fields.items():
-        if get_origin(field.annotation) is list and not isinstance(fields.get(name, []), list):
+        takes_list = get_origin(field.annotation) is list
+        if takes_list and name in fields and not isinstance(fields[name], list):
             fields[name] = [fields[name]]
     try:
         return model.model_validate(fields)
     except ValidationError as error:
-        faults = (explained(item, "body")["msg"] for item in error.errors()[:MOST_REPORTED])
-        raise ValueError("\n".join(faults)) from None
+        faults = [explained(item, "body") for item in error.errors()[:MOST_REPORTED]]
+        raise ValueError("\n".join(fault.msg for fault in faults)) from None
 
 
-def settings_with(db: Any = None, **given: Any) -> Settings:
-    """What is not given comes from the `AN2C_*` variables."""
-    given["database_url"] = db and str(db)
+def settings_with(db: FilePath | None, **given: str | int | None) -> Settings:
+    """Return the settings with these values. The rest, and any that is None, come from `AN2C_*`."""
+    given["database_url"] = db if db is None else str(db)
+    values: JsonObject = {name: value for name, value in given.items() if value is not None}
     try:
-        return Settings(**{name: value for name, value in given.items() if value is not None})
+        return Settings(**values)
     except ValidationError as error:
-        faults = (": ".join([*map(str, e["loc"]), e["msg"]]) for e in error.errors())
+        faults = [": ".join([*map(str, item["loc"]), item["msg"]]) for item in error.errors()]
         raise ValueError("; ".join(faults).replace("Value error, ", "")) from None
+
+
+def local_settings(db: FilePath | None, workers: int | None = None) -> Settings:
+    """Return the settings for a service in this process, which listens on no address."""
+    # With another `AN2C_HOST` the settings would ask for a token.
+    return settings_with(db, workers=workers, host="127.0.0.1")

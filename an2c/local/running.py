@@ -1,132 +1,101 @@
-"""Runs one sweep to its end on behalf of this process."""
+"""Has a service in this process run one sweep to its end, for a caller who waits."""
 
 import atexit
 import os
-import threading
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
-from an2c.db import Database, sweeps
-from an2c.local.handed import Handed
+from an2c.display.progress import OnProgress
+from an2c.keywords import FilePath, LimitKeywords, Scheduler
+from an2c.local.cache import ResourceCache
 from an2c.local.requests import checked
-from an2c.service.dispatch.dispatcher import Dispatcher
-from an2c.service.planning.plan import Plan, plan
-from an2c.service.planning.retrying import retry_of
-from an2c.service.planning.submission import Fill, enqueue, interrupted, submit
+from an2c.local.store import LocalStore, as_json
+from an2c.model.values import JsonObject
+from an2c.service.errors import invalid
+from an2c.service.planning.plan import plan
 from an2c.service.schemas.request import Retry, SweepRequest
+from an2c.service.schemas.responses import Sweep
 from an2c.service.settings import Settings
-from an2c.service.store import Store
-from an2c.wire import Json
+from an2c.service.sweep_service import SweepService
 from an2c.workers.cluster.connection import Cluster
 from an2c.workers.environment import cores
-from an2c.workers.usercode.registry import Offer
+from an2c.workers.usercode.naming import NamedFields, UnusableCode, name_own_code
 
-LOOK = 0.2  # seconds between two looks at a sweep that is storing nothing
-
-
-class Warm:
-    """What one call leaves ready for the next: workers, compiled queries, and files once read."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self._cluster: Cluster | None = None
-        self._store: Store | None = None
-        self._offer: tuple[Any, Offer] | None = None
-        atexit.register(self.close)
-
-    def offer(self, files: Sequence[Any]) -> Offer:
-        key = [os.path.abspath(file) for file in files]
-        if self._offer is None or self._offer[0] != key:
-            self._offer = key, Offer(files)
-        return self._offer[1].for_one_sweep()
-
-    def store(self, settings: Settings, offer: Offer) -> Store:
-        """It connects anew, since the file may have been deleted or replaced."""
-        database = Database(settings.database_url.get_secret_value())
-        if self._store and self._store.database.url == database.url:
-            database = self._store.database
-            database.close()
-        self._store = Store(settings, offer, database)
-        return self._store
-
-    def cluster(self, workers: int) -> Cluster:
-        if self._cluster and self._cluster.local_workers != workers:
-            self.close()
-        self._cluster = self._cluster or Cluster(None, workers)
-        return self._cluster
-
-    def close(self) -> None:
-        if self._cluster:
-            self._cluster.close()
-            self._cluster = None
-
-
-_warm = Warm()
-
-
-def _follow(
-    store: Store, dispatcher: Dispatcher, sweep_id: int, show: Callable[[Json], None]
-) -> None:
-    while True:
-        dispatcher.stored.clear()
-        row = store.sweep_row(sweep_id)
-        is_active = row["state"] in sweeps.ACTIVE
-        show(
-            store.described(row, dispatcher.notice(row) if is_active else None).model_dump(
-                mode="json"
-            )
-        )
-        if not is_active:
-            return
-        dispatcher.stored.wait(LOOK)
-
-
-def _carry_out(
-    store: Store, planned: Plan, fill: Fill, scheduler: Any, show: Callable[[Json], None]
-) -> int:
-    """An interruption cancels the sweep, and the same call then resumes it."""
-    settings = store.settings
-    store.offer.hold(planned.own.values())
-    with ExitStack() as stack:
-        if scheduler:
-            cluster = Cluster(scheduler, None)
-            stack.callback(cluster.disconnect)
-        else:
-            cluster = _warm.cluster(cores() if settings.workers is None else settings.workers)
-        if (sweep_id := interrupted(store.database, planned)) is None:
-            sweep_id = submit(store.database, planned, None, fill)
-        else:
-            store.resume(sweep_id)
-        dispatcher = Dispatcher(store.database, settings, cluster, store.offer, only=sweep_id)
-        stack.callback(store.cancel, sweep_id)  # which leaves one that has ended as it is
-        stack.callback(dispatcher.stop)
-        dispatcher.start()
-        _follow(store, dispatcher, sweep_id, show)
-    return sweep_id
+_cache = ResourceCache()
+atexit.register(_cache.close)
 
 
 def run(
-    fields: Mapping[str, Any],
-    files: Sequence[Any],
+    fields: Mapping[str, object],
     settings: Settings,
-    scheduler: Any,
-    show: Callable[[Json], None],
-) -> tuple[Store, int]:
-    handed = Handed(fields)
-    request = checked(SweepRequest, handed.fields)
-    with _warm.lock:
-        offer = _warm.offer(files)
-        offer.require_files()
-        planned = plan(request, settings, offer.now().plus(handed.packed))
-        store = _warm.store(settings, offer)
-        return store, _carry_out(store, planned, enqueue, scheduler, show)
+    scheduler: Scheduler | None,
+    on_progress: OnProgress,
+) -> tuple[LocalStore, int]:
+    """Run the sweep that these fields describe, and return its store and its id.
+
+    Unlike a request they may hold objects, and `load`: whoever runs a sweep here chooses its code.
+    """
+    named = _with_names(fields)
+    files = _take_code_files(named.fields)
+    request = checked(SweepRequest, named.fields)
+    with _cache.lock:
+        code = _cache.code(files)
+        code.require_files()
+        # The plan comes before the service, so that a bad request creates no store.
+        planned = plan(request, settings, code.current().plus(named.own_code))
+        database = _cache.database(settings.database_url.get_secret_value())
+        service = SweepService(settings, code, database)
+        with _cluster(scheduler, settings.workers) as cluster:
+            sweep_id = service.run_to_end(planned, cluster, _with_json(on_progress))
+    return LocalStore(service), sweep_id
 
 
 def retry(
-    store: Store, sweep_id: int, limits: Json, scheduler: Any, show: Callable[[Json], None]
+    store: LocalStore,
+    sweep_id: int,
+    limits: LimitKeywords,
+    scheduler: Scheduler | None,
+    on_progress: OnProgress,
 ) -> int:
-    sweep, wanted = store.sweep_row(sweep_id), checked(Retry, limits)
-    with _warm.lock:
-        planned, fill = retry_of(store.database, sweep, wanted, store.settings, store.offer)
-        return _carry_out(store, planned, fill, scheduler or store.settings.scheduler, show)
+    """Run a sweep's failures again under these limits, and return the new sweep's id."""
+    service = store.service
+    request = checked(Retry, limits)
+    scheduler = scheduler or service.settings.scheduler
+    with _cache.lock, _cluster(scheduler, service.settings.workers) as cluster:
+        return service.retry_to_end(sweep_id, request, cluster, _with_json(on_progress))
+
+
+def _with_names(fields: Mapping[str, object]) -> NamedFields:
+    """Replace the functions and objects in the fields by names, refusing any that is unusable."""
+    try:
+        return name_own_code(fields)
+    except UnusableCode as error:
+        raise invalid(error.message, error.field) from None
+
+
+def _take_code_files(fields: JsonObject) -> list[FilePath]:
+    """Remove `load`, in any case of letters, from the fields, and return the files in it."""
+    files: list[FilePath] = []
+    for key in list(fields):
+        if str(key).lower() == "load":
+            given = fields.pop(key) or []
+            files += [given] if isinstance(given, str | os.PathLike) else given
+    return files
+
+
+@contextmanager
+def _cluster(scheduler: Scheduler | None, workers: int | None) -> Iterator[Cluster]:
+    """Yield a connection to the scheduler, or without one the local workers, which stay."""
+    if not scheduler:
+        yield _cache.cluster(cores() if workers is None else workers)
+        return
+    cluster = Cluster(scheduler, None)
+    try:
+        yield cluster
+    finally:
+        cluster.disconnect()
+
+
+def _with_json(on_progress: OnProgress) -> Callable[[Sweep], None]:
+    """Return a callback for the service, which passes the sweep on as JSON."""
+    return lambda sweep: on_progress(as_json(sweep))

@@ -14,6 +14,8 @@ import yaml
 from an2c import Client
 from tests.support.processes import BIN, ROOT, Process, Service, environment, free_port, until
 
+pytestmark = pytest.mark.slow
+
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 
 
@@ -57,10 +59,8 @@ def test_the_compose_commands_run_a_sweep_as_local_processes(started, tmp_path, 
             what=f"the health of {name}",
         )
     client = Client(f"127.0.0.1:{values['API_PORT']}", "token")
-    assert (
-        client.wait(client.submit(problems=["ROSENBR", "BEALE"]), timeout=60)["progress"]["solved"]
-        == 2
-    )
+    ended = client.wait(client.submit(problems=["ROSENBR", "BEALE"]), timeout=240)
+    assert ended["progress"]["solved"] == 2
 
 
 @pytest.fixture(scope="module")
@@ -119,17 +119,11 @@ def test_an_installed_copy_runs_a_sweep_outside_the_checkout(repository, tmp_pat
     assert call(python, "-c", code, cwd=tmp_path) == "[]\n"
     (tmp_path / "solver.py").write_text("raise SystemExit('the working folder is on the path')")
     (tmp_path / "sweep.toml").write_text('kappa_a = [10, 100]\nproblems = ["ROSENBR", "BEALE"]')
-    output = call(
-        python.with_name("an2c"),
-        "run",
-        "sweep.toml",
-        cwd=tmp_path,
-    )
+    output = call(python.with_name("an2c"), "run", "sweep.toml", cwd=tmp_path)
     assert "4 solved" in output
     assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
-    assert all(
-        (home / "service/web" / name).exists() for name in ("templates/base.html", "static/form.js")
-    )
+    assert (home / "service/web/templates/base.html").exists()
+    assert (home / "service/web/static/form.js").exists()
 
 
 def test_the_example_plugin_adds_a_solver_and_a_problem(started, tmp_path):

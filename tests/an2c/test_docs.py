@@ -8,10 +8,10 @@ import pytest
 
 import an2c
 from an2c.service.planning.plan import plan
-from an2c.service.schemas.request import SweepRequest, built_in_parameters
-from an2c.service.search.rounds import SOBOL_POINTS
+from an2c.service.schemas.request import SweepRequest
+from an2c.service.search.proposing import SOBOL_POINTS
 from an2c.service.settings import Settings
-from an2c.solver import variants
+from an2c.solver.registry import built_in_parameters, variants
 from tests.support.processes import ROOT, Service, environment
 
 DOCS = ROOT / "docs"
@@ -19,7 +19,8 @@ EXAMPLES = [p for p in sorted((ROOT / "examples").rglob("*.*ml")) if p.name != "
 
 
 def test_the_tutorial_runs(started, tmp_path):
-    service, output = started(Service(tmp_path)), ""
+    service = started(Service(tmp_path))
+    output = ""
     for language, code in re.findall(
         r"```(\w+)\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.S
     ):
@@ -31,15 +32,14 @@ def test_the_tutorial_runs(started, tmp_path):
             capture_output=True,
             text=True,
         )
-        assert (ended.returncode, ended.stderr) == (0, ""), code
+        assert ended.stderr == "", code
+        assert ended.returncode == 0, code
         output += ended.stdout
     assert output.count("on unseen families") == 2
     assert len(service.client.get("/sweeps/2/trials")["items"]) > 2 * SOBOL_POINTS
     assert service.client.ranking(3, by="mean")["items"][0]["config"] != "AN2CER"
-    assert all(
-        (tmp_path / name).stat().st_size
-        for name in ("profile.pdf", "ranking.tex", "problems.tex", "runs.csv", "sweep.json")
-    )
+    for name in ("profile.pdf", "ranking.tex", "problems.tex", "runs.csv", "sweep.json"):
+        assert (tmp_path / name).stat().st_size, name
 
 
 def blocks(page, language):
@@ -53,16 +53,19 @@ def printed(command, folder):
     return ended.stdout
 
 
+@pytest.mark.slow
 def test_the_guide_to_extending_runs(tmp_path):
     guide = DOCS / "extending.md"
     (tmp_path / "guide.py").write_text("\n".join(blocks(guide, "python")))
     output = printed([sys.executable, "guide.py"], tmp_path)
     shown = blocks(guide, "text")[0].splitlines()
-    assert (shown[0] in output, output.splitlines()[-1]) == (True, "solved")
+    assert shown[0] in output
+    assert output.splitlines()[-1] == "solved"
     assert "'rule': " in output
     assert "solves 100.0%" in printed(["bash", "-ec", *blocks(guide, "sh")], tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["analysis", "exports", "bounds", "solvers", "problems"])
 def test_a_pages_python_runs_and_prints_what_it_shows(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks(DOCS / f"{page}.md", "python")))
@@ -73,6 +76,7 @@ def test_a_pages_python_runs_and_prints_what_it_shows(page, tmp_path):
     assert all(line in output for text in shown for line in text.splitlines()), output
 
 
+@pytest.mark.slow
 def test_the_readmes_example_runs(tmp_path):
     (tmp_path / "example.py").write_text(blocks(ROOT / "README.md", "python")[0])
     assert "Use AN2CX" in printed([sys.executable, "example.py"], tmp_path)
@@ -83,7 +87,7 @@ def test_the_readmes_example_runs(tmp_path):
 def test_every_example_is_a_valid_sweep(path):
     if "galahad" in path.read_text():
         pytest.importorskip("galahad")
-    assert plan(SweepRequest(**an2c.read_sweep(path)), Settings()).runs >= 96
+    assert plan(SweepRequest(**an2c.read_sweep(path)), Settings()).sweep.total >= 96
 
 
 def test_the_manual_lists_every_variant_parameter_and_setting():

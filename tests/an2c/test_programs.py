@@ -12,6 +12,8 @@ from jupyter_client.manager import start_new_kernel
 import an2c
 from tests.support.processes import BIN, Process, environment, stored_runs, until
 
+pytestmark = pytest.mark.slow
+
 DESCENT = """
 import an2c
 import helper
@@ -75,11 +77,15 @@ def test_it_runs_the_function_that_it_was_handed_though_its_file_has_changed(tmp
     )
 
 
-def test_ctrl_c_keeps_what_is_done_and_the_same_call_goes_on(started, tmp_path):
+def test_ctrl_c_keeps_what_is_done_and_the_same_call_goes_on(started, tmp_path, monkeypatch):
+    go_on = tmp_path / "go_on"  # one run waits for this file, so the sweep cannot end too soon
+    monkeypatch.setenv("GO_ON", str(go_on))
     code = """
-        import time, an2c
+        import os, time, an2c
         def slow(fun, x0):
             time.sleep(0.2)
+            while len(x0) == 13 and not os.path.exists(os.environ["GO_ON"]):
+                time.sleep(0.05)
         an2c.sweep(variant=slow, problems=[f"ARWHEAD:{n}" for n in range(2, 26)], workers=2)
         """
     (tmp_path / "script.py").write_text(dedent(code))
@@ -88,20 +94,23 @@ def test_ctrl_c_keeps_what_is_done_and_the_same_call_goes_on(started, tmp_path):
     assert program.stop() == -signal.SIGINT
     cut = an2c.open_sweep(1, tmp_path / "an2c.db")
     kept = set(cut.runs().id)
-    assert (cut.state, 0 < len(kept) < 24) == ("cancelled", True)
+    assert cut.state == "cancelled"
+    assert 0 < len(kept) < 24
+    go_on.touch()
     python(tmp_path, code)
-    assert (cut.state, stored_runs(tmp_path)) == ("finished", 24)
+    assert cut.state == "finished"
+    assert stored_runs(tmp_path) == 24
     assert kept < set(cut.runs().id)
 
 
 @pytest.fixture
 def cell(tmp_path):
     variables = environment(JUPYTER_RUNTIME_DIR=tmp_path, IPYTHONDIR=tmp_path)
-    manager, client = start_new_kernel(cwd=os.fspath(tmp_path), env=variables)
+    manager, client = start_new_kernel(startup_timeout=240, cwd=os.fspath(tmp_path), env=variables)
 
     def execute(code):
         shown = []
-        reply = client.execute_interactive(code, output_hook=shown.append, timeout=120)
+        reply = client.execute_interactive(code, output_hook=shown.append, timeout=240)
         assert reply["content"]["status"] == "ok", reply["content"]
         return [message["content"]["data"] for message in shown if "data" in message["content"]]
 

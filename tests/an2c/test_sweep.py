@@ -15,6 +15,8 @@ import scipy.optimize
 import an2c
 from tests.support.processes import Service, free_port, scheduler, worker
 
+pytestmark = pytest.mark.slow
+
 FEW = ["ROSENBR", "BEALE", "SISSER"]
 SIX = [*FEW, "CUBE", "BOX3", "DENSCHNA"]
 
@@ -55,13 +57,15 @@ def test_a_function_is_ranked_beside_our_solvers_and_every_export_is_saved(sweep
     done = sweep(variant=[newton, "AN2CX"], parameters={"damping": [0.5, 1]}, problems=FEW)
     ranking = done.ranking()
     assert set(ranking.config) == {"AN2CX", "newton damping=0.5", "newton damping=1"}
-    assert (done.best.variant, done.best.config) == (ranking.variant[0], ranking.config[0])
+    assert done.best.variant == ranking.variant[0]
+    assert done.best.config == ranking.config[0]
     for run in done.runs(variant="newton").itertuples():
         p = an2c.load_problem(run.problem)
         alone = an2c.minimize(
             p.fun, p.x0, jac=p.grad, hess=p.hess, variant=newton, **run.parameters
         )
-        assert (alone.nit, alone.status) == (run.iterations, run.status)
+        assert alone.nit == run.iterations
+        assert alone.status == run.status
     assert all(label in repr(done) and label in done._repr_html_() for label in ranking.config)
     assert "data:image/png" in done._repr_html_()
     assert len(done.plot().axes[0].lines) == 3
@@ -92,7 +96,8 @@ def test_closures_lambdas_and_partials_are_told_apart(sweep):
 
     solvers = {"half": damped(0.5), "whole": damped(1.0)}
     named = sweep(variant=solvers, problems=[Bowl([1, 2])]).runs().set_index("variant")
-    assert (named.iterations["whole"], named.iterations["half"]) == (1, 23)
+    assert named.iterations["whole"] == 1
+    assert named.iterations["half"] == 23
     unnamed = [*solvers.values(), functools.partial(newton, damping=0.25)]
     runs = sweep(variant=unnamed, problems=[Bowl([1, 2])]).runs()
     assert sorted(runs.iterations) == [1, 23, 54]
@@ -164,8 +169,10 @@ def test_a_search_ranges_over_all_four_kinds(sweep):
     done = sweep(variant=kinds, problems=problems, search={"budget": 80, "ranges": ranges})
     runs = done.runs()
     assert set(runs.status) == {"solved"}
-    assert (set(runs.inner), set(runs.halve)) == ({1, 2, 3, 4}, {True, False})
-    assert (set(runs.scale), done.best.parameters["scale"]) == ({"tiny", "fit"}, "fit")
+    assert set(runs.inner) == {1, 2, 3, 4}
+    assert set(runs.halve) == {True, False}
+    assert set(runs.scale) == {"tiny", "fit"}
+    assert done.best.parameters["scale"] == "fit"
 
 
 def test_a_function_that_never_calls_back_is_ranked_by_evaluations(sweep):
@@ -219,7 +226,8 @@ def test_a_solver_that_reads_a_file_is_not_reused_and_says_why(sweep, tmp_path):
     for centre, solved in (("1", 1), ("2", 0)):
         path.write_text(centre)
         done = sweep(variant=looks_it_up, problems=[Bowl([1])])
-        assert (done.progress["solved"], done.progress["reused"]) == (solved, 0)
+        assert done.progress["solved"] == solved
+        assert done.progress["reused"] == 0
         assert "it reads centre.txt" in done.notice
 
 
@@ -230,7 +238,8 @@ def broken(fun, x0, size=1):
 
 def test_a_broken_solver_stops_early_with_its_traceback(sweep, capsys):
     done = sweep(variant=broken, parameters={"size": [1, 2]}, problem_set="small")
-    assert (done.state, done.best) == ("failed", None)
+    assert done.state == "failed"
+    assert done.best is None
     assert done.progress["done"] < 100
     line = broken.__code__.co_firstlineno + 2
     assert (
@@ -243,7 +252,8 @@ def test_a_broken_solver_stops_early_with_its_traceback(sweep, capsys):
 
 def test_the_others_go_on_without_a_broken_solver(sweep):
     done = sweep(variant=[broken, "AN2CX"], problem_set="small", n_max=4)
-    assert (done.state, done.best.variant) == ("finished", "AN2CX")
+    assert done.state == "finished"
+    assert done.best.variant == "AN2CX"
     assert len(done.runs(variant="AN2CX")) > len(done.runs(variant="broken"))
     assert "broken was stopped" in done.error
 
@@ -298,3 +308,43 @@ def test_a_scheduler_gets_the_code_with_no_shared_disk(sweep, started, tmp_path)
     started(worker(tmp_path, port, "far", "--no-nanny"))
     done = sweep(variant=newton, problems=[Bowl([1, 2])], scheduler=f"tcp://127.0.0.1:{port}")
     assert done.progress["solved"] == 1
+
+
+def test_a_refused_request_creates_no_store(sweep, tmp_path):
+    with pytest.raises(ValueError, match="did you mean ROSENBR"):
+        sweep(problems="ROSENBRR")
+    assert not (tmp_path / "an2c.db").exists()
+
+
+def test_fields_may_come_in_any_spelling_from_a_file_a_dict_or_keywords(sweep, tmp_path):
+    (tmp_path / "a.toml").write_text('Problems = "beale"\n"κ_a" = [10, 100]')
+    from_file = sweep(tmp_path / "a.toml", Max_Iterations=70).runs()
+    assert sorted(from_file.kappa_a) == [10, 100]
+    assert set(from_file.max_iterations) == {70}
+    from_dict = sweep({"problems": "BEALE", "max_iterations": 5}, max_iterations=70, κ_a=10).runs()
+    assert list(from_dict.reused) == [True]
+
+
+def test_another_sweep_may_be_given_as_itself_or_by_its_id(sweep):
+    first = sweep(variant="AN2CX", problems=FEW)
+    second = sweep(variant="AN2CE", problems=FEW)
+    for beside in (first, [first], first.id):
+        assert set(second.ranking(beside=beside).config) == {"AN2CX", "AN2CE"}
+
+
+def test_a_refused_export_leaves_an_older_file_as_it_was(sweep, tmp_path):
+    done = sweep(problems="BEALE")
+    older = tmp_path / "runs.csv"
+    older.write_text("older")
+    with pytest.raises(ValueError, match="holds the whole sweep, and takes no metric"):
+        done.save(older, metric="time")
+    assert older.read_text() == "older"
+
+
+def test_a_store_that_was_deleted_between_two_calls_is_made_anew(sweep, tmp_path):
+    sweep(problems="BEALE")
+    for path in tmp_path.glob("an2c.db*"):
+        path.unlink()
+    again = sweep(problems="BEALE")
+    assert again.id == 1
+    assert again.progress["reused"] == 0

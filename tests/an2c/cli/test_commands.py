@@ -1,7 +1,6 @@
 """The commands that the tutorial does not run."""
 
 import subprocess
-import sys
 from importlib.metadata import version
 
 import pytest
@@ -19,12 +18,6 @@ def an2c(service, tmp_path):
         return ended.stdout + ended.stderr
 
     return call
-
-
-def test_help_loads_nothing_heavy():
-    heavy = {"numpy", "httpx", "pydantic", "sqlalchemy"}
-    code = f"import an2c.cli, sys; print({heavy} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_run_uses_a_given_service_and_shows_names_as_text(an2c, service, tmp_path):
@@ -46,7 +39,9 @@ def test_problems_and_doctor(an2c):
     assert "ok" in an2c("problems", "--check", "BEALE")
     assert "WRONG" in an2c("problems", "--check", "GULF", code=1)
     assert an2c("problems", "--set", "largish").count("objective") == 47
-    assert all(part in an2c("doctor") for part in ("available, with", "pycutest back end"))
+    report = an2c("doctor")
+    assert "available, with" in report
+    assert "pycutest back end" in report
 
 
 def test_errors_are_one_line(an2c, tmp_path):

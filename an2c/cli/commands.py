@@ -1,0 +1,47 @@
+"""Lists the commands, in the order of `an2c --help`. Each one's docstring is its help."""
+
+from typing import Annotated
+
+import typer
+
+import an2c
+from an2c.cli import doctor, problems, queueing, results, running, serving, solving
+
+app = typer.Typer(
+    help="Tune and compare optimisation solvers on CUTEst problems.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+)
+app.command("run")(running.run)
+app.command("serve")(serving.serve)
+app.command("submit")(queueing.submit)
+app.command("status")(queueing.status)
+app.command("cancel")(queueing.cancel)
+app.command("resume")(queueing.resume)
+app.command("retry")(running.retry)
+app.command("results")(results.list_runs)
+app.command("ranking")(results.ranking)
+app.command("profile")(results.profile)
+app.command("export")(results.export)
+app.command("import")(results.import_results)
+app.command("solve")(solving.solve)
+app.command("problems")(problems.problems)
+app.command("doctor")(doctor.doctor)
+
+
+def _show_version(wanted: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
+    if wanted:
+        print(f"an2c {an2c.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Declare the options that stand before any command."""

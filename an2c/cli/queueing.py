@@ -1,0 +1,54 @@
+"""The commands that put sweeps in a service's queue, take them out, and show how far they are."""
+
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from an2c.cli.connecting import connect, follow, open_source
+from an2c.cli.options import DirectStore, SweepFile, SweepId, Url
+from an2c.display.blocks import show
+from an2c.display.reports import crashes, statuses
+
+LATEST_SHOWN = 30
+
+
+def submit(
+    file: SweepFile,
+    wait: Annotated[bool, Option("--wait", help="Show progress until it ends.")] = False,
+    url: Url = None,
+) -> None:
+    """Queue a sweep."""
+    client = connect(url)
+    queued = client.submit(file)
+    if not wait:
+        show(*statuses([queued]))
+        return
+    ended = follow(client, queued)
+    show(*statuses([ended]))
+    show(*crashes(client.failures(ended)))
+    if ended["state"] != "finished" or ended["error"]:
+        raise Exit(1)
+
+
+def status(
+    sweep: Annotated[int | None, Argument(help="The latest sweeps if unset.")] = None,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Show progress, and for one sweep why its runs crashed."""
+    source = open_source(url, db)
+    if sweep is None:
+        show(*statuses(source.latest(LATEST_SHOWN)))
+    else:
+        show(*statuses([source.sweep(sweep)]))
+        show(*crashes(source.failures(sweep)))
+
+
+def cancel(sweep: SweepId, url: Url = None) -> None:
+    """Stop a sweep, keeping its results."""
+    show(*statuses([connect(url).cancel(sweep)]))
+
+
+def resume(sweep: SweepId, url: Url = None) -> None:
+    """Run the rest of a cancelled or failed sweep."""
+    show(*statuses([connect(url).resume(sweep)]))

@@ -1,0 +1,131 @@
+"""The commands that show, export and import results, through a service or in a store."""
+
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from an2c.cli.connecting import open_source
+from an2c.cli.options import (
+    Beside,
+    By,
+    DirectStore,
+    Metric,
+    Mixed,
+    OtherFields,
+    SweepId,
+    Test,
+    Tolerance,
+    Url,
+    query_from,
+)
+from an2c.display.blocks import show
+from an2c.display.reports import RANKING_ROWS, report, runs_overview, statuses
+from an2c.export_names import PICTURE_ENDINGS, export_name
+
+Output = Annotated[Path, Option("--output", "-o", help="Its ending chooses the format.")]
+
+
+def list_runs(
+    sweep: SweepId,
+    status: Annotated[list[str] | None, Option(help="Only runs that ended so.")] = None,
+    problem: Annotated[list[str] | None, Option(help="Only this problem.")] = None,
+    variant: Annotated[list[str] | None, Option(help="Only this variant.")] = None,
+    sort: Annotated[str, Option(help="A field, or -field to descend.")] = "id",
+    limit: Annotated[int, Option(min=1, help="Rows to show; `export` saves all.")] = 50,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """List a sweep's runs."""
+    source = open_source(url, db)
+    matching = source.iter_runs(sweep, status=status, problem=problem, variant=variant, sort=sort)
+    runs = list(islice(matching, limit + 1))
+    show(runs_overview(runs[:limit]))
+    if len(runs) > limit:
+        show(f"There are more; raise --limit, or use `an2c export {sweep} -o runs.csv`.")
+
+
+def ranking(
+    sweep: SweepId,
+    metric: Metric = None,
+    by: By = None,
+    tolerance: Tolerance = None,
+    test: Test = None,
+    more: OtherFields = None,
+    beside: Beside = None,
+    mixed: Mixed = False,
+    baseline: Annotated[str | None, Option(help="The label to cross-validate against.")] = None,
+    top: Annotated[int, Option(min=1, help="Rows to show.")] = RANKING_ROWS,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Rank a sweep's configurations, and cross-validate the winner."""
+    query = query_from(
+        more, metric=metric, by=by, beside=beside, mixed=mixed, tolerance=tolerance, test=test
+    )
+    show(*report(open_source(url, db), sweep, top, baseline, **query))
+
+
+def profile(
+    sweep: SweepId,
+    output: Output = Path("profile.png"),
+    metric: Metric = None,
+    by: By = None,
+    tolerance: Tolerance = None,
+    test: Test = None,
+    more: OtherFields = None,
+    kind: Annotated[str, Option(help="performance, nested or data.")] = "performance",
+    beside: Beside = None,
+    mixed: Mixed = False,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Save a profile as PNG, SVG or PDF, or for PGFPlots as .tex."""
+    query = query_from(
+        more,
+        metric=metric,
+        by=by,
+        kind=kind,
+        beside=beside,
+        mixed=mixed,
+        tolerance=tolerance,
+        test=test,
+    )
+    name = export_name(output, (*PICTURE_ENDINGS, ".tex", ".tikz"), what="profile")
+    print(open_source(url, db).download(sweep, name, output, **query))
+
+
+def export(
+    sweep: SweepId,
+    output: Output,
+    what: Annotated[
+        str | None, Option(help="Such as problems, if the file is named otherwise.")
+    ] = None,
+    more: OtherFields = None,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Save an export: runs.csv, ranking.tex, problems.tex, method.txt, report.html and others."""
+    source = open_source(url, db)
+    name = export_name(output, what=what)
+    print(source.download(sweep, name, output, **query_from(more)))
+
+
+def import_results(
+    file: Annotated[Path, Argument(help="A table as CSV, .xlsx or Parquet, or a perprof file.")],
+    metric: Metric = None,
+    solver: Annotated[str | None, Option(help="For a file that names none; else its name.")] = None,
+    like: Annotated[int | None, Option(help="A sweep whose limits these runs had too.")] = None,
+    encoding: Annotated[str | None, Option(help="Detected if unset.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark; detected if unset.")] = None,
+    solved: Annotated[list[str] | None, Option(help="A status that means success.")] = None,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Store another solver's results, to compare with through --beside."""
+    query = query_from(
+        metric=metric, solver=solver, like=like, encoding=encoding, decimal=decimal, solved=solved
+    )
+    source = open_source(url, db, must_exist=False)
+    show(*statuses([source.import_results(file, **query)]))

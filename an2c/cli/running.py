@@ -1,0 +1,134 @@
+"""The commands that run a sweep to its end and report on it, here or on a service."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from an2c.cli.connecting import connect, follow
+from an2c.cli.options import (
+    Database,
+    DirectStore,
+    Load,
+    Scheduler,
+    SweepFile,
+    SweepId,
+    Url,
+    Workers,
+)
+from an2c.cli.serving import prepare_process
+from an2c.display.blocks import show
+from an2c.display.progress import progress_bar
+from an2c.display.reports import crashes, report, statuses
+from an2c.export_names import PICTURE_ENDINGS, export_name
+from an2c.keywords import LimitKeywords
+from an2c.model.values import JsonObject
+from an2c.responses import SweepJson
+from an2c.source import SweepSource
+
+INTERRUPTED = 130  # the exit code with which a shell reports Ctrl-C
+
+Picture = Annotated[Path, Option("--output", "-o", help="PNG, SVG or PDF.")]
+
+
+def run(
+    file: SweepFile,
+    db: Database = None,
+    url: Url = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    load: Load = None,
+    output: Picture = Path("profile.png"),
+) -> None:
+    """Run a sweep, here unless given a service, print its ranking and save its profile."""
+    from an2c.sweep_files import read_sweep
+
+    request = read_sweep(file)
+    picture = export_name(output, PICTURE_ENDINGS)
+    if load:
+        request["load"] = [*request.get("load", ()), *load]
+    must_run_here = bool(db) or "load" in request
+    if url or (os.environ.get("AN2C_URL") and not must_run_here):
+        source, sweep_id = _run_on_service(request, url)
+    else:
+        source, sweep_id = _run_here(request, db, workers, scheduler)
+
+    sweep = source.sweep(sweep_id)
+    if sweep["state"] != "finished":
+        show(*crashes(source.failures(sweep_id)), *statuses([sweep]))
+        raise Exit(1)
+    show(*report(source, sweep_id))
+    saved = source.download(sweep_id, picture, output)
+    show(f"The profile is saved as {saved}.")
+    if sweep["error"]:
+        raise Exit(1)
+
+
+def retry(
+    sweep: SweepId,
+    max_iterations: int | None = None,
+    max_evaluations: int | None = None,
+    time_limit: Annotated[float | None, Option(help="Seconds.")] = None,
+    memory_limit: Annotated[float | None, Option(help="MB.")] = None,
+    url: Url = None,
+    db: DirectStore = None,
+    load: Load = None,
+) -> None:
+    """Run a sweep's failures again with higher limits, by default tenfold, as a new sweep."""
+    limits = LimitKeywords(
+        max_iterations=max_iterations,
+        max_evaluations=max_evaluations,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+    )
+    if db is None:
+        client = connect(url)
+        ended = follow(client, client.retry(sweep, **limits))
+        show(*report(client, ended["id"]))
+        return
+
+    from an2c.local.store import LocalStore
+    from an2c.local.sweep import Sweep
+
+    store = LocalStore.open(db, files=load or ())
+    print(Sweep(store, sweep).retry(**limits))
+
+
+def _run_on_service(request: JsonObject, url: str | None) -> tuple[SweepSource, int]:
+    """Submit the sweep and wait for its end. Ctrl-C cancels it."""
+    client = connect(url)
+    sweep = client.submit(request)
+    try:
+        follow(client, sweep)
+    except KeyboardInterrupt:
+        client.cancel(sweep)
+        show(f"Cancelled. `an2c resume {sweep['id']}` goes on.")
+        raise Exit(INTERRUPTED) from None
+    return client, sweep["id"]
+
+
+def _run_here(
+    request: JsonObject, db: str | None, workers: int | None, scheduler: str | None
+) -> tuple[SweepSource, int]:
+    """Run the sweep from this process. Ctrl-C cancels it."""
+    prepare_process(logging.WARNING)
+
+    from an2c.sweeps import run_here
+
+    stored_id: int | None = None
+
+    def on_progress(sweep: SweepJson) -> None:
+        nonlocal stored_id
+        stored_id = sweep["id"]
+        update_bar(sweep)
+
+    try:
+        with progress_bar() as update_bar:
+            return run_here(request, db, workers, scheduler, on_progress)
+    except KeyboardInterrupt:
+        if stored_id is not None:
+            other_way = f"as does `an2c resume {stored_id}` with a service running"
+            show(f"Cancelled. The same command goes on, {other_way}.")
+        raise Exit(INTERRUPTED) from None

@@ -1,0 +1,174 @@
+"""Describes sweeps, their crashes and their rankings, as blocks to show."""
+
+from collections import Counter
+from collections.abc import Sequence
+from http import HTTPStatus
+from typing import Unpack
+
+from an2c.display.blocks import Block, Cell, Table, Verbatim, left, right
+from an2c.errors import ServiceError
+from an2c.keywords import SelectionKeywords
+from an2c.model.runs import CRASHES
+from an2c.model.values import JsonObject
+from an2c.responses import FailureJson, RankedJson, RankingJson, RunJson, SweepJson
+from an2c.source import SweepSource
+
+RANKING_ROWS = 20
+MOST_CRASHES = 5
+MOST_OUTPUT_LINES = 10
+
+
+def report(
+    source: SweepSource,
+    sweep_id: int,
+    top: int = RANKING_ROWS,
+    baseline: str | None = None,
+    with_title: bool = False,
+    **selection: Unpack[SelectionKeywords],
+) -> list[Block]:
+    """Report what went wrong in a sweep, then the `top` of its ranking and how far to trust it."""
+    sweep = source.sweep(sweep_id)
+    failures = source.failures(sweep_id)
+    blocks: list[Block] = [_title(sweep)] if with_title else []
+    blocks += crashes(failures)
+    blocks += remarks(sweep)
+    blocks += ranking(source.ranking(sweep_id, **selection), top)
+    if failures and not sweep["progress"]["solved"] and failures[0]["status"] not in CRASHES:
+        blocks.append(_commonest_end(failures[0]))
+    try:
+        blocks.append(source.cross_validation(sweep_id, baseline=baseline, **selection)["verdict"])
+    except (ServiceError, ValueError) as error:
+        # Unless a baseline was asked for, a conflict only means that there is nothing to validate.
+        if baseline or not _is_conflict(error):
+            raise
+    return blocks
+
+
+def trouble(source: SweepSource, sweep_id: int) -> list[Block]:
+    """Return what a sweep's owner should hear of even if they never print its report."""
+    sweep = source.sweep(sweep_id)
+    if sweep["progress"]["solved"] == sweep["progress"]["done"]:
+        return remarks(sweep)
+    return [*crashes(source.failures(sweep_id)), *remarks(sweep)]
+
+
+def statuses(sweeps: Sequence[SweepJson]) -> list[Block]:
+    """Return a table of the sweeps' states and progress, and then their remarks."""
+    columns = [right("id"), left("name"), left("state")]
+    columns += map(right, ["done", "total", "solved", "reused"])
+    blocks: list[Block] = [Table(columns, [_status_row(sweep) for sweep in sweeps])]
+    for sweep in sweeps:
+        blocks += remarks(sweep)
+    return blocks
+
+
+def runs_overview(runs: Sequence[RunJson]) -> Table:
+    """Return a table with the main facts of each run."""
+    columns = [right("id"), left("problem"), right("n")]
+    columns += map(left, ["config", "code", "status"])
+    columns += map(right, ["iterations", "f", "gradient_norm", "seconds"])
+    fields: list[JsonObject] = [dict(run) for run in runs]
+    return Table(columns, [[run.get(column.heading) for column in columns] for run in fields])
+
+
+def remarks(sweep: SweepJson) -> list[Block]:
+    """Return the sweep's error and its notice, where it has them."""
+    return [f"Sweep {sweep['id']}: {text}" for text in (sweep["error"], sweep["notice"]) if text]
+
+
+def crashes(failures: Sequence[FailureJson]) -> list[Block]:
+    """Describe the commonest crash among these failures in full, and the next few in a line."""
+    found = [failure for failure in failures if failure["status"] in CRASHES]
+    if not found:
+        return []
+    commonest, *others = found[:MOST_CRASHES]
+    blocks: list[Block] = [
+        f"{_crash_summary(commonest)}. On {commonest['problem']}:",
+        Verbatim(commonest["traceback"] or commonest["message"] or ""),
+    ]
+    if commonest["output"]:
+        last_lines = commonest["output"].splitlines(keepends=True)[-MOST_OUTPUT_LINES:]
+        blocks += ["The end of what it printed:", Verbatim("".join(last_lines))]
+    blocks += [f"{_crash_summary(crash)}." for crash in others]
+    return blocks
+
+
+def ranking(ranked: RankingJson, top: int) -> list[Block]:
+    """Return the `top` rows of a ranking, unless nothing was solved, and its conclusions."""
+    items = ranked["items"]
+    blocks: list[Block] = []
+    if any(item["solved_percent"] for item in items):
+        blocks.append(_ranking_table(ranked, top))
+        if len(items) > top:
+            blocks.append(f"… and {len(items) - top} more.")
+        blocks.append("= marks those that cannot be told from the best.")
+    return [*blocks, *ranked["warnings"], ranked["recommendation"]]
+
+
+def _ranking_table(ranked: RankingJson, top: int) -> Table:
+    """Return the first rows of a ranking, naming the version of a solver that has several."""
+    versions = {(item["variant"], item.get("code")) for item in ranked["items"]}
+    version_counts = Counter(variant for variant, _ in versions)
+    columns = [
+        right(""),
+        left("configuration"),
+        right("π"),
+        right("95% interval"),
+        right("solved"),
+        right(f"mean {ranked['metric']}"),
+    ]
+    rows = [
+        _ranking_row(item, with_version=version_counts[item["variant"]] > 1)
+        for item in ranked["items"][:top]
+    ]
+    return Table(columns, rows)
+
+
+def _ranking_row(item: RankedJson, with_version: bool) -> list[Cell]:
+    tie = "=" if item["tied_with_best"] else " "
+    version = f" (version {item['code']})" if with_version else ""
+    low, high = item["pi_interval"]
+    return [
+        f"{item['rank']}{tie}",
+        f"{item['config']}{version}",
+        f"{item['pi']:.3f}",
+        f"{low:.3f}–{high:.3f}",
+        f"{item['solved_percent']:.1f}%",
+        f"{item['mean']:.4g}",
+    ]
+
+
+def _status_row(sweep: SweepJson) -> list[Cell]:
+    progress = sweep["progress"]
+    counts = [progress["done"], progress["total"], progress["solved"], progress["reused"]]
+    return [sweep["id"], sweep["name"], sweep["state"], *counts]
+
+
+def _title(sweep: SweepJson) -> str:
+    progress = sweep["progress"]
+    runs = _counted(progress["done"], "run")
+    counts = f"{runs}, {progress['solved']:,} solved and {progress['reused']:,} reused"
+    return f"Sweep {sweep['id']}, {sweep['name']}: {sweep['state']}, with {counts}."
+
+
+def _crash_summary(crash: FailureJson) -> str:
+    extent = f"{_counted(crash['runs'], 'run')} on {_counted(crash['problems'], 'problem')}"
+    return f"{crash['variant']} crashed in {extent}: {crash['cause'] or crash['message']}"
+
+
+def _commonest_end(failure: FailureJson) -> str:
+    summary = f"The commonest end is {failure['status']}, in {_counted(failure['runs'], 'run')}."
+    return f"{summary} {failure['message'] or ''}".strip()
+
+
+def _counted(count: int, noun: str) -> str:
+    """Return text such as `1 run` or `2,000 runs`."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def _is_conflict(error: ServiceError | ValueError) -> bool:
+    """Tell whether a source refused a sound request because it does not fit what is stored."""
+    if isinstance(error, ServiceError):
+        return error.status == HTTPStatus.CONFLICT
+    # This is the service's `Conflict`, which a command that uses `Client` need not import.
+    return getattr(error, "kind", None) == "conflict"

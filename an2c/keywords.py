@@ -1,0 +1,296 @@
+"""The keywords of `an2c.sweep`, and of the methods of `Sweep` and `Client`, as types.
+
+Editors complete them, type checkers reject misspelt ones, and `help()` shows the description that
+stands with each. They give each name in its usual spelling; at run time any case, and Greek, work
+too. This module imports no inner package, so a test holds it to the service's own schemas.
+"""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Literal, Protocol, Required, TypeAlias, TypedDict, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Array(Protocol):
+    """A NumPy array or scalar, or a pandas series."""
+
+    def tolist(self) -> object: ...
+
+
+class DeclaredSolver(Protocol):
+    """An `an2c.Variant`."""
+
+    @property
+    def summary(self) -> str: ...
+
+
+class ProblemObject(Protocol):
+    """An object with `x0`, and with `fun(x)` and `grad(x)` or what can stand for them."""
+
+    @property
+    def x0(self) -> object: ...
+
+
+class OpenedSweep(Protocol):
+    """An `an2c.Sweep`."""
+
+    @property
+    def id(self) -> int: ...
+
+
+class DaskConnection(Protocol):
+    """A Dask `Client`, or a cluster such as a `SLURMCluster`."""
+
+    @property
+    def security(self) -> object: ...
+
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Scheduler: TypeAlias = FilePath | DaskConnection
+OneOrMany: TypeAlias = Item | Sequence[Item] | Array
+Solver: TypeAlias = str | Callable[..., object] | DeclaredSolver
+OwnOrNamedProblem: TypeAlias = str | ProblemObject | Callable[..., ProblemObject]
+Weights: TypeAlias = str | Mapping[str, float]
+SuccessTest: TypeAlias = Literal["gradient", "objective"]
+
+SolverKeyword: TypeAlias = Annotated[
+    OneOrMany[Solver] | Mapping[str, Solver],
+    "The solvers: names such as AN2CX, or your own functions. A dict names them. AN2CER if unset.",
+]
+
+
+class LimitKeywords(TypedDict, total=False):
+    """The limits on a run."""
+
+    max_iterations: Annotated[int | None, "The most iterations of a run, accepted or not."]
+    max_evaluations: Annotated[int | None, "The most values of f, and the most gradients."]
+    time_limit: Annotated[float | None, "The most seconds of a run."]
+    memory_limit: Annotated[float | None, "The most MB of the process that makes a run."]
+
+
+class ConditionKeywords(LimitKeywords, total=False):
+    """What must agree for two runs to be comparable."""
+
+    tolerance: Annotated[float, "A run is solved at ‖g‖ ≤ tolerance; 1e-6 if unset."]
+    stop: Annotated[
+        Literal["gradient", "relative_gradient"],
+        "Whether the tolerance bounds ‖g‖ (gradient), or ‖g‖/‖g₀‖ (relative_gradient).",
+    ]
+    norm: Annotated[float | Literal["inf"], "The norm of g in that rule: 2, or inf."]
+    backend: Annotated[
+        Literal["compiled", "pycutest"], "What evaluates CUTEst's problems: compiled or pycutest."
+    ]
+    start_scale: Annotated[float, "Runs start from this multiple of x₀."]
+    start_perturbation: Annotated[
+        float, "Each repeat moves each entry of x₀ at random, by about this share of its size."
+    ]
+    noise: Annotated[float, "The relative noise on the values and gradients that solvers see."]
+    seed: Annotated[int, "The seed of the starts, of the noise and of random solvers."]
+
+
+class ConditionsJson(TypedDict):
+    """The same conditions as a stored sweep or run reports them. An import may leave them None."""
+
+    max_iterations: int | None
+    max_evaluations: int | None
+    time_limit: float | None
+    memory_limit: float | None
+    tolerance: float | None
+    stop: str | None
+    norm: float | Literal["Infinity"] | None
+    backend: str | None
+    start_scale: float | None
+    start_perturbation: float | None
+    noise: float | None
+    seed: int | None
+
+
+class ParameterKeywords(TypedDict, total=False):
+    """The values of solvers' parameters. Each solver runs with every combination that it uses."""
+
+    kappa_C: Annotated[OneOrMany[float | str], "The value of κ_C, or a list of values."]
+    kappa_a: Annotated[OneOrMany[float | str], "The value of κ_a, or a list of values."]
+    parameters: Annotated[  # what a value may be depends on the solver
+        Mapping[str, Any], "Any other parameter of a solver, with a value or a list of values."
+    ]
+
+
+class GridKeywords(ParameterKeywords, total=False):
+    """An item of `grids`."""
+
+    variant: SolverKeyword
+
+
+class RangeKeywords(TypedDict, total=False):
+    """Where a search looks for one parameter. An empty range has all values of a choice."""
+
+    low: Annotated[float, "The least value of a number."]
+    high: Annotated[float, "The greatest value of a number."]
+    scale: Annotated[Literal["log", "linear"], "How numbers are sampled; log if unset."]
+    choices: Annotated[Sequence[float | str | None], "The values of a choice or a boolean."]
+
+
+class SearchKeywords(TypedDict, total=False):
+    """The value of `search`."""
+
+    # A range that is built apart from the call is a plain dict to a type checker, hence `Any`.
+    ranges: Required[Annotated[Mapping[str, RangeKeywords | Any], "A range for each parameter."]]
+    budget: Required[Annotated[int, "The most runs to spend, reused ones included."]]
+    method: Annotated[Literal["tpe", "sobol"], "How configurations are proposed."]
+    metric: Annotated[str, "The cost to lower; iterations if unset."]
+    weights: Annotated[Weights | None, "A sum of metrics as the cost."]
+    test: Annotated[SuccessTest | None, "What counts as solved."]
+    holdout: Annotated[float, "The share of the problems to keep for a last check; True is 0.3."]
+    seed: Annotated[int, "The same seed gives the same trials."]
+
+
+class _RequestKeywords(ConditionKeywords, ParameterKeywords, total=False):
+    """The fields that a sweep has wherever it runs."""
+
+    name: Annotated[str, "What the sweep is called in lists and reports."]
+    grids: Annotated[
+        Sequence[GridKeywords | Any],  # as for a search's ranges
+        "More grids to run, each a dict with variant, kappa_C, kappa_a and parameters.",
+    ]
+    search: Annotated[
+        SearchKeywords | None,
+        "Ranges to search, in place of lists of values: a dict with ranges and budget, and "
+        "optionally method, metric, weights, test, holdout and seed.",
+    ]
+    problem_set: Annotated[OneOrMany[str] | None, "A set of problems such as small, or several."]
+    exclude: Annotated[OneOrMany[str] | None, "Names, patterns and sets of problems to leave out."]
+    n_min: Annotated[int | None, "Only problems with at least so many free variables."]
+    n_max: Annotated[int | None, "Only problems with at most so many free variables."]
+    classification: Annotated[
+        OneOrMany[str] | None, "Only problems whose CUTEst code starts so, such as S or ?UR2."
+    ]
+    ignore_bounds: Annotated[bool, "Run bounded problems without their bounds."]
+    repeats: Annotated[int, "How often each configuration runs on each problem."]
+    reuse: Annotated[bool, "Let stored runs stand in for new ones; True if unset."]
+    history: Annotated[bool, "Store each run's history, so that it need not be replayed."]
+    versions: Annotated[
+        Sequence[Mapping[str, str]], "The versions in an exported sweep.json. They are not read."
+    ]
+
+
+class SubmitKeywords(_RequestKeywords, total=False):
+    """The fields of a sweep for a service, which knows solvers and problems only by name."""
+
+    variant: Annotated[OneOrMany[str], "The name of a solver, or a list. AN2CER if unset."]
+    problems: Annotated[OneOrMany[str] | None, "Names of problems, and patterns such as DIXMAAN*."]
+
+
+class SweepKeywords(_RequestKeywords, total=False):
+    """The fields of a sweep that runs in this program, and so may hold its code."""
+
+    variant: SolverKeyword
+    problems: Annotated[
+        OneOrMany[OwnOrNamedProblem] | Mapping[str, OwnOrNamedProblem] | None,
+        "Names of problems, patterns such as DIXMAAN*, or your own objects. A dict names them.",
+    ]
+    load: Annotated[OneOrMany[FilePath] | None, "Python files of your own solvers and problems."]
+
+
+class _PageKeywords(TypedDict, total=False):
+    """How a long list is fetched."""
+
+    limit: Annotated[int, "How many to fetch at a time. All pages are read, whatever their size."]
+    cursor: Annotated[str | None, "Where to start: the `next` of an earlier page."]
+
+
+class SweepsKeywords(_PageKeywords, total=False):
+    """Which sweeps to list."""
+
+    state: Annotated[
+        Literal["queued", "running", "finished", "cancelled", "failed"] | None,
+        "Only sweeps that are queued, running, finished, cancelled or failed.",
+    ]
+
+
+class _SubsetKeywords(TypedDict, total=False):
+    """Which of a sweep's runs count."""
+
+    variant: Annotated[OneOrMany[str] | None, "Only these solvers."]
+    config: Annotated[OneOrMany[str] | None, "Only the configurations with these labels."]
+    problem: Annotated[OneOrMany[str] | None, "Only these problems. A bare name is any size."]
+    problem_set: Annotated[str | None, "Only the problems of this set."]
+    n_min: Annotated[int | None, "Only problems with at least so many free variables."]
+    n_max: Annotated[int | None, "Only problems with at most so many free variables."]
+
+
+class RunsKeywords(_SubsetKeywords, _PageKeywords, total=False):
+    """Which runs to list, and in which order."""
+
+    status: Annotated[OneOrMany[str] | None, "Only runs that ended so, such as solved."]
+    parameter: Annotated[
+        OneOrMany[str] | None, "Tests that must all hold, such as kappa_a:50 or kappa_C:100..1e5."
+    ]
+    repeat: Annotated[OneOrMany[int] | None, "Only these repeats, counted from 0."]
+    sort: Annotated[str, "id, problem, n, iterations, seconds, f or gradient_norm; -n descends."]
+
+
+class SelectionKeywords(_SubsetKeywords, total=False):
+    """Which runs an analysis compares, and what each costs."""
+
+    metric: Annotated[str | None, "The cost of a run, such as iterations, evaluations or time."]
+    weights: Annotated[Weights | None, "A sum of metrics as the cost: evaluations:1,gradients:3."]
+    test: Annotated[SuccessTest | None, "What counts as solved: gradient or objective."]
+    tolerance: Annotated[
+        float | None, "A looser power of ten than the sweep's; or τ of the objective test."
+    ]
+    by: Annotated[Literal["pi", "mean"] | None, "What ranks: pi, or mean (a search's default)."]
+    shift: Annotated[float | None, "The shift of the geometric mean."]
+    failure_cost: Annotated[float | None, "The cost of an unsolved run in that mean."]
+    same_minimum: Annotated[bool, "Only the problems on which all reach the same minimum."]
+    beside: Annotated[OneOrMany[int | OpenedSweep] | None, "Other sweeps to include."]
+    mixed: Annotated[bool, "Compare those even if their tolerances or limits differ."]
+    seed: Annotated[int, "The seed of the bootstrap."]
+
+
+class ValidationKeywords(SelectionKeywords, total=False):
+    """What a cross-validation compares."""
+
+    baseline: Annotated[str | None, "The label to compare with; the winner's defaults if unset."]
+
+
+class ProfileKeywords(SelectionKeywords, total=False):
+    """Which profile to compute."""
+
+    kind: Annotated[Literal["performance", "nested", "data"], "performance, nested or data."]
+
+
+class FigureKeywords(ProfileKeywords, total=False):
+    """How a profile is drawn."""
+
+    legend: Annotated[
+        OneOrMany[str] | Mapping[str, str],
+        "Names to show for labels: a dict, texts such as `LABEL as NAME`, or one for each config.",
+    ]
+    tau_min: Annotated[float | None, "Where the axis of τ starts."]
+    tau_max: Annotated[float | None, "Where the axis of τ ends."]
+    width: Annotated[float, "The figure's width in inches."]
+    height: Annotated[float, "The figure's height in inches."]
+    style: Annotated[Literal["colour", "color", "bw"], "colour, or bw for dashes and markers."]
+
+
+class ExportKeywords(FigureKeywords, total=False):
+    """All that an export may take. Each takes the part that concerns it."""
+
+    columns: Annotated[
+        OneOrMany[str], "What a table shows for each solver: any metrics, f and gradient_norm."
+    ]
+
+
+class ImportKeywords(TypedDict, total=False):
+    """How to read another solver's results."""
+
+    name: Annotated[str, "The name of the new sweep; the file's if unset."]
+    solver: Annotated[str | None, "The solver of a file that names none; the file's name if unset."]
+    metric: Annotated[str | None, "What a bare cost measures; iterations, or for perprof time."]
+    like: Annotated[int | None, "A sweep whose limits these runs had too."]
+    tolerance: Annotated[float | None, "The tolerance that these runs had."]
+    max_iterations: Annotated[int | None, "The iteration limit that these runs had."]
+    encoding: Annotated[str | None, "The file's encoding, such as cp1251; detected if unset."]
+    decimal: Annotated[Literal[".", ","] | None, "The decimal mark; detected if unset."]
+    solved: Annotated[OneOrMany[str] | None, "The statuses that mean success."]

@@ -1,0 +1,44 @@
+"""The winner of a sweep."""
+
+from typing import TYPE_CHECKING, Any
+
+
+class Best(dict[str, Any]):
+    """The first row of a ranking, whose keys are attributes too."""
+
+    config: str
+    """The configuration's label."""
+
+    variant: str
+
+    parameters: dict[str, Any]
+    """A value for each parameter, of the type that the solver takes."""
+
+    sweep_id: int
+
+    code: str | None
+    """The version of the solver."""
+
+    pi: float
+    """The area under its profile on [1, 10], divided by 9."""
+
+    pi_interval: list[float]
+    solved_percent: float
+    solved_interval: list[float]
+
+    mean: float
+    """The shifted geometric mean of its costs."""
+
+    mean_interval: list[float]
+    rank: int
+    tied_with_best: bool
+
+    if not TYPE_CHECKING:  # or a type checker would accept any attribute
+
+        def __getattr__(self, name: str) -> object:
+            if name not in self:
+                raise AttributeError(name)
+            return self[name]
+
+    def __repr__(self) -> str:
+        return f"Best(variant={self.variant!r}, parameters={self.parameters!r})"

@@ -1,0 +1,122 @@
+"""Reads a store through a service in this process, and answers in the JSON that `Client` does."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self, Unpack
+
+from pydantic import BaseModel
+
+from an2c.db import Database
+from an2c.keywords import (
+    ExportKeywords,
+    FilePath,
+    ImportKeywords,
+    RunsKeywords,
+    SelectionKeywords,
+    ValidationKeywords,
+)
+from an2c.local.requests import checked, local_settings
+from an2c.responses import (
+    FailureJson,
+    ImportanceJson,
+    RankingJson,
+    RunJson,
+    SweepJson,
+    ValidationJson,
+)
+from an2c.service.results.files import query_type
+from an2c.service.schemas.queries import (
+    ImportQuery,
+    RunsQuery,
+    Selection,
+    SweepsQuery,
+    ValidationQuery,
+)
+from an2c.service.sweep_service import SweepService
+from an2c.source import PAGE_SIZE, named_after_file
+from an2c.workers.usercode.registry import CodeRegistry
+
+
+def as_json(response: BaseModel) -> Any:
+    """Return a response as a route would send it, which `an2c.responses` has the type of."""
+    return response.model_dump(mode="json")
+
+
+class LocalStore:
+    """A `SweepSource` with no HTTP between. What `Client` would be refused raises `ValueError`."""
+
+    def __init__(self, service: SweepService) -> None:
+        self.service = service
+        self.results = service.results
+
+    @classmethod
+    def open(
+        cls, db: FilePath | None, must_exist: bool = True, files: Sequence[FilePath] = ()
+    ) -> Self:
+        """Open a store, knowing the users' own solvers and problems in `files`."""
+        settings = local_settings(db)
+        database = Database(settings.database_url.get_secret_value())
+        if must_exist and database.is_sqlite and not Path(str(database.url.database)).exists():
+            raise FileNotFoundError(f"there is no store at {database.url.database}")
+        return cls(SweepService(settings, CodeRegistry(files), database))
+
+    def sweep(self, sweep: int) -> SweepJson:
+        """Return a sweep's state and progress."""
+        return as_json(self.service.sweep(sweep))
+
+    def latest(self, count: int) -> list[SweepJson]:
+        """Return the newest sweeps."""
+        return as_json(self.service.sweeps(SweepsQuery(limit=count)))["items"]
+
+    def iter_runs(self, sweep: int, **filters: Unpack[RunsKeywords]) -> Iterator[RunJson]:
+        """Yield a sweep's runs, reading them a page at a time."""
+        query = checked(RunsQuery, {"limit": PAGE_SIZE, **filters})
+        while True:
+            page = self.results.runs_of_sweep(sweep, query)
+            yield from as_json(page)["items"]
+            if not page.next:
+                return
+            query.cursor = page.next
+
+    def failures(self, sweep: int) -> list[FailureJson]:
+        """Return the ways in which a sweep's runs failed, the commonest first."""
+        return [as_json(failure) for failure in self.results.failures(sweep)]
+
+    def ranking(self, sweep: int, **query: Unpack[SelectionKeywords]) -> RankingJson:
+        """Rank a sweep's configurations."""
+        return as_json(self.results.ranking(sweep, checked(Selection, query)))
+
+    def cross_validation(self, sweep: int, **query: Unpack[ValidationKeywords]) -> ValidationJson:
+        """Estimate how much of the winner's gain holds on unseen problems."""
+        return as_json(self.results.validation(sweep, checked(ValidationQuery, query)))
+
+    def importance(self, sweep: int, **query: Unpack[SelectionKeywords]) -> ImportanceJson:
+        """Estimate how much each parameter that varies matters."""
+        return as_json(self.results.importance(sweep, checked(Selection, query)))
+
+    def export(self, sweep: int, name: str, **query: Unpack[ExportKeywords]) -> Iterable[bytes]:
+        """Return the content of one of a sweep's exports, in parts."""
+        model = query_type(name)
+        if model:
+            return self.results.export(sweep, name, checked(model, query))
+        if query:
+            raise ValueError(f"{name} holds the whole sweep, and takes no {min(query)}")
+        return self.results.export(sweep, name)
+
+    def download(
+        self, sweep: int, name: str, to: FilePath, **query: Unpack[ExportKeywords]
+    ) -> Path:
+        """Write one of a sweep's exports to a file."""
+        path = Path(to)
+        parts = iter(self.export(sweep, name, **query))
+        first = next(parts)  # before the file is opened, so that a refusal leaves an older one
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb") as file:
+            file.write(first)
+            file.writelines(parts)
+        return path
+
+    def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
+        """Store another solver's results as a finished sweep."""
+        named = checked(ImportQuery, named_after_file(path, query))
+        return as_json(self.service.import_results(Path(path).read_bytes(), named))

@@ -1,0 +1,257 @@
+"""A stored sweep, as the object that `an2c.sweep` and `an2c.open_sweep` return."""
+
+import base64
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+
+from an2c import tables
+from an2c.display.blocks import as_html, as_text
+from an2c.display.progress import progress_bar
+from an2c.display.reports import report
+from an2c.docstrings import explain_keywords
+from an2c.export_names import export_name
+from an2c.keywords import (
+    ExportKeywords,
+    FigureKeywords,
+    FilePath,
+    LimitKeywords,
+    RunsKeywords,
+    Scheduler,
+    SelectionKeywords,
+    ValidationKeywords,
+)
+from an2c.local.best import Best
+from an2c.local.requests import checked
+from an2c.local.store import LocalStore
+from an2c.responses import ProgressJson, ValidationJson
+from an2c.service.schemas.queries import FigureQuery
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+Query = TypeVar("Query", bound=SelectionKeywords)
+
+
+class Sweep:
+    """A stored sweep, with its runs, analyses and exports. It prints as its ranking.
+
+    `an2c.sweep` and `an2c.open_sweep` make one. Its methods raise `ValueError` for a keyword that
+    is unknown or invalid.
+
+    Args:
+        reader: What reads the store that holds it.
+        sweep_id: Its number there, which is kept as the attribute `id`.
+
+    Example:
+        >>> sweep = an2c.sweep(variant=["AN2CX", "scipy-bfgs"], problems=["BEALE", "CUBE"])
+        >>> sweep.state
+        'finished'
+        >>> sweep.best.variant
+        'AN2CX'
+    """
+
+    def __init__(self, reader: LocalStore, sweep_id: int) -> None:
+        self._store = reader
+        self.id = reader.sweep(sweep_id)["id"]
+
+    @property
+    def name(self) -> str:
+        """The name that it was given, or else one made from its solvers and problems."""
+        return self._store.sweep(self.id)["name"]
+
+    @property
+    def state(self) -> str:
+        """`finished`, `failed` or `cancelled`; or `queued` or `running`, if it is run elsewhere."""
+        return self._store.sweep(self.id)["state"]
+
+    @property
+    def error(self) -> str | None:
+        """Why the sweep, or a solver in it, failed; None if none did."""
+        return self._store.sweep(self.id)["error"]
+
+    @property
+    def notice(self) -> str | None:
+        """Why its runs cannot be reused, or what an import assumed; None if there is no remark."""
+        return self._store.sweep(self.id)["notice"]
+
+    @property
+    def progress(self) -> ProgressJson:
+        """How many runs are planned (`total`), `done`, `solved` and `reused`."""
+        return self._store.sweep(self.id)["progress"]
+
+    # With `None` in place of `Any`, a type checker would reject every plain `sweep.best.variant`.
+    @property
+    def best(self) -> Best | Any:
+        """The winner, with its `variant` and `parameters`; None if nothing was solved."""
+        items = self._store.ranking(self.id)["items"]
+        if not items or not items[0]["solved_percent"]:
+            return None
+        return Best(items[0], parameters=tables.parameters_of(items[0]))
+
+    @explain_keywords
+    def ranking(self, **query: Unpack[SelectionKeywords]) -> "pandas.DataFrame":
+        """Rank the configurations.
+
+        Args:
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            A row for each configuration from the best down, with a column for each parameter. The
+            table's `attrs` has the metric, any warnings and a recommendation.
+
+        Example:
+            >>> sweep = an2c.sweep(variant=["AN2CX", "scipy-bfgs"], problems=["BEALE", "CUBE"])
+            >>> ranking = sweep.ranking(metric="gradients", by="mean")
+            >>> list(ranking.config)
+            ['AN2CX', 'scipy-bfgs']
+        """
+        return tables.ranking_table(self._store.ranking(self.id, **_with_sweep_ids(query)))
+
+    @explain_keywords
+    def runs(self, **filters: Unpack[RunsKeywords]) -> "pandas.DataFrame":
+        """List the runs.
+
+        Args:
+            **filters: Which runs, and in which order.
+
+        Returns:
+            A row for each run, with a column for each parameter, as `Client.runs` gives.
+
+        Example:
+            >>> sweep = an2c.sweep(variant="AN2CX", problems=["CUBE", "BEALE"])
+            >>> list(sweep.runs(status="solved", sort="problem").problem)
+            ['BEALE', 'CUBE']
+        """
+        return tables.runs_table(self._store.iter_runs(self.id, **filters))
+
+    def failures(self) -> "pandas.DataFrame":
+        """List the ways in which runs failed.
+
+        Returns:
+            A row for each way, the commonest first, with a traceback for each crash.
+        """
+        return tables.failures_table(self._store.failures(self.id))
+
+    @explain_keywords
+    def plot(self, **query: Unpack[FigureKeywords]) -> "Figure":
+        """Draw the profile.
+
+        Args:
+            **query: Which runs to compare, by which cost, and how to draw them.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        from an2c.analysis.plots import profile_figure  # Matplotlib is slow to import
+
+        wanted = checked(FigureQuery, _with_sweep_ids(query))
+        return profile_figure(*self._store.results.figure(self.id, wanted))
+
+    @explain_keywords
+    def importance(self, **query: Unpack[SelectionKeywords]) -> "pandas.DataFrame":
+        """Estimate how much each parameter that varies matters.
+
+        Args:
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            A row for each parameter, the most important first.
+        """
+        return tables.importance_table(self._store.importance(self.id, **_with_sweep_ids(query)))
+
+    @explain_keywords
+    def validation(self, **query: Unpack[ValidationKeywords]) -> ValidationJson:
+        """Estimate how much of the winner's gain holds on unseen families of problems.
+
+        Args:
+            **query: Which runs to compare, by which cost, and against which baseline.
+
+        Returns:
+            The gain on all problems and on held-out ones, a search's `holdout`, and a `verdict`.
+
+        Raises:
+            ValueError: If the sweep has too little to compare.
+        """
+        return self._store.cross_validation(self.id, **_with_sweep_ids(query))
+
+    @explain_keywords
+    def save(
+        self, path: FilePath, what: str | None = None, **query: Unpack[ExportKeywords]
+    ) -> Path:
+        """Write a figure, a table or a report to a file.
+
+        The exports are `profile.pdf`, `.png`, `.svg` and `.tex` (PGFPlots); `problems.tex`, `.md`
+        and `.csv`; `ranking.tex`; `method.txt`, `.md` and `.tex`; `report.html`; `runs.csv` and
+        `.parquet`; and `sweep.json`.
+
+        Args:
+            path: The file. One that is named like no export gets its ending's usual one.
+            what: The export, such as `problems`, for a file that is named otherwise.
+            **query: Which runs to show, and how. `runs.*` and `sweep.json` take none.
+
+        Returns:
+            The file's path.
+
+        Example:
+            >>> sweep = an2c.sweep(variant=["AN2CX", "scipy-bfgs"], problems=["BEALE", "CUBE"])
+            >>> table = sweep.save("problems.md", legend={"scipy-bfgs": "BFGS"})
+            >>> table.read_text().splitlines()[0]
+            '| Problem | n | AN2CX | BFGS |'
+        """
+        name = export_name(Path(path), what=what)
+        return self._store.download(self.id, name, path, **_with_sweep_ids(query))
+
+    @explain_keywords
+    def retry(
+        self,
+        scheduler: Scheduler | None = None,
+        progress: bool = True,
+        **limits: Unpack[LimitKeywords],
+    ) -> "Sweep":
+        """Run a new sweep that keeps this one's solved runs, and runs its failures again.
+
+        Args:
+            scheduler: A Dask scheduler, as for `an2c.sweep`; else local workers.
+            progress: Whether to show a progress bar.
+            **limits: The new limits. Without any, all but that on memory rise tenfold.
+
+        Returns:
+            The new sweep, when it has ended.
+
+        Example:
+            >>> sweep = an2c.sweep(problems="ROSENBR", max_iterations=3)
+            >>> sweep.progress["solved"]
+            0
+            >>> sweep.retry(max_iterations=100).progress["solved"]
+            1
+        """
+        from an2c.local import running  # Dask is slow to import
+
+        with progress_bar(progress, stderr=True) as on_progress:
+            new_id = running.retry(self._store, self.id, limits, scheduler, on_progress)
+        return Sweep(self._store, new_id)
+
+    def __repr__(self) -> str:
+        return as_text(report(self._store, self.id, with_title=True))
+
+    def _repr_html_(self) -> str:
+        """Return the report for a notebook, with the profile if anything was solved."""
+        text = as_html(report(self._store, self.id, with_title=True))
+        if self.best is None:
+            return text
+        picture = b"".join(self._store.export(self.id, "profile.png"))
+        address = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+        return f'{text}<img src="{address}" width="600" alt="The performance profile">'
+
+
+def _with_sweep_ids(query: Query) -> Query:
+    """Return the query with each `Sweep` in `beside` replaced by its id."""
+    beside = query.get("beside")
+    if beside is None:
+        return query
+    others: Sequence[Any] = beside if isinstance(beside, list | tuple) else [beside]
+    with_ids = query.copy()
+    with_ids["beside"] = [getattr(other, "id", other) for other in others]
+    return with_ids

@@ -1,0 +1,27 @@
+"""Turns the values that users pass into ones that JSON can hold."""
+
+import math
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any
+
+
+def plain(value: Any) -> Any:
+    """Return the value as dicts, lists, finite numbers, text and None.
+
+    NumPy's arrays become lists, and an enum's member its name. All else, such as ∞ or a date,
+    becomes text, which the service reads or refuses with the name of its field.
+    """
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, Enum) and not isinstance(value, str):
+        return value.name
+    if value is None or isinstance(value, int):
+        return value
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    return str(value)

@@ -1,0 +1,267 @@
+"""The JSON that `Client` and `Sweep` return, as types. At run time each is a plain dict.
+
+A test holds them to the service's own schemas.
+"""
+
+from typing import Literal, TypeAlias, TypedDict
+
+from an2c.keywords import ConditionsJson, SuccessTest
+from an2c.model.values import Setting
+
+Real: TypeAlias = float | Literal["Infinity", "-Infinity"] | None
+"""A number that need not be finite. JSON spells ±∞ as text, and NaN as None."""
+
+
+class ProgressJson(TypedDict):
+    """How many of a sweep's runs have come how far."""
+
+    total: int
+    """The planned runs; a search's budget until it finishes."""
+
+    done: int
+    solved: int
+    reused: int
+
+
+class SweepJson(ConditionsJson):
+    """A sweep as it was at one moment. Times are in ISO 8601."""
+
+    id: int
+    name: str
+    kind: Literal["grid", "search", "import"]
+    state: Literal["queued", "running", "finished", "cancelled", "failed"]
+    progress: ProgressJson
+
+    seconds_left: float | None
+    """At the pace so far."""
+
+    error: str | None
+    """Why the sweep, or a solver in it, failed."""
+
+    notice: str | None
+    """Why it is waiting or cannot be reused, or what an import assumed."""
+
+    reuse: bool
+    created_at: str
+    started_at: str | None
+    finished_at: str | None
+
+
+class ConfigurationJson(TypedDict):
+    """The solver and the parameters behind a run, a curve or a row of a ranking."""
+
+    sweep_id: int
+
+    config: str
+    """The configuration's label."""
+
+    variant: str
+    parameters: dict[str, Setting]
+
+    code: str | None
+    """The version of the solver."""
+
+
+class RunJson(ConfigurationJson, ConditionsJson):
+    """A run. A count is None where it is unknown: after a crash, or inside an outside solver."""
+
+    id: int
+    problem: str
+
+    n: int | None
+    """The number of free variables."""
+
+    repeat: int
+    """Counted from 0."""
+
+    status: str
+    message: str | None
+    f: Real
+    gradient_norm: Real
+    lambda_min: Real
+    seconds: float | None
+    reused: bool
+
+    source_id: int | None
+    """The run that this one reuses."""
+
+    iterations: int | None
+    function_evaluations: int | None
+    gradient_evaluations: int | None
+    hessian_evaluations: int | None
+    factorisations: int | None
+    products: int | None
+    eigenvalue_computations: int | None
+    regularised_steps: int | None
+    newton_steps: int | None
+    curvature_steps: int | None
+    second_order_steps: int | None
+    subproblem_steps: int | None
+    rejected_steps: int | None
+
+    curvature_ratio: Real
+    """The largest −λ_min/√(σ‖g‖) that was compared with κ_C."""
+
+
+class HistoryJson(TypedDict):
+    """A run's path. Item k is the state after iteration k, with that iteration's step."""
+
+    f: list[Real]
+    gradient_norm: list[Real]
+    sigma: list[Real]
+    rho: list[Real]
+    kind: list[str | None]
+    accepted: list[bool | None]
+
+
+class FailureJson(TypedDict):
+    """The runs of one solver that ended in the same way, with the details of the first."""
+
+    status: str
+    variant: str
+
+    cause: str | None
+    """The error, and the line of the user's code."""
+
+    runs: int
+    problems: int
+    run_id: int
+    problem: str
+    message: str | None
+    traceback: str | None
+
+    output: str | None
+    """The end of what the run printed."""
+
+
+class AnalysisJson(TypedDict):
+    """What every analysis says of the runs that it compared."""
+
+    metric: str
+
+    problems: int
+    """How many problems every configuration has finished."""
+
+    problems_left_out: int
+    """How many more some configuration has not."""
+
+    by: Literal["pi", "mean"]
+    test: SuccessTest
+
+    tolerance: float | None
+    """None for the sweep's own."""
+
+    repeats: int
+    warnings: list[str]
+
+
+class ScoredJson(ConfigurationJson):
+    """A configuration with its score."""
+
+    pi: float
+    """The area under its profile on [1, 10], divided by 9."""
+
+    solved_percent: float
+
+
+class CurveJson(ScoredJson):
+    """One configuration's curve: the `fraction` of the problems solved within each `tau`."""
+
+    tau: list[float]
+    fraction: list[float]
+
+    low: list[float] | None
+    """The least fraction in any one repeat."""
+
+    high: list[float] | None
+    """The greatest fraction in any one repeat."""
+
+
+class ProfileJson(AnalysisJson):
+    """A performance, nested or data profile."""
+
+    kind: Literal["performance", "nested", "data"]
+    curves: list[CurveJson]
+
+    defaults: str | None
+    """The label of the winner's variant at its defaults, if it was tuned here."""
+
+
+class RankedJson(ScoredJson):
+    """A row of a ranking. Intervals are at the 95% level."""
+
+    rank: int
+    pi_interval: list[float]
+    solved_interval: list[float]
+
+    mean: float
+    """The shifted geometric mean of its costs."""
+
+    mean_interval: list[float]
+
+    tied_with_best: bool
+    """Whether it cannot be told from the best."""
+
+
+class RankingJson(AnalysisJson):
+    """The configurations from the best down, and what to conclude from them."""
+
+    items: list[RankedJson]
+    failure_cost: float
+    shift: float
+    rule: str
+    recommendation: str
+
+
+class HoldoutJson(TypedDict):
+    """A search's winner against the defaults, on families that the search never saw."""
+
+    problems: list[str]
+    winner: str
+    baseline: str
+    winner_mean: float
+    baseline_mean: float
+
+    gain: float
+    """The share by which the shifted mean falls."""
+
+    interval: list[float]
+    verdict: str
+
+
+class ValidationJson(AnalysisJson):
+    """How much of the winner's gain holds on unseen families of problems."""
+
+    winner: str
+    baseline: str
+    families: int
+
+    gain: float
+    """A difference in π, or the share by which the shifted mean falls."""
+
+    held_out_gain: float
+    held_out_interval: list[float]
+
+    retained: float | None
+    """The held-out gain over the gain."""
+
+    times_chosen: dict[str, int]
+    holdout: HoldoutJson | None
+    verdict: str
+
+
+class ParameterImportanceJson(TypedDict):
+    """How much one parameter matters."""
+
+    parameter: str
+
+    importance: float
+    """Those of one variant add up to 1, or are all 0."""
+
+    variant: str
+
+
+class ImportanceJson(AnalysisJson):
+    """The parameters that vary, the most important first."""
+
+    items: list[ParameterImportanceJson]

@@ -1,0 +1,57 @@
+"""What reports and commands need in order to read sweeps, wherever those are stored."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol, Unpack
+
+from an2c.keywords import (
+    ExportKeywords,
+    FilePath,
+    ImportKeywords,
+    RunsKeywords,
+    SelectionKeywords,
+    ValidationKeywords,
+)
+from an2c.responses import FailureJson, RankingJson, RunJson, SweepJson, ValidationJson
+
+PAGE_SIZE = 1000
+"""How many items to fetch at a time, which is the most that a query allows."""
+
+
+class SweepSource(Protocol):
+    """A running service, through `Client`, or a store that is read directly, through `LocalStore`.
+
+    `Client` documents each method in full.
+    """
+
+    def sweep(self, sweep: int) -> SweepJson:
+        """Return a sweep's state and progress."""
+
+    def latest(self, count: int) -> list[SweepJson]:
+        """Return the newest sweeps."""
+
+    def iter_runs(self, sweep: int, **filters: Unpack[RunsKeywords]) -> Iterator[RunJson]:
+        """Iterate over a sweep's runs."""
+
+    def failures(self, sweep: int) -> list[FailureJson]:
+        """Return the ways in which a sweep's runs failed, the commonest first."""
+
+    def ranking(self, sweep: int, **query: Unpack[SelectionKeywords]) -> RankingJson:
+        """Rank a sweep's configurations."""
+
+    def cross_validation(self, sweep: int, **query: Unpack[ValidationKeywords]) -> ValidationJson:
+        """Estimate how much of the winner's gain holds on unseen problems."""
+
+    def download(
+        self, sweep: int, name: str, to: FilePath, **query: Unpack[ExportKeywords]
+    ) -> Path:
+        """Write one of a sweep's exports to a file."""
+
+    def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
+        """Store another solver's results as a finished sweep."""
+
+
+def named_after_file(path: FilePath, query: ImportKeywords) -> ImportKeywords:
+    """Return an import's keywords, with the file's name for the sweep and the solver if unset."""
+    stem = Path(path).stem
+    return {"name": stem, **query, "solver": query.get("solver") or stem}

@@ -1,0 +1,71 @@
+"""Turns the JSON of runs and analyses into pandas tables. pandas is imported on first use."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from an2c.model.runs import MEASUREMENTS
+from an2c.model.values import JsonObject, Setting, from_json
+from an2c.responses import ConfigurationJson, FailureJson, ImportanceJson, RankingJson, RunJson
+
+if TYPE_CHECKING:
+    import pandas
+
+REAL_COLUMNS = ("norm", *MEASUREMENTS)
+"""The fields of a run in which JSON may spell ∞ as text, and NaN as None."""
+
+COLUMNS_WITHOUT_RUNS = ("problem", "config", "status", "iterations")
+FIRST_RANKING_COLUMNS = ("rank", "config", "pi", "solved_percent", "mean")
+IMPORTANCE_COLUMNS = ("parameter", "importance", "variant")
+
+
+def parameters_of(configuration: ConfigurationJson) -> dict[str, Setting]:
+    """Return a configuration's parameters, with infinite ones as numbers."""
+    return {name: from_json(value) for name, value in configuration["parameters"].items()}
+
+
+def runs_table(runs: Iterable[RunJson]) -> "pandas.DataFrame":
+    """Return a row for each run, with a column for each parameter."""
+    rows = []
+    for run in runs:
+        row = _with_parameter_columns(run)
+        for name in REAL_COLUMNS:
+            row[name] = math.nan if row[name] is None else float(row[name])
+        rows.append(row)
+    return _table(rows, columns=None if rows else COLUMNS_WITHOUT_RUNS)
+
+
+def ranking_table(ranking: RankingJson) -> "pandas.DataFrame":
+    """Return a row for each configuration, with the rest of the ranking in `attrs`."""
+    column_order = dict.fromkeys(FIRST_RANKING_COLUMNS)
+    rows = [column_order | _with_parameter_columns(item) for item in ranking["items"]]
+    table = _table(rows, columns=None if rows else FIRST_RANKING_COLUMNS)
+    table.attrs.update({name: value for name, value in ranking.items() if name != "items"})
+    return table
+
+
+def failures_table(failures: Sequence[FailureJson]) -> "pandas.DataFrame":
+    """Return a row for each way in which runs failed."""
+    return _table(failures, columns=list(FailureJson.__annotations__))
+
+
+def importance_table(importance: ImportanceJson) -> "pandas.DataFrame":
+    """Return a row for each parameter that varies."""
+    return _table(importance["items"], columns=IMPORTANCE_COLUMNS)
+
+
+def _with_parameter_columns(item: ConfigurationJson) -> JsonObject:
+    """Return the item with a key for each parameter, prefixed if a field has the same name."""
+    row: JsonObject = dict(item)
+    for name, value in parameters_of(item).items():
+        row[f"parameter_{name}" if name in item else name] = value
+    return row
+
+
+def _table(
+    rows: Sequence[Mapping[str, object]], columns: Sequence[str] | None
+) -> "pandas.DataFrame":
+    """Return the rows as a table with these columns, or else with all that the rows have."""
+    import pandas
+
+    return pandas.DataFrame(rows, columns=columns and list(columns))

@@ -1,0 +1,83 @@
+"""The public types of keywords and results agree with the service's schemas."""
+
+from typing import Literal, get_args, get_origin, get_type_hints
+
+import pytest
+
+from an2c import keywords, responses
+from an2c.local.best import Best
+from an2c.service.schemas import analyses, queries, request
+from an2c.service.schemas import responses as response_models
+
+REQUESTS = [
+    (keywords.SubmitKeywords, request.SweepRequest),
+    (keywords.GridKeywords, request.Grid),
+    (keywords.SearchKeywords, request.Search),
+    (keywords.RangeKeywords, request.Range),
+    (keywords.LimitKeywords, request.Retry),
+    (keywords.SweepsKeywords, queries.SweepsQuery),
+    (keywords.RunsKeywords, queries.RunsQuery),
+    (keywords.SelectionKeywords, queries.Selection),
+    (keywords.ValidationKeywords, queries.ValidationQuery),
+    (keywords.ProfileKeywords, queries.ProfileQuery),
+    (keywords.FigureKeywords, queries.FigureQuery),
+    (keywords.ExportKeywords, queries.PaperQuery),
+    (keywords.ImportKeywords, queries.ImportQuery),
+]
+RESPONSES = [
+    (responses.ProgressJson, response_models.Progress),
+    (responses.SweepJson, response_models.Sweep),
+    (responses.RunJson, response_models.Run),
+    (responses.HistoryJson, response_models.History),
+    (responses.FailureJson, response_models.Failure),
+    (responses.CurveJson, analyses.Curve),
+    (responses.ProfileJson, analyses.Profile),
+    (responses.RankedJson, analyses.Ranked),
+    (responses.RankingJson, analyses.Ranking),
+    (responses.HoldoutJson, analyses.Holdout),
+    (responses.ValidationJson, analyses.Validation),
+    (responses.ParameterImportanceJson, analyses.Weight),
+    (responses.ImportanceJson, analyses.Importance),
+    (Best, analyses.Ranked),
+]
+
+
+def class_name(value):
+    return value.__name__
+
+
+def literals(annotation):
+    """The values of every `Literal` within a type."""
+    if get_origin(annotation) is Literal:
+        return set(get_args(annotation))
+    return {value for part in get_args(annotation) for value in literals(part)}
+
+
+@pytest.mark.parametrize(("public", "model"), REQUESTS + RESPONSES, ids=class_name)
+def test_a_type_names_exactly_the_fields_of_its_model(public, model):
+    assert set(public.__annotations__) == set(model.model_fields)
+
+
+def test_a_local_sweep_takes_the_fields_of_a_request_and_load():
+    expected = {*request.SweepRequest.model_fields, "load"}
+    assert set(keywords.SweepKeywords.__annotations__) == expected
+
+
+@pytest.mark.parametrize(("public", "model"), REQUESTS, ids=class_name)
+def test_a_keyword_is_required_only_if_its_field_is(public, model):
+    required = {name for name, field in model.model_fields.items() if field.is_required()}
+    assert public.__required_keys__ == required
+
+
+@pytest.mark.parametrize(("public", "model"), REQUESTS + RESPONSES, ids=class_name)
+def test_a_type_that_lists_choices_lists_all_of_its_fields(public, model):
+    for name, annotation in get_type_hints(public).items():
+        offered = literals(annotation)
+        accepted = literals(model.model_fields[name].annotation)
+        words = {choice for choice in accepted if isinstance(choice, str)}
+        if offered:
+            assert offered >= words, name
+
+
+def test_the_table_of_failures_has_its_columns_in_the_order_of_the_api():
+    assert list(responses.FailureJson.__annotations__) == list(response_models.Failure.model_fields)
