@@ -66,7 +66,7 @@ class Parameter:
         whole: Whether only whole numbers of the interval are allowed.
 
     Example:
-        >>> Parameter("shrink", 0.5, "(0, 1)").check("0.25")
+        >>> an2c.Parameter("shrink", 0.5, "(0, 1)").check("0.25")
         0.25
     """
 
@@ -101,7 +101,7 @@ class Parameter:
         object.__setattr__(self, "whole", whole)
 
     def at(self, default: Setting) -> "Parameter":
-        """Return the same parameter with another default."""
+        """Return the same parameter with another `default`."""
         return replace(self, default=default)
 
     @cached_property
@@ -122,7 +122,7 @@ class Parameter:
         return math.nan, math.nan
 
     def check(self, value: Any) -> Setting:
-        """Return the value in its standard form, or raise `ParameterError`.
+        """Return the `value` in its standard form, or raise `ParameterError`.
 
         Any value may come as text, as it does from a form or a command line.
         """

@@ -23,16 +23,33 @@ DEFAULT = "AN2CX"
 DEFAULT_KRYLOV = "AN2CKX"
 
 
+def _declared(
+    name: str, summary: str, spec: SolverSpec, parameters: Sequence[Parameter]
+) -> Variant:
+    """Return the variant that a spec describes, without its code."""
+    return Variant(
+        name,
+        summary,
+        parameters,
+        needs=spec.needs,
+        package=spec.package.distribution if spec.package else None,
+        iterates=spec.iterates,
+        bounded=spec.bounded,
+        random=spec.random,
+        declared_spec=spec,
+    )
+
+
 def _method(
     name: str, summary: str, code: str, spec: SolverSpec, parameters: Sequence[Parameter]
 ) -> Variant:
     """Declare a method on our outer loop, whose `code` is "module:function" in `methods/`."""
-    return Variant.from_spec(name, summary, spec, parameters, method=f"an2c.solver.methods.{code}")
+    return replace(_declared(name, summary, spec, parameters), method=f"an2c.solver.methods.{code}")
 
 
 def _rival(name: str, summary: str, code: str, spec: SolverSpec, *parameters: Parameter) -> Variant:
     """Declare an outside solver, whose `code` is "module:function" in `outside/`."""
-    return Variant.from_spec(name, summary, spec, parameters, solve=f"an2c.solver.outside.{code}")
+    return replace(_declared(name, summary, spec, parameters), solve=f"an2c.solver.outside.{code}")
 
 
 def _second_order(variant: Variant) -> Variant:

@@ -36,6 +36,14 @@ class Variant:
         bounded: Whether it keeps to bounds.
         random: Whether it takes a seed.
         code: The version of a user's solver, which a sweep works out.
+        declared_spec: What the registry declares of a built-in solver. Read it as `spec`.
+
+    Example:
+        >>> def descent(fun, x0, jac, step=0.5):
+        ...     return x0 - step * jac(x0)
+        >>> step = an2c.Parameter("step", 0.5, "(0, 1]")
+        >>> an2c.Variant("descent", "One step downhill", [step], descent).settings({"step": "0.25"})
+        {'step': 0.25}
     """
 
     name: str
@@ -49,40 +57,12 @@ class Variant:
     bounded: bool = False
     random: bool = False
     code: str | None = None
-
-    _registered: SolverSpec | None = field(default=None, kw_only=True, repr=False, compare=False)
-    """What the registry declares of a built-in solver, which is more than the arguments say."""
-
-    @classmethod
-    def from_spec(
-        cls,
-        name: str,
-        summary: str,
-        spec: SolverSpec,
-        parameters: Sequence[Parameter] = (),
-        *,
-        solve: str | None = None,
-        method: str | None = None,
-    ) -> "Variant":
-        """Return a built-in solver, whose code is at `solve` or at `method`."""
-        return cls(
-            name,
-            summary,
-            parameters,
-            solve=solve,
-            needs=spec.needs,
-            method=method,
-            package=spec.package.distribution if spec.package else None,
-            iterates=spec.iterates,
-            bounded=spec.bounded,
-            random=spec.random,
-            _registered=spec,
-        )
+    declared_spec: SolverSpec | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     @cached_property
     def spec(self) -> SolverSpec:
         """What it needs and takes, its package and its memory."""
-        spec = self._registered or SolverSpec(needs=self.needs)
+        spec = self.declared_spec or SolverSpec(needs=self.needs)
         package = None
         if self.package:
             package = spec.package or Package(self.package, title=self.package, prefix=self.name)
@@ -122,14 +102,14 @@ class Variant:
         return {name: leader for name, leader in FOLLOWERS.items() if name in self.declared}
 
     def takes_bounds(self, values: Mapping[str, Sequence[Setting]]) -> bool:
-        """Return whether it keeps to bounds with all these values of its parameters."""
+        """Return whether it keeps to bounds with all these `values` of its parameters."""
         is_ruled_out = any(
             value in values.get(name, ()) for name, value in self.spec.unbounded_with
         )
         return self.bounded and not is_ruled_out
 
     def spelling(self, name: str) -> str | None:
-        """Return the proper name of one of its parameters, however it was typed."""
+        """Return the proper `name` of one of its parameters, however it was typed."""
         if name in self.declared:
             return name
         return next((known for known in self.declared if folded(known) == folded(name)), None)
@@ -140,7 +120,7 @@ class Variant:
         return {**self.defaults, **following}
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Setting]:
-        """Return every parameter's value: the given ones checked, the rest at their defaults."""
+        """Return every parameter's value: the `given` ones checked, the rest at their defaults."""
         values = dict(self.defaults)
         for typed, value in given.items():
             name = self.spelling(typed)

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, rosen, rosen_der, rosen_hess
 
 import an2c
-from tests.an2c.test_minimize import needs_galahad
+from tests.solver.support import needs_galahad
 from tests.support.s2mpj import Reference
 
 OURS = ["AN2CX", "AN2CKX"]
@@ -93,7 +93,8 @@ def test_each_solver_ends_on_the_bound_of_a_cutest_problem(name):
     result = an2c.minimize(
         p.fun, p.x0, jac=p.grad, hess=p.hess, bounds=p.bounds, variant=name, tolerance=1e-5
     )
-    assert (list(p.lower), result.success) == ([-np.inf, 1.5], True)
+    assert list(p.lower) == [-np.inf, 1.5]
+    assert result.success
     assert result.x[1] == pytest.approx(1.5, abs=1e-5)
 
 
@@ -101,10 +102,12 @@ def test_each_solver_ends_on_the_bound_of_a_cutest_problem(name):
 def test_many_bounds_change_in_a_step(name):
     p = an2c.load_problem("TORSION1:20")
     result = an2c.minimize(p.fun, p.x0, jac=p.grad, hess=p.hess, bounds=p.bounds, variant=name)
-    assert (result.success, result.nit < 15) == (True, True)
+    assert result.success
+    assert result.nit < 15
     assert np.sum(result.x != p.x0) > 500
 
 
+@pytest.mark.slow
 def test_a_sweep_judges_feasibility_and_refuses_a_solver_that_takes_no_bounds(tmp_path):
     def escapes(fun, x0, jac, bounds):
         assert (x0 >= bounds.lb).all()
@@ -123,7 +126,8 @@ def test_a_sweep_judges_feasibility_and_refuses_a_solver_that_takes_no_bounds(tm
         with pytest.raises(ValueError, match=f"HS2 has bounds, which {variant} cannot take"):
             an2c.sweep(variant=variant, **fields, **more)
     free = an2c.sweep(variant="AN2CX", ignore_bounds=True, **fields)
-    assert free.runs().f[0] < 1e-10 < an2c.sweep(variant="AN2CX", **fields).runs().f[0]
+    assert free.runs().f[0] < 1e-10
+    assert an2c.sweep(variant="AN2CX", **fields).runs().f[0] > 1e-10
     assert "differ in size or bounds: HS2" in free.ranking(beside=3).attrs["warnings"][0]
 
 
@@ -139,6 +143,7 @@ class Decay:
         return np.column_stack([fall, -x[0] * self.times * fall])
 
 
+@pytest.mark.slow
 def test_a_users_fit_with_bounds_and_a_users_gauss_newton(tmp_path):
     def gauss_newton(residuals, jacobian, x0, callback):
         while True:
@@ -161,7 +166,8 @@ def test_a_users_fit_with_bounds_and_a_users_gauss_newton(tmp_path):
     )
     assert done.progress["solved"] == 8
     own = done.runs(variant="gauss_newton")
-    assert list(own.function_evaluations) == list(own.gradient_evaluations) == list(own.iterations)
+    assert list(own.function_evaluations) == list(own.iterations)
+    assert list(own.gradient_evaluations) == list(own.iterations)
     with pytest.raises(ValueError, match="gauss_newton needs residuals, and HAIRY has none"):
         an2c.sweep(variant=gauss_newton, problems="HAIRY", **options)
 

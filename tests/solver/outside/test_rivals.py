@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import an2c
-from tests.an2c.test_minimize import needs_galahad, solve
+from tests.solver.support import needs_galahad
 from tests.support.processes import environment
 
 SCIPY = ["scipy-trust-exact", "scipy-trust-krylov", "scipy-newton-cg", "scipy-lbfgsb"]
@@ -26,7 +26,8 @@ def test_a_trial_value_that_is_not_finite_is_a_rejection(name, beyond):
     fun = lambda x: x[0] - math.log(x[0]) if x[0] > 0 else beyond  # noqa: E731
     derivatives = {"jac": lambda x: 1 - 1 / inside(x), "hess": lambda x: 1 / inside(x) ** 2}
     result = an2c.minimize(fun, [10.0], variant=name, **derivatives)
-    assert (result.success, result.nit < 30) == (True, True)
+    assert result.success
+    assert result.nit < 30
 
 
 @pytest.mark.parametrize(
@@ -45,13 +46,17 @@ def test_no_cap_on_the_radius_decides_a_run_unless_it_is_asked_for(name, cap):
 
 
 def test_scipys_stop_for_want_of_a_predicted_reduction_is_named():
-    assert "no predicted reduction" in solve("BROWNDEN", variant=SCIPY[0], tolerance=1e-12).message
+    p = an2c.load_problem("BROWNDEN")
+    options = {"variant": "scipy-trust-exact", "tolerance": 1e-12}
+    result = an2c.minimize(p.fun, p.x0, jac=p.grad, hess=p.hess, **options)
+    assert "no predicted reduction" in result.message
 
 
 @pytest.mark.parametrize("name", GALAHAD)
 @pytest.mark.parametrize("problem", ["EIGENBLS:12", "WOODS:1"])
 def test_galahad_follows_a_hessian_that_changes_its_pattern_and_its_storage(name, problem):
-    p, calls = an2c.load_problem(problem), []
+    p = an2c.load_problem(problem)
+    calls = []
 
     def hess(x):
         whole = sparse.csr_array(p.hess(x)).toarray()
@@ -63,6 +68,7 @@ def test_galahad_follows_a_hessian_that_changes_its_pattern_and_its_storage(name
     assert p.n < 100 or calls[0] < max(calls)
 
 
+@pytest.mark.slow
 @needs_galahad
 def test_galahad_works_when_the_user_imported_it_first():
     code = """if True:
