@@ -33,9 +33,9 @@ class Role(Enum):
 class Group(Enum):
     """The section of the form in which a condition stands."""
 
-    PROBLEMS = auto()
     STOPPING = auto()
     REPEATS = auto()
+    RUNNING = auto()
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class About:
     """What a field of `Conditions` says of itself, besides its type and its default."""
 
     label: str
-    """Its name on a page."""
+    """What the form calls it."""
 
     description: str
     """A sentence for the API's schema and the docs."""
@@ -66,6 +66,24 @@ class About:
     unset: str | None = None
     """What None means, for a condition that may be left unset."""
 
+    position: int = 99
+    """Its place in its section of the form. One that gives none comes last."""
+
+    choice_labels: tuple[str, ...] = ()
+    """What the form calls each of `choices`, if not by its value."""
+
+    example: float | None = None
+    """A value that the form suggests beside the default."""
+
+    opens_section: bool = True
+    """Whether the form for a clone opens its section when it is not at its default."""
+
+    phrase: str | None = None
+    """What a message on a page calls it, if its name is not a plain word."""
+
+    summary: str | None = None
+    """How a sweep's page mentions it when it is not at its default, with `{}` for the value."""
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -75,65 +93,88 @@ class Conditions:
         Backend,
         About(
             "Back end",
-            "What evaluates CUTEst's problems: our compiled S2MPJ, or Fortran through PyCUTEst.",
-            Group.PROBLEMS,
+            "CUTEst's problems are evaluated by our compiled S2MPJ, or by PyCUTEst's Fortran.",
+            Group.RUNNING,
             choices=get_args(Backend),
+            choice_labels=("compiled from S2MPJ", "this site's PyCUTEst"),
         ),
     ] = "compiled"
 
     tolerance: Annotated[
         float,
-        About("Tolerance", "A run is solved at ‖g‖ ≤ tolerance.", Group.STOPPING, above=0, most=1),
+        About(
+            "Tolerance on ‖g‖",
+            "A run is solved at ‖g‖ ≤ tolerance.",
+            Group.STOPPING,
+            above=0,
+            most=1,
+            position=1,
+        ),
     ] = 1e-6
 
     max_iterations: Annotated[
         int,
         About(
-            "Iteration limit",
-            "The most iterations that a run may take.",
+            "Iterations",
+            "A run may take at most this many iterations.",
             Group.STOPPING,
             Role.LIMIT,
             least=0,
             most=LARGEST_COUNT,
+            position=4,
+            phrase="the iteration limit",
         ),
     ] = 5000
 
     time_limit: Annotated[
         float,
         About(
-            "Time limit",
-            "The most seconds that a run may take.",
+            "Seconds for a run",
+            "A run may take at most this many seconds.",
             Group.STOPPING,
             Role.LIMIT,
             above=0,
             most=1e9,
+            position=6,
+            phrase="the time limit",
         ),
     ] = 3600
 
     memory_limit: Annotated[
         float | None,
         About(
-            "Memory limit",
-            "The most MB that a run may use; if unset, the most that the service allows.",
+            "MB for a run",
+            "A run may use at most this many MB; if unset, as many as the service allows.",
             Group.STOPPING,
             Role.LIMIT,
             above=0,
             unset="the service's most",
+            position=7,
+            opens_section=False,  # every stored request spells it out
+            phrase="the memory limit",
         ),
     ] = None
 
     start_scale: Annotated[
         float,
-        About("Multiple of x₀", "Runs start from this multiple of x₀.", Group.REPEATS),
+        About(
+            "Multiple of x₀",
+            "Runs start from this multiple of x₀.",
+            Group.REPEATS,
+            position=4,
+            phrase="the multiple of x₀",
+        ),
     ] = 1.0
 
     stop: Annotated[
         StoppingRule,
         About(
-            "Stopping rule",
-            "Whether the tolerance bounds ‖g‖ itself, or ‖g‖ over its value at the start.",
+            "The tolerance is",
+            "The tolerance bounds either ‖g‖ itself, or ‖g‖ over its value at the start.",
             Group.STOPPING,
             choices=get_args(StoppingRule),
+            choice_labels=("absolute", "relative to ‖g₀‖"),
+            position=2,
         ),
     ] = "gradient"
 
@@ -141,21 +182,25 @@ class Conditions:
         float,
         About(
             "Norm",
-            "The norm in which the stopping rule measures the gradient.",
+            "The stopping rule measures the gradient in this norm.",
             Group.STOPPING,
             choices=(2, math.inf),
+            choice_labels=("Euclidean", "largest entry"),
+            position=3,
         ),
     ] = 2
 
     max_evaluations: Annotated[
         int | None,
         About(
-            "Evaluation limit",
-            "The most values of f, and the most gradients, that a run may use.",
+            "Evaluations",
+            "A run may use at most this many values of f, and as many gradients.",
             Group.STOPPING,
             least=1,
             most=LARGEST_COUNT,
             unset="no limit",
+            position=5,
+            phrase="the evaluation limit",
         ),
     ] = None
 
@@ -168,6 +213,10 @@ class Conditions:
             least=0,
             most=1e6,
             randomises=True,
+            position=1,
+            example=0.1,
+            phrase="the perturbation of the start",
+            summary="starts perturbed by {}",
         ),
     ] = 0
 
@@ -175,11 +224,13 @@ class Conditions:
         float,
         About(
             "Noise on f and g",
-            "The relative noise on the values and gradients that solvers see.",
+            "The values and gradients that solvers see carry this much relative noise.",
             Group.REPEATS,
             least=0,
             most=1,
             randomises=True,
+            position=2,
+            summary="noise of {}",
         ),
     ] = 0
 
@@ -187,11 +238,13 @@ class Conditions:
         int,
         About(
             "Seed of the repeats",
-            "The seed of the starts, of the noise and of random solvers.",
+            "The starts, the noise and random solvers all follow from this seed.",
             Group.REPEATS,
             Role.SEED,
             least=0,
             most=LARGEST_COUNT,
+            position=3,
+            opens_section=False,  # by itself it changes nothing
         ),
     ] = 0
 
@@ -220,13 +273,20 @@ class Condition:
     about: About
 
 
+def _kind(annotation: type) -> type[float] | type[int] | type[str]:
+    """Return the type of a condition's values, leaving None aside. A choice of words is text."""
+    allowed = get_args(annotation) or (annotation,)
+    if float in allowed:
+        return float
+    return int if int in allowed else str
+
+
 def _declarations() -> Iterator[Condition]:
+    """Read each field of `Conditions` with the `About` that annotates it."""
     hints = get_type_hints(Conditions, include_extras=True)
     for field in fields(Conditions):
         annotation, about = get_args(hints[field.name])
-        allowed = get_args(annotation) or (annotation,)
-        kind = float if float in allowed else int if int in allowed else str
-        yield Condition(field.name, kind, getattr(Conditions, field.name), about)
+        yield Condition(field.name, _kind(annotation), getattr(Conditions, field.name), about)
 
 
 CONDITIONS: Mapping[str, Condition] = {found.name: found for found in _declarations()}

@@ -1,30 +1,28 @@
-"""Fields, metrics and statuses as a reader of a page or a paper would name them."""
+"""Fields, metrics and statuses as the reader of a page or a paper would name them."""
 
 import re
 
-COSTS = {
-    "evaluations": "function evaluations",
-    "gradients": "gradient evaluations",
-    "hessians": "Hessian evaluations",
-    "products": "Hessian–vector products",
-    "time": "seconds",
-    "weighted": "weighted cost",
+from an2c.model.conditions import CONDITIONS
+from an2c.model.metrics import ALL_METRICS
+from an2c.model.runs import Status
+from an2c.model.values import Setting, shortest_spelling
+
+STATUSES: dict[str, str] = {
+    Status.MAX_ITERATIONS: "iteration limit",
+    Status.MAX_EVALUATIONS: "evaluation limit",
+    Status.NUMERICAL_ERROR: "not a number",
+    Status.PROBLEM_ERROR: "broken problem",
 }
-STATUSES = {
-    "max_iterations": "iteration limit",
-    "max_evaluations": "evaluation limit",
-    "numerical_error": "not a number",
-    "problem_error": "broken problem",
+"""The statuses that need more than spaces in place of their underscores."""
+
+_CONDITION_PHRASES = {
+    name: condition.about.phrase for name, condition in CONDITIONS.items() if condition.about.phrase
 }
-FIELDS = {
+
+FIELD_PHRASES = {
     "Set mixed=true": "Tick “Even if their limits differ”",
     "set ignore_bounds": "tick “Ignore bounds”",
-    "max_iterations": "the iteration limit",
-    "max_evaluations": "the evaluation limit",
-    "time_limit": "the time limit",
-    "memory_limit": "the memory limit",
-    "start_scale": "the multiple of x₀",
-    "start_perturbation": "the perturbation of the start",
+    **_CONDITION_PHRASES,
     "problem_set": "the problem set",
     "failure_cost": "the cost of a failure",
     "n_min": "the fewest variables",
@@ -37,17 +35,36 @@ FIELDS = {
     "parameters.": "",
     "beside: ": "",
 }
-FIELD_PATTERN = "|".join(rf"\b{re.escape(k)}" + r"(?=\w)" * k.endswith(".") for k in FIELDS)
+"""What a page says in place of the API's field names. Of two that match, the first is taken."""
+
+
+def _pattern_of(field: str) -> str:
+    """Return a regular expression that finds this key of `FIELD_PHRASES` in a message."""
+    pattern = rf"\b{re.escape(field)}"
+    if field.endswith("."):
+        return pattern + r"(?=\w)"  # an inner field follows, so the dot is not a full stop
+    return pattern
+
+
+FIELD_PATTERN = "|".join(_pattern_of(field) for field in FIELD_PHRASES)
+"""Matches any key of `FIELD_PHRASES`. The pages' scripts use it too, so it is valid JavaScript."""
 
 
 def cost_in_words(metric: str) -> str:
-    return COSTS.get(metric, metric)
+    """Return what a sentence calls this metric. Any other name is returned as it is."""
+    return ALL_METRICS[metric].label if metric in ALL_METRICS else metric
 
 
-def in_words(name: object) -> str:
-    """A status, or any other name with underscores."""
-    return STATUSES.get(str(name), str(name).replace("_", " "))
+def in_words(name: str) -> str:
+    """Return a status, or any other name with underscores, as plain words."""
+    return STATUSES.get(name, name.replace("_", " "))
+
+
+def value_in_words(value: Setting) -> str:
+    """Return the value of a parameter or a condition in its shortest spelling, or "unset"."""
+    return "unset" if value is None else shortest_spelling(value)
 
 
 def without_field_names(message: str) -> str:
-    return re.sub(FIELD_PATTERN, lambda found: FIELDS[found[0]], message)
+    """Return a message of the API's with its field names replaced by the pages' words."""
+    return re.sub(FIELD_PATTERN, lambda found: FIELD_PHRASES[found[0]], message)

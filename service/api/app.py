@@ -1,64 +1,64 @@
-"""Puts the service together."""
+"""Builds the FastAPI app: the sweep service with its routes, its pages and its middleware."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
-from starlette.exceptions import HTTPException
 
-from an2c.db import UNAVAILABLE
-from an2c.service.api import errors
+from an2c.service.api.errors import Faults, add_error_handlers, documented
 from an2c.service.api.guard import Guard
-from an2c.service.api.routes import catalogue, files, reports, runs, sweeps, system
+from an2c.service.api.routes import analyses, catalogue, exports, imports, runs, sweeps, system
 from an2c.service.api.timing import Timing
-from an2c.service.errors import Refused
 from an2c.service.settings import Settings
-from an2c.service.sweep_service import Service
-from an2c.service.web import pages
-from an2c.service.web.rendering import error_page
-from an2c.workers.usercode.registry import Offer
+from an2c.service.sweep_service import SweepService
+from an2c.service.web.addresses import API_PREFIX
+from an2c.service.web.dependencies import service_of
+from an2c.service.web.mounting import mount_pages
+from an2c.workers.usercode.registry import CodeRegistry
 from an2c.workers.versions import versions
 
-API = "/api/v1"
 DESCRIPTION = "Hyper-parameter sweeps of the AN2C Newton methods over CUTEst problems."
 
 
-async def _answer(request: Request, error: Exception) -> Response:
-    status, faults, headers = errors.described(request, error)
-    if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith(API):
-        return error_page(request, status, [fault["msg"] for fault in faults])
-    return JSONResponse({"detail": faults}, status, headers)
+def create_app(settings: Settings, code_registry: CodeRegistry) -> FastAPI:
+    """Return an app around a new sweep service, which runs for as long as the app is served.
 
-
-def create_app(settings: Settings, offer: Offer) -> FastAPI:
-    """It opens and migrates the database at once, so that a bad one is reported before serving."""
-    service = Service(settings, offer)
-
-    @asynccontextmanager
-    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        service.start()
-        try:
-            yield
-        finally:
-            await run_in_threadpool(service.close)
-
-    version = versions().get("an2c", "unknown")
+    The database is opened and migrated at once, so that a bad one is reported before serving.
+    """
+    service = SweepService(settings, code_registry)
     app = FastAPIOffline(
-        title="an2c", version=version, description=DESCRIPTION, lifespan=lifespan, redoc_url=None
+        title="an2c",
+        version=versions().get("an2c", "unknown"),
+        description=DESCRIPTION,
+        lifespan=_lifespan,
+        redoc_url=None,
     )
-    app.state.settings = settings
     app.state.service = service
-    faults = errors.documented(401, 403, 404, 503) | {422: {"model": errors.Faults}}
-    for module in (sweeps, runs, reports, files, catalogue, system):
-        app.include_router(module.router, prefix=API, responses=faults)
-    app.include_router(system.router, include_in_schema=False)
-    pages.mount(app)
-    for kind in (Refused, HTTPException, RequestValidationError, *UNAVAILABLE):
-        app.add_exception_handler(kind, _answer)
+    _add_routes(app)
+    mount_pages(app)
+    add_error_handlers(app)
     app.add_middleware(Guard, settings=settings)
-    app.add_middleware(Timing, metrics=service.metrics)
+    # The last to be added is the outermost, so the guard's refusals are timed too.
+    app.add_middleware(Timing, monitoring=service.monitoring)
     return app
+
+
+def _add_routes(app: FastAPI) -> None:
+    """Add the API under its prefix, and the routes on the service's state at the root as well."""
+    errors_of_any_route = documented(401, 403, 404, 503) | {422: {"model": Faults}}
+    for module in (sweeps, runs, analyses, exports, imports, catalogue, system):
+        app.include_router(module.router, prefix=API_PREFIX, responses=errors_of_any_route)
+    app.include_router(system.router, include_in_schema=False)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Start the service before the first request, and close it after the last."""
+    service = service_of(app)
+    service.start()
+    try:
+        yield
+    finally:
+        await run_in_threadpool(service.close)

@@ -1,63 +1,77 @@
 """Reads JSON bodies in any Unicode encoding and under any content type, and refuses ambiguity."""
 
 import json
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterable
 from typing import Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
+from pydantic import JsonValue
 
-from an2c.service.api.errors import Barred
-
-
-def _invalid(message: str, *field: str) -> Barred:
-    return Barred(422, message, "body", *field)
+from an2c.service.api.errors import HttpRefusal
+from an2c.service.web.dependencies import service_of
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise _invalid("it is given twice", key)
-        found[key] = value
-    return found
-
-
-def _is_deeper(value: Any, most: int) -> bool:
-    level = [value]
-    for _ in range(most):
-        containers = (
-            v.values() if isinstance(v, dict) else v for v in level if isinstance(v, dict | list)
-        )
-        level = [inner for container in containers for inner in container]
-    return any(isinstance(item, dict | list) for item in level)
-
-
-def parse(body: bytes, most_nesting: int) -> Any:
-    too_deep = _invalid(f"the body is nested more than {most_nesting} deep (AN2C_MAX_NESTING)")
+def parse_body(body: bytes, max_nesting: int) -> JsonValue:
+    """Return the JSON value in a body, unless it repeats a key or is nested too deeply."""
+    too_deep = _invalid(f"the body is nested more than {max_nesting} deep (AN2C_MAX_NESTING)")
     try:
-        value = json.loads(body, object_pairs_hook=_without_repeats)
+        value: JsonValue = json.loads(body, object_pairs_hook=_object_without_repeats)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
         raise _invalid(f"the body is not valid JSON: {error}") from None
-    if _is_deeper(value, most_nesting):
+    if _is_nested_deeper(value, max_nesting):
         raise too_deep
     return value
 
 
+def _invalid(message: str, *field: str) -> HttpRefusal:
+    return HttpRefusal(422, message, "body", *field)
+
+
+def _object_without_repeats(pairs: list[tuple[str, JsonValue]]) -> dict[str, JsonValue]:
+    """Build a JSON object, refusing a repeated key, of which `json` would keep only the last."""
+    members: dict[str, JsonValue] = {}
+    for key, value in pairs:
+        if key in members:
+            raise _invalid("it is given twice", key)
+        members[key] = value
+    return members
+
+
+def _is_nested_deeper(value: JsonValue, max_nesting: int) -> bool:
+    """Return whether some object or array lies inside `max_nesting` others."""
+    level = [value]
+    for _ in range(max_nesting):
+        level = [child for parent in level for child in _children(parent)]
+    return any(isinstance(item, dict | list) for item in level)
+
+
+def _children(value: JsonValue) -> Iterable[JsonValue]:
+    if isinstance(value, dict):
+        return value.values()
+    return value if isinstance(value, list) else ()
+
+
 class _JsonRequest(Request):
-    async def json(self) -> Any:
-        return parse(await self.body(), self.app.state.settings.max_nesting)
+    """A request whose body is read by `parse_body`."""
+
+    async def json(self) -> JsonValue:
+        return parse_body(await self.body(), service_of(self.app).settings.max_nesting)
 
 
 class JsonRoute(APIRoute):
+    """A route that reads its body as JSON, whatever content type the client has declared."""
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        """Return FastAPI's handler, wrapped so that every request seems to declare JSON."""
         handle = super().get_route_handler()
 
-        async def as_json(request: Request) -> Response:
-            others = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
-            request.scope["headers"] = [*others, (b"content-type", b"application/json")]
-            return await handle(_JsonRequest(request.scope, request.receive))
+        async def handle_as_json(request: Request) -> Response:
+            scope = request.scope
+            others = [(name, value) for name, value in scope["headers"] if name != b"content-type"]
+            scope["headers"] = [*others, (b"content-type", b"application/json")]
+            return await handle(_JsonRequest(scope, request.receive))
 
-        return as_json
+        return handle_as_json

@@ -8,33 +8,69 @@ import uvicorn
 
 from an2c.service.api.app import create_app
 from an2c.service.settings import Settings
-from an2c.workers.usercode.registry import Offer
+from an2c.service.web.dependencies import service_of
+from an2c.workers.usercode.registry import CodeRegistry
+
+SHUTDOWN_SECONDS = 3
+"""How long open requests may go on after a signal."""
+
+ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Server(uvicorn.Server):
-    def __init__(self, settings: Settings, offer: Offer) -> None:
-        family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-        try:
-            self.listener = socket.create_server((settings.host, settings.port), family=family)
-        except OSError as error:
-            where = f"{settings.host}:{settings.port}"
-            raise OSError(f"cannot listen on {where}: {error.strerror}") from None
-        self.listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        host = f"[{settings.host}]" if ":" in settings.host else settings.host
-        self.url = f"http://{host}:{self.listener.getsockname()[1]}"
-        try:
-            self.app = create_app(settings, offer)
-        except BaseException:
-            self.listener.close()
-            raise
-        gc.freeze()  # or each full collection would walk every module, and stall a request
-        gc.set_threshold(50_000)  # rows of runs are many, short-lived and free of cycles
-        options = {"log_config": None, "access_log": False, "timeout_graceful_shutdown": 3}
-        super().__init__(uvicorn.Config(self.app, **options))  # type: ignore[arg-type]
+    """The HTTP server of one sweep service.
 
-    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self.app.state.service.stopping.set()  # ends the event streams
-        super().handle_exit(sig, frame)
+    It takes its port and opens its database when it is made. So `url` is known before serving,
+    even if the system chose the port, and a failure of either is reported at once.
+    """
+
+    def __init__(self, settings: Settings, code_registry: CodeRegistry) -> None:
+        self._listener = _listen(settings.host, settings.port)
+        try:
+            app = create_app(settings, code_registry)
+        except BaseException:
+            self._listener.close()
+            raise
+        self.url = _url(settings.host, port=self._listener.getsockname()[1])
+        self.service = service_of(app)
+        _collect_garbage_seldom()
+        config = uvicorn.Config(
+            app, log_config=None, access_log=False, timeout_graceful_shutdown=SHUTDOWN_SECONDS
+        )
+        super().__init__(config)
 
     def serve_until_stopped(self) -> None:
-        self.run([self.listener])
+        """Start the service and answer requests, until SIGINT or SIGTERM."""
+        self.run([self._listener])
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """End the event streams, for which the shutdown would wait, and then shut down."""
+        self.service.stopping.set()
+        super().handle_exit(sig, frame)
+
+
+def _is_ipv6(host: str) -> bool:
+    return ":" in host
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    """Return a listening socket, or raise an `OSError` that names the address."""
+    family = socket.AF_INET6 if _is_ipv6(host) else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise OSError(f"cannot listen on {host}:{port}: {error.strerror}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if _is_ipv6(host) else f"http://{host}:{port}"
+
+
+def _collect_garbage_seldom() -> None:
+    """Keep the cycle collector from stalling requests."""
+    # Without this, each full collection would walk every module.
+    gc.freeze()
+    # Rows of runs are many, short-lived and free of cycles.
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)

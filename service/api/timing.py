@@ -1,26 +1,28 @@
-"""How long requests take, for `/metrics`."""
+"""Measures how long requests take, for `/metrics`."""
 
 import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from an2c.service.dispatch.monitoring import Metrics
+from an2c.service.dispatch.monitoring import Monitoring
 
 
 class Timing:
-    """Middleware. It labels by the route's template, so that addresses cannot multiply series."""
+    """Middleware that records the time to each response's first byte, by route and status."""
 
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self.app, self.metrics = app, metrics
+    def __init__(self, app: ASGIApp, monitoring: Monitoring) -> None:
+        self._app = app
+        self._monitoring = monitoring
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
 
-        async def timed(message: Message) -> None:
+        async def send_and_record(message: Message) -> None:
             if message["type"] == "http.response.start":
+                # The label is the route's template, so that addresses cannot multiply the series.
                 route = getattr(scope.get("route"), "path", "other")
-                series = self.metrics.requests.labels(route, message["status"])
-                series.observe(time.perf_counter() - started)
+                seconds = time.perf_counter() - started
+                self._monitoring.time_request(route, message["status"], seconds)
             await send(message)
 
-        await self.app(scope, receive, timed)
+        await self._app(scope, receive, send_and_record)

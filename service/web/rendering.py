@@ -1,4 +1,4 @@
-"""Templates, and how numbers and names read in them."""
+"""Renders the templates, and gives them the filters by which numbers and names read well."""
 
 from pathlib import Path
 from typing import Any
@@ -6,31 +6,72 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.templating import Jinja2Templates
 
+from an2c.model.metrics import METRICS
 from an2c.service import exports, words
-from an2c.service.planning.grids import shown
+from an2c.service.web.addresses import API_PREFIX
 
-HERE = Path(__file__).parent
-POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
+TEMPLATES = Path(__file__).parent / "templates"
 
-templates = Jinja2Templates([HERE / "templates", Path(exports.__file__).parent])
-templates.env.trim_blocks = templates.env.lstrip_blocks = True
-templates.env.globals["field_words"] = [words.FIELD_PATTERN, words.FIELDS]
-templates.env.filters.update(
-    shown=lambda value: "unset" if value is None else shown(value),
-    count=lambda value: "–" if value is None else f"{value:,}",
-    counted=lambda value, noun: f"{value:,} {noun}{'s' * (value != 1)}",
-    real=lambda value, digits=4: "–" if value is None else f"{value:.{digits}g}",
-    mean=lambda value: f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:#.4g}",
-    words=words.in_words,
-    cost=words.cost_in_words,
-    plainly=words.without_field_names,
-)
+EXPORT_TEMPLATES = Path(exports.__file__).parent
+"""The page for a paper shows the same table as the exported report."""
+
+CONTENT_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
+
+UNKNOWN = "–"
 
 
-def page(request: Request, name: str, status: int = 200, /, **context: Any) -> Response:
-    headers = {"Content-Security-Policy": POLICY}
-    return templates.TemplateResponse(request, f"{name}.html", context, status, headers)
+def format_count(count: int | None) -> str:
+    """Return a whole number with commas between its thousands, or a dash if it is unknown."""
+    return UNKNOWN if count is None else f"{count:,}"
+
+
+def format_count_of(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 run" or "1,872 runs"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def format_real(value: float | None, digits: int = 4) -> str:
+    """Return a number to so many significant digits, or a dash if it is unknown."""
+    return UNKNOWN if value is None else f"{value:.{digits}g}"
+
+
+def format_mean(mean: float) -> str:
+    """Return a mean cost with four digits, or with all its whole digits if those are up to nine."""
+    return f"{mean:,.0f}" if 1000 <= mean < 1e9 else f"{mean:#.4g}"
+
+
+def _load_templates() -> Jinja2Templates:
+    """Return the templates, with the filters and the names that any of them may use."""
+    templates = Jinja2Templates([TEMPLATES, EXPORT_TEMPLATES])
+    templates.env.trim_blocks = True
+    templates.env.lstrip_blocks = True
+    templates.env.filters.update(
+        count=format_count,
+        count_of=format_count_of,
+        real=format_real,
+        mean=format_mean,
+        value_in_words=words.value_in_words,
+        cost_in_words=words.cost_in_words,
+        in_words=words.in_words,
+        without_field_names=words.without_field_names,
+    )
+    templates.env.globals.update(
+        API_PREFIX=API_PREFIX,
+        METRIC_LABELS={name: metric.label for name, metric in METRICS.items()},
+        FIELD_WORDS={"pattern": words.FIELD_PATTERN, "phrases": words.FIELD_PHRASES},
+    )
+    return templates
+
+
+_templates = _load_templates()
+
+
+def render(request: Request, template: str, status: int = 200, /, **context: Any) -> Response:
+    """Return a page, or a part of one, made from this template and these variables."""
+    headers = {"Content-Security-Policy": CONTENT_POLICY}
+    return _templates.TemplateResponse(request, template, context, status, headers)
 
 
 def error_page(request: Request, status: int, messages: list[str]) -> Response:
-    return page(request, "error", status, code=status, messages=messages)
+    """Return the page that tells a browser why its request failed."""
+    return render(request, "error.html", status, status=status, messages=messages)

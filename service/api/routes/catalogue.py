@@ -1,67 +1,33 @@
-"""What can be run."""
+"""The routes that list what can be run."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from an2c.problems import SETS, catalogue, family, problem_set
-from an2c.problems.catalogue import BAD_HESSIANS
-from an2c.problems.forms import refusal
-from an2c.problems.names import cutest_spelling
-from an2c.service.api.routes.dependencies import Services
-from an2c.service.api.schemas import ParameterInfo, ProblemInfo, SetInfo, VariantInfo
-from an2c.service.errors import blaming
+from an2c.service import catalogue
+from an2c.service.schemas.catalogue import ProblemInfo, SetInfo, VariantInfo
 from an2c.service.schemas.fields import Items
 from an2c.service.schemas.queries import CatalogueQuery
+from an2c.service.web.dependencies import Service
 
 router = APIRouter(tags=["catalogue"])
 
 
 @router.get("/variants")
-def list_variants(service: Services) -> Items[VariantInfo]:
-    items = [
-        VariantInfo(
-            name=variant.name,
-            summary=variant.summary,
-            needs=variant.needs,
-            code=variant.code,
-            available=variant.version is not None,
-            parameters=[
-                ParameterInfo(**vars(parameter) | {"kind": parameter.kind})
-                for parameter in variant.parameters
-            ],
-        )
-        for variant in service.offer.now().variants.values()
-    ]
-    return Items(items=items)
+def list_variants(service: Service) -> Items[VariantInfo]:
+    """List the solvers that a sweep can name, each with its parameters and their defaults."""
+    return Items(items=catalogue.list_variants(service.code.current()))
 
 
 @router.get("/problems")
 def list_problems(
-    query: Annotated[CatalogueQuery, Query()], service: Services
+    query: Annotated[CatalogueQuery, Query()], service: Service
 ) -> Items[ProblemInfo]:
-    with blaming("query", "problem_set"):
-        members = query.problem_set and {spec.entry.name for spec in problem_set(query.problem_set)}
-    items = [
-        ProblemInfo(
-            **vars(entry),
-            family=family(entry.name),
-            bad_hessian=entry.name in BAD_HESSIANS,
-            refusal=refusal(entry.name, entry.form),
-        )
-        for name, entry in (catalogue() | service.offer.now().problems).items()
-        if query.search.upper() in f"{name} {cutest_spelling(entry.name)}"
-        and query.form in (None, entry.form)
-        and (not members or entry.name in members)
-    ]
-    return Items(items=items)
+    """List the problems in the catalogue. One that cannot be run as it is has a `refusal`."""
+    return Items(items=catalogue.list_problems(query, service.code.current()))
 
 
 @router.get("/problem-sets")
 def list_problem_sets() -> Items[SetInfo]:
-    members = {name: [spec.label for spec in problem_set(name)] for name in SETS}
-    items = [
-        SetInfo(name=name, description=SETS[name], size=len(labels), problems=labels)
-        for name, labels in members.items()
-    ]
-    return Items(items=items)
+    """List the named sets of problems, each with its members."""
+    return Items(items=catalogue.list_problem_sets())

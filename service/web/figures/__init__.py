@@ -1,1 +1,1 @@
-"""Plotly figures as plain data. Plotly reads some HTML in text, so labels are escaped."""
+"""The pages' plots: Plotly figures as JSON documents, each with a legend that the page draws."""

@@ -1,86 +1,158 @@
-"""How one run converged, or several."""
+"""Draws how one run converged, or several runs over each other."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from an2c.analysis.curve_styles import COLOURS, GREY
+from an2c.model.values import JsonObject
 from an2c.service.schemas.responses import History
-from an2c.service.web.figures.base import DASHES, Json, Plot, axis, entry, log_axis, plot
+from an2c.service.web.figures.plots import (
+    BLUE,
+    DASHES,
+    LegendEntry,
+    Plot,
+    axis,
+    log_axis,
+    make_plot,
+)
 
 MOST_POINTS = 5000
-KINDS = ("regularised", "newton", "subproblem", "curvature", "second_order")
+
+FEW_ITERATIONS = 6
+"""With fewer, Plotly would put ticks between the iterations."""
+
+LEAST_RHO = -1
+MOST_RHO = 3
+
+REJECTED = "rejected"
 
 
-def _steps(history: History) -> list[int]:
-    """A long run is thinned, keeping its last iteration."""
-    last = len(history.f) - 1
-    return sorted({*range(0, last, 1 + last // MOST_POINTS), last})
+class StepMarker(NamedTuple):
+    """How the steps with one outcome are marked on the curve of the gradient's norm."""
+
+    outcome: str
+    """The kind of an accepted step, or `REJECTED`."""
+
+    label: str
+    colour: str
+    symbol: str = "circle"
 
 
-def _trace(values: list[Any], at: list[int], **style: Any) -> Json:
-    finite = [v if (v := values[k]) is not None and math.isfinite(v) else None for k in at]
-    return {
-        "x": at,
-        "y": finite,
-        "mode": "lines",
-        "hoverinfo": "x+y",
-        "line": {"color": COLOURS[0]},
-    } | style
+STEP_MARKERS = (
+    StepMarker("regularised", "regularised step", COLOURS[0]),
+    StepMarker("newton", "newton step", COLOURS[1]),
+    StepMarker("subproblem", "subproblem step", COLOURS[2]),
+    StepMarker("curvature", "curvature step", COLOURS[3]),
+    StepMarker("second_order", "second-order step", COLOURS[4]),
+    StepMarker(REJECTED, "rejected", "#555555", "x"),
+)
 
 
-def _plot(data: list[Json], legend: list[Json], is_log: bool = True) -> Plot:
-    values, last = [y for trace in data for y in trace["y"]], max(t["x"][-1] for t in data)
-    y = log_axis("", values) if is_log else axis("", exponentformat="e")
-    return plot(data, legend, xaxis=axis("iteration", **{"dtick": 1} if last < 6 else {}), yaxis=y)
+class LabelledHistory(NamedTuple):
+    """A run's history with the label of its configuration."""
 
-
-def _is_positive(*histories: History) -> bool:
-    """Whether f suits a logarithmic axis. A last value of exactly zero is then left off."""
-    return all(f is not None and f >= 0 for history in histories for f in history.f)
+    label: str
+    history: History
 
 
 def history_plots(history: History) -> dict[str, Plot]:
-    """By title."""
-    steps = _steps(history)
-    data, legend = [_trace(history.gradient_norm, steps, line={"color": GREY})], []
-    marks = [
-        (f"{kind.replace('_', '-')} step", kind, colour)
-        for kind, colour in zip(KINDS, COLOURS, strict=False)
-    ]
-    outcome = [
-        "rejected" if ok is False else kind
-        for kind, ok in zip(history.kind, history.accepted, strict=True)
-    ]
-    for label, kind, colour in [*marks, ("rejected", "rejected", "#555555")]:
-        if at := [k for k in steps if outcome[k] == kind]:
-            symbol = "x" if kind == "rejected" else "circle"
-            legend.append(entry(label, [len(data)], colour, symbol))
-            marker = {"color": colour, "size": 7, "symbol": symbol}
-            data.append(_trace(history.gradient_norm, at, mode="markers", marker=marker))
+    """Return the plots of one run by their titles. Only a solver that reports σ has all four."""
+    iterations = _drawn_iterations(history)
+    objective = _line(history.f, iterations)
     plots = {
-        "Gradient norm": _plot(data, legend),
-        "Objective": _plot([_trace(history.f, steps)], [], _is_positive(history)),
+        "Gradient norm": _gradient_plot(history, iterations),
+        "Objective": _against_iterations([objective], is_log=_suits_log_axis(history)),
     }
     if any(history.sigma):
-        plots["Regularisation σ"] = _plot([_trace(history.sigma, steps)], [])
-        rho = [r if r is None else min(max(r, -1), 3) for r in history.rho]
-        dots = _trace(rho, steps, mode="markers", marker={"color": COLOURS[0], "size": 5})
-        plots["Ratio ρ, clipped to [−1, 3]"] = _plot([dots], [], is_log=False)
+        plots["Regularisation σ"] = _against_iterations([_line(history.sigma, iterations)])
+        plots["Ratio ρ, clipped to [−1, 3]"] = _ratio_plot(history, iterations)
     return plots
 
 
-def overlaid_plots(named: list[tuple[str, History]]) -> dict[str, Plot]:
-    """A line for each run, of which there are no more than `COLOURS`."""
-    styles = [{"color": colour, "dash": dash} for colour, dash in zip(COLOURS, DASHES, strict=True)]
-    legend = [entry(label, [k], COLOURS[k], DASHES[k]) for k, (label, _) in enumerate(named)]
-    histories = [history for _, history in named]
-
-    def lines(field: str) -> list[Json]:
-        return [
-            _trace(getattr(h, field), _steps(h), line=styles[k]) for k, h in enumerate(histories)
-        ]
-
+def overlaid_plots(runs: Sequence[LabelledHistory]) -> dict[str, Plot]:
+    """Return plots with a line for each run, by their titles. Each run needs one of `COLOURS`."""
+    gradient_norms = []
+    objectives = []
+    legend = []
+    for index, (label, history) in enumerate(runs):
+        iterations = _drawn_iterations(history)
+        style = {"line": {"color": COLOURS[index], "dash": DASHES[index]}}
+        gradient_norms.append(_line(history.gradient_norm, iterations) | style)
+        objectives.append(_line(history.f, iterations) | style)
+        legend.append(LegendEntry(label, [index], COLOURS[index], DASHES[index]))
+    is_log = all(_suits_log_axis(run.history) for run in runs)
     return {
-        "Gradient norm": _plot(lines("gradient_norm"), legend),
-        "Objective": _plot(lines("f"), legend, _is_positive(*histories)),
+        "Gradient norm": _against_iterations(gradient_norms, legend),
+        "Objective": _against_iterations(objectives, legend, is_log),
     }
+
+
+def _gradient_plot(history: History, iterations: list[int]) -> Plot:
+    """Return the gradient's norm as a grey line, with a marker for each step's outcome."""
+    outcomes = [
+        REJECTED if accepted is False else kind
+        for kind, accepted in zip(history.kind, history.accepted, strict=True)
+    ]
+    traces = [_line(history.gradient_norm, iterations) | {"line": {"color": GREY}}]
+    legend = []
+    for step in STEP_MARKERS:
+        marked = [k for k in iterations if outcomes[k] == step.outcome]
+        if marked:
+            legend.append(LegendEntry(step.label, [len(traces)], step.colour, step.symbol))
+            marker = {"color": step.colour, "size": 7, "symbol": step.symbol}
+            traces.append(_points(history.gradient_norm, marked, marker))
+    return _against_iterations(traces, legend)
+
+
+def _ratio_plot(history: History, iterations: list[int]) -> Plot:
+    clipped = [None if rho is None else min(max(rho, LEAST_RHO), MOST_RHO) for rho in history.rho]
+    points = _points(clipped, iterations, {"color": BLUE, "size": 5})
+    return _against_iterations([points], is_log=False)
+
+
+def _drawn_iterations(history: History) -> list[int]:
+    """Return the iterations to draw: all, or an even sample of a long run's, with its last."""
+    last = len(history.f) - 1
+    stride = 1 + last // MOST_POINTS
+    return [*range(0, last, stride), last]
+
+
+def _suits_log_axis(history: History) -> bool:
+    """Return whether f is never negative. A last value of exactly zero is then left off."""
+    return all(f is not None and f >= 0 for f in history.f)
+
+
+def _finite_or_none(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+def _line(values: Sequence[float | None], iterations: list[int]) -> JsonObject:
+    """Return a trace through the values at these iterations, with gaps where none is finite."""
+    return {
+        "x": iterations,
+        "y": [_finite_or_none(values[k]) for k in iterations],
+        "mode": "lines",
+        "hoverinfo": "x+y",
+        "line": {"color": BLUE},
+    }
+
+
+def _points(
+    values: Sequence[float | None], iterations: list[int], marker: JsonObject
+) -> JsonObject:
+    return _line(values, iterations) | {"mode": "markers", "marker": marker}
+
+
+def _against_iterations(
+    traces: list[JsonObject], legend: Sequence[LegendEntry] = (), is_log: bool = True
+) -> Plot:
+    """Return a plot of these traces, with the iterations across."""
+    x_axis = axis("iteration")
+    if max(trace["x"][-1] for trace in traces) < FEW_ITERATIONS:
+        x_axis["dtick"] = 1
+    if is_log:
+        y_axis = log_axis("", (y for trace in traces for y in trace["y"]))
+    else:
+        y_axis = axis("") | {"exponentformat": "e"}
+    return make_plot(traces, {"xaxis": x_axis, "yaxis": y_axis}, legend)

@@ -1,64 +1,114 @@
-"""Two configurations as a bar for each problem."""
+"""Draws two configurations, A and B, against each other, with a bar for each problem."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from an2c.analysis.curve_styles import COLOURS
-from an2c.service.schemas.analyses import Bout, HeadToHead
-from an2c.service.web.figures.base import Json, Plot, axis, entry, plot, text
+from an2c.model.values import JsonObject
+from an2c.service.schemas.analyses import Bout, Side
+from an2c.service.web.addresses import overlay_address
+from an2c.service.web.figures.plots import (
+    BLUE,
+    ORANGE,
+    LegendEntry,
+    Plot,
+    axis,
+    make_plot,
+    plot_text,
+)
+
+HEADROOM = 1.15
+"""A problem that only one solves has a bar this much taller than the tallest of the others."""
 
 
-def link_to(bout: Bout) -> str:
-    return f"/runs/compare?run={bout.first.run_id}&run={bout.second.run_id}"
+class CostRatio(NamedTuple):
+    """The two runs on one problem, and how their costs compare."""
 
+    runs: Bout
 
-def log_ratio(bout: Bout, floor: float) -> float:
+    log_ratio: float
     """log₂ of B's cost over A's: above zero where A wins, and infinite where only one solves."""
-    a, b = (
-        max(side.cost or 0, floor) if side.status == "solved" else math.inf
-        for side in (bout.first, bout.second)
-    )
-    return 0.0 if a == b else math.log2(b) - math.log2(a)
+
+    @property
+    def link(self) -> str:
+        """The address of the page that overlays the two runs."""
+        return overlay_address(self.runs.first.run_id, self.runs.second.run_id)
 
 
-def log_ratio_plot(report: HeadToHead, floor: float) -> Plot:
-    bars = sorted(
-        ((log_ratio(bout, floor), bout) for bout in report.items), key=lambda bar: -bar[0]
-    )
-    top = 1.15 * max([1, *(abs(ratio) for ratio, _ in bars if math.isfinite(ratio))])
-    kinds = {
-        "only A solves it": (lambda ratio: ratio == math.inf, "#003B5C"),
-        "A is cheaper": (lambda ratio: 0 < ratio < math.inf, COLOURS[0]),
-        "B is cheaper": (lambda ratio: -math.inf < ratio < 0, COLOURS[4]),
-        "only B solves it": (lambda ratio: ratio == -math.inf, "#8A3B00"),
+class BarKind(NamedTuple):
+    """The bars that share a colour. A tie is of no kind, and has no bar."""
+
+    label: str
+    colour: str
+
+    includes: Callable[[float], bool]
+    """Whether a bar with this log ratio is one of them."""
+
+
+BAR_KINDS = (
+    BarKind("only A solves it", "#003B5C", lambda ratio: ratio == math.inf),
+    BarKind("A is cheaper", BLUE, lambda ratio: 0 < ratio < math.inf),
+    BarKind("B is cheaper", ORANGE, lambda ratio: -math.inf < ratio < 0),
+    BarKind("only B solves it", "#8A3B00", lambda ratio: ratio == -math.inf),
+)
+
+
+def cost_ratio(runs: Bout, floor: float) -> CostRatio:
+    """Compare the costs of two runs. A cost below `floor` counts as `floor`."""
+    first = _cost(runs.first, floor)
+    second = _cost(runs.second, floor)
+    if first == second:  # which they are too if neither solves
+        return CostRatio(runs, 0.0)
+    return CostRatio(runs, math.log2(second) - math.log2(first))
+
+
+def _cost(run: Side, floor: float) -> float:
+    return max(run.cost or 0, floor) if run.status == "solved" else math.inf
+
+
+def log_ratio_plot(ratios: Sequence[CostRatio]) -> Plot:
+    """Return the bars in order from A's best problem to B's best. Each links to its two runs."""
+    in_order = sorted(ratios, key=lambda ratio: -ratio.log_ratio)
+    finite_heights = [abs(ratio.log_ratio) for ratio in ratios if math.isfinite(ratio.log_ratio)]
+    tallest = HEADROOM * max([1, *finite_heights])
+
+    traces: list[JsonObject] = []
+    legend = []
+    for kind in BAR_KINDS:
+        by_place = {
+            place: ratio
+            for place, ratio in enumerate(in_order, start=1)
+            if kind.includes(ratio.log_ratio)
+        }
+        if by_place:
+            legend.append(LegendEntry(kind.label, [len(traces)], kind.colour, "circle"))
+            traces.append(_bars(by_place, kind.colour, tallest))
+
+    x_axis = axis("problems, from A's best to B's best") | {
+        "range": [0.3, len(ratios) + 0.7],
+        "showgrid": False,
+        "showticklabels": False,
     }
-    data, legend = list[Json](), list[Json]()
-    for label, (holds, colour) in kinds.items():
-        if own := [(k, ratio, bout) for k, (ratio, bout) in enumerate(bars, 1) if holds(ratio)]:
-            legend.append(entry(label, [len(data)], colour, "circle"))
-            factors = (f": {2 ** abs(r):.3g} times" if math.isfinite(r) else "" for _, r, _ in own)
-            data.append(
-                {
-                    "type": "bar",
-                    "x": [k for k, _, _ in own],
-                    "y": [min(max(ratio, -top), top) for _, ratio, _ in own],
-                    "hovertext": [
-                        text(b.problem) + f for (_, _, b), f in zip(own, factors, strict=True)
-                    ],
-                    "hoverinfo": "text",
-                    "customdata": [link_to(bout) for _, _, bout in own],
-                    "marker": {"color": colour},
-                    "width": 0.85,
-                }
-            )
-    return plot(
-        data,
-        legend,
-        barmode="overlay",
-        xaxis=axis(
-            "problems, from A's best to B's best",
-            range=[0.3, len(bars) + 0.7],
-            showgrid=False,
-            showticklabels=False,
-        ),
-        yaxis=axis("log₂ of B's cost over A's", range=[-top, top], zeroline=True),
-    )
+    y_axis = axis("log₂ of B's cost over A's") | {"range": [-tallest, tallest], "zeroline": True}
+    return make_plot(traces, {"barmode": "overlay", "xaxis": x_axis, "yaxis": y_axis}, legend)
+
+
+def _bars(by_place: dict[int, CostRatio], colour: str, tallest: float) -> JsonObject:
+    ratios = by_place.values()
+    return {
+        "type": "bar",
+        "x": list(by_place),
+        "y": [min(max(ratio.log_ratio, -tallest), tallest) for ratio in ratios],
+        "hovertext": [_hover_text(ratio) for ratio in ratios],
+        "hoverinfo": "text",
+        "customdata": [ratio.link for ratio in ratios],  # where a click leads
+        "marker": {"color": colour},
+        "width": 0.85,
+    }
+
+
+def _hover_text(ratio: CostRatio) -> str:
+    problem = plot_text(ratio.runs.problem)
+    if not math.isfinite(ratio.log_ratio):
+        return problem
+    return f"{problem}: {2 ** abs(ratio.log_ratio):.3g} times"

@@ -1,110 +1,130 @@
-// The form: it shows the parameters of the chosen variants, and asks the service to count the runs.
-import { ask, counted } from "./common.js";
+// The form for a new sweep: it shows the chosen variants' parameters, and has the runs counted.
+import { callApi, LatestRequest } from "./api.js";
+import { byId, countOf } from "./elements.js";
+import { chosenVariants, inputNamed, isSearch, readRequest } from "./form_request.js";
 
-const form = document.getElementById("sweep-form");
-const count = document.getElementById("count");
-const RANGE = /^(\S+?)\s*\.\.\s*(\S+)(?:\s+(log|linear))?$/i;
-const USUAL_RANGES = { "1e30, 1e8, 1e5, 1000, 100, 10": "10..1e8", "100, 50, 10": "1..1e4" };
-let key, timer;
-let latest = 0;
+/** The pause in typing after which the runs are counted. */
+const PREVIEW_DELAY_MS = 150;
 
-// A solver's parameter may be named like any field, or like a property of the form itself.
-const field = (name) => form.querySelector(`[name=${name}]`);
-const isSearch = () => new FormData(form).get("mode") === "search";
-const chosenVariants = () => new FormData(form).getAll("variant");
+/** The paper's values of κ_C and of κ_a, each with the range that a search takes instead. */
+const PAPER_VALUES = [
+  { grid: "1e30, 1e8, 1e5, 1000, 100, 10", search: "10..1e8" },
+  { grid: "100, 50, 10", search: "1..1e4" },
+];
+
+const form = byId("sweep-form");
+const previews = new LatestRequest();
+let previewTimer;
+
+/** It stays the same until the form changes, so that a double click makes one sweep. */
+let idempotencyKey;
+
+function distinct(values) {
+  return [...new Set(values)];
+}
+
+/** Show a parameter's field if a chosen variant has it, with their defaults and their help. */
+function showParameter(label) {
+  const byVariant = JSON.parse(label.dataset.help);
+  const variants = chosenVariants(form).filter((name) => Object.hasOwn(byVariant, name));
+  const defaults = distinct(variants.map((name) => byVariant[name].default));
+  label.hidden = !variants.length;
+  label.querySelector("input").placeholder = defaults.join(" or ");
+  label.querySelector("small").textContent = helpText(variants, byVariant);
+}
+
+/** Return the variants' help on a parameter. If they differ, each text says whose it is. */
+function helpText(variants, byVariant) {
+  const texts = distinct(variants.map((name) => byVariant[name].help));
+  if (texts.length < 2) return texts.join("");
+  const attributed = texts.map((text) => {
+    const owners = variants.filter((name) => byVariant[name].help === text);
+    return `${owners.join(", ")}: ${text}`;
+  });
+  return attributed.join(" ");
+}
 
 function showRelevantFields() {
-  for (const label of form.querySelectorAll("[data-declared]")) {
-    const declared = JSON.parse(label.dataset.declared);
-    const used = chosenVariants().filter((name) => Object.hasOwn(declared, name));
-    const distinct = (key) => [...new Set(used.map((name) => declared[name][key]))];
-    const whose = (help) => used.filter((name) => declared[name].help === help).join(", ");
-    const helps = distinct("help");
-    label.hidden = !used.length;
-    label.querySelector("input").placeholder = distinct("default").join(" or ");
-    label.querySelector("small").textContent = helps.map((help) => (helps[1] ? `${whose(help)}: ${help}` : help)).join(" ");
+  for (const label of form.querySelectorAll("[data-help]")) showParameter(label);
+  const mode = isSearch(form) ? "search" : "grid";
+  for (const part of form.querySelectorAll("[data-mode]")) part.hidden = part.dataset.mode !== mode;
+  byId("own-list").hidden = inputNamed(form, "problem_set").value !== "";
+}
+
+/** Turn the paper's grid into ranges for a search, or back, where it has not been edited. */
+function swapPaperValues() {
+  const [oldMode, newMode] = isSearch(form) ? ["grid", "search"] : ["search", "grid"];
+  for (const input of form.querySelectorAll("[data-parameter^=kappa_]")) {
+    const unedited = PAPER_VALUES.find((values) => values[oldMode] === input.value);
+    if (unedited) input.value = unedited[newMode];
   }
-  for (const part of form.querySelectorAll("[data-mode]")) part.hidden = (part.dataset.mode === "search") !== isSearch();
-  document.getElementById("own-list").hidden = field("problem_set").value !== "";
 }
 
-function addParameters(sweep) {
-  for (const input of form.querySelectorAll("label:not([hidden]) > [data-parameter]")) {
-    const name = input.dataset.parameter;
-    const [, low, high, scale] = input.value.trim().match(RANGE) ?? [];
-    const values = input.value.split(/[\s,;]+/).filter(Boolean);
-    if (low && !sweep.search) throw Object.assign(new Error(`${name}: a range needs “Search ranges”.`), { fields: [name] });
-    if (low) sweep.search.ranges[name] = { low, high, scale: scale ?? (low > 0 ? "log" : "linear") };
-    else if (sweep.search && values.length > 1) sweep.search.ranges[name] = { choices: values };
-    else if (values.length) sweep.parameters[name] = values;
-  }
-  if (sweep.search && !Object.keys(sweep.search.ranges).length) throw new Error("Give some parameter a range, such as 1..100.");
-}
-
-function request() {
-  if (!chosenVariants().length) throw new Error("Choose at least one variant.");
-  const sweep = { parameters: {}, search: isSearch() ? { ranges: {} } : null };
-  for (const [name, value] of new FormData(form)) {
-    const [group, inner] = name.split(".");
-    if (!value.trim() || ["mode", "parameters"].includes(group)) continue;
-    if (!inner) sweep[name] = value.trim();
-    else if (sweep.search) sweep.search[inner] = value.trim();
-  }
-  if (sweep.problem_set) delete sweep.problems;
-  else sweep.problems ??= "";
-  for (const name of ["reuse", "ignore_bounds", "history"]) sweep[name] = field(name).checked;
-  addParameters(sweep);
-  return JSON.stringify({ ...sweep, variant: chosenVariants() });
-}
-
-/** The paper's grid becomes ranges for a search, and back, unless it has been edited. */
-function swapUsualValues() {
-  const swaps = new Map(Object.entries(USUAL_RANGES).map((pair) => (isSearch() ? pair : pair.reverse())));
-  for (const input of form.querySelectorAll("[data-parameter^=kappa_]")) input.value = swaps.get(input.value) ?? input.value;
-}
-
-function report(text, error) {
-  count.textContent = text;
-  count.className = error ? "alert" : "";
+/** Mark the inputs that have these names as invalid, and all others as valid. */
+function markInvalid(names) {
   for (const input of form.querySelectorAll("input, textarea")) {
-    const isWrong = error?.fields?.includes(input.dataset.parameter ?? input.name.split(".").pop());
-    input.setAttribute("aria-invalid", Boolean(isWrong));
+    const name = input.dataset.parameter ?? input.name.split(".").pop();
+    input.setAttribute("aria-invalid", names.includes(name));
   }
 }
 
-async function preview() {
-  const turn = ++latest;
+function showCount(text) {
+  byId("count").textContent = text;
+  byId("count").className = "";
+  markInvalid([]);
+}
+
+function showFault(error) {
+  byId("count").textContent = error.message;
+  byId("count").className = "alert";
+  markInvalid(error.fields ?? []);
+}
+
+/** Return the API's preview of a sweep in words. Only a grid knows its configurations ahead. */
+function describe(preview) {
+  const runs = countOf(preview.runs, "run");
+  let starts = countOf(preview.problems, "problem");
+  if (preview.repeats > 1) starts += ` × ${preview.repeats} repeats`;
+  if (!preview.configurations) return `Up to ${runs} on ${starts}`;
+  return `${runs}: ${countOf(preview.configurations, "configuration")} × ${starts}`;
+}
+
+async function countRuns() {
+  const isLatest = previews.start();
   try {
-    const found = await (await ask("/api/v1/sweeps/preview", { method: "POST", body: request() })).json();
-    const on = counted(found.problems, "problem") + (found.repeats > 1 ? ` × ${found.repeats} repeats` : "");
-    const runs = counted(found.runs, "run");
-    const said = found.configurations ? `${runs}: ${counted(found.configurations, "configuration")} × ${on}` : `Up to ${runs} on ${on}`;
-    if (turn === latest) report(said);
+    const body = JSON.stringify(readRequest(form));
+    const preview = await callApi("POST", "/sweeps/preview", { body });
+    if (isLatest()) showCount(describe(preview));
   } catch (error) {
-    if (turn === latest) report(error.message, error);
+    if (isLatest()) showFault(error);
   }
 }
 
-function changed() {
-  key = crypto.getRandomValues(new Uint32Array(4)).join("-"); // a double click makes one sweep
+async function submit(event) {
+  event.preventDefault();
+  try {
+    const body = JSON.stringify(readRequest(form));
+    const headers = { "Idempotency-Key": idempotencyKey };
+    const sweep = await callApi("POST", "/sweeps", { body, headers });
+    location.assign(`/sweeps/${sweep.id}`);
+  } catch (error) {
+    showFault(error);
+  }
+}
+
+function formChanged() {
+  idempotencyKey = crypto.getRandomValues(new Uint32Array(4)).join("-");
   showRelevantFields();
-  clearTimeout(timer);
-  timer = setTimeout(preview, 150);
+  clearTimeout(previewTimer);
+  previewTimer = setTimeout(countRuns, PREVIEW_DELAY_MS);
 }
 
 form.addEventListener("input", ({ target }) => {
-  if (target.matches("[data-own]:checked")) document.getElementById("other-parameters").open = true;
-  if (target.name === "mode") swapUsualValues();
-  changed();
+  // The parameters of a user's own solver are all among the other ones.
+  if (target.matches("[data-own]:checked")) byId("other-parameters").open = true;
+  if (target.name === "mode") swapPaperValues();
+  formChanged();
 });
-addEventListener("pageshow", changed);
-form.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  try {
-    const options = { method: "POST", body: request(), headers: { "Idempotency-Key": key } };
-    location.href = `/sweeps/${(await (await ask("/api/v1/sweeps", options)).json()).id}`;
-  } catch (error) {
-    report(error.message, error);
-  }
-});
-changed();
+form.addEventListener("submit", submit);
+addEventListener("pageshow", formChanged); // going back to the page restores its fields
+formChanged();

@@ -1,57 +1,92 @@
-// Importing a file: the service reads it on every change, and stores it only at the end.
-import { ask, counted } from "./common.js";
+// The page that imports a file: the service reads it on every change, and stores it only at the end.
+import { callApi, LatestRequest } from "./api.js";
+import { byId, countOf, textElement } from "./elements.js";
 
-const element = (id) => document.getElementById(id);
-const made = (tag, textContent, className = "") => Object.assign(document.createElement(tag), { textContent, className });
-let latest = 0;
+const form = byId("import");
+const previews = new LatestRequest();
 
-async function send(path) {
-  const [file] = element("file").files;
-  if (!file) throw new Error("Choose a file first.");
+/** Return the form's fields as a query. The sweep and the solver are named after the file. */
+function importQuery(file) {
   const stem = file.name.replace(/\.[^.]*$/, "");
   const query = new URLSearchParams({ name: stem, solver: stem });
-  for (const [name, value] of new FormData(element("import"))) {
-    if (name === "solved") value.split(",").forEach((word) => word.trim() && query.append(name, word.trim()));
-    else if (value.trim()) query.set(name, value.trim());
+  for (const [name, value] of new FormData(form)) {
+    if (name === "solved") {
+      const statuses = value.split(",").map((status) => status.trim());
+      for (const status of statuses.filter(Boolean)) query.append(name, status);
+    } else if (value.trim()) {
+      query.set(name, value.trim());
+    }
   }
-  return (await ask(`/api/v1/${path}?${query}`, { method: "POST", body: file })).json();
+  return query;
 }
 
-function tabulate(table, headings, rows) {
+/** Post the chosen file to a route of the API, and return the answer. */
+async function sendFile(path) {
+  const [file] = byId("file").files;
+  if (!file) throw new Error("Choose a file first.");
+  return callApi("POST", `${path}?${importQuery(file)}`, { body: file });
+}
+
+function fillTable(table, headings, rows) {
   table.replaceChildren();
-  table.createTHead().insertRow().append(...headings.map((heading) => made("th", heading)));
+  const headingRow = table.createTHead().insertRow();
+  for (const heading of headings) headingRow.append(textElement("th", heading));
   const body = table.createTBody();
-  for (const row of rows) body.insertRow().append(...row.map((value) => made("td", value ?? "–")));
+  for (const values of rows) {
+    const row = body.insertRow();
+    for (const value of values) row.append(textElement("td", value ?? "–"));
+  }
 }
 
-function say(text, isError) {
-  Object.assign(element("count"), { textContent: text, className: isError ? "alert" : "" });
+function showStatus(text, className = "") {
+  byId("count").textContent = text;
+  byId("count").className = className;
 }
 
-function show(read) {
-  const [solvers, first] = element("preview").querySelectorAll("table");
-  tabulate(solvers, ["Solver", "Runs", "Solved"], read.solvers.map((s) => [s.solver, s.runs, s.solved]));
-  const rows = read.first.map((run) => [run.solver, run.problem, run.n, run.status.replaceAll("_", " "), ...Object.values(run.costs)]);
-  tabulate(first, ["Solver", "Problem", "n", "Status", ...read.metrics], rows);
-  element("notes").replaceChildren(...read.notes.map((note) => made("p", note, "alert")));
-  say(`${counted(read.runs, "run")} of ${counted(read.solvers.length, "solver")} on ${counted(read.problems, "problem")}`);
+function runRow(run) {
+  const status = run.status.replaceAll("_", " ");
+  return [run.solver, run.problem, run.n, status, ...Object.values(run.costs)];
 }
 
-element("import").addEventListener("change", async () => {
-  const turn = ++latest;
-  const read = await send("imports/preview").catch((error) => error);
-  if (turn !== latest) return;
-  element("preview").hidden = read instanceof Error;
-  read instanceof Error ? say(read.message, true) : show(read);
-});
+/** Show how the service has read the file. */
+function showPreview(preview) {
+  const [solverTable, runTable] = byId("preview").querySelectorAll("table");
+  const solverRows = preview.solvers.map(({ solver, runs, solved }) => [solver, runs, solved]);
+  fillTable(solverTable, ["Solver", "Runs", "Solved"], solverRows);
+  const runHeadings = ["Solver", "Problem", "n", "Status", ...preview.metrics];
+  fillTable(runTable, runHeadings, preview.first.map(runRow));
+  byId("notes").replaceChildren(...preview.notes.map((note) => textElement("p", note, "alert")));
+  byId("preview").hidden = false;
 
-element("import").addEventListener("submit", async (event) => {
+  const runs = countOf(preview.runs, "run");
+  const solvers = countOf(preview.solvers.length, "solver");
+  const problems = countOf(preview.problems, "problem");
+  showStatus(`${runs} of ${solvers} on ${problems}`);
+}
+
+async function previewFile() {
+  const isLatest = previews.start();
+  try {
+    const preview = await sendFile("/imports/preview");
+    if (isLatest()) showPreview(preview);
+  } catch (error) {
+    if (!isLatest()) return;
+    byId("preview").hidden = true;
+    showStatus(error.message, "alert");
+  }
+}
+
+async function importFile(event) {
   event.preventDefault();
   event.submitter.disabled = true;
   try {
-    location.assign(`/sweeps/${(await send("imports")).id}`);
+    const sweep = await sendFile("/imports");
+    location.assign(`/sweeps/${sweep.id}`);
   } catch (error) {
-    say(error.message, true);
+    showStatus(error.message, "alert");
   }
   event.submitter.disabled = false;
-});
+}
+
+form.addEventListener("change", previewFile);
+form.addEventListener("submit", importFile);

@@ -1,8 +1,14 @@
-// The page for a paper: each name that is typed goes into the address with its label.
-const form = document.getElementById("paper");
+// The page for a paper: each name that is typed goes into the address, as `LABEL as NAME`.
+import { byId } from "./elements.js";
+
+const form = byId("paper");
+
 form.addEventListener("formdata", ({ formData }) => {
-  for (const input of form.querySelectorAll("[data-names]")) {
-    const isShown = !formData.has("config") || formData.getAll("config").includes(input.dataset.names);
-    if (isShown && input.value.trim()) formData.append("legend", `${input.dataset.names} as ${input.value.trim()}`);
+  const ticked = formData.getAll("config");
+  for (const input of form.querySelectorAll("[data-label]")) {
+    const label = input.dataset.label;
+    const name = input.value.trim();
+    const isShown = !ticked.length || ticked.includes(label);
+    if (isShown && name) formData.append("legend", `${label} as ${name}`);
   }
 });

@@ -1,97 +1,169 @@
-// A sweep's page: progress over server-sent events, and results fetched again as runs come in.
-import { ask, complain, fill } from "./common.js";
+// A sweep's page: its progress comes as server-sent events, and its results are fetched again as
+// runs come in.
+import { ask, callApi, LatestRequest, openEvents } from "./api.js";
+import { byId, formatCount, showError } from "./elements.js";
+import { replaceContent } from "./plots.js";
 import { sortWithin } from "./sorting.js";
 
-const REFRESH = 5000; // ms between two fetches of the results while the sweep runs
-const element = (id) => document.getElementById(id);
-const number = (value) => value.toLocaleString("en");
-const isActive = () => ["queued", "running"].includes(sweep.state);
+/** The least time between two fetches of the results while the sweep runs. */
+const REFRESH_MS = 5000;
 
-let sweep = JSON.parse(element("sweep").dataset.sweep);
-let events, shownAt, shownRuns;
-let latest = 0;
+/** The controls among the results that get the focus back when the results are replaced. */
+const REFOCUSED = "select, [data-sorts]";
 
-function duration(seconds) {
+const results = byId("results");
+const loads = new LatestRequest();
+
+/** The sweep as the API last described it. */
+let sweep = JSON.parse(byId("sweep").dataset.sweep);
+
+/** The stream of its changes, while it is active. */
+let events = null;
+
+/** The `time` at which the results were last asked for, and the runs that were `done` then. */
+let lastLoad = null;
+
+function isActive() {
+  return ["queued", "running"].includes(sweep.state);
+}
+
+// Progress
+
+function formatDuration(seconds) {
+  const minutes = seconds / 60;
   if (seconds < 90) return `${Math.ceil(seconds)} s`;
-  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+  if (minutes < 90) return `${Math.round(minutes)} min`;
+  return `${(seconds / 3600).toFixed(1)} h`;
 }
 
-function warn(text) {
-  Object.assign(element("trouble"), { textContent: text ?? "", hidden: !text });
+function showWarning(text) {
+  byId("trouble").textContent = text;
+  byId("trouble").hidden = !text;
 }
 
-async function loadResults() {
-  const turn = ++latest;
-  [shownAt, shownRuns] = [Date.now(), sweep.progress.done];
-  if (element("mixed")) element("mixed").hidden = !new URLSearchParams(location.search).has("beside");
-  try {
-    const html = await (await ask(`/sweeps/${sweep.id}/results${location.search}`)).text();
-    if (turn !== latest) return;
-    const controls = () => [...element("results").querySelectorAll("select, [data-sorts]")];
-    const focused = controls().indexOf(document.activeElement);
-    fill(element("results"), html);
-    sortWithin(element("results"));
-    controls()[focused]?.focus({ preventScroll: true });
-  } catch (error) {
-    if (turn === latest) complain(element("results"), error);
+function showState() {
+  const state = sweep.error && sweep.state === "finished" ? "with errors" : sweep.state;
+  byId("state").textContent = state;
+  byId("state").className = `badge ${state}`;
+
+  const warnings = [];
+  if (sweep.error) warnings.push(`${sweep.error}.`);
+  if (sweep.notice) warnings.push(sweep.notice);
+  showWarning(warnings.join("\n"));
+}
+
+function showProgress() {
+  const { done, total, solved, reused } = sweep.progress;
+  byId("bar").max = total || 1;
+  byId("bar").value = done;
+  const counts = [
+    `${formatCount(done)} of ${formatCount(total)} runs`,
+    `${formatCount(solved)} solved`,
+    `${formatCount(reused)} reused`,
+  ];
+  if (sweep.seconds_left !== null) counts.push(`about ${formatDuration(sweep.seconds_left)} left`);
+  byId("counts").textContent = counts.join(" · ");
+}
+
+/** Offer only the actions that the sweep's state allows. */
+function showActions() {
+  byId("cancel").hidden = !isActive();
+  byId("resume").hidden = !["cancelled", "failed"].includes(sweep.state);
+  const retry = document.querySelector("[data-opens=retry]"); // an import has none
+  if (retry) retry.hidden = isActive() || sweep.progress.solved === sweep.progress.done;
+}
+
+/** Bring the whole page up to date with a new description of the sweep. */
+function update(newSweep) {
+  sweep = newSweep;
+  showState();
+  showProgress();
+  showActions();
+  if (areResultsDue()) loadResults();
+  if (isActive()) {
+    events ??= listen();
+  } else {
+    events?.close();
+    events = null;
   }
 }
 
-function show(update) {
-  sweep = update;
-  const { done, total, solved, reused } = sweep.progress;
-  const state = sweep.error && sweep.state === "finished" ? "with errors" : sweep.state;
-  Object.assign(element("state"), { textContent: state, className: `badge ${state}` });
-  Object.assign(element("bar"), { max: total || 1, value: done });
-  const left = sweep.seconds_left === null ? "" : ` · about ${duration(sweep.seconds_left)} left`;
-  const counts = `${number(done)} of ${number(total)} runs · ${number(solved)} solved · ${number(reused)} reused`;
-  element("counts").textContent = counts + left;
-  element("cancel").hidden = !isActive();
-  element("resume").hidden = !["cancelled", "failed"].includes(sweep.state);
-  document.querySelector("[data-opens=retry]")?.toggleAttribute("hidden", isActive() || solved === done);
-  warn([sweep.error && `${sweep.error}.`, sweep.notice].filter(Boolean).join("\n"));
-
-  const inUse = element("results").contains(document.activeElement) && !document.activeElement.matches("select, [data-sorts]");
-  const due = done !== shownRuns && Date.now() - shownAt > REFRESH && !inUse;
-  if (!shownAt || due || !isActive()) loadResults();
-  if (isActive()) events ??= listen();
-  else events = void events?.close();
-}
-
 function listen() {
-  const source = new EventSource(new URL(`/api/v1/sweeps/${sweep.id}/events`, location.origin));
-  source.onmessage = (event) => show(JSON.parse(event.data));
+  const source = openEvents(`/sweeps/${sweep.id}/events`);
+  source.onmessage = (event) => update(JSON.parse(event.data));
   source.onerror = () => {
     const next = source.readyState === EventSource.CLOSED ? "Reload the page." : "Trying again…";
-    warn(`The connection to the service is lost. ${next}`);
+    showWarning(`The connection to the service is lost. ${next}`);
   };
   return source;
 }
 
-for (const [action, opposite] of [["cancel", "resume"], ["resume", "cancel"]]) {
-  element(action).addEventListener("click", async () => {
-    try {
-      show(await (await ask(`/api/v1/sweeps/${sweep.id}/${action}`, { method: "POST" })).json());
-      element(opposite).focus();
-    } catch (error) {
-      warn(error.message);
-    }
-  });
+/** Cancel or resume the sweep, and move the focus to the button that has taken this one's place. */
+async function changeState(action, opposite) {
+  try {
+    update(await callApi("POST", `/sweeps/${sweep.id}/${action}`));
+    byId(opposite).focus();
+  } catch (error) {
+    showWarning(error.message);
+  }
 }
 
-function changeView({ target }) {
-  const query = new URLSearchParams(location.search);
-  const values = target.form ? new FormData(target.form).getAll(target.name) : [target.value];
-  query.delete(target.name);
-  for (const value of values.flatMap((text) => (target.name === "problem" ? text.split(/\s+/) : text.trim()))) {
-    if (value) query.append(target.name, value);
+// Results
+
+/** Return whether to fetch the results. While runs come in, that must not disturb the reader. */
+function areResultsDue() {
+  if (!lastLoad || !isActive()) return true;
+  const focused = document.activeElement;
+  const wouldLoseFocus = results.contains(focused) && !focused.matches(REFOCUSED);
+  const hasNewRuns = sweep.progress.done !== lastLoad.done;
+  return hasNewRuns && Date.now() - lastLoad.time > REFRESH_MS && !wouldLoseFocus;
+}
+
+/** Fetch and show the results for the query in the page's address. */
+async function loadResults() {
+  const isLatest = loads.start();
+  lastLoad = { time: Date.now(), done: sweep.progress.done };
+  const mixed = byId("mixed"); // only if there are other sweeps
+  if (mixed) mixed.hidden = !new URLSearchParams(location.search).has("beside");
+  try {
+    const response = await ask(`/sweeps/${sweep.id}/results${location.search}`);
+    const html = await response.text();
+    if (isLatest()) replaceResults(html);
+  } catch (error) {
+    if (isLatest()) showError(results, error);
   }
+}
+
+/** Replace the results, keeping the order of the ranking and the place of the focus. */
+function replaceResults(html) {
+  const controls = () => [...results.querySelectorAll(REFOCUSED)];
+  const focusedIndex = controls().indexOf(document.activeElement);
+  replaceContent(results, html);
+  sortWithin(results);
+  controls()[focusedIndex]?.focus({ preventScroll: true });
+}
+
+/** Return the values that a control, with any others of its name, gives to the query. */
+function queryValues(control) {
+  const typed = control.form ? new FormData(control.form).getAll(control.name) : [control.value];
+  const isList = control.name === "problem";
+  const values = typed.flatMap((text) => (isList ? text.split(/\s+/) : text.trim()));
+  return values.filter(Boolean);
+}
+
+/** Put a changed control into the address, where a reload finds it, and fetch the results. */
+function changeView({ target: control }) {
+  const query = new URLSearchParams(location.search);
+  query.delete(control.name);
+  for (const value of queryValues(control)) query.append(control.name, value);
   history.replaceState(null, "", `?${query}`);
   loadResults();
 }
 
-element("view").addEventListener("change", changeView);
-element("view").addEventListener("submit", (event) => event.preventDefault());
-element("results").addEventListener("change", changeView);
+byId("cancel").addEventListener("click", () => changeState("cancel", "resume"));
+byId("resume").addEventListener("click", () => changeState("resume", "cancel"));
+byId("view").addEventListener("change", changeView);
+byId("view").addEventListener("submit", (event) => event.preventDefault());
+results.addEventListener("change", changeView);
 
-show(sweep);
+update(sweep);

@@ -1,0 +1,50 @@
+"""What can be run, in responses: variants with their parameters, problems, and sets of problems."""
+
+from pydantic import BaseModel, Field
+
+from an2c.problems.forms import Form
+from an2c.service.schemas.fields import Value
+
+
+class ParameterInfo(BaseModel):
+    """One parameter of a variant."""
+
+    name: str
+    default: Value
+    domain: str | tuple[Value, ...] = Field(description="An interval, or the choices.")
+    kind: str = Field(description="number, whole, boolean, choice, or open for any word.")
+    description: str
+
+
+class VariantInfo(BaseModel):
+    """A solver that a sweep can name."""
+
+    name: str
+    summary: str
+    needs: str = Field(description="The highest derivative that it calls.")
+    available: bool = Field(description="Whether the package that it needs is installed.")
+    code: str | None = Field(description="The version of a user's solver.")
+    parameters: list[ParameterInfo]
+
+
+class ProblemInfo(BaseModel):
+    """A problem in the catalogue."""
+
+    name: str
+    n: int | None = Field(description="Free variables at the default size.")
+    form: Form
+    parameters: dict[str, int | float] = Field(description="Its parameters, with their defaults.")
+    classification: str = Field(description="CUTEst's code for it.")
+    family: str = Field(description="The group of related problems that it belongs to.")
+    bad_hessian: bool = Field(description="Whether its Hessian is known to be wrong.")
+    note: str
+    refusal: str | None = Field(description="Why it cannot be run as it is.")
+
+
+class SetInfo(BaseModel):
+    """A named set of problems."""
+
+    name: str
+    description: str
+    size: int
+    problems: list[str]

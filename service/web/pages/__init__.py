@@ -1,0 +1,1 @@
+"""The routes of the pages. Each asks the sweep service, and renders one template."""

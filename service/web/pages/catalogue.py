@@ -1,0 +1,34 @@
+"""The page that lists the problems."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from an2c.problems import SETS
+from an2c.problems.forms import Form
+from an2c.service.catalogue import list_problems
+from an2c.service.schemas.queries import CatalogueQuery
+from an2c.service.web.dependencies import Service
+from an2c.service.web.rendering import render
+
+router = APIRouter()
+
+
+@router.get("/problems")
+def problems_page(
+    request: Request, query: Annotated[CatalogueQuery, Query()], service: Service
+) -> Response:
+    """Show the problems that pass the filters; with no filter, those that can be run."""
+    problems = list_problems(query, service.code.current())
+    is_filtered = bool(query.search or query.form or query.problem_set)
+    if not is_filtered:
+        problems = [problem for problem in problems if not problem.refusal]
+    return render(
+        request,
+        "problems.html",
+        problems=problems,
+        is_filtered=is_filtered,
+        query=query,
+        sets=SETS,
+        forms=list(Form),
+    )

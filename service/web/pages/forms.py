@@ -1,0 +1,50 @@
+"""The two pages that add a sweep: the form for a new one, and the form that imports results."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from an2c.model.sweeps import SweepKind
+from an2c.service.catalogue import list_problem_sets, list_variants
+from an2c.service.errors import Conflict
+from an2c.service.schemas.fields import Id
+from an2c.service.schemas.queries import SweepsQuery
+from an2c.service.web.dependencies import Service
+from an2c.service.web.rendering import render
+from an2c.service.web.views.conditions import condition_sections
+from an2c.service.web.views.form_values import cloned_values, paper_values
+from an2c.service.web.views.parameter_help import help_by_parameter
+
+router = APIRouter()
+
+
+@router.get("/new")
+def form_page(
+    request: Request, service: Service, clone: Annotated[Id | None, Query()] = None
+) -> Response:
+    """Show the form for a new sweep, filled in from the paper or from the sweep to `clone`."""
+    available = service.code.current()
+    variants = list_variants(available)
+    sets = list_problem_sets()
+    if clone is None:
+        values = paper_values()
+    elif service.results.sweep_record(clone).kind == SweepKind.IMPORT:
+        raise Conflict("imported results cannot be run again")
+    else:
+        values = cloned_values(service.results.plan(clone).request, variants, sets)
+    return render(
+        request,
+        "form.html",
+        values=values,
+        variants=variants,
+        parameter_help=help_by_parameter(variants),
+        sets=sets,
+        conditions=condition_sections(values.fields),
+        available=available,
+    )
+
+
+@router.get("/import")
+def import_page(request: Request, service: Service) -> Response:
+    """Show the form that imports a file, whose runs may have had the limits of a recent sweep."""
+    return render(request, "import.html", sweeps=service.sweeps(SweepsQuery()).items)

@@ -1,0 +1,109 @@
+"""The pages of runs: their list, one run, and several runs over each other."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from an2c.analysis.curve_styles import COLOURS
+from an2c.model.runs import COUNTERS, Status
+from an2c.service.errors import Conflict, Invalid
+from an2c.service.results.reader import Results
+from an2c.service.schemas.fields import Id, Strict
+from an2c.service.schemas.queries import AllRunsQuery, RunsQuery
+from an2c.service.schemas.responses import Run, RunDetail
+from an2c.service.web.dependencies import PathId, Service
+from an2c.service.web.figures.histories import LabelledHistory, history_plots, overlaid_plots
+from an2c.service.web.rendering import render
+
+router = APIRouter(prefix="/runs")
+
+MOST_OVERLAID = len(COLOURS)
+MOST_ALTERNATIVES = 200
+
+STILL_REPLAYING = 202
+"""The status on which the page's script asks again."""
+
+
+class OverlayQuery(Strict):
+    """The runs to draw over each other."""
+
+    run: list[Id] = Field(default=[], max_length=MOST_OVERLAID)
+
+
+@router.get("")
+def runs_page(
+    request: Request, query: Annotated[AllRunsQuery, Query()], service: Service
+) -> Response:
+    """Show the runs of all sweeps that pass the filters."""
+    page = service.results.runs(query, query.sweep)
+    return render(request, "runs.html", page=page, query=query, statuses=list(Status))
+
+
+# These two come before the routes with a run's id, which would take "compare" for one.
+@router.get("/compare")
+def overlay_page(
+    request: Request, query: Annotated[OverlayQuery, Query()], service: Service
+) -> Response:
+    """Show some runs on one problem, and the others that can be drawn over them."""
+    chosen = [service.results.run(run_id) for run_id in dict.fromkeys(query.run)]
+    if len({run.problem for run in chosen}) != 1:
+        raise Invalid("choose one or more runs, all on the same problem")
+    others = _alternatives(service.results, chosen)
+    return render(request, "overlay.html", chosen=chosen, others=others, most=MOST_OVERLAID)
+
+
+@router.get("/compare/convergence")
+def overlay_part(
+    request: Request, query: Annotated[OverlayQuery, Query()], service: Service
+) -> Response:
+    """Render the plots of the overlaid runs, with a note on each run that has no history."""
+    histories = []
+    notes = []
+    for run_id in dict.fromkeys(query.run):
+        label = service.results.stored_run(run_id).configuration.label
+        try:
+            history = service.history(run_id)
+        except Conflict as error:
+            notes.append(f"{label}: {error}")
+            continue
+        if history is None:
+            return _still_replaying(request)
+        histories.append(LabelledHistory(label, history))
+    plots = overlaid_plots(histories) if histories else {}
+    return render(request, "convergence.html", plots=plots, notes=notes)
+
+
+@router.get("/{run_id}")
+def run_page(request: Request, run_id: PathId, service: Service) -> Response:
+    """Show one run. Its plots are fetched afterwards, since they may need a replay."""
+    return render(request, "run.html", run=service.results.run(run_id), counters=COUNTERS)
+
+
+@router.get("/{run_id}/convergence")
+def convergence_part(request: Request, run_id: PathId, service: Service) -> Response:
+    """Render the plots of one run."""
+    history = service.history(run_id)
+    if history is None:
+        return _still_replaying(request)
+    return render(request, "convergence.html", plots=history_plots(history), notes=[])
+
+
+def _still_replaying(request: Request) -> Response:
+    return render(request, "convergence.html", STILL_REPLAYING, plots={}, notes=[])
+
+
+def _alternatives(results: Results, chosen: list[RunDetail]) -> list[Run]:
+    """Return the other runs of the chosen ones' sweeps, on that problem and from that start."""
+    first = chosen[0]
+    same_start = RunsQuery(
+        problem=[first.problem], repeat=[first.repeat], sort="iterations", limit=MOST_ALTERNATIVES
+    )
+    sweep_ids = sorted({run.sweep_id for run in chosen})
+    chosen_ids = {run.id for run in chosen}
+    return [
+        run
+        for run in results.runs(same_start, sweep_ids).items
+        # In a query, a bare name matches the problem at any size.
+        if run.problem == first.problem and run.id not in chosen_ids
+    ]

@@ -1,0 +1,50 @@
+// A sweep's dialogs: rename it, delete it, or run its failures again.
+import { callApi } from "./api.js";
+import { byId } from "./elements.js";
+
+const sweep = JSON.parse(byId("sweep").dataset.sweep);
+const sweepPath = `/sweeps/${sweep.id}`;
+
+/** What each dialog does with its fields, by the dialog's id. */
+const ACTIONS = {
+  async rename(fields) {
+    await callApi("PATCH", sweepPath, { body: JSON.stringify(fields) });
+    location.reload();
+  },
+
+  async delete() {
+    await callApi("DELETE", sweepPath);
+    location.assign("/");
+  },
+
+  async retry(fields) {
+    const retried = await callApi("POST", `${sweepPath}/retry`, { body: JSON.stringify(fields) });
+    location.assign(`/sweeps/${retried.id}`);
+  },
+};
+
+function filledFields(form) {
+  const filled = [...new FormData(form)].filter(([, value]) => value.trim());
+  return Object.fromEntries(filled);
+}
+
+/** Carry out a dialog's action, or show in the dialog why that failed. */
+async function submit(dialog, event) {
+  event.preventDefault();
+  event.submitter.disabled = true;
+  try {
+    await ACTIONS[dialog.id](filledFields(event.target));
+  } catch (error) {
+    const alert = dialog.querySelector(".alert");
+    alert.textContent = error.message;
+    alert.hidden = false;
+  }
+  event.submitter.disabled = false;
+}
+
+for (const opener of document.querySelectorAll("[data-opens]")) {
+  const dialog = byId(opener.dataset.opens);
+  opener.addEventListener("click", () => dialog.showModal());
+  dialog.querySelector("[data-close]").addEventListener("click", () => dialog.close());
+  dialog.addEventListener("submit", (event) => submit(dialog, event));
+}

@@ -1,0 +1,42 @@
+// What every page does: it draws plots, tidies filters, copies text and shows local times.
+import { byId } from "./elements.js";
+import { drawPlots } from "./plots.js";
+
+/** Keep a filter's empty fields out of the address, where they would count as given. */
+function dropEmptyFields({ formData }) {
+  for (const [name, value] of [...formData]) {
+    if (!value.trim()) formData.delete(name);
+  }
+}
+
+/** Copy the text of the element that a button names. */
+async function copy(button) {
+  const source = byId(button.dataset.copies);
+  getSelection().selectAllChildren(source);
+  try {
+    await navigator.clipboard.writeText(source.textContent);
+  } catch {
+    // Only a secure page has a clipboard, and a lab's service often is not one.
+    document.execCommand("copy");
+  }
+  button.textContent = "Copied";
+}
+
+function showInLocalTime(time) {
+  const style = { dateStyle: "medium", timeStyle: "short" };
+  time.textContent = new Date(time.dateTime).toLocaleString([], style);
+}
+
+for (const form of document.querySelectorAll("form[data-filter]")) {
+  form.addEventListener("formdata", dropEmptyFields);
+}
+
+for (const time of document.querySelectorAll("time")) showInLocalTime(time);
+
+// The document listens, since a button may arrive later, in a fetched part of the page.
+document.addEventListener("click", ({ target }) => {
+  if (target.dataset?.copies) copy(target);
+});
+
+// Plotly's script comes after this one.
+addEventListener("load", () => drawPlots(document));

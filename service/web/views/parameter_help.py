@@ -1,0 +1,43 @@
+"""Words the help under the form's field for each parameter of a solver."""
+
+from collections.abc import Iterable
+from typing import TypedDict
+
+from an2c.model.values import shortest_spelling
+from an2c.service.schemas.catalogue import ParameterInfo, VariantInfo
+from an2c.service.words import value_in_words
+from an2c.solver.parameters import REAL
+
+
+class ParameterHelp(TypedDict):
+    """What one variant says of a parameter. The form's script reads it as JSON."""
+
+    default: str
+    help: str
+
+
+def help_by_parameter(variants: Iterable[VariantInfo]) -> dict[str, dict[str, ParameterHelp]]:
+    """Return the help by the parameter's name, and then by the variant's.
+
+    Parameters of one name share a field, which shows the help of each variant that is chosen.
+    """
+    by_parameter: dict[str, dict[str, ParameterHelp]] = {}
+    for variant in variants:
+        for parameter in variant.parameters:
+            by_variant = by_parameter.setdefault(parameter.name, {})
+            by_variant[variant.name] = ParameterHelp(
+                default=value_in_words(parameter.default),
+                help=f"{parameter.description} {_allowed_values(parameter)}.".strip(),
+            )
+    return by_parameter
+
+
+def _allowed_values(parameter: ParameterInfo) -> str:
+    """Return a sentence, without its full stop, on the values that a parameter takes."""
+    domain = parameter.domain
+    if not isinstance(domain, str):
+        return "One of " + ", ".join(shortest_spelling(choice) for choice in domain)
+    if parameter.kind == "open":
+        return domain.capitalize()
+    number = "A whole number" if parameter.kind == "whole" else "A number"
+    return number if domain == REAL else f"{number} in {domain}"

@@ -1,0 +1,91 @@
+"""The pages as the service renders them, with no browser and no workers."""
+
+import re
+
+import pytest
+
+from an2c.model.conditions import CONDITIONS
+from an2c.model.metrics import METRICS
+from tests.support.in_process import app_without_workers
+
+RESULTS = """solver,problem,status,cost
+mine,ROSENBR,solved,20
+mine,BEALE,max_iterations,
+mine,CUBE,max_iterations,
+mine,BOX3,time_limit,
+theirs,ROSENBR,solved,40
+theirs,BEALE,solved,9
+theirs,CUBE,solved,30
+theirs,BOX3,time_limit,
+third,ROSENBR,solved,50
+third,BEALE,max_iterations,
+third,CUBE,solved,30
+third,BOX3,stalled,
+"""
+IMPORTED = "/sweeps/1"
+QUEUED = "/sweeps/2"
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with app_without_workers(tmp_path_factory.mktemp("pages")) as client:
+        client.post("/api/v1/imports", content=RESULTS).raise_for_status()
+        client.post("/api/v1/sweeps", json={"problems": "BEALE", "noise": 0.01}).raise_for_status()
+        yield client
+
+
+def text_of(response):
+    return " ".join(re.sub("<[^>]*>", " ", response.text).split())
+
+
+@pytest.mark.parametrize(
+    ("path", "wanted"),
+    [
+        ("/", "imported results import finished"),
+        ("/runs?status=stalled", "BOX3"),
+        ("/runs/1", "mine, in sweep 1"),
+        ("/problems?search=gulf", "2 match."),
+        (QUEUED, "· noise of 0.01"),
+        (f"{QUEUED}/results", "This page fills in as runs arrive."),
+        (f"{IMPORTED}/results", "Cause Runs Problems Iteration limit 3 2 Time limit 2 1 Stalled 1"),
+        (
+            f"{IMPORTED}/results",
+            "Causes BOX3 3 time limit (2), stalled (1) BEALE 2 iteration limit",
+        ),
+        (f"{IMPORTED}/head-to-head?second=mine", "A wins on 2 problems and B on 1, with 1 tie."),
+        (f"{IMPORTED}/paper?config=mine&legend=Ours", "Ours"),
+        ("/new?clone=1", "imported results cannot be run again"),
+        ("/compare?sweep=1", "tick two or more sweeps to compare"),
+        ("/runs/compare", "choose one or more runs, all on the same problem"),
+    ],
+)
+def test_a_page_says(client, path, wanted):
+    assert wanted in text_of(client.get(path, headers={"Accept": "text/html"}))
+
+
+def test_the_form_has_an_input_for_every_condition(client):
+    names = re.findall(r'<(?:input|select) name="(\w+)"', client.get("/new").text)
+    assert set(names) >= set(CONDITIONS)
+
+
+@pytest.mark.parametrize("path", ["/new", "/import", IMPORTED, f"{IMPORTED}/head-to-head"])
+def test_every_metric_is_offered_under_its_label(client, path):
+    options = dict(re.findall(r'<option value="(\w+)" *>([^<]*)', client.get(path).text))
+    for name, metric in METRICS.items():
+        assert options[name] == metric.label
+
+
+def test_ticked_sweeps_are_shown_beside_the_oldest(client):
+    response = client.get("/compare?sweep=3&sweep=1&sweep=2")
+    assert response.headers["Location"] == "/sweeps/1?beside=2&beside=3"
+
+
+def test_each_link_to_an_export_carries_only_the_fields_that_it_takes(client):
+    page = client.get(f"{IMPORTED}/paper?config=mine&legend=Ours&width=4&columns=iterations")
+    assert "/profile.tex?config=mine&amp;legend=Ours&amp;width=4.0" in page.text
+    assert '/problems.md?config=mine&amp;legend=Ours&amp;columns=iterations"' in page.text
+    assert '/method.txt?config=mine&amp;legend=Ours"' in page.text
+
+
+def test_pages_may_load_nothing_from_another_host(client):
+    assert client.get("/").headers["Content-Security-Policy"].startswith("default-src 'self';")
