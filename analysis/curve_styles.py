@@ -1,4 +1,7 @@
-"""Which curves of a profile stand out, so that one of 200 solvers can still be read."""
+"""Which curves of a profile stand out, so that one of 200 solvers can still be read.
+
+`arrange` turns curves into a `Drawing`, which Matplotlib, PGFPlots and the pages draw alike.
+"""
 
 import math
 from bisect import bisect_right
@@ -7,69 +10,179 @@ from dataclasses import dataclass
 
 from an2c.analysis.profiles import PI_END, Curve
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")  # Okabe–Ito
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
+"""The palette of Okabe and Ito, which colour-blind readers can tell apart."""
+
 BLACK = COLOURS.index("#000000")
 GREY = "#BBBBBB"
-MARKS = 6  # on each line, in black and white
+
+COLOURED_OF_MANY = 4
+"""How many lines get a colour when there are not enough colours for all."""
+
+MARKERS_ON_A_LINE = 6
+"""How many markers each line has in black and white."""
+
+Y_AXIS_END = 1.01
+"""A little above 1, so that a line at 1 shows in full."""
+
+_MARKER_STRIDE = 3  # coprime to the number of colours, so that each rank has its own shift
+_DATA_MARGIN = 1.2  # a data profile's axis goes this factor beyond its first and last steps
 
 
 @dataclass(frozen=True)
 class Line:
+    """A step line, which stands for all the solvers that have exactly its curve."""
+
     label: str
-    members: list[str]  # the solvers with exactly this curve
+    """Its entry in the legend."""
+
+    members: list[str]
+    """The labels of its solvers."""
+
     x: list[float]
     y: list[float]
-    rank: int | None  # an index into COLOURS, or None for the grey background
+
+    rank: int | None
+    """An index into `COLOURS` and the like, or None for a line of the grey background."""
+
     band: tuple[list[float], list[float]] | None = None
+    """The least and the greatest y of any repeat, at each x."""
 
 
 @dataclass(frozen=True)
 class Drawing:
+    """The lines of a profile, best first, on a logarithmic axis from `start` to `end`."""
+
     lines: list[Line]
     start: float
     end: float
-    others: str | None  # a legend entry for the grey lines
 
-    def marks(self, line: Line) -> list[tuple[float, float]]:
-        """Evenly spaced points of a line, shifted by its rank so that no two lines' coincide."""
-        shift = ((line.rank or 0) * 3 % len(COLOURS) + 0.5) / len(COLOURS)
-        xs = [self.start * (self.end / self.start) ** ((k + shift) / MARKS) for k in range(MARKS)]
-        return [(x, line.y[k - 1] if (k := bisect_right(line.x, x)) else 0.0) for x in xs]
+    others: str | None
+    """The legend's entry for the grey lines, if there are any."""
+
+    def marker_points(self, line: Line) -> list[tuple[float, float]]:
+        """Return evenly spaced points of a line, shifted so that no two lines' markers coincide."""
+        slot = (line.rank or 0) * _MARKER_STRIDE % len(COLOURS)
+        shift = (slot + 0.5) / len(COLOURS)
+        points = []
+        for marker in range(MARKERS_ON_A_LINE):
+            x = self.start * (self.end / self.start) ** ((marker + shift) / MARKERS_ON_A_LINE)
+            steps_passed = bisect_right(line.x, x)
+            y = line.y[steps_passed - 1] if steps_passed else 0.0
+            points.append((x, y))
+        return points
 
 
 @dataclass(frozen=True)
 class Look:
-    width: float = 6.0  # inches
+    """The size of a figure, in inches, and whether it is in colour or in black and white."""
+
+    width: float = 6.0
     height: float = 3.8
     is_coloured: bool = True
 
 
 def round_ticks(start: float, end: float) -> list[float]:
-    """About seven round numbers, for a logarithmic axis."""
-    first, last = math.log10(start), math.log10(end)
-    if (decades := last - first) < 0.6:
-        step = 10.0 ** math.floor(math.log10((end - start) / 2 or start))
-        step *= (
-            5
-            if (count := (end - start) / step) > 14
-            else 2
-            if count > 7
-            else 1
-            if count > 3.5
-            else 0.5
-        )
-        wholes = range(math.ceil(start / step - 1e-9), math.floor(end / step + 1e-9) + 1)
-        return [float(f"{k * step:.12g}") for k in wholes]
-    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1.2 else (1, 2, 5) if decades < 2.8 else (1,)
-    powers = range(math.floor(first), math.ceil(last) + 1, 1 + int(decades // 7))
-    return [tick for k in powers for s in steps if start <= (tick := float(f"{s}e{k}")) <= end]
+    """Return about seven round numbers from `start` to `end`, for a logarithmic axis."""
+    decades = math.log10(end) - math.log10(start)
+    if decades < 0.6:  # so short an axis is nearly linear
+        return _evenly_spaced_ticks(start, end)
+    if decades < 1.2:
+        mantissas = [1, 1.5, 2, 3, 5, 7]
+    elif decades < 2.8:
+        mantissas = [1, 2, 5]
+    else:
+        mantissas = [1]
+    stride = 1 + int(decades // 7)
+    exponents = range(math.floor(math.log10(start)), math.ceil(math.log10(end)) + 1, stride)
+    ticks = [float(f"{mantissa}e{exponent}") for exponent in exponents for mantissa in mantissas]
+    return [tick for tick in ticks if start <= tick <= end]
 
 
-def _limits(curves: Sequence[Curve], is_data: bool) -> tuple[float, float]:
-    steps = sorted(tau for curve in curves for tau in curve.tau[1:])
-    if is_data:
-        return (steps[0] / 1.2, steps[-1] * 1.2) if steps else (0.1, 1.0)
-    return 1.0, PI_END
+def _evenly_spaced_ticks(start: float, end: float) -> list[float]:
+    """Return the multiples of a round step that gives at most seven intervals."""
+    width = end - start
+    step = 10.0 ** math.floor(math.log10(width / 2 or start))
+    intervals = width / step
+    if intervals > 14:
+        step *= 5
+    elif intervals > 7:
+        step *= 2
+    elif intervals <= 3.5:
+        step *= 0.5
+    slack = 1e-9  # an end that is a multiple but for rounding gets its tick
+    multiples = range(math.ceil(start / step - slack), math.floor(end / step + slack) + 1)
+    return [float(f"{multiple * step:.12g}") for multiple in multiples]
+
+
+def _ends_of_data_profile(curves: Sequence[Curve]) -> tuple[float, float]:
+    steps = [tau for curve in curves for tau in curve.tau[1:]]
+    if not steps:
+        return 0.1, 1.0
+    return min(steps) / _DATA_MARGIN, max(steps) * _DATA_MARGIN
+
+
+def _axis_ends(
+    curves: Sequence[Curve], is_data: bool, span: tuple[float | None, float | None]
+) -> tuple[float, float]:
+    """Return the ends of the τ axis: those of `span`, and the usual one for any that is None."""
+    given_start, given_end = span
+    start, end = _ends_of_data_profile(curves) if is_data else (1.0, PI_END)
+    if given_start:
+        start = given_start
+    elif is_data and given_end:
+        start = min(start, given_end / 10)
+    if given_end:
+        end = given_end
+    elif end <= start:
+        end = 10 * start
+    return start, end
+
+
+def _merge_identical(
+    labels: Sequence[str], curves: Sequence[Curve]
+) -> list[tuple[Curve, list[str]]]:
+    """Return the first of each set of identical curves, with the labels of them all."""
+    by_shape: dict[tuple[tuple[float, ...], ...], tuple[Curve, list[str]]] = {}
+    for label, curve in zip(labels, curves, strict=True):
+        shape = tuple(curve.tau), tuple(curve.fraction)
+        _, members = by_shape.setdefault(shape, (curve, []))
+        members.append(label)
+    return list(by_shape.values())
+
+
+def _rank(place: int, line_count: int, is_baseline: bool) -> int | None:
+    """Return the index of a line's colour, or None if it is grey."""
+    if line_count <= len(COLOURS) or place < COLOURED_OF_MANY:
+        return place
+    return BLACK if is_baseline else None
+
+
+def _legend_entry(members: Sequence[str], is_defaults: bool) -> str:
+    label = members[0]
+    if len(members) > 1:
+        label += f" (+{len(members) - 1} identical)"
+    if is_defaults:
+        label += " (defaults)"
+    return label
+
+
+def _x_values(curve: Curve, start: float, end: float) -> list[float]:
+    """Return a curve's values of τ, and a last one that takes it to the right-hand end."""
+    first, *steps = curve.tau
+    if first == 0:  # where a data profile starts, and which a logarithmic axis cannot show
+        first = min(start, *steps[:1], end)
+    return [first, *steps, max(end, curve.tau[-1])]
+
+
+def _with_last_repeated(values: list[float]) -> list[float]:
+    return [*values, values[-1]]
+
+
+def _band(curve: Curve) -> tuple[list[float], list[float]] | None:
+    if not (curve.low and curve.high):
+        return None
+    return _with_last_repeated(curve.low), _with_last_repeated(curve.high)
 
 
 def arrange(
@@ -80,29 +193,31 @@ def arrange(
     span: tuple[float | None, float | None] = (None, None),
     is_named: bool = False,
 ) -> Drawing:
-    """Curves come best first. Identical ones are merged, and all run on to the right-hand end.
+    """Turn curves into lines: merge identical ones, colour the best, and extend all to the end.
 
-    The `baseline` is never grey, and is called the defaults unless it `is_named` by the user.
+    Args:
+        labels: The label of each curve.
+        curves: The curves, best first.
+        is_data: Whether they are data profiles, whose axis follows their budgets.
+        baseline: The label of the defaults, whose line is never grey.
+        span: The ends of the τ axis, with None for the usual end.
+        is_named: Whether the user has named the baseline. If not, the legend calls it the defaults.
     """
-    merged: dict[tuple[tuple[float, ...], ...], list[str]] = {}
-    first: dict[tuple[tuple[float, ...], ...], Curve] = {}
-    for label, curve in zip(labels, curves, strict=True):
-        merged.setdefault(key := (tuple(curve.tau), tuple(curve.fraction)), []).append(label)
-        first.setdefault(key, curve)
-    (start, end), marked = _limits(curves, is_data), {baseline}
-    start = span[0] or min(start, (span[1] or math.inf) / 10 if is_data else 1.0)
-    end = span[1] or (end if end > start else 10 * start)
-    coloured = len(merged) if len(merged) <= len(COLOURS) else 4
+    start, end = _axis_ends(curves, is_data, span)
+    merged = _merge_identical(labels, curves)
+    points_out_defaults = len(labels) > 1 and not is_named
     lines = []
-    for rank, ((tau, fraction), members) in enumerate(merged.items()):
-        label = members[0] + (f" (+{len(members) - 1} identical)" if members[1:] else "")
-        x = [tau[0] or min(start, *tau[1:2], end), *tau[1:], max(end, tau[-1])]
-        own = first[tau, fraction]
-        band = (
-            ([*own.low, own.low[-1]], [*own.high, own.high[-1]]) if own.low and own.high else None
+    for place, (curve, members) in enumerate(merged):
+        is_baseline = baseline in members
+        lines.append(
+            Line(
+                label=_legend_entry(members, is_baseline and points_out_defaults),
+                members=members,
+                x=_x_values(curve, start, end),
+                y=_with_last_repeated(curve.fraction),
+                rank=_rank(place, len(merged), is_baseline),
+                band=_band(curve),
+            )
         )
-        colour = rank if rank < coloured else BLACK if {*members} & marked else None
-        label += " (defaults)" * bool({*members} & marked and len(labels) > 1 and not is_named)
-        lines.append(Line(label, members, x, [*fraction, fraction[-1]], colour, band))
-    grey = sum(len(line.members) for line in lines if line.rank is None)
-    return Drawing(lines, start, end, f"{grey} others" if grey else None)
+    grey_count = sum(len(line.members) for line in lines if line.rank is None)
+    return Drawing(lines, start, end, others=f"{grey_count} others" if grey_count else None)

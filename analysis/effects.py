@@ -1,59 +1,88 @@
-"""How a score depends on one parameter, or on two."""
+"""How a score depends on one parameter (its main effect), or on two (a heat map)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from an2c.model.values import Setting
+
 MOST_LEVELS = 12
+"""A parameter that takes more numbers than this, as in a search, has them put into bins."""
+
 BINS = 6
 
 
 @dataclass(frozen=True)
 class Level:
-    value: Any
+    """The scores of the configurations that have one value of a parameter, or one bin of values."""
+
+    value: Setting
     configurations: int
     average: float
     best: float
 
 
-def _order(value: Any) -> tuple[bool, bool, Any]:
+class BestScores(NamedTuple):
+    """The highest score at each pair of levels of two parameters."""
+
+    xs: list[Setting]
+    ys: list[Setting]
+
+    best: list[list[float | None]]
+    """A row for each y, with None where no configuration has that pair."""
+
+
+def _sort_key(value: Setting) -> tuple[bool, bool, Setting]:
     return value is not None, isinstance(value, str), value
 
 
-def in_order(values: Sequence[Any]) -> list[Any]:
-    """The distinct ones: unset first, then numbers, then words."""
-    return sorted(set(values), key=_order)
+def in_order(values: Iterable[Setting]) -> list[Setting]:
+    """Return the distinct values, sorted: unset first, then numbers, then words."""
+    return sorted(set(values), key=_sort_key)
 
 
-def levels(values: Sequence[Any]) -> list[Any]:
-    """Each value's level: itself, or among a search's many values the middle one of its bin."""
+def levels(values: Sequence[Setting]) -> list[Setting]:
+    """Return each value's level: the value itself, or among many the middle one of its bin."""
     distinct = in_order(values)
     if len(distinct) <= MOST_LEVELS or isinstance(distinct[-1], str):
         return list(values)
-    bins = np.array_split(np.arange(len(distinct)), BINS)
-    middle = {distinct[i]: distinct[part[len(part) // 2]] for part in bins for i in part}
-    return [middle[value] for value in values]
+    level_of = {}
+    for places in np.array_split(np.arange(len(distinct)), BINS):
+        middle = distinct[places[len(places) // 2]]
+        for place in places:
+            level_of[distinct[place]] = middle
+    return [level_of[value] for value in values]
 
 
-def effect(values: Sequence[Any], scores: Sequence[float]) -> list[Level]:
-    """The average and the highest score at each level, over all the other parameters."""
-    grouped: dict[Any, list[float]] = {}
+def effect(values: Sequence[Setting], scores: Sequence[float]) -> list[Level]:
+    """Return the average and the highest score at each level, over all the other parameters.
+
+    `values` and `scores` have an entry for each configuration.
+    """
+    scores_at: dict[Setting, list[float]] = {}
     for level, score in zip(levels(values), scores, strict=True):
-        grouped.setdefault(level, []).append(score)
+        scores_at.setdefault(level, []).append(score)
     return [
-        Level(level, len(grouped[level]), float(np.mean(grouped[level])), max(grouped[level]))
-        for level in sorted(grouped, key=_order)
+        Level(
+            value=level,
+            configurations=len(scores_at[level]),
+            average=float(np.mean(scores_at[level])),
+            best=max(scores_at[level]),
+        )
+        for level in in_order(scores_at)
     ]
 
 
-def heat_map(
-    xs: Sequence[Any], ys: Sequence[Any], scores: Sequence[float]
-) -> tuple[list[Any], list[Any], list[list[float | None]]]:
-    """The levels of x and y, and the highest score in each cell, with a row for each y."""
-    cells: dict[tuple[Any, Any], float] = {}
+def heat_map(xs: Sequence[Setting], ys: Sequence[Setting], scores: Sequence[float]) -> BestScores:
+    """Return the highest score at each pair of levels of the parameters x and y.
+
+    Each argument has an entry for each configuration.
+    """
+    best: dict[tuple[Setting, Setting], float] = {}
     for x, y, score in zip(levels(xs), levels(ys), scores, strict=True):
-        cells[x, y] = max(score, cells.get((x, y), score))
-    columns, rows = (sorted({cell[k] for cell in cells}, key=_order) for k in (0, 1))
-    return columns, rows, [[cells.get((x, y)) for x in columns] for y in rows]
+        best[x, y] = max(score, best.get((x, y), score))
+    columns = in_order(x for x, _ in best)
+    rows = in_order(y for _, y in best)
+    return BestScores(columns, rows, [[best.get((x, y)) for x in columns] for y in rows])

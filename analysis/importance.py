@@ -1,54 +1,68 @@
-"""How much each parameter matters to a score."""
+"""How much each parameter matters to a score, as shares that sum to 1."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from an2c.analysis.effects import effect
+from an2c.model.values import Parameters, Setting
 
-GOOD_SHARE = 0.25  # Optuna's 0.1 leaves a short search two or three good trials to learn from
+if TYPE_CHECKING:
+    from an2c.analysis.sampling import Dimension
+
+GOOD_SHARE = 0.25
+"""The share of trials that are good. Optuna's 0.1 leaves a short search only two or three."""
+
 FEWEST_TRIALS = 8
+
+_ROUNDED_ZERO = 1e-24  # a variance that is only rounding
 
 
 def _as_shares(weights: Mapping[str, float]) -> dict[str, float]:
+    """Scale the weights to a sum of 1, or return zeros if none of them matters."""
     total = sum(weights.values())
-    return {name: weight / total if total > 1e-24 else 0.0 for name, weight in weights.items()}
+    if total > _ROUNDED_ZERO:
+        return {name: weight / total for name, weight in weights.items()}
+    return dict.fromkeys(weights, 0.0)
 
 
-def in_a_grid(values: Mapping[str, Sequence[Any]], scores: Sequence[float]) -> dict[str, float]:
-    """The variance of the mean score between a parameter's values: a full grid's exact ANOVA."""
-    middle = float(np.mean(scores))
-    return _as_shares(
-        {
-            name: sum(k.configurations * (k.average - middle) ** 2 for k in effect(own, scores))
-            for name, own in values.items()
-        }
-    )
+def in_a_grid(values: Mapping[str, Sequence[Setting]], scores: Sequence[float]) -> dict[str, float]:
+    """Return each parameter's share of the main effects' sums of squares.
+
+    For a full grid this is the exact analysis of variance. `values` gives each parameter's value
+    in each configuration.
+    """
+    grand_mean = float(np.mean(scores))
+    sums_of_squares = {}
+    for name, settings in values.items():
+        sums_of_squares[name] = sum(
+            level.configurations * (level.average - grand_mean) ** 2
+            for level in effect(settings, scores)
+        )
+    return _as_shares(sums_of_squares)
 
 
 def in_a_search(
-    spans: Mapping[str, Any], points: Sequence[Mapping[str, Any]], scores: Sequence[float]
+    dimensions: Mapping[str, "Dimension"], points: Sequence[Parameters], scores: Sequence[float]
 ) -> dict[str, float]:
-    """Optuna's PED-ANOVA: how differently a parameter is spread among the lowest scores.
+    """Return each parameter's importance by Optuna's PED-ANOVA, or nothing if trials are too few.
 
-    `spans` has each parameter's `Span` or `Choices`. With too few trials the answer is empty.
+    That measures how differently a parameter is spread among the trials with the lowest scores.
     """
+    # Optuna is slow to import, and a grid does without it.
     import optuna
 
-    from an2c.analysis.sampling import trials_of
+    from an2c.analysis.sampling import quiet_optuna, trials_of
 
-    trials = trials_of(spans, list(zip(points, scores, strict=True)))
+    trials = trials_of(dimensions, list(zip(points, scores, strict=True)))
     if len(trials) < FEWEST_TRIALS:
         return {}
     if len({trial.value for trial in trials}) == 1:
-        return dict.fromkeys(spans, 0.0)
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    study = optuna.create_study()
-    study.add_trials(trials)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        return dict.fromkeys(dimensions, 0.0)
+    with quiet_optuna():
+        study = optuna.create_study()
+        study.add_trials(trials)
         evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=GOOD_SHARE)
-        found = evaluator.evaluate(study, list(spans))
-    return _as_shares({name: float(found.get(name, 0.0)) for name in spans})
+        importances = evaluator.evaluate(study, list(dimensions))
+    return _as_shares({name: float(importances.get(name, 0.0)) for name in dimensions})

@@ -1,125 +1,194 @@
-"""Profiles as pictures for a paper."""
+"""A profile as a Matplotlib figure, and as a picture for a paper."""
 
 import io
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypedDict
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
+from matplotlib.typing import LineStyleType
 
-from an2c.analysis.curve_styles import COLOURS, GREY, Drawing, Look, round_ticks
+from an2c.analysis.curve_styles import (
+    BLACK,
+    COLOURS,
+    GREY,
+    Y_AXIS_END,
+    Drawing,
+    Line,
+    Look,
+    round_ticks,
+)
 
-DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
+# The dashes and the marker of a line, by its rank.
+DASHES: tuple[LineStyleType, ...] = (
+    "-",
+    "--",
+    "-.",
+    ":",
+    (0, (5, 1, 1, 1, 1, 1)),
+    (0, (8, 2)),
+    (0, (2, 1)),
+)
+MARKERS = "os^vDx+"
+
 STYLE = {
     "font.size": 9,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "svg.hashsalt": "an2c",
+    "svg.hashsalt": "an2c",  # the same drawing gives the same file
     "text.parse_math": False,  # a label is text, whatever dollar signs it holds
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+USUAL_LOOK = Look()
 LONGEST_LABEL = 80
-MARKERS = "os^vDx+"
-USUAL = Look()
+
+_PRINT_DPI = 220
+_NOTEBOOK_DPI = 110
+_GREY_WIDTH = 0.7  # points
+_NARROW_FIGURE = 4  # inches
+
+# What is drawn over what.
+_GREY_LAYER = 2
+_BEST_LINE_LAYER = 20
+_MARKER_LAYER = 25
+_LEGEND_LAYER = 30
 
 _one_at_a_time = threading.Lock()  # Matplotlib's settings and font cache are global
 
 
-def _shortened(label: str) -> str:
-    return label if len(label) <= LONGEST_LABEL else label[: LONGEST_LABEL - 1] + "…"
+class _Stroke(TypedDict):
+    """Matplotlib's keywords for the look of a line."""
+
+    color: str
+    linestyle: LineStyleType
+    linewidth: float
 
 
-class _Profile(Figure):
-    """It keeps our style when its owner saves it, and shows in a notebook without pyplot."""
+class _Marker(TypedDict):
+    """Matplotlib's keywords for the look of a marker."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with _styled():
-            super().savefig(*arguments, **options)
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(picture := io.BytesIO(), format="png", dpi=110)
-        return picture.getvalue()
+    marker: str
+    markersize: float
+    markerfacecolor: str
+    markeredgewidth: float
 
 
 @contextmanager
 def _styled() -> Iterator[None]:
+    """Have Matplotlib use our style, in one thread at a time."""
     with _one_at_a_time, matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph")
+        warnings.filterwarnings("ignore", "Glyph")  # a label has a character that the font lacks
         yield
 
 
+class _StyledFigure(Figure):
+    """A figure that keeps our style when it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Save the figure as Matplotlib does, in our style."""
+        with _styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=_NOTEBOOK_DPI)
+        return picture.getvalue()
+
+
 def profile_picture(
-    drawing: Drawing, x_label: str, y_label: str, file_format: str, look: Look = USUAL
+    drawing: Drawing, x_label: str, y_label: str, file_format: str, look: Look = USUAL_LOOK
 ) -> bytes:
-    profile_figure(drawing, x_label, y_label, look).savefig(
-        picture := io.BytesIO(),
-        format=file_format,
-        dpi=220,
-        metadata={"Date": None} if file_format == "svg" else None,
-    )
+    """Return the drawing as a file in one of Matplotlib's formats, such as `pdf` or `svg`."""
+    figure = profile_figure(drawing, x_label, y_label, look)
+    metadata = {"Date": None} if file_format == "svg" else None
+    picture = io.BytesIO()
+    figure.savefig(picture, format=file_format, dpi=_PRINT_DPI, metadata=metadata)
     return picture.getvalue()
 
 
-def _draw(axes: Any, line: Any, drawing: Drawing, is_coloured: bool) -> Line2D:
-    """And return its sample for the legend. Without colour, staggered markers tell lines apart."""
-    colour = COLOURS[line.rank] if is_coloured else "#000000"
-    style: dict[str, Any] = {
-        "color": colour,
-        "linestyle": DASHES[line.rank],
-        "linewidth": 1.6 if is_coloured else 1.1,
-    }
-    if line.band:
-        axes.fill_between(
-            line.x, *line.band, step="post", color=colour, alpha=0.15 if is_coloured else 0.07, lw=0
-        )
-    axes.step(line.x, line.y, where="post", zorder=20 - line.rank, **style)
-    if is_coloured:
-        return Line2D([], [], **style)
-    style |= {
-        "marker": MARKERS[line.rank],
-        "markersize": 4,
-        "markerfacecolor": "white",
-        "markeredgewidth": 0.8,
-    }
-    axes.plot(*np.transpose(drawing.marks(line)), zorder=25, **style | {"linestyle": ""})
-    return Line2D([], [], **style)
-
-
-def profile_figure(drawing: Drawing, x_label: str, y_label: str, look: Look = USUAL) -> Figure:
+def profile_figure(drawing: Drawing, x_label: str, y_label: str, look: Look = USUAL_LOOK) -> Figure:
+    """Return the drawing as a figure, which its owner may change and save."""
     with _styled():
-        figure = _Profile(figsize=(look.width, look.height), layout="constrained")
-        axes, handles, labels = figure.subplots(), [], []
-        for line in drawing.lines:
-            if line.rank is None:
-                axes.step(line.x, line.y, where="post", color=GREY, linewidth=0.7, zorder=2)
-            else:
-                handles.append(_draw(axes, line, drawing, look.is_coloured))
-                labels.append(_shortened(line.label))
-        if drawing.others:
-            handles.append(Line2D([], [], color=GREY, linewidth=0.7))
-            labels.append(drawing.others)
-        axes.set(xscale="log", xlim=(drawing.start, drawing.end), ylim=(0, 1.01))
-        axes.set(xlabel=x_label, ylabel=y_label)
-        axes.set_xticks(round_ticks(drawing.start, drawing.end))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.grid(color="#EEEEEE", linewidth=0.6)
-        if handles:
-            legend = axes.legend(
-                handles,
-                labels,
-                loc="lower right",
-                fontsize=8 if look.width > 4 else 6.5,
-                handlelength=3,
-            )
-            legend.set(zorder=30, in_layout=False)
-            legend.get_frame().set_linewidth(0)
+        figure = _StyledFigure(figsize=(look.width, look.height), layout="constrained")
+        axes = figure.subplots()
+        legend = _draw_lines(axes, drawing, look)
+        _draw_axes(axes, drawing, x_label, y_label)
+        if legend:
+            _draw_legend(axes, legend, look)
         else:
             axes.text(0.5, 0.5, "No problem is finished yet", ha="center", transform=axes.transAxes)
     return figure
+
+
+def _draw_lines(axes: Axes, drawing: Drawing, look: Look) -> list[tuple[Line2D, str]]:
+    """Draw all lines, and return a sample and a label for each entry of the legend."""
+    legend = []
+    for line in drawing.lines:
+        if line.rank is None:
+            axes.step(
+                line.x, line.y, where="post", color=GREY, linewidth=_GREY_WIDTH, zorder=_GREY_LAYER
+            )
+        else:
+            sample = _draw_highlighted(axes, drawing, line, line.rank, look.is_coloured)
+            legend.append((sample, _shortened(line.label)))
+    if drawing.others:
+        legend.append((Line2D([], [], color=GREY, linewidth=_GREY_WIDTH), drawing.others))
+    return legend
+
+
+def _draw_highlighted(
+    axes: Axes, drawing: Drawing, line: Line, rank: int, is_coloured: bool
+) -> Line2D:
+    """Draw a line that is not grey, with its band, and return its sample for the legend."""
+    colour = COLOURS[rank if is_coloured else BLACK]
+    stroke = _Stroke(color=colour, linestyle=DASHES[rank], linewidth=1.6 if is_coloured else 1.1)
+    if line.band:
+        low, high = line.band
+        opacity = 0.15 if is_coloured else 0.07
+        axes.fill_between(line.x, low, high, step="post", color=colour, alpha=opacity, lw=0)
+    axes.step(line.x, line.y, where="post", zorder=_BEST_LINE_LAYER - rank, **stroke)
+    if is_coloured:
+        return Line2D([], [], **stroke)
+
+    # Without colour, staggered markers tell the lines apart.
+    marker = _Marker(
+        marker=MARKERS[rank], markersize=4, markerfacecolor="white", markeredgewidth=0.8
+    )
+    xs, ys = np.transpose(drawing.marker_points(line))
+    no_stroke = stroke | {"linestyle": ""}
+    axes.plot(xs, ys, zorder=_MARKER_LAYER, **no_stroke, **marker)
+    return Line2D([], [], **stroke, **marker)
+
+
+def _draw_axes(axes: Axes, drawing: Drawing, x_label: str, y_label: str) -> None:
+    axes.set(xscale="log", xlim=(drawing.start, drawing.end), ylim=(0, Y_AXIS_END))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.set_xticks(round_ticks(drawing.start, drawing.end))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.grid(color="#EEEEEE", linewidth=0.6)
+
+
+def _draw_legend(axes: Axes, entries: list[tuple[Line2D, str]], look: Look) -> None:
+    legend = axes.legend(
+        [sample for sample, _ in entries],
+        [label for _, label in entries],
+        loc="lower right",
+        fontsize=8 if look.width > _NARROW_FIGURE else 6.5,
+        handlelength=3,
+    )
+    legend.set(zorder=_LEGEND_LAYER, in_layout=False)
+    legend.get_frame().set_linewidth(0)
+
+
+def _shortened(label: str) -> str:
+    if len(label) <= LONGEST_LABEL:
+        return label
+    return label[: LONGEST_LABEL - 1] + "…"

@@ -4,46 +4,92 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from an2c.analysis.tables import latex_text, spreadsheet_cell
+from an2c.analysis.escaping import latex_text, markdown_text, spreadsheet_cell
+from an2c.model.metrics import ALL_METRICS
+from an2c.model.runs import Status
 
-HEADINGS = {  # plain, and in LaTeX
-    "iterations": ("iter", "iter"),
-    "evaluations": ("#f", r"$\#f$"),
-    "gradients": ("#g", r"$\#g$"),
-    "hessians": ("#H", r"$\#H$"),
-    "factorisations": ("fact", "fact"),
-    "products": ("#Hv", r"$\#Hv$"),
-    "time": ("seconds", "seconds"),
-    "weighted": ("cost", "cost"),
-    "f": ("f", "$f$"),
-    "gradient_norm": ("‖g‖", r"$\|g\|$"),
+
+class Heading(NamedTuple):
+    """The heading of a column, as plain text and in LaTeX."""
+
+    plain: str
+    latex: str
+
+
+FINAL_VALUES = ("f", "gradient_norm")
+"""The columns that say where a run ended. All others are costs, and are named after a metric."""
+
+HEADINGS: Mapping[str, Heading] = {
+    **{name: Heading(metric.heading, metric.latex_heading) for name, metric in ALL_METRICS.items()},
+    "f": Heading("f", "$f$"),
+    "gradient_norm": Heading("‖g‖", r"$\|g\|$"),
 }
-MARKS = {
-    "max_iterations": ("I", "iteration limit"),
-    "max_evaluations": ("E", "evaluation limit"),
-    "time_limit": ("T", "time limit"),
-    "memory_limit": ("M", "memory limit"),
-    "stalled": ("S", "stalled"),
-    "unbounded": ("U", "unbounded"),
+
+
+class FailureSymbol(NamedTuple):
+    """The letter that stands for a kind of failure, and what the table's key says of it."""
+
+    letter: str
+    meaning: str
+
+
+FAILURE_SYMBOLS: Mapping[str, FailureSymbol] = {
+    Status.MAX_ITERATIONS: FailureSymbol("I", "iteration limit"),
+    Status.MAX_EVALUATIONS: FailureSymbol("E", "evaluation limit"),
+    Status.TIME_LIMIT: FailureSymbol("T", "time limit"),
+    Status.MEMORY_LIMIT: FailureSymbol("M", "memory limit"),
+    Status.STALLED: FailureSymbol("S", "stalled"),
+    Status.UNBOUNDED: FailureSymbol("U", "unbounded"),
 }
-OTHER = "F", "failed"
+OTHER_FAILURE = FailureSymbol("F", "failed")
+
+_UNKNOWN = "–"
+_MINUS_SIGN = re.compile(r"(?<![-\d])-(?!-)")
+_LARGEST_WHOLE = 1e15  # above this, a float's last digits mean nothing
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One solver on one problem. Over repeats, its values are medians."""
+class TableEntry:
+    """What one solver did on one problem."""
 
-    values: list[float | None]  # for each column; None if not known
+    values: list[float | None]
+    """One for each column, or None where it is not known. Over repeats, they are medians."""
+
     is_best: list[bool]
-    status: str  # solved if any repeat is
+    """For each column, whether the value is the best of its row."""
+
+    status: str
+    """It is `solved` if any repeat is."""
+
     solved: int
+    """How many of the repeats are solved."""
+
     repeats: int
+
+    @property
+    def failure(self) -> FailureSymbol | None:
+        """The symbol of its status, or None if it is solved."""
+        if self.status == Status.SOLVED:
+            return None
+        return FAILURE_SYMBOLS.get(self.status, OTHER_FAILURE)
+
+
+class ProblemRow(NamedTuple):
+    """One problem, with an entry for each solver."""
+
+    problem: str
+    n: int | None
+    entries: list[TableEntry]
 
 
 @dataclass(frozen=True)
 class Cell:
+    """The text of one cell, and what its type must show."""
+
     text: str
     is_best: bool = False
     is_failure: bool = False
@@ -51,123 +97,187 @@ class Cell:
 
 @dataclass(frozen=True)
 class ProblemTable:
-    solvers: list[str]
-    columns: list[str]
-    rows: list[tuple[str, int | None, list[Entry]]]  # the problem, its n, and each solver's entry
-    remark: str = ""
+    """The results of some solvers on each problem."""
 
-    def cells(self, entry: Entry) -> list[Cell]:
-        """A failure's mark stands in place of its costs. Where it ended is still shown."""
-        found: list[Cell] = []
+    solvers: list[str]
+
+    columns: list[str]
+    """The columns that each solver has, as keys of `HEADINGS`."""
+
+    rows: list[ProblemRow]
+
+    remark: str = ""
+    """A last sentence for the key."""
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether any entry stands for more than one run."""
+        return any(entry.repeats > 1 for entry in self._entries())
+
+    def cells(self, entry: TableEntry) -> list[Cell]:
+        """Return an entry's cell in each column.
+
+        A failure's letter stands in place of its costs. Where it ended is still shown.
+        """
+        cells: list[Cell] = []
+        failure = entry.failure
         for column, value, is_best in zip(self.columns, entry.values, entry.is_best, strict=True):
-            is_cost, is_first = column not in ("f", "gradient_norm"), not found
-            mark = MARKS.get(entry.status, OTHER)[0]
-            if entry.status != "solved" and is_cost:
-                found.append(Cell(mark, is_failure=True))
+            if failure and column not in FINAL_VALUES:
+                cells.append(Cell(failure.letter, is_failure=True))
                 continue
             text = _number(value, column)
-            if is_first and entry.solved < entry.repeats:
-                text += f" ({entry.solved}/{entry.repeats})" if entry.solved else f" ({mark})"
-            found.append(Cell(text, is_best))
-        return found
+            if not cells:
+                text += _note_on_failures(entry)
+            cells.append(Cell(text, is_best))
+        return cells
 
     def key(self) -> str:
-        entries = [entry for _, _, row in self.rows for entry in row]
-        used = sorted({MARKS.get(e.status, OTHER) for e in entries if e.status != "solved"})
-        said = [
-            "The best of each row is in bold.",
-            *(f"{mark}: {meaning}." for mark, meaning in used),
-        ]
-        if any(entry.repeats > 1 for entry in entries):
-            said.append(
+        """Return the sentences below the table, which explain its bold type and its letters."""
+        sentences = ["The best of each row is in bold."]
+        failures = {entry.failure for entry in self._entries() if entry.failure}
+        sentences += [f"{letter}: {meaning}." for letter, meaning in sorted(failures)]
+        if self.has_repeats:
+            sentences.append(
                 "Values are medians over the solved repeats; (2/5) means two solved of five."
             )
-        return " ".join([*said, self.remark]).strip()
+        return " ".join([*sentences, self.remark]).strip()
+
+    def _entries(self) -> Iterator[TableEntry]:
+        for row in self.rows:
+            yield from row.entries
+
+
+def _note_on_failures(entry: TableEntry) -> str:
+    """Return what follows an entry's first value: how many repeats are solved, or why none is."""
+    if entry.solved >= entry.repeats:
+        return ""
+    if entry.solved:
+        return f" ({entry.solved}/{entry.repeats})"
+    return f" ({(entry.failure or OTHER_FAILURE).letter})"
 
 
 def _number(value: float | None, column: str) -> str:
+    """Write a value with the few digits that a reader needs in this column."""
     if value is None or math.isnan(value):
-        return "–"
-    if column in ("f", "gradient_norm"):
-        return f"{value:.{3 if column == 'f' else 1}e}"
+        return _UNKNOWN
+    if column == "f":
+        return f"{value:.3e}"
+    if column == "gradient_norm":
+        return f"{value:.1e}"
     if column == "time" and value < 100:
         return f"{value:#.3g}" if value >= 1e-3 else f"{value:.5f}"
     return f"{value:.1f}".removesuffix(".0")
 
 
-def _in_latex(cell: Cell) -> str:
-    text = re.sub(r"(?<![-\d])-(?!-)", "$-$", cell.text).replace("–", "--")
-    return (
-        rf"\textbf{{{text}}}"
-        if cell.is_best
-        else rf"\textit{{{text}}}"
-        if cell.is_failure
-        else text
-    )
-
-
 def as_latex(table: ProblemTable) -> str:
-    """A `longtable`, which breaks across pages and repeats its head."""
-    width, count = len(table.columns), len(table.solvers)
-    names = [rf"\multicolumn{{{width}}}{{c}}{{{latex_text(name)}}}" for name in table.solvers]
-    lines = [
+    """Return the table as a `longtable`, which breaks across pages and repeats its head."""
+    lines = _latex_head(table)
+    for row in table.rows:
+        cells = [_latex_cell(cell) for entry in row.entries for cell in table.cells(entry)]
+        lines.append(_latex_row([latex_text(row.problem), str(row.n or "--"), *cells]))
+    lines.append(r"\end{longtable}")
+    lines.append(rf"\noindent{{\footnotesize {latex_text(table.key())}\par}}")
+    return "\n".join(lines) + "\n"
+
+
+def _latex_head(table: ProblemTable) -> list[str]:
+    """Return the lines that open the table, with each solver's name over its own columns."""
+    width = len(table.columns)
+    names = []
+    rules = []
+    headings = []
+    for place, solver in enumerate(table.solvers):
+        first = 3 + place * width  # the problem and its n are columns 1 and 2
+        names.append(rf"\multicolumn{{{width}}}{{c}}{{{latex_text(solver)}}}")
+        rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
+        headings += [HEADINGS[column].latex for column in table.columns]
+    return [
         r"% Needs \usepackage{booktabs,longtable}, and a second run to align the columns.",
-        rf"\begin{{longtable}}{{lr{'r' * width * count}}}",
+        rf"\begin{{longtable}}{{lr{'r' * len(headings)}}}",
         r"\toprule",
-        " & ".join(["", "", *names]) + r" \\",
-        " ".join(rf"\cmidrule(lr){{{3 + k * width}-{2 + (k + 1) * width}}}" for k in range(count)),
-        " & ".join(["Problem", "$n$", *[HEADINGS[c][1] for c in table.columns] * count]) + r" \\",
+        _latex_row(["", "", *names]),
+        " ".join(rules),
+        _latex_row(["Problem", "$n$", *headings]),
         r"\midrule \endhead",
         r"\bottomrule \endfoot",
     ]
-    for problem, n, entries in table.rows:
-        cells = [_in_latex(cell) for entry in entries for cell in table.cells(entry)]
-        lines.append(" & ".join([latex_text(problem), str(n or "--"), *cells]) + r" \\")
-    return "\n".join(
-        [
-            *lines,
-            r"\end{longtable}",
-            rf"\noindent{{\footnotesize {latex_text(table.key())}\par}}",
-            "",
-        ]
-    )
 
 
-def markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|&~$!]", r"\\\g<0>", " ".join(text.split()))
+def _latex_row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _latex_cell(cell: Cell) -> str:
+    text = _MINUS_SIGN.sub("$-$", cell.text).replace(_UNKNOWN, "--")
+    if cell.is_best:
+        return rf"\textbf{{{text}}}"
+    if cell.is_failure:
+        return rf"\textit{{{text}}}"
+    return text
 
 
 def as_markdown(table: ProblemTable) -> str:
+    """Return the table in Markdown, with its key in a paragraph below."""
     headings = [
-        f"{markdown_text(s)} {HEADINGS[c][0]}" for s in table.solvers for c in table.columns
+        f"{markdown_text(solver)} {HEADINGS[column].plain}"
+        for solver in table.solvers
+        for column in table.columns
     ]
-    rows = [["Problem", "n", *headings], [":--", *["--:"] * (1 + len(headings))]]
-    for problem, n, entries in table.rows:
-        cells = (cell for entry in entries for cell in table.cells(entry))
-        marked = (
-            f"**{c.text}**" if c.is_best else f"*{c.text}*" if c.is_failure else c.text
-            for c in cells
-        )
-        rows.append([markdown_text(problem), str(n or "–"), *marked])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows) + f"\n{markdown_text(table.key())}\n"
+    alignments = [":--", "--:", *("--:" for _ in headings)]
+    lines = [_markdown_row(["Problem", "n", *headings]), _markdown_row(alignments)]
+    for row in table.rows:
+        cells = [_markdown_cell(cell) for entry in row.entries for cell in table.cells(entry)]
+        lines.append(_markdown_row([markdown_text(row.problem), str(row.n or _UNKNOWN), *cells]))
+    return "\n".join([*lines, "", markdown_text(table.key()), ""])
+
+
+def _markdown_row(cells: list[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _markdown_cell(cell: Cell) -> str:
+    if cell.is_best:
+        return f"**{cell.text}**"
+    if cell.is_failure:
+        return f"*{cell.text}*"
+    return cell.text
 
 
 def as_csv(table: ProblemTable) -> str:
-    """With every digit. In place of marks each solver has a status, and `best` names the leaders
-    in the first column."""
-    has_repeats = any(entry.repeats > 1 for _, _, row in table.rows for entry in row)
-    own = ["status", *["solved repeats"] * has_repeats, *table.columns]
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    headings = ["problem", "n", *(f"{s} {c}" for s in table.solvers for c in own), "best"]
-    writer.writerow(map(spreadsheet_cell, headings))
-    for problem, n, entries in table.rows:
-        row: list[object] = [problem, n]
-        for entry in entries:
-            whole = (
-                int(v) if v is not None and v.is_integer() and abs(v) < 1e15 else v
-                for v in entry.values
-            )
-            row += [entry.status, *[entry.solved] * has_repeats, *whole]
-        best = (s for s, entry in zip(table.solvers, entries, strict=True) if entry.is_best[0])
-        writer.writerow(map(spreadsheet_cell, [*row, "; ".join(best)]))
+    """Return the table as CSV, with every digit.
+
+    In place of letters and bold type, each solver has a status, and the last column names the
+    solvers that are best by the first of the table's columns.
+    """
+    has_repeats = table.has_repeats
+    outcome_headings = ["status", "solved repeats"] if has_repeats else ["status"]
+    headings = [
+        f"{solver} {column}"
+        for solver in table.solvers
+        for column in [*outcome_headings, *table.columns]
+    ]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(spreadsheet_cell, ["problem", "n", *headings, "best"]))
+    for row in table.rows:
+        writer.writerow(map(spreadsheet_cell, _csv_row(row, table.solvers, has_repeats)))
     return text.getvalue()
+
+
+def _csv_row(row: ProblemRow, solvers: list[str], has_repeats: bool) -> list[str | float | None]:
+    cells: list[str | float | None] = [row.problem, row.n]
+    best = []
+    for solver, entry in zip(solvers, row.entries, strict=True):
+        cells.append(entry.status)
+        if has_repeats:
+            cells.append(entry.solved)
+        cells += map(_int_if_whole, entry.values)
+        if entry.is_best[0]:
+            best.append(solver)
+    return [*cells, "; ".join(best)]
+
+
+def _int_if_whole(value: float | None) -> float | None:
+    if value is not None and value.is_integer() and abs(value) < _LARGEST_WHOLE:
+        return int(value)
+    return value

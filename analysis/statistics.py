@@ -1,4 +1,4 @@
-"""Scores for ranking, how sure they are, and whether they hold on unseen problems."""
+"""Scores that rank solvers, their bootstrap intervals, and their cross-validation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,108 +9,186 @@ from numpy.typing import ArrayLike
 
 from an2c.analysis.profiles import Array, pi_shares, ratios
 
-Measure: TypeAlias = Literal["pi", "mean"]
+RankBy: TypeAlias = Literal["pi", "mean"]
+"""The statistic that ranks: the profile's area π, or the shifted geometric mean of the costs."""
 
 RESAMPLES = 1000
+"""The size of a bootstrap."""
+
 QUANTILES = (0.025, 0.975)
+"""The ends of a 95% percentile interval."""
+
 SAME_MINIMUM = 1e-4
+"""The relative difference in f up to which two runs have found the same minimum."""
+
+# Sums that differ only by rounding must tie.
+_RANKING_DECIMALS = 10
+_CHOOSING_DECIMALS = 12
+_ZERO_GAP = 1e-12
+
+_COLUMNS_AT_ONCE = 2000  # bounds the memory that the resampled means take
 
 
 @dataclass(frozen=True)
 class Scale:
-    """How a metric's costs are turned into scores."""
+    """The constants with which a metric's costs are turned into scores."""
 
     floor: float
+    """In a ratio, any lower cost counts as this one."""
+
     shift: float
-    failure: float  # the cost of a run that is not solved
+    """What is added to each cost before its logarithm is taken, so that small costs weigh less."""
+
+    failure: float
+    """The cost that a mean charges for a run that is not solved."""
 
     def logs(self, costs: ArrayLike) -> Array:
+        """Return log(cost + shift) for each run, charging for those that failed."""
         values = np.asarray(costs, dtype=float)
         return np.log(np.where(np.isfinite(values), values, self.failure) + self.shift)
 
     def mean(self, costs: ArrayLike) -> Array:
-        """The shifted geometric mean of each column."""
-        return np.exp(self.logs(costs).mean(axis=0)) - self.shift
+        """Return each column's shifted geometric mean, exp(mean(log(cost + shift))) − shift."""
+        return self.cost_of(self.logs(costs).mean(axis=0))
 
-    def scores(self, costs: ArrayLike, by: Measure) -> Array:
-        """One for each problem and solver; the higher a column's mean, the better."""
-        return pi_shares(ratios(costs, self.floor)) if by == "pi" else -self.logs(costs)
+    def cost_of(self, logs: Array) -> Array:
+        """Return the costs that have these shifted logarithms."""
+        return np.exp(logs) - self.shift
+
+    def scores(self, costs: ArrayLike, by: RankBy) -> Array:
+        """Return a score for each problem and solver. The higher a column's mean, the better."""
+        if by == "pi":
+            return pi_shares(ratios(costs, self.floor))
+        return -self.logs(costs)
 
 
 @dataclass(frozen=True)
-class Standing:
+class RankedColumn:
+    """One solver's statistics in a ranking. Each interval is a 95% bootstrap interval."""
+
     column: int
+    """Its column in the array of costs."""
+
     pi: float
+    """The area under its performance profile on [1, 10], divided by 9."""
+
     pi_interval: list[float]
     solved_percent: float
     solved_interval: list[float]
+
     mean: float
+    """The shifted geometric mean of its costs."""
+
     mean_interval: list[float]
+
     tied_with_best: bool
+    """Whether it solves something, and the interval of its gap to the best reaches zero."""
 
 
-def _resamples(count: int, seed: int) -> Array:
-    """Bootstrap weights. All solvers share them, which is what makes comparisons paired."""
-    return np.random.default_rng(seed).multinomial(count, [1 / count] * count, RESAMPLES) / count
+def _bootstrap_weights(count: int, seed: int) -> Array:
+    """Return the weight of each of `count` items in each resample, with a row for each resample."""
+    draws = np.random.default_rng(seed).multinomial(count, [1 / count] * count, RESAMPLES)
+    return draws / count
 
 
-def row_weights(clusters: Sequence[object], seed: int) -> Array:
-    """The same for rows, where those of one cluster are drawn together."""
-    _, cluster, sizes = np.unique(np.array(clusters), return_inverse=True, return_counts=True)
-    weights = _resamples(len(sizes), seed)[:, cluster]
-    return weights if len(sizes) == len(cluster) else weights / weights.sum(axis=1, keepdims=True)
+def row_weights(clusters: Sequence[str] | Sequence[int], seed: int) -> Array:
+    """Return the weights of a cluster bootstrap, in which a cluster's rows are drawn together.
+
+    `clusters` names the cluster of each row. The result has a row for each resample, which sums
+    to 1. All solvers share these weights, which is what makes their comparisons paired.
+    """
+    names, cluster_of_row = np.unique(np.array(clusters), return_inverse=True)
+    weights = _bootstrap_weights(len(names), seed)[:, cluster_of_row]
+    if len(names) == len(cluster_of_row):
+        return weights
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
-def best_first(costs: Array, scale: Scale, by: Measure) -> list[int]:
-    """The columns in order. Ties go to the one that solves more, then to the lower mean."""
-    keys = scale.logs(costs), -1.0 * np.isfinite(costs), -scale.scores(costs, by)
-    return np.lexsort([key.sum(axis=0).round(10) for key in keys]).tolist()
+def _intervals_of_means(values: Array, weights: Array) -> Array:
+    """Return the percentile interval of each column's mean, as a row of its two ends."""
+    blocks = np.array_split(values, 1 + values.shape[1] // _COLUMNS_AT_ONCE, axis=1)
+    return np.vstack([np.quantile(weights @ block, QUANTILES, axis=0).T for block in blocks])
+
+
+def best_first(costs: Array, scale: Scale, by: RankBy) -> list[int]:
+    """Return the columns in the order of their scores.
+
+    A tie goes to the one that solves more problems, and then to the one with the lower mean.
+    """
+    keys = [  # `lexsort` sorts by the last key first, and upwards
+        scale.logs(costs),
+        -1.0 * np.isfinite(costs),
+        -scale.scores(costs, by),
+    ]
+    return np.lexsort([key.sum(axis=0).round(_RANKING_DECIMALS) for key in keys]).tolist()
 
 
 def ranking(
     costs: ArrayLike,
     scale: Scale,
-    by: Measure = "pi",
+    by: RankBy = "pi",
     seed: int = 0,
-    clusters: Sequence[object] = (),
-) -> list[Standing]:
-    """Best first. A solver ties with the best if the 95% interval of their gap reaches zero.
+    clusters: Sequence[str] | Sequence[int] = (),
+) -> list[RankedColumn]:
+    """Rank the solvers, best first, with intervals from a paired bootstrap over the problems.
 
-    `clusters` names each row's problem, where problems have repeats.
+    Where problems have repeats, `clusters` names the problem of each row.
     """
     values = np.asarray(costs, dtype=float)
     if not values.size:
         return []
     weights = row_weights(clusters or range(len(values)), seed)
-    shares, logs, solved = scale.scores(values, "pi"), scale.logs(values), np.isfinite(values)
-    scores = shares if by == "pi" else -logs
     order = best_first(values, scale, by)
 
-    def interval(per_problem: Array) -> Array:
-        blocks = np.array_split(per_problem, 1 + per_problem.shape[1] // 2000, axis=1)
-        return np.vstack([np.quantile(weights @ block, QUANTILES, axis=0).T for block in blocks])
+    shares = scale.scores(values, "pi")
+    pi = shares.mean(axis=0)
+    pi_intervals = _intervals_of_means(shares, weights).clip(0, 1)
 
-    columns = (
-        shares.mean(0),
-        interval(shares).clip(0, 1),
-        100 * solved.mean(0),
-        interval(100.0 * solved).clip(0, 100),
-        scale.mean(values),
-        np.exp(interval(logs)) - scale.shift,
-        (interval(scores[:, order[:1]] - scores)[:, 0] <= 1e-12) & solved.any(axis=0),
-    )
-    return [Standing(k, *(column[k].tolist() for column in columns)) for k in order]
+    is_solved = np.isfinite(values)
+    solved_percent = 100 * is_solved.mean(axis=0)
+    solved_intervals = _intervals_of_means(100.0 * is_solved, weights).clip(0, 100)
+
+    logs = scale.logs(values)
+    means = scale.cost_of(logs.mean(axis=0))
+    mean_intervals = scale.cost_of(_intervals_of_means(logs, weights))
+
+    scores = shares if by == "pi" else -logs
+    gaps_to_best = scores[:, order[:1]] - scores
+    least_gaps = _intervals_of_means(gaps_to_best, weights)[:, 0]
+    is_tied = (least_gaps <= _ZERO_GAP) & is_solved.any(axis=0)
+
+    return [
+        RankedColumn(
+            column=column,
+            pi=float(pi[column]),
+            pi_interval=pi_intervals[column].tolist(),
+            solved_percent=float(solved_percent[column]),
+            solved_interval=solved_intervals[column].tolist(),
+            mean=float(means[column]),
+            mean_interval=mean_intervals[column].tolist(),
+            tied_with_best=bool(is_tied[column]),
+        )
+        for column in order
+    ]
 
 
 @dataclass(frozen=True)
 class Validation:
-    """Gains over the baseline in the mean score: on the problems that chose, and on others."""
+    """What choosing the best solver gains over a baseline, in the mean score of a problem."""
 
     gain: float
+    """The gain on the problems that made the choice, which is too hopeful."""
+
     held_out_gain: float
+    """The gain on each family of the solver that the other families chose."""
+
     held_out_interval: list[float]
+    """Its 95% interval, from a bootstrap over the families."""
+
     families: int
+
     times_chosen: list[int]
+    """For each column, the number of folds that chose it."""
 
 
 def cross_validate(
@@ -122,39 +200,50 @@ def cross_validate(
 ) -> Validation:
     """Leave out each family in turn, choose the best solver on the rest, and score it there.
 
-    The held-out gain is in the `judged` scores, if those are not the ones that choose.
+    `families` names the family of each row, and `baseline` is a column. The held-out gain is
+    measured in the scores `judged`, if those are not the ones that choose.
     """
-    _, family, sizes = np.unique(families, return_inverse=True, return_counts=True)
-    gains = np.zeros((len(sizes), scores.shape[1]))
-    np.add.at(gains, family, scores - scores[:, [baseline]])
-    chosen = (gains.sum(axis=0) - gains).round(12).argmax(axis=1)
-    judged, weights = scores if judged is None else judged, _resamples(len(sizes), seed)
-    held_out = np.bincount(
-        family, judged[np.arange(len(family)), chosen[family]] - judged[:, baseline]
-    )
+    if judged is None:
+        judged = scores
+    row_count, column_count = scores.shape
+    _, family_of_row, family_sizes = np.unique(families, return_inverse=True, return_counts=True)
+
+    gains_by_family = np.zeros((len(family_sizes), column_count))
+    np.add.at(gains_by_family, family_of_row, scores - scores[:, [baseline]])
+    total_gains = gains_by_family.sum(axis=0)
+    chosen_without = (total_gains - gains_by_family).round(_CHOOSING_DECIMALS).argmax(axis=1)
+
+    chosen_scores = judged[np.arange(row_count), chosen_without[family_of_row]]
+    held_out_gains = np.bincount(family_of_row, chosen_scores - judged[:, baseline])
+    weights = _bootstrap_weights(len(family_sizes), seed)
+    resampled_gains = weights @ held_out_gains / (weights @ family_sizes)
+
     return Validation(
-        float(gains.sum(axis=0).max() / len(scores)),
-        float(held_out.sum() / len(scores)),
-        np.quantile(weights @ held_out / (weights @ sizes), QUANTILES).tolist(),
-        len(sizes),
-        np.bincount(chosen, minlength=scores.shape[1]).tolist(),
+        gain=float(total_gains.max() / row_count),
+        held_out_gain=float(held_out_gains.sum() / row_count),
+        held_out_interval=np.quantile(resampled_gains, QUANTILES).tolist(),
+        families=len(family_sizes),
+        times_chosen=np.bincount(chosen_without, minlength=column_count).tolist(),
     )
 
 
 def different_minima(first: float, second: float) -> bool:
-    """Whether two final values of f are too far apart to be one minimum."""
+    """Return whether two final values of f are too far apart to be one minimum."""
     return abs(first - second) > SAME_MINIMUM * max(1.0, abs(first), abs(second))
 
 
 def estimated_means(costs: Array, scale: Scale) -> Array:
-    """The shifted mean of each column over all rows, where NaN marks a run that was not made.
+    """Estimate each column's shifted geometric mean over all rows, where NaN is a run not made.
 
-    A column with gaps gets its own mean on its rows, corrected by how the columns without gaps
-    fare on all rows against those. One with no run at all gets NaN.
+    This is a difference estimator. A row's difficulty is its mean log cost in the columns without
+    gaps. A column's estimate is the mean difficulty of all rows, plus its own mean excess over the
+    difficulty on the rows that it has. A column with no run at all gets NaN.
     """
     has_run = ~np.isnan(costs)
-    logs, is_whole = np.where(has_run, scale.logs(costs), 0.0), has_run.all(axis=0)
-    usual = logs[:, is_whole].mean(axis=1) if is_whole.any() else np.zeros(len(costs))
+    logs = np.where(has_run, scale.logs(costs), 0.0)
+    is_complete = has_run.all(axis=0)
+    difficulty = logs[:, is_complete].mean(axis=1) if is_complete.any() else np.zeros(len(costs))
     with np.errstate(invalid="ignore"):
-        own = (logs.sum(axis=0) - usual @ has_run) / has_run.sum(axis=0)
-    return np.exp(own + usual.sum() / max(len(usual), 1)) - scale.shift
+        excess = (logs.sum(axis=0) - difficulty @ has_run) / has_run.sum(axis=0)
+    mean_difficulty = difficulty.sum() / max(len(difficulty), 1)
+    return scale.cost_of(excess + mean_difficulty)

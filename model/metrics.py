@@ -27,7 +27,7 @@ class Metric:
     latex_heading: str
 
     aliases: tuple[str, ...] = ()
-    """The headings under which imported tables give it, in lower case, the preferred first."""
+    """Its headings in imported tables, by preference. Its column and its name come before them."""
 
     follows_iteration_limit: bool = False
     """Whether it grows by about one an iteration, so that the limit bounds a failure's cost."""

@@ -4,30 +4,60 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-GREEK = {"κ": "kappa", "σ": "sigma", "ς": "varsigma", "γ": "gamma", "η": "eta", "θ": "theta"}
-GREEK |= {"ε": "epsilon"}
-FOLDING = str.maketrans(GREEK | dict.fromkeys("_- \t"))
-NEAR = 0.65  # the share of their letters that two names must have in common
-FEW = 8  # so many choices can simply be listed
+_GREEK_NAMES = {
+    "κ": "kappa",
+    "σ": "sigma",
+    "ς": "varsigma",
+    "γ": "gamma",
+    "η": "eta",
+    "θ": "theta",
+    "ε": "epsilon",
+}
+_SEPARATORS = "_- \t"
+_FOLDING = str.maketrans(_GREEK_NAMES | dict.fromkeys(_SEPARATORS))
+
+NEAR = 0.65
+"""The share of their letters that two names must have in common."""
+
+MOST_LISTED = 8
+"""A hint lists the choices if there are no more than this."""
+
+_LONGEST_COMPARED = 64  # characters
+_SHORTEST_PREFIX = 3
 
 
 def folded(name: str) -> str:
-    """The same for `κ_C`, `kappa_c` and `Kappa-C`, or for `σ₀` and `sigma_0`."""
-    return unicodedata.normalize("NFKC", name).lower().translate(FOLDING)
+    """Return a name in lower case, without separators, and with Greek letters spelt out.
+
+    The result is the same for `κ_C`, `kappa_c` and `Kappa-C`, or for `σ₀` and `sigma_0`.
+    """
+    return unicodedata.normalize("NFKC", name).lower().translate(_FOLDING)
 
 
 def nearest(name: str, choices: Iterable[str], least: float = NEAR) -> str | None:
-    """The choice that is spelt most like `name`, or else starts with it; None if none is near."""
-    by_fold, typed = {folded(choice): choice for choice in choices}, folded(name[:64])
-    found = get_close_matches(typed, by_fold, n=1, cutoff=least)
-    found = found or [key for key in by_fold if typed[2:] and key.startswith(typed)]
-    return by_fold[found[0]] if found else None
+    """Return the choice that is spelt most like `name`, or else the first that starts with it.
+
+    A choice must share at least the fraction `least` of its letters. If none is near, return None.
+    """
+    by_folded = {folded(choice): choice for choice in choices}
+    typed = folded(name[:_LONGEST_COMPARED])
+    matches = get_close_matches(typed, by_folded, n=1, cutoff=least)
+    if not matches and len(typed) >= _SHORTEST_PREFIX:
+        matches = [choice for choice in by_folded if choice.startswith(typed)]
+    return by_folded[matches[0]] if matches else None
 
 
 def hint(name: str, choices: Iterable[str], quoted: bool = False, listed: bool = True) -> str:
-    """The end of an error's message: the nearest choice, or all if they are few, or nothing."""
-    known, spell = list(dict.fromkeys(choices)), repr if quoted else str
-    if found := nearest(name, known):
-        return f"; did you mean {spell(found)}?"
-    is_short = listed and 0 < len(known) <= FEW
-    return f"; choose from {', '.join(map(spell, known))}" if is_short else ""
+    """Return the end of an error's message about an unknown name.
+
+    It suggests the nearest choice. If none is near, it lists them all, provided that they are few
+    and `listed` is true. Otherwise it is empty.
+    """
+    known = list(dict.fromkeys(choices))
+    spell = repr if quoted else str
+    suggestion = nearest(name, known)
+    if suggestion:
+        return f"; did you mean {spell(suggestion)}?"
+    if listed and 0 < len(known) <= MOST_LISTED:
+        return f"; choose from {', '.join(map(spell, known))}"
+    return ""

@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 
 from an2c.analysis import effects, profiles
 from an2c.analysis.curve_styles import arrange
+from an2c.analysis.escaping import latex_text, spreadsheet_cell
 from an2c.analysis.plots import profile_picture
-from an2c.analysis.sampling import Proposer, Span
-from an2c.analysis.statistics import Scale, Standing, cross_validate, different_minima, ranking
-from an2c.analysis.tables import latex_ranking, latex_text, spreadsheet_cell
+from an2c.analysis.ranking_table import latex_ranking
+from an2c.analysis.sampling import NumericDimension, Proposer
+from an2c.analysis.statistics import RankedColumn, Scale, cross_validate, different_minima, ranking
+from an2c.model.plans import Interval
 
 INF, NAN = np.inf, np.nan
 SCALE = Scale(floor=1, shift=10, failure=10_000)
@@ -48,6 +50,7 @@ def test_a_data_profile_counts_in_units_of_n_plus_one():
     assert profiles.curve(budgets[:, 0], 0) == profiles.Curve([0, 2, 4], [0, 1 / 3, 2 / 3])
 
 
+@pytest.mark.slow
 def test_the_profile_agrees_with_optiprofiler():
     from optiprofiler.plotting import _get_performance_data_profile_axes as their_axes
 
@@ -77,16 +80,20 @@ def test_the_bootstrap_is_paired_and_seeded():
         [base * 1.05, base, base * np.where(np.arange(60) % 2, 1.03, 1 / 1.025)]
     )
     best, mixed, steadily_worse = found = ranking(costs, SCALE)
-    assert [standing.column for standing in found] == [1, 2, 0]
+    assert [ranked.column for ranked in found] == [1, 2, 0]
     assert steadily_worse.pi_interval[1] > best.pi  # the intervals overlap, and yet:
-    assert (mixed.tied_with_best, steadily_worse.tied_with_best) == (True, False)
-    assert ranking(costs, SCALE) == found != ranking(costs, SCALE, seed=1)
+    assert not steadily_worse.tied_with_best
+    assert mixed.tied_with_best
+    assert ranking(costs, SCALE) == found
+    assert ranking(costs, SCALE, seed=1) != found
 
 
 def test_cross_validation_exposes_a_gain_from_one_family():
     scores = np.array([[0, 3]] * 3 + [[0, -1]] * 3, dtype=float)
     by_family = cross_validate(scores, ["A", "A", "A", "B", "C", "D"], baseline=0)
-    assert (by_family.gain, by_family.held_out_gain, by_family.times_chosen) == (1, -0.5, [1, 3])
+    assert by_family.gain == 1
+    assert by_family.held_out_gain == -0.5
+    assert by_family.times_chosen == [1, 3]
     assert cross_validate(scores, list("UVWXYZ"), baseline=0).held_out_gain == 1
 
 
@@ -125,9 +132,9 @@ def test_of_200_curves_a_few_stand_out_and_twins_merge():
     scale=st.sampled_from(["log", "linear"]),
 )
 def test_sobol_points_fill_their_range_and_continue_one_sequence(low, factor, scale):
-    spans = {"a": Span(low, low * factor, scale)}
-    points = Proposer(spans, 1).sobol(0, 8)
-    assert points[5:] == Proposer(spans, 1).sobol(5, 3)
+    dimensions = {"a": NumericDimension(Interval(low, low * factor, scale))}
+    points = Proposer(dimensions, 1).sobol(0, 8)
+    assert points[5:] == Proposer(dimensions, 1).sobol(5, 3)
     assert all(low <= point["a"] <= low * factor for point in points)
     assert len({point["a"] for point in points}) >= 6
 
@@ -148,6 +155,6 @@ def test_text_stays_text_in_tables():
     ],
 )
 def test_a_latex_table_aligns_its_means(means, shown):
-    standings = [Standing(0, 1, [1, 1], 100, [100, 100], mean, [0, 0], False) for mean in means]
-    rows = latex_ranking(["a"], standings, "time").splitlines()[5:-2]
+    ranked = [RankedColumn(0, 1, [1, 1], 100, [100, 100], mean, [0, 0], False) for mean in means]
+    rows = latex_ranking(["a"], ranked, "time").splitlines()[5:-2]
     assert [row.split()[-2] for row in rows] == shown

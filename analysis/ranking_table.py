@@ -1,0 +1,49 @@
+"""A ranking as a table for LaTeX."""
+
+import math
+from collections.abc import Sequence
+
+from an2c.analysis.escaping import latex_text
+from an2c.analysis.statistics import RankedColumn
+
+_ROUNDED_ZERO = 1e-12  # a mean that would be zero but for rounding
+_SIGNIFICANT_FIGURES = 3
+
+
+def latex_ranking(labels: Sequence[str], ranking: Sequence[RankedColumn], metric: str) -> str:
+    """Return a `tabular` for booktabs, with a row for each solver and the best in bold.
+
+    A dagger marks those that cannot be told from the best. `labels` has the label of each column
+    of the costs.
+    """
+    lines = [
+        r"% Needs \usepackage{booktabs}. Dagger: cannot be told from the best (paired bootstrap).",
+        r"\begin{tabular}{lrcrr}",
+        r"\toprule",
+        rf"Configuration & $\pi$ & 95\% interval & Solved (\%) & Mean {latex_text(metric)} \\",
+        r"\midrule",
+    ]
+    decimals = _decimals_of_means(ranking)
+    for place, ranked in enumerate(ranking):
+        name = latex_text(labels[ranked.column])
+        if place == 0 and ranked.solved_percent:
+            name = rf"\textbf{{{name}}}"
+        elif ranked.tied_with_best:
+            name += r"$^\dagger$"
+        low, high = ranked.pi_interval
+        cells = [
+            name,
+            f"{ranked.pi:.3f}",
+            f"{low:.3f}--{high:.3f}",
+            f"{ranked.solved_percent:.1f}",
+            f"{ranked.mean:.{decimals}f}",
+        ]
+        lines.append(" & ".join(cells) + r" \\")
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _decimals_of_means(ranking: Sequence[RankedColumn]) -> int:
+    """Return the decimals that give the least mean three figures. All get as many, to align."""
+    means = [ranked.mean for ranked in ranking if _ROUNDED_ZERO < ranked.mean < math.inf]
+    exponent = math.floor(math.log10(min(means, default=1)))
+    return max(0, _SIGNIFICANT_FIGURES - 1 - exponent)

@@ -1,0 +1,47 @@
+"""The dimensions of a search, its proposals, and the importance of parameters."""
+
+import pytest
+
+from an2c.analysis import importance
+from an2c.analysis.sampling import CategoricalDimension, NumericDimension, Proposer
+from an2c.model.plans import Interval
+
+UNIT = NumericDimension(Interval(0, 1, "linear"))
+
+
+def test_a_log_dimension_has_the_geometric_mean_in_its_middle():
+    dimension = NumericDimension(Interval(1, 10_000, "log"))
+    assert dimension.value_at(0.5) == 100
+    assert dimension.position_of(100) == pytest.approx(0.5)
+    assert dimension.position_of(0.5) is None
+
+
+@pytest.mark.parametrize(
+    "dimension",
+    [NumericDimension(Interval(1, 3, "linear"), whole=True), CategoricalDimension([1, 2, 3])],
+)
+def test_whole_numbers_and_choices_get_equal_parts(dimension):
+    values = [dimension.value_at(position) for position in (0, 0.32, 0.34, 0.66, 0.68, 1)]
+    assert values == [1, 1, 2, 2, 3, 3]
+
+
+def test_tpe_depends_only_on_its_arguments():
+    proposer = Proposer({"x": UNIT}, seed=0)
+    tried = [(point, point["x"]) for point in proposer.sobol(0, 16)]
+    first = proposer.tpe(tried, turn=1, count=3)
+    assert proposer.tpe(tried, turn=2, count=3) != first
+    assert proposer.tpe(tried, turn=1, count=3) == first
+
+
+def test_a_grids_importances_are_shares_of_the_variance():
+    values = {"a": [0, 0, 1, 1], "b": [0, 1, 0, 1]}
+    assert importance.in_a_grid(values, [0, 1, 2, 3]) == pytest.approx({"a": 0.8, "b": 0.2})
+    assert importance.in_a_grid(values, [5, 5, 5, 5]) == {"a": 0, "b": 0}
+
+
+def test_a_search_finds_the_parameter_that_matters_once_it_has_enough_trials():
+    dimensions = {"idle": UNIT, "decisive": UNIT}
+    points = Proposer(dimensions, seed=0).sobol(0, 32)
+    scores = [point["decisive"] for point in points]
+    assert importance.in_a_search(dimensions, points, scores)["decisive"] > 0.8
+    assert importance.in_a_search(dimensions, points[:7], scores[:7]) == {}
