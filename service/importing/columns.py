@@ -1,50 +1,80 @@
-"""What the headings of a table mean."""
+"""What the headings of a table mean.
+
+A meaning is a field of `RunRecord`, or else `solver`, or `cost` for a cost of no stated kind.
+"""
 
 import re
 from collections.abc import Sequence
 
-from an2c.db.tables import COUNTS
+from an2c.model.metrics import METRICS
+from an2c.model.runs import COUNTERS
 
-SPELLINGS = {  # of two columns with one meaning, the one spelt earlier here counts
+COSTS = ("cost", "seconds", *COUNTERS)
+"""The meanings that are costs. Unless the user names one, the first that a table has counts."""
+
+_SPELLINGS_BESIDE_COSTS = {
     "problem": "problem problemname instance prob pname name",
     "solver": "solver config configuration algorithm algname alg method variant",
     "status": "status exitflag exitstatus exit flag success outcome",
-    "cost": "cost",
     "n": "n nvar nvars numvar numvars nvariables variables dim dims dimension size",
-    "iterations": "iterations iter iters its nit niter niters",
-    "function_evaluations": "evaluations nevalobj nfev nf nfeval fevals feval",
-    "gradient_evaluations": "gradients nevalgrad njev ngev ng ngeval gevals",
-    "hessian_evaluations": "hessians nevalhess nhev nh hevals",
-    "products": "products nevalhprod nhprod hvp",
-    "factorisations": "factorisations factorizations nfact",
-    "seconds": "seconds time elapsedtime runtime cputime walltime cpu",
     "f": "f objective obj fval fun",
     "gradient_norm": "gradientnorm dualfeas gnorm gradnorm",
     "lambda_min": "lambdamin",
     "curvature_ratio": "curvatureratio",
 }
-MEANINGS = {count.replace("_", ""): count for count in COUNTS} | {
-    spelling: meaning for meaning, spellings in SPELLINGS.items() for spelling in spellings.split()
-}
-COSTS = ("cost", "seconds", *COUNTS)
-UNREMARKABLE = {"", "id", "ncon", "nequ", "index", "no"}
+_UNREMARKABLE = {"", "id", "ncon", "nequ", "index", "no"}
+
+_WEIGHT_OF_A_MEANING = 1000  # so that the number of cells only breaks ties
 
 
 def plain(heading: str) -> str:
-    """In lower case, less a unit in brackets and all but letters and digits."""
+    """Return a heading's letters and digits in lower case, less any unit in brackets."""
     return re.sub(r"[(\[].*|[\W_]", "", heading.lower())
 
 
+def _meanings_by_spelling() -> dict[str, str]:
+    """Return the meaning of each plain heading. Of one meaning's, the preferred come first.
+
+    For a cost, those are its column in the store, then its metric's name, and then the aliases.
+    """
+    meaning_of = {plain(cost): cost for cost in COSTS}
+    for metric in METRICS.values():
+        for spelling in (metric.name, *metric.aliases):
+            meaning_of[plain(spelling)] = metric.column
+    for meaning, spellings in _SPELLINGS_BESIDE_COSTS.items():
+        for spelling in spellings.split():
+            meaning_of[spelling] = meaning
+    return meaning_of
+
+
+_MEANINGS = _meanings_by_spelling()
+_PREFERENCE = {spelling: place for place, spelling in enumerate(_MEANINGS)}
+
+
+def has_meaning(heading: str) -> bool:
+    """Return whether a heading is one that we know."""
+    return plain(heading) in _MEANINGS
+
+
+def is_unremarkable(heading: str) -> bool:
+    """Return whether a column, such as one of row numbers, may be ignored without a note."""
+    return plain(heading) in _UNREMARKABLE
+
+
 def meanings(header: Sequence[str]) -> dict[str, int]:
-    """The column that has each meaning."""
-    order, found = list(MEANINGS), dict[str, int]()
-    known = [k for k, heading in enumerate(header) if plain(heading) in MEANINGS]
-    for k in sorted(known, key=lambda k: order.index(plain(header[k]))):
-        found.setdefault(MEANINGS[plain(header[k])], k)
-    return found
+    """Return the column that has each meaning. Of two with one meaning, the preferred counts."""
+    spellings = [plain(heading) for heading in header]
+    known = [column for column, spelling in enumerate(spellings) if spelling in _MEANINGS]
+    columns: dict[str, int] = {}
+    for column in sorted(known, key=lambda column: _PREFERENCE[spellings[column]]):
+        columns.setdefault(_MEANINGS[spellings[column]], column)
+    return columns
 
 
 def header_weight(cells: Sequence[str]) -> int:
-    """How much a line looks like the header; zero if it cannot be."""
-    found, filled = meanings(cells), sum(map(bool, cells))
-    return 1000 * len(found) + filled if "problem" in found and filled > 1 else 0
+    """Return how much a line looks like the header, or zero if it cannot be one."""
+    columns = meanings(cells)
+    filled = sum(1 for cell in cells if cell)
+    if "problem" not in columns or filled < 2:
+        return 0
+    return _WEIGHT_OF_A_MEANING * len(columns) + filled

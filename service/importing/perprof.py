@@ -2,84 +2,159 @@
 
 import math
 import re
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import yaml
 
-from an2c.model.spelling import folded
+from an2c.model.runs import Status
 from an2c.service.errors import invalid
-from an2c.service.importing.table import Table
-from an2c.service.importing.values import WORDS
-from an2c.solver import Status
+from an2c.service.importing.table import DOS_END_OF_FILE, Line, Table
+from an2c.service.importing.values import kind_of_failure
 
-BARE_LINE = re.compile(r"[^\s,;]+\s+[cd]\s+[^\s,;]+(\s|$)")
-DEFAULT_COLUMNS = {"col_name": 1, "col_exit": 2, "col_time": 3}
-MORE_COLUMNS = {"col_fval": "f", "col_dual": "gradient_norm"}  # read only if the header names them
+_HEADER_RULE = "---"
+_LINE_WITHOUT_HEADER = re.compile(r"[^\s,;]+\s+[cd]\s+[^\s,;]+(\s|$)")  # converged or diverged
+_NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+# The header's keys for the places of columns, which it counts from 1.
+_USUAL_PLACES = {"col_name": 1, "col_exit": 2, "col_time": 3}
+_FURTHER_HEADINGS = {"col_fval": "f", "col_dual": "gradient_norm"}  # read only if it names them
+_PLACE_LIMIT = 1000
+
+_Yaml: TypeAlias = "str | list[_Yaml] | dict[str, _Yaml]"
+"""A value as YAML's base loader gives it, with every scalar as text."""
+
+
+@dataclass(frozen=True)
+class _Options:
+    """What a file's header says, with perprof-py's defaults for the rest."""
+
+    solver: str
+
+    success_flags: list[str]
+    """Any other flag is a failure."""
+
+    min_time: float
+    """A lower cost is raised to this."""
+
+    max_time: float
+    """A run with this cost, or a higher one, has reached the time limit."""
+
+    columns: list[int]
+    """The indices of the problem, the flag, the cost, and then of the further columns."""
+
+    further_headings: list[str]
+
+    subset: "_Yaml | None"
+    """A list of the only problems to read, or the name of a file that has them."""
 
 
 def is_perprof(text: str) -> bool:
-    first = text.lstrip().partition("\n")[0].strip()
-    return first == "---" or first.startswith("#Name ") or bool(BARE_LINE.match(first))
+    """Return whether a text starts as perprof-py's files do."""
+    first_line = text.lstrip().partition("\n")[0].strip()
+    return (
+        first_line == _HEADER_RULE
+        or first_line.startswith("#Name ")
+        or _LINE_WITHOUT_HEADER.match(first_line) is not None
+    )
 
 
-def _header(lines: list[str]) -> tuple[dict[str, Any], int]:
-    """Its fields, and how many lines it takes."""
-    rules = [k for k, line in enumerate(lines) if line.strip() == "---"]
+def read_perprof(text: str, solver: str) -> Table:
+    """Read a file as a table with a row for each run. `solver` serves if the file names none."""
+    lines = text.replace(DOS_END_OF_FILE, "").splitlines()
+    fields, header_length = _read_header(lines)
+    options = _options(fields, solver)
+    rows = []
+    for number, line in enumerate(lines[header_length:], start=header_length + 1):
+        row = _row(number, line.split(), options)
+        if row:
+            rows.append(row)
+    header = ["solver", "problem", "status", "cost", *options.further_headings]
+    table = Table(header, rows, separator=" ", decimal=".")
+    if options.subset and isinstance(options.subset, str):
+        return table.with_note("The header's subset names a file, which was not read.")
+    return table
+
+
+def _read_header(lines: list[str]) -> tuple[dict[str, _Yaml], int]:
+    """Return the header's fields by their lower-case keys, and how many lines it takes."""
+    rules = [index for index, line in enumerate(lines) if line.strip() == _HEADER_RULE]
     if not rules:
-        named = [line.split(maxsplit=1)[1] for line in lines if re.match(r"#Name +\S", line)]
-        return {"algname": named[0]} if named else {}, 0
+        return _name_in_a_comment(lines), 0
     if len(rules) != 2:
         raise invalid(f"line {rules[-1] + 1}: the header must stand between two lines of ---")
+    opening, closing = rules
+    text = "\n".join(line.rstrip() for line in lines[opening + 1 : closing])
     try:
-        text = "\n".join(line.rstrip() for line in lines[rules[0] + 1 : rules[1]])
         fields = yaml.load(text, yaml.BaseLoader) or {}
-        return {str(key).lower(): value for key, value in fields.items()}, rules[1] + 1
+        return {str(key).lower(): value for key, value in fields.items()}, closing + 1
     except (yaml.YAMLError, AttributeError, RecursionError) as error:
         raise invalid(f"the header is not YAML fields: {error}") from None
 
 
-def _number(fields: dict[str, Any], key: str, default: float) -> float:
+def _name_in_a_comment(lines: list[str]) -> dict[str, _Yaml]:
+    """Return the one field of the format's older header, a line such as `#Name trunk`."""
+    for line in lines:
+        if re.match(r"#Name +\S", line):
+            return {"algname": line.split(maxsplit=1)[1]}
+    return {}
+
+
+def _options(fields: Mapping[str, _Yaml], solver: str) -> _Options:
+    name = fields.get("algname", fields.get("name", solver))
+    flags = fields.get("success", "c")
+    listed_flags = flags.split(",") if isinstance(flags, str) else flags
+    further_keys = [key for key in _FURTHER_HEADINGS if key in fields]
+    return _Options(
+        solver=" ".join(str(name).split()),
+        success_flags=[str(flag).strip() for flag in listed_flags],
+        min_time=_number(fields, "mintime", default=0),
+        max_time=_number(fields, "maxtime", default=math.inf),
+        columns=[_column_index(fields, key) for key in (*_USUAL_PLACES, *further_keys)],
+        further_headings=[_FURTHER_HEADINGS[key] for key in further_keys],
+        subset=fields.get("subset"),
+    )
+
+
+def _column_index(fields: Mapping[str, _Yaml], key: str) -> int:
+    place = _number(fields, key, default=_USUAL_PLACES.get(key, 0), least=1, below=_PLACE_LIMIT)
+    return int(place) - 1
+
+
+def _number(
+    fields: Mapping[str, _Yaml],
+    key: str,
+    default: float,
+    least: float = 0,
+    below: float | None = None,
+) -> float:
+    """Return a field of the header as a number, and refuse one that is out of range."""
     try:
         number = float(str(fields.get(key, default)).replace(".inf", "inf"))
     except ValueError:
         number = math.nan
-    if not (1 <= number < 1000 if key.startswith("col") else number >= 0):
+    is_in_range = number >= least and (below is None or number < below)
+    if not is_in_range:
         raise invalid(f"the header's {key} cannot be {fields[key]!r:.40}")
     return number
 
 
-def from_perprof(text: str, solver: str) -> Table:
-    """Any flag that is not one of success is a failure."""
-    lines = text.replace("\x1a", "").splitlines()
-    fields, start = _header(lines)
-    solver = " ".join(str(fields.get("algname", fields.get("name", solver))).split())
-    success = fields.get("success", "c")
-    success = [
-        str(flag).strip() for flag in (success.split(",") if isinstance(success, str) else success)
-    ]
-    least, most = _number(fields, "mintime", 0), _number(fields, "maxtime", math.inf)
-    more = [key for key in MORE_COLUMNS if key in fields]
-    columns = [
-        int(_number(fields, k, DEFAULT_COLUMNS.get(k, 0))) - 1 for k in (*DEFAULT_COLUMNS, *more)
-    ]
-    table = Table(
-        ["solver", "problem", "status", "cost", *map(MORE_COLUMNS.__getitem__, more)], [], " ", "."
-    )
-    if isinstance(subset := fields.get("subset"), str) and subset:
-        table.notes.append("The header's subset names a file, which was not read.")
-    for line, cells in enumerate(map(str.split, lines[start:]), start + 1):
-        if not cells or cells[0].startswith("#"):
-            continue
-        if len(cells) <= max(columns[:2]):
-            raise invalid(f"line {line} needs a problem, an exit flag and a cost")
-        problem, flag, cost, *rest = (cells[k] if k < len(cells) else "" for k in columns)
-        known = WORDS.get(folded(flag), Status.FAILED)
-        status = (
-            Status.SOLVED if flag in success else Status.FAILED if known is Status.SOLVED else known
-        )
-        if re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", cost):
-            status = Status.TIME_LIMIT if max(float(cost), least) >= most else status
-            cost = repr(max(float(cost), least))
-        if not isinstance(subset, list) or problem in subset:
-            table.lines.append((line, [solver, problem, status.value, cost, *rest]))
-    return table
+def _row(number: int, words: list[str], options: _Options) -> Line | None:
+    """Return a line's row of the table, or None if it is blank, a comment or not in the subset."""
+    if not words or words[0].startswith("#"):
+        return None
+    problem_column, flag_column, *_ = options.columns
+    if len(words) <= max(problem_column, flag_column):
+        raise invalid(f"line {number} needs a problem, an exit flag and a cost")
+    cells = [words[column] if column < len(words) else "" for column in options.columns]
+    problem, flag, cost, *further = cells
+    if isinstance(options.subset, list) and problem not in options.subset:
+        return None
+    status = Status.SOLVED if flag in options.success_flags else kind_of_failure(flag)
+    if _NUMBER.fullmatch(cost):
+        time = max(float(cost), options.min_time)
+        cost = repr(time)
+        if time >= options.max_time:
+            status = Status.TIME_LIMIT
+    return Line(number, [options.solver, problem, status.value, cost, *further])

@@ -1,64 +1,76 @@
-"""How a file would be imported."""
+"""A summary of how a file was read, for a user to check before it is stored."""
 
 from collections import Counter
-from itertools import islice
 
 from pydantic import BaseModel, Field
 
-from an2c.service.importing.store import understood
-from an2c.service.results.measures import COLUMNS
+from an2c.model.metrics import METRICS, Metric
+from an2c.model.runs import RunRecord, Status
+from an2c.service.importing.reading import Import
 from an2c.service.schemas.fields import Real
-from an2c.service.schemas.queries import ImportQuery
-from an2c.service.store import Store
 
-SHOWN = 12
+RUNS_SHOWN = 12
 
 
 class ReadSolver(BaseModel):
+    """A solver that was found in the file."""
+
     solver: str
     runs: int
     solved: int
 
 
 class ReadRun(BaseModel):
+    """A run as it was read from the file."""
+
     solver: str
     problem: str
     n: int | None
     status: str
-    costs: dict[str, Real]
+    costs: dict[str, Real] = Field(description="By metric.")
 
 
 class ImportPreview(BaseModel):
+    """How a file would be imported."""
+
     runs: int
     problems: int
-    metrics: list[str]
+    metrics: list[str] = Field(description="Those in which some run has a cost.")
     solvers: list[ReadSolver]
-    first: list[ReadRun]
+    first: list[ReadRun] = Field(description="The first few runs.")
     notes: list[str] = Field(description="What was assumed or skipped.")
 
 
-def preview(store: Store, body: bytes, query: ImportQuery) -> ImportPreview:
-    read = understood(store, body, query)
-    runs = [(label, run) for ((label, _), _), run in read.runs.items()]
+def preview(imported: Import) -> ImportPreview:
+    """Sum up an import: its counts, its solvers, its first runs and its notes."""
+    runs = imported.runs
+    labels = [configuration.label for configuration in imported.configurations]
     metrics = [
-        k for k, column in COLUMNS.items() if any(r.get(column) is not None for _, r in runs)
+        metric for metric in METRICS.values() if any(_cost(run, metric) is not None for run in runs)
     ]
-    solved = Counter(label for label, run in runs if run["status"] == "solved")
+    run_counts = Counter(labels[run.config_id] for run in runs)
+    solved_counts = Counter(labels[run.config_id] for run in runs if run.status == Status.SOLVED)
     return ImportPreview(
         runs=len(runs),
-        problems=len({run["instance"] for _, run in runs}),
-        metrics=metrics,
+        problems=len({run.instance for run in runs}),
+        metrics=[metric.name for metric in metrics],
         solvers=[
-            ReadSolver(solver=label, runs=count, solved=solved[label])
-            for label, count in Counter(label for label, _ in runs).items()
+            ReadSolver(solver=label, runs=count, solved=solved_counts[label])
+            for label, count in run_counts.items()
         ],
         first=[
             ReadRun(
-                solver=label,
-                **{k: run[k] for k in ("problem", "n", "status")},
-                costs={k: run.get(COLUMNS[k]) for k in metrics},
+                solver=labels[run.config_id],
+                problem=run.problem,
+                n=run.n,
+                status=run.status,
+                costs={metric.name: _cost(run, metric) for metric in metrics},
             )
-            for label, run in islice(runs, SHOWN)
+            for run in runs[:RUNS_SHOWN]
         ],
-        notes=read.notes,
+        notes=imported.notes,
     )
+
+
+def _cost(run: RunRecord, metric: Metric) -> float | None:
+    return getattr(run, metric.column)

@@ -1,96 +1,117 @@
-"""From bytes to a table: the format, encoding, separator and header are found, not assumed."""
+"""A table of texts, which a file of any format becomes, and the search for its header."""
 
-import csv
-import io
-import json
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple, Self
 
-from an2c.service.errors import Invalid, invalid
+from an2c.service.errors import invalid
 from an2c.service.importing.columns import header_weight
 
-SEPARATORS = ",;\t|"
-HEADER_WITHIN = 50  # lines
+HEADER_WITHIN = 50
+"""The header must be among this many first lines."""
+
 NO_HEADER = (
     "no header is in the first lines; it needs a column named problem, and then either "
     "solver, status and cost, or a column for each solver"
 )
 
-Line = tuple[int, list[str]]  # its number, and its cells
+DOS_END_OF_FILE = "\x1a"
 
 
-@dataclass
+class Line(NamedTuple):
+    """One row of a file."""
+
+    number: int
+    """Counted from 1, as the user's editor shows it."""
+
+    cells: list[str]
+
+
+@dataclass(frozen=True)
 class Table:
+    """A header, and the lines below it. Each line has a cell for each heading."""
+
     header: list[str]
     lines: list[Line]
+
     separator: str = ","
-    decimal: str | None = None  # where the format fixes it
-    notes: list[str] = field(default_factory=list)
+    """What stood between the cells, which is a clue to the decimal mark."""
+
+    decimal: str | None = None
+    """The decimal mark, where the file's format fixes it."""
+
+    notes: tuple[str, ...] = ()
+    """Sentences for the user on what was assumed or skipped."""
+
+    def column(self, index: int) -> list[str]:
+        """Return the cells of one column."""
+        return [line.cells[index] for line in self.lines]
+
+    def with_note(self, note: str) -> Self:
+        """Return this table with one more note."""
+        return replace(self, notes=(*self.notes, note))
 
 
-def decoded(body: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """The text, and a note if its encoding had to be assumed."""
-    try:
-        return body.decode(encoding or json.detect_encoding(body)).lstrip("\ufeff"), None
-    except LookupError:
-        raise Invalid(f"unknown encoding {encoding!r}", "query", "encoding") from None
-    except ValueError as error:
-        if encoding or b"\0" in body:
-            message = f"the file is not CSV text in this encoding: {error}"
-            raise Invalid(message, "query", "encoding") from None
-        is_partly_utf8 = not body.decode(errors="ignore").isascii()
-        if is_partly_utf8 and isinstance(error, UnicodeDecodeError):
-            line = body.count(b"\n", 0, error.start) + 1
-            raise invalid(
-                f"line {line} is not UTF-8, though other text is; set `encoding`"
-            ) from None
-    note = "The file is not Unicode, and was read as Windows-1252; set `encoding` if that is wrong."
-    return body.decode("cp1252", errors="replace"), note
+class Header(NamedTuple):
+    """A line that may be the header."""
+
+    line_number: int
+
+    weight: int
+    """How much it looks like one."""
+
+    @property
+    def likelihood(self) -> tuple[int, int]:
+        """What headers are compared by: the greater weight wins, and then the earlier line."""
+        return self.weight, -self.line_number
 
 
-def _lines(text: str, separator: str) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield reader.line_num, cells
-    except csv.Error as error:
-        raise invalid(f"line {reader.line_num}: {error}") from None
+def find_header(lines: Iterable[Line]) -> Header | None:
+    """Return the line near the top that looks most like a header, or None if none can be one."""
+    candidates = []
+    for line in islice(lines, HEADER_WITHIN):
+        weight = header_weight(_tidied(line.cells))
+        if weight:
+            candidates.append(Header(line.number, weight))
+    return max(candidates, key=lambda header: header.likelihood, default=None)
 
 
-def _tidy(cells: list[str]) -> list[str]:
-    return [" ".join(cell.replace("\x1a", "").replace("\0", "").split()) for cell in cells]
-
-
-def best_header(lines: Iterable[Line]) -> tuple[int, int]:
-    """The weight of the likeliest header, and minus its line's number, so that the first wins."""
-    found = ((header_weight(_tidy(cells)), -line) for line, cells in islice(lines, HEADER_WITHIN))
-    return max(found, default=(0, 0))
-
-
-def below_header(lines: Iterable[Line], start: int, separator: str = ",") -> Table:
-    """Blank lines, comments and repeats of the header are passed over."""
-    table = Table([], [], separator)
-    for line, raw in lines:
-        cells = _tidy(raw)
-        filled, width = [cell for cell in cells if cell], len(table.header)
-        if line == start:
-            table.header = cells[: max(k for k, cell in enumerate(cells) if cell) + 1]
-        elif line < start or not filled or filled[0].startswith("#"):
+def table_below(header: Header, lines: Iterable[Line], separator: str = ",") -> Table:
+    """Return the table that starts at a header, less blank lines, comments and repeated headers."""
+    headings: list[str] = []
+    rows = []
+    for number, untidy in lines:
+        cells = _tidied(untidy)
+        if number == header.line_number:
+            headings = _without_trailing_blanks(cells)
             continue
-        elif any(cells[width:]):
+        if number < header.line_number or _is_blank_or_comment(cells):
+            continue
+        width = len(headings)
+        if any(cells[width:]):
             advice = f"quote any that hold {separator!r}"
-            raise invalid(f"line {line} has more cells than the header; {advice}")
-        elif [c.lower() for c in cells[:width]] != [name.lower() for name in table.header]:
-            table.lines.append((line, (cells + [""] * width)[:width]))
-    return table
+            raise invalid(f"line {number} has more cells than the header; {advice}")
+        if _in_lower_case(cells[:width]) != _in_lower_case(headings):
+            padding = [""] * (width - len(cells))
+            rows.append(Line(number, cells[:width] + padding))
+    return Table(headings, rows, separator)
 
 
-def from_text(text: str) -> Table:
-    top = "\n".join(text[:200_000].splitlines()[:HEADER_WITHIN])
-    headers = {separator: best_header(_lines(top, separator)) for separator in SEPARATORS}
-    separator = max(headers, key=headers.__getitem__)
-    weight, start = headers[separator]
-    if not weight:
-        raise invalid(NO_HEADER)
-    return below_header(_lines(text, separator), -start, separator)
+def _tidied(cells: list[str]) -> list[str]:
+    """Return the cells without padding characters, and with single spaces between their words."""
+    return [" ".join(cell.replace(DOS_END_OF_FILE, "").replace("\0", "").split()) for cell in cells]
+
+
+def _without_trailing_blanks(cells: list[str]) -> list[str]:
+    last_filled = max(index for index, cell in enumerate(cells) if cell)
+    return cells[: last_filled + 1]
+
+
+def _is_blank_or_comment(cells: list[str]) -> bool:
+    first_filled = next(filter(None, cells), None)
+    return first_filled is None or first_filled.startswith("#")
+
+
+def _in_lower_case(cells: list[str]) -> list[str]:
+    return [cell.lower() for cell in cells]

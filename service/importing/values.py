@@ -1,74 +1,98 @@
-"""Statuses and costs as people write them."""
+"""Statuses and numbers as people write them.
+
+A reader raises `ValueError` for a cell that it cannot read, and never guesses between two readings.
+"""
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable
 
+from an2c.model.runs import Status
 from an2c.model.spelling import folded
-from an2c.solver import Status
 
-SOLVED = "solved success successful converged optimal ok true yes firstorder secondorder"
-FAILED = "failed fail failure unsolved notsolved error false no diverged infeasible exception"
-FAILED += " unknown user acceptable"  # of JuliaSmoothOptimizers
-WORDS = (
-    {folded(status): status for status in Status}
-    | dict.fromkeys(SOLVED.split(), Status.SOLVED)
-    | dict.fromkeys(FAILED.split(), Status.FAILED)
-    | dict.fromkeys(("maxiter", "maxit", "iterationlimit"), Status.MAX_ITERATIONS)
-    | dict.fromkeys(("maxeval", "maxfev"), Status.MAX_EVALUATIONS)
-    | dict.fromkeys(("smallstep", "notdesc", "negpred"), Status.STALLED)
-    | dict.fromkeys(("timeout", "maxtime"), Status.TIME_LIMIT)
-)
-EITHER = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or a thousand and more
+_OTHER_WORDS = {
+    Status.SOLVED: "solved success successful converged optimal ok true yes firstorder secondorder",
+    Status.FAILED: (
+        "failed fail failure unsolved notsolved error false no diverged infeasible exception "
+        "unknown user acceptable"  # these three are JuliaSmoothOptimizers'
+    ),
+    Status.MAX_ITERATIONS: "maxiter maxit iterationlimit",
+    Status.MAX_EVALUATIONS: "maxeval maxfev",
+    Status.STALLED: "smallstep notdesc negpred",
+    Status.TIME_LIMIT: "timeout maxtime",
+}
+_STATUSES = {
+    **{folded(status): status for status in Status},
+    **{word: status for status, words in _OTHER_WORDS.items() for word in words.split()},
+}
+
+_AMBIGUOUS = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or a thousand and more
+_OTHER_MARK = {".": ",", ",": "."}
+_COST_LIMIT = 1e15
 
 
-def status(text: str, solved_words: Collection[str]) -> Status:
-    """Exit codes differ between solvers, so a word that we do not know is never guessed at."""
-    known = WORDS.get(folded(text))
+def read_status(text: str, solved_words: Collection[str]) -> Status:
+    """Return the status that a cell names. Any `solved_words` are the only words of success.
+
+    Exit codes differ between solvers, so a word that we do not know is never guessed at.
+    """
+    word = folded(text)
     if solved_words:
-        failed = Status.FAILED if known in (None, Status.SOLVED) else known
-        return Status.SOLVED if folded(text) in map(folded, solved_words) else failed
-    if known is None:
+        is_solved = word in map(folded, solved_words)
+        return Status.SOLVED if is_solved else kind_of_failure(text)
+    if word not in _STATUSES:
         raise ValueError(f"the status {text!r:.40} is unknown; list those of success in `solved`")
-    return known
+    return _STATUSES[word]
 
 
-def _compact(text: str) -> str:
-    return re.sub(r"[\s'’]", "", text)
+def kind_of_failure(text: str) -> Status:
+    """Return the status of a run that is known to have failed: the one named, or else `FAILED`."""
+    status = _STATUSES.get(folded(text), Status.FAILED)
+    return Status.FAILED if status is Status.SOLVED else status
 
 
-def decimal_mark(costs: Sequence[str], separator: str, whole: bool) -> str | None:
-    """The mark that the column shows beyond doubt, if there is one."""
-    shown = set()
-    for text in map(_compact, costs):
-        marks = re.findall(r"[.,]", text)
-        if not marks or not re.search(r"\d", text):
-            continue
-        other = "." if marks[-1] == "," else ","
-        if marks.count(marks[-1]) > 1:
-            shown.add(other)
-        elif not EITHER.fullmatch(text):
-            shown.add(marks[-1])
-        elif whole and not text.endswith("000"):
-            shown.add(other)
+def is_failure(text: str) -> bool:
+    """Return whether a cost marks a failure: it is blank, negative, above a limit, or no number."""
+    return not _has_digit(text) or text.startswith(("-", "−", ">"))
+
+
+def decimal_mark(texts: Iterable[str], separator: str, whole: bool) -> str | None:
+    """Return the decimal mark that some cells show beyond doubt, or None if they do not.
+
+    `separator` stood between the file's cells, and `whole` says that these hold whole numbers.
+    """
+    shown = {_mark_shown_by(text, whole) for text in texts} - {None}
     if not shown and separator == "," and not whole:
         return "."
     return shown.pop() if len(shown) == 1 else None
 
 
-def cost(text: str, mark: str | None, whole: bool) -> float:
-    number = _compact(text)
-    if mark is None and EITHER.fullmatch(number):
+def _mark_shown_by(text: str, whole: bool) -> str | None:
+    """Return the decimal mark that one number proves, if it proves any."""
+    number = _without_spaces(text)
+    marks = re.findall(r"[.,]", number)
+    if not marks or not _has_digit(number):
+        return None
+    last = marks[-1]
+    if marks.count(last) > 1:  # only a mark between thousands comes twice
+        return _OTHER_MARK[last]
+    if not _AMBIGUOUS.fullmatch(number):
+        return last
+    if whole and not number.endswith("000"):  # as a fraction it would not be whole
+        return _OTHER_MARK[last]
+    return None
+
+
+def read_cost(text: str, mark: str | None, whole: bool) -> float:
+    """Return the cost in a cell, which is an `int` if it must be `whole`.
+
+    `mark` is the decimal mark, or None if that is not known.
+    """
+    number = _without_spaces(text)
+    if mark is None and _AMBIGUOUS.fullmatch(number):
         raise ValueError(f"the cost {text!r} can be read in two ways; set `decimal` to . or ,")
-    mark = mark or ("," if number.rfind(",") > number.rfind(".") else ".")
-    group = "." if mark == "," else ","
-    if re.fullmatch(rf"\+?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?", number):
-        number = number.replace(group, "")
-    try:
-        value = math.nan if group in number else float(number.replace(mark, "."))
-    except ValueError:
-        value = math.nan
-    if not 0 <= value < 1e15:
+    value = _strictly_parsed(number, mark or _last_mark(number))
+    if not 0 <= value < _COST_LIMIT:
         raise ValueError(
             f"the cost of a solved run must be a number, zero or more, not {text!r:.40}"
         )
@@ -76,25 +100,45 @@ def cost(text: str, mark: str | None, whole: bool) -> float:
         raise ValueError(
             f"the cost {text!r} is not a whole number; for seconds set `metric` to time"
         )
-    return value
+    return int(value) if whole else value
 
 
-def is_failure(text: str) -> bool:
-    """Whether a cost marks a failed run: it is blank, NaN, infinite, negative or no number."""
-    return not re.search(r"\d", text) or bool(re.match(r"[-−>]", text))
-
-
-def real(text: str, mark: str | None) -> float | None:
-    """A value of f, say, which may have any sign or be missing."""
-    number = _compact(text).replace("−", "-")
-    if mark is None and EITHER.fullmatch(number.lstrip("-")):
-        raise ValueError(f"{text!r} can be read in two ways; set `decimal` to . or ,")
-    if (mark or ("," if number.rfind(",") > number.rfind(".") else ".")) == ",":
-        number = number.replace(".", "").replace(",", ".")
+def _strictly_parsed(number: str, mark: str) -> float:
+    """Return a number in which the other mark stands only between thousands, or else NaN."""
+    thousands = _OTHER_MARK[mark]
+    if re.fullmatch(rf"\+?\d{{1,3}}(\{thousands}\d{{3}})+(\{mark}\d*)?", number):
+        number = number.replace(thousands, "")
+    if thousands in number:
+        return math.nan
     try:
-        value = float(number.replace(",", ""))
+        return float(number.replace(mark, "."))
     except ValueError:
-        if re.search(r"\d", text):
+        return math.nan
+
+
+def read_real(text: str, mark: str | None) -> float | None:
+    """Return a number of any sign, such as a value of f, or None if the cell holds none."""
+    number = _without_spaces(text).replace("−", "-")
+    if mark is None and _AMBIGUOUS.fullmatch(number.lstrip("-")):
+        raise ValueError(f"{text!r} can be read in two ways; set `decimal` to . or ,")
+    mark = mark or _last_mark(number)
+    try:
+        value = float(number.replace(_OTHER_MARK[mark], "").replace(mark, "."))
+    except ValueError:
+        if _has_digit(text):
             raise ValueError(f"{text!r:.40} is not a number") from None
         return None
     return None if math.isnan(value) else value
+
+
+def _last_mark(number: str) -> str:
+    return "," if number.rfind(",") > number.rfind(".") else "."
+
+
+def _has_digit(text: str) -> bool:
+    return re.search(r"\d", text) is not None
+
+
+def _without_spaces(text: str) -> str:
+    """Remove the spaces and the apostrophes that some countries put between thousands."""
+    return re.sub(r"[\s'’]", "", text)

@@ -9,14 +9,14 @@ import pandas
 import pytest
 
 import an2c
-from an2c.local.reading import Reader
+from an2c.local.store import LocalStore
 
-INPUTS = Path(__file__).parents[1] / "data" / "imports"
+INPUTS = Path(__file__).parents[2] / "data" / "imports"
 
 
 @pytest.fixture
 def store(tmp_path):
-    return Reader.of(tmp_path / "an2c.db", must_exist=False)
+    return LocalStore.open(tmp_path / "an2c.db", must_exist=False)
 
 
 def as_workbook(path, folder):
@@ -52,10 +52,9 @@ def written(store, folder, text, name="rival.csv", **query):
 
 
 def test_a_size_chooses_the_problem(imported):
-    assert imported("sized.csv", "problem", "n") == (
-        [("ARWHEAD:500", 500), ("WOODS:250", 1000), ("ROSENBR", 2)],
-        None,
-    )
+    runs, notice = imported("sized.csv", "problem", "n")
+    assert runs == [("ARWHEAD:500", 500), ("WOODS:250", 1000), ("ROSENBR", 2)]
+    assert notice is None
 
 
 def test_a_column_for_each_solver(imported):
@@ -71,16 +70,17 @@ def test_solver_benchmarks_table_keeps_every_metric(imported):
     runs, notice = imported(
         "trunk.csv", "config", "problem", "status", *counts, "seconds", "f", "gradient_norm"
     )
-    assert (runs[1], runs[2], notice) == (
+    assert runs[1:] == [
         ("trunk", "DIXMAANB:1000", "solved", 8, 9, 9, 19, 0.0113, 1.0, 8e-8),
         ("trunk", "HELIX", "max_iterations", 5000, 5231, 5001, 14990, 0.0402, 0.31, 0.02),
-        None,
-    )
+    ]
+    assert notice is None
 
 
 def test_a_summary_row_is_skipped_with_a_notice(imported):
     runs, notice = imported("totals.csv", "problem")
-    assert (runs, "summary row" in notice) == ([("ROSENBR",), ("BEALE",)], True)
+    assert runs == [("ROSENBR",), ("BEALE",)]
+    assert "summary row" in notice
 
 
 @pytest.mark.parametrize("mark", ["", "NaN", "Inf", "-1", "-", "F", "—", ">5000", "#N/A"])
@@ -102,10 +102,8 @@ def test_a_column_that_is_not_read_is_named(store, tmp_path):
     runs, sweep = written(
         store, tmp_path, "solver,problem,status,cost,time,mood\na,BEALE,ok,3,1:05,glad"
     )
-    assert (runs[0]["iterations"], sweep["notice"]) == (
-        3,
-        "Columns that were not read: time, mood.",
-    )
+    assert runs[0]["iterations"] == 3
+    assert sweep["notice"] == "Columns that were not read: time, mood."
 
 
 def test_perprofs_format(store, tmp_path):
@@ -125,6 +123,7 @@ def test_perprofs_format(store, tmp_path):
     ]  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["csv", "parquet", "xlsx"])
 def test_our_own_exports_come_back_whole(store, tmp_path, ending):
     def still(fun, x0, n=3, eager=True, word="=a"):
