@@ -1,88 +1,140 @@
-"""Derivatives that a user did not give, from SciPy's differences and quasi-Newton updates."""
+"""Derivatives that a user did not give, from finite differences or quasi-Newton updates."""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.optimize import HessianUpdateStrategy
-from scipy.optimize._numdiff import approx_derivative
+from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
+from an2c.optimize.argument_types import DifferenceScheme, HessianUpdate, Step
+from an2c.optimize.scipy_numdiff import jacobian, jacobian_operator
 from an2c.solver.core.box import Box
+from an2c.solver.core.objective import Mask
 from an2c.solver.core.result import Vector
 
-SCHEMES = ("2-point", "3-point", "cs")
+# The relative steps of differences of the gradient.
+FORWARD_STEP = 1.5e-8  # √ε
+CENTRAL_STEP = 6e-6  # ∛ε
 SECOND_STEP = 1e-4  # for differences of differences, whose first rounding is far above ε
 
 
 @dataclass(frozen=True)
 class Differences:
-    relative_step: Any = None  # of a gradient's; SciPy's own if unset
+    """Takes finite differences, from points within the bounds."""
+
+    relative_step: Step = None
+    """That of the differences that give a gradient."""
+
     box: Box | None = None
 
-    def _derivative(
-        self, function: Callable[[Vector], Any], x: Vector, scheme: str, **options: Any
+    def gradient(
+        self, fun: Callable[[Vector], ArrayLike], x: Vector, scheme: DifferenceScheme
     ) -> Vector:
-        """A column for each variable, from points inside the box. A fixed variable's is zero."""
-        if self.box is None:
-            return np.atleast_2d(approx_derivative(function, x, scheme, **options))
-        box, movable = self.box, self.box.lower < self.box.upper
-
-        def within(part: Vector) -> Any:
-            whole = x.astype(part.dtype)
-            whole[movable] = part
-            return function(whole if np.iscomplexobj(whole) else box.project(whole))
-
-        steps = {k: v[movable] for k, v in options.items() if k.endswith("step") and np.ndim(v)}
-        ends = box.lower[movable], box.upper[movable]
-        found = np.zeros((len(options.get("f0", [0])), len(x)))
-        if movable.any():
-            part = approx_derivative(within, x[movable], scheme, bounds=ends, **options | steps)
-            found[:, movable] = part.reshape(len(found), -1)
-        return found
-
-    def gradient(self, fun: Callable[[Vector], Any], x: Vector, scheme: str) -> Vector:
-        return self._derivative(fun, x, scheme, rel_step=self.relative_step).ravel()
+        """Return the gradient at x from differences of f."""
+        return self._jacobian(fun, x, scheme, relative_step=self.relative_step).ravel()
 
     def hessian(
         self,
         grad: Callable[[Vector], Vector],
         x: Vector,
         g: Vector,
-        scheme: str,
+        scheme: DifferenceScheme,
         as_operator: bool,
         is_rough: bool,
-    ) -> Any:
-        """`g` is the gradient at x, and `is_rough` says that it is a difference itself."""
-        sizes, scheme = (
-            np.maximum(1.0, np.abs(x)),
-            "3-point" if is_rough and scheme == "cs" else scheme,
-        )
+    ) -> Vector | LinearOperator:
+        """Return the Hessian at x from differences of the gradient.
+
+        Args:
+            grad: The gradient function.
+            x: The point.
+            g: The gradient at x.
+            scheme: The kind of difference.
+            as_operator: Whether only products are wanted. Under bounds it is a matrix all the same.
+            is_rough: Whether the gradient is a difference itself.
+        """
+        if is_rough and scheme == "cs":
+            scheme = "3-point"  # a difference cannot be taken at a complex point
+        sizes = np.maximum(1.0, np.abs(x))
         if as_operator and self.box is None:
-            share = SECOND_STEP if is_rough else {"3-point": 6e-6}.get(scheme, 1.5e-8)
-            step = share * sizes.max()  # SciPy takes it as it is, whatever the size of x
-            found = approx_derivative(grad, x, scheme, step, f0=g, as_linear_operator=True)
-            return LinearOperator(found.shape, lambda v: found @ v.ravel(), dtype=float)
-        matrix = self._derivative(
-            grad, x, scheme, abs_step=SECOND_STEP * sizes if is_rough else None, f0=g
-        )
+            step = _relative_step(scheme, is_rough) * sizes.max()
+            return jacobian_operator(grad, x, scheme, step, g)
+        steps = SECOND_STEP * sizes if is_rough else None
+        matrix = self._jacobian(grad, x, scheme, absolute_step=steps, value=g)
         return (matrix + matrix.T) / 2
+
+    def _jacobian(
+        self,
+        function: Callable[[Vector], ArrayLike],
+        x: Vector,
+        scheme: DifferenceScheme,
+        relative_step: Step = None,
+        absolute_step: Step = None,
+        value: Vector | None = None,
+    ) -> Vector:
+        """Return the differences with a column for each variable. A fixed variable's is zero.
+
+        `value` is the function's at x. Without it, the function must return one number.
+        """
+        box = self.box
+        if box is None:
+            return jacobian(
+                function,
+                x,
+                scheme,
+                relative_step=relative_step,
+                absolute_step=absolute_step,
+                value=value,
+            )
+        movable = box.lower < box.upper
+
+        def of_movable(part: Vector) -> ArrayLike:
+            whole = x.astype(part.dtype)
+            whole[movable] = part
+            return function(whole if np.iscomplexobj(whole) else box.project(whole))
+
+        matrix = np.zeros((1 if value is None else len(value), len(x)))
+        if movable.any():
+            matrix[:, movable] = jacobian(
+                of_movable,
+                x[movable],
+                scheme,
+                relative_step=_steps_of(movable, relative_step),
+                absolute_step=_steps_of(movable, absolute_step),
+                value=value,
+                bounds=(box.lower[movable], box.upper[movable]),
+            )
+        return matrix
+
+
+def _relative_step(scheme: DifferenceScheme, is_rough: bool) -> float:
+    if is_rough:
+        return SECOND_STEP
+    return CENTRAL_STEP if scheme == "3-point" else FORWARD_STEP
+
+
+def _steps_of(variables: Mask, step: Step) -> Step:
+    """Return the steps of some variables, or the one step that serves all."""
+    if step is None or isinstance(step, int | float) or not np.ndim(step):
+        return step
+    return step[variables]
 
 
 class QuasiNewton:
-    """BFGS() or SR1(), updated between the points at which a Hessian is asked for."""
+    """A Hessian from `BFGS()` or `SR1()`, updated between the points at which it is asked for."""
 
-    def __init__(self, strategy: HessianUpdateStrategy, n: int) -> None:
+    def __init__(self, strategy: HessianUpdate, n: int) -> None:
         strategy.initialize(n, "hess")
-        self.strategy = strategy
-        self.last: tuple[Vector, Vector] | None = None
+        self._strategy = strategy
+        self._last_point: tuple[Vector, Vector] | None = None
 
     def at(self, x: Vector, g: Vector) -> Vector:
-        if self.last:
+        """Return the matrix after an update with the step to x, where the gradient is g."""
+        if self._last_point:
+            last_x, last_g = self._last_point
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "delta_grad == 0")
-                self.strategy.update(x - self.last[0], g - self.last[1])
-        self.last = x.copy(), g
-        return np.asarray(self.strategy.get_matrix())
+                warnings.filterwarnings("ignore", "delta_grad == 0")  # SciPy skips that update
+                self._strategy.update(x - last_x, g - last_g)
+        self._last_point = x.copy(), g
+        return np.asarray(self._strategy.get_matrix())

@@ -1,163 +1,233 @@
 """A user's own functions, in SciPy's conventions, as the objective that the solvers expect."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, get_args
 
 import numpy as np
-from scipy import linalg, sparse
+from numpy.typing import ArrayLike
 from scipy.optimize import HessianUpdateStrategy
-from scipy.sparse.linalg import LinearOperator, factorized
+from scipy.sparse.linalg import LinearOperator
 
-from an2c.optimize.approximations import SCHEMES, Differences, QuasiNewton
+from an2c.model.runs import Status
+from an2c.optimize.approximations import Differences, QuasiNewton
+from an2c.optimize.argument_types import DifferenceScheme, Fun, Hess, Hessp, Jac
 from an2c.problems.values import Hessians, real
-from an2c.solver.core.result import Counts, Status, Stop, Vector
+from an2c.solver.core.objective import Matrix
+from an2c.solver.core.result import Counts, Stop, Vector
+
+SCHEMES = get_args(DifferenceScheme)
+
+_Value = TypeVar("_Value")
 
 
-def _check(jac: Any, hess: Any, hessp: Any) -> None:
-    schemes = ", ".join(map(repr, SCHEMES))
-    if not (callable(jac) or jac is None or isinstance(jac, bool) or str(jac) in SCHEMES):
-        raise ValueError(f"jac must be a function, True if fun returns (f, g), or one of {schemes}")
-    is_approximate = isinstance(hess, HessianUpdateStrategy) or str(hess) in SCHEMES
-    if not (callable(hess) or hess is None or is_approximate):
-        wanted = f"a function, BFGS(), SR1() or one of {schemes}"
-        raise ValueError(f"hess must be {wanted}, not {hess!r:.40}")
-    if hessp is not None and not callable(hessp):
-        raise ValueError(f"hessp must be a function, not {hessp!r:.40}")
+@dataclass(frozen=True)
+class UserFunctions:
+    """The arguments of `minimize` that describe f. Making this checks the kind of each."""
+
+    fun: Fun
+    jac: Jac
+    hess: Hess
+    hessp: Hessp
+
+    args: tuple[Any, ...]
+    """What each function takes after its other arguments."""
+
+    def __post_init__(self) -> None:
+        schemes = ", ".join(map(repr, SCHEMES))
+        if not (_is_function_or_scheme(self.jac) or isinstance(self.jac, bool)):
+            wanted = f"a function, True if fun returns (f, g), or one of {schemes}"
+            raise ValueError(f"jac must be {wanted}")
+        if not (_is_function_or_scheme(self.hess) or isinstance(self.hess, HessianUpdateStrategy)):
+            wanted = f"a function, BFGS(), SR1() or one of {schemes}"
+            raise ValueError(f"hess must be {wanted}, not {self.hess!r:.40}")
+        if self.hessp is not None and not callable(self.hessp):
+            raise ValueError(f"hessp must be a function, not {self.hessp!r:.40}")
+
+    @property
+    def has_only_products(self) -> bool:
+        """Whether the Hessian is given by its products alone."""
+        return self.hess is None and self.hessp is not None
+
+
+def _is_function_or_scheme(derivative: Jac | Hess) -> bool:
+    """Return whether a derivative is a function, or is left to differences."""
+    return derivative is None or callable(derivative) or str(derivative) in SCHEMES
+
+
+def checked_vector(value: ArrayLike, n: int, source: str) -> Vector:
+    """Return a copy of what a user's function returned, which must be n real numbers."""
+    vector = real(value, source).ravel()
+    if len(vector) != n:
+        raise ValueError(f"{source} must return {n} numbers, not shape {np.shape(value)}")
+    return vector
+
+
+class _LastValue(Generic[_Value]):
+    """Remembers a function's value at the last point, so that it is not evaluated there twice."""
+
+    def __init__(self) -> None:
+        self._last: tuple[bytes, _Value] | None = None
+
+    def at(self, x: Vector, function: Callable[[Vector], _Value]) -> _Value:
+        """Return the value at x, calling the function only if that is not remembered."""
+        point = x.tobytes()
+        if self._last is None or self._last[0] != point:
+            self._last = point, function(x)
+        return self._last[1]
+
+    def remember(self, x: Vector, value: _Value) -> None:
+        """Take in a value that was evaluated elsewhere."""
+        self._last = x.tobytes(), value
+
+    def forget(self) -> None:
+        """Let go of the value, since its new owner may change it."""
+        self._last = None
 
 
 class UserObjective:
-    """It checks all that comes back, and shares no array with the user's code.
+    """The solvers' `Objective`, made of a user's functions.
 
-    A derivative that is not given is approximated, and what that evaluates is added to `counts`.
+    It checks all that comes back, and shares no array with the user's code. A derivative that is
+    not given is approximated.
+
+    Attributes:
+        counts: The run's counts. The solver adds what it asks for, and this adds what the
+            approximations evaluate besides.
+        hessian_calls: How often the user's `hess` was called, which may be just for products.
     """
 
     def __init__(
-        self,
-        n: int,
-        functions: tuple[Any, Any, Any, Any],
-        args: tuple[Any, ...],
-        differences: Differences,
-        budget: float,
+        self, n: int, functions: UserFunctions, differences: Differences, max_evaluations: int
     ) -> None:
-        fun, jac, hess, hessp = functions
-        _check(jac, hess, hessp)
-        self.n, self.counts, self.hessian_calls = n, Counts(), 0
-        self._args, self._differences, self._budget = args, differences, budget
-        self._fun, self._jac, self._hessp = fun, jac or "3-point", hessp
-        self._hess = (lambda x, *_: hess) if isinstance(hess, LinearOperator) else hess
-        if isinstance(hess, HessianUpdateStrategy):
-            self._hess = QuasiNewton(hess, n)
-        self._checked, self._kept = Hessians(n, "hess"), dict[str, tuple[bytes, Any]]()
+        self.n = n
+        self.counts = Counts()
+        self.hessian_calls = 0
+        self._functions = functions
+        self._differences = differences
+        self._max_evaluations = max_evaluations
+        self._jac = functions.jac or "3-point"
+        self._checked_hessian = Hessians(n, "hess")
+        self._quasi_newton = None
+        if isinstance(functions.hess, HessianUpdateStrategy):
+            self._quasi_newton = QuasiNewton(functions.hess, n)
+        self._last_pair: _LastValue[tuple[ArrayLike, ArrayLike]] = _LastValue()
+        self._last_gradient: _LastValue[Vector] = _LastValue()
+        self._last_hessian: _LastValue[Matrix | LinearOperator] = _LastValue()
 
     @property
     def is_quasi_newton(self) -> bool:
-        return isinstance(self._hess, QuasiNewton)
+        """Whether the Hessian comes from quasi-Newton updates."""
+        return self._quasi_newton is not None
 
-    def _once(self, what: str, function: Callable[[Vector], Any], x: Vector) -> Any:
-        if self._kept.get(what, [None])[0] != x.tobytes():
-            self._kept[what] = x.tobytes(), function(x)
-        return self._kept[what][1]
-
-    def _call(self, x: Vector) -> Any:
-        return self._fun(x.copy(), *self._args)
-
-    def _vector(self, value: Any, name: str) -> Vector:
-        vector = real(value, name).ravel()
-        if len(vector) != self.n:
-            raise ValueError(f"{name} must return {self.n} numbers, not shape {np.shape(value)}")
-        return vector
+    # What the solvers call
 
     def fun(self, x: Vector) -> float:
+        """Return f(x)."""
         x = real(x, "x")
-        value = self._once("pair", self._call, x)[0] if self._jac is True else self._call(x)
+        value = self._pair(x)[0] if self._jac is True else self._call_fun(x)
         if np.size(value) != 1:
             raise ValueError(f"fun must return one number, not shape {np.shape(value)}")
         return float(real(value, "fun").item())
 
-    def _spend(self) -> None:
-        if self.counts.function_evaluations >= self._budget:
-            raise Stop(Status.MAX_EVALUATIONS)
-        self.counts.function_evaluations += 1
+    def grad(self, x: Vector) -> Vector:
+        """Return the gradient at x."""
+        x = real(x, "x")
+        g = checked_vector(self._unchecked_gradient(x), self.n, "jac")
+        self._last_gradient.remember(x, g)
+        return g.copy()
 
-    def _extra_value(self, x: Vector) -> Any:
-        self._spend()
-        return np.asarray(self._call(x)).item() if np.iscomplexobj(x) else self.fun(x)
+    def hess(self, x: Vector) -> Matrix:
+        """Return the Hessian at x as a matrix, made of n products if there is no other way."""
+        hessian = self._last_hessian.at(x, lambda x: self._hessian(x, as_operator=False))
+        self._last_hessian.forget()
+        if not isinstance(hessian, LinearOperator):
+            return hessian
+        self.counts.products += self.n
+        columns = np.array([checked_vector(hessian @ v, self.n, "hess") for v in np.eye(self.n)])
+        return (columns + columns.T) / 2
 
-    def _gradient(self, x: Vector) -> Any:
+    def hess_structured(self, x: Vector) -> Matrix:
+        """Return `hess(x)`, since a user's Hessian has no structure that we know of."""
+        return self.hess(x)
+
+    def hessp(self, x: Vector, v: Vector) -> Vector:
+        """Return the product of the Hessian at x with v."""
+        hessp = self._functions.hessp
+        if hessp is None:
+            return checked_vector(self.operator(x) @ v.copy(), self.n, "hess times a vector")
+        return checked_vector(hessp(x.copy(), v.copy(), *self._functions.args), self.n, "hessp")
+
+    def hess_diagonal(self, x: Vector) -> Vector:
+        """Return the diagonal of the Hessian at x."""
+        hessian = self.operator(x)
+        if isinstance(hessian, LinearOperator):
+            raise ValueError("a preconditioner that is built from H needs hess to return a matrix")
+        return checked_vector(hessian.diagonal(), self.n, "the diagonal of hess")
+
+    def operator(self, x: Vector) -> "Matrix | LinearOperator":
+        """Return the Hessian in the form that is cheapest for products, kept until x changes."""
+        return self._last_hessian.at(x, lambda x: self._hessian(x, as_operator=True))
+
+    # The user's functions, or what stands in for them
+
+    def _call_fun(self, x: Vector) -> Any:
+        """Return whatever `fun` does: f, or with `jac=True` the pair (f, g)."""
+        return self._functions.fun(x.copy(), *self._functions.args)
+
+    def _pair(self, x: Vector) -> tuple[ArrayLike, ArrayLike]:
+        return self._last_pair.at(x, self._call_fun)
+
+    def _unchecked_gradient(self, x: Vector) -> ArrayLike:
         if isinstance(self._jac, str):
             return self._differences.gradient(self._extra_value, x, self._jac)
         if self._jac is True:
-            return self._once("pair", self._call, x)[1]
-        return self._jac(x.copy(), *self._args)
+            return self._pair(x)[1]
+        return self._jac(x.copy(), *self._functions.args)
 
-    def _extra_gradient(self, x: Vector) -> Any:
-        if self._jac is True:
-            self._spend()
+    def _hessian(self, x: Vector, as_operator: bool) -> "Matrix | LinearOperator":
+        """Return the Hessian from whatever there is, as a checked matrix or as an operator."""
+        if self._quasi_newton:
+            return self._checked_hessian(self._quasi_newton.at(x, self._known_gradient(x)))
+        hess = self._functions.hess
+        if callable(hess):
+            self.hessian_calls += 1
+            if isinstance(hess, LinearOperator):  # the same at every x
+                return hess
+            given = hess(x.copy(), *self._functions.args)
+            return given if isinstance(given, LinearOperator) else self._checked_hessian(given)
+        if self._functions.has_only_products:
+            return LinearOperator((self.n, self.n), lambda v: self.hessp(x, v.ravel()), dtype=float)
+        return self._differences.hessian(
+            self._extra_gradient,
+            x,
+            self._known_gradient(x),
+            scheme=hess if isinstance(hess, str) else "2-point",
+            as_operator=as_operator,
+            is_rough=isinstance(self._jac, str),
+        )
+
+    # Evaluations for approximations, which the solver does not see and so cannot count.
+    # Under the scheme "cs", x is complex, and so is the answer.
+
+    def _count_extra_value(self) -> None:
+        if self.counts.function_evaluations >= self._max_evaluations:
+            raise Stop(Status.MAX_EVALUATIONS)
+        self.counts.function_evaluations += 1
+
+    def _extra_value(self, x: Vector) -> complex:
+        self._count_extra_value()
+        if np.iscomplexobj(x):
+            return np.asarray(self._call_fun(x)).item()
+        return self.fun(x)
+
+    def _extra_gradient(self, x: Vector) -> Vector:
+        if self._jac is True:  # then f comes with it
+            self._count_extra_value()
         self.counts.gradient_evaluations += 1
-        g = self._gradient(x)
-        return np.ravel(g) if np.iscomplexobj(x) else self._vector(g, "jac")
-
-    def grad(self, x: Vector) -> Vector:
-        x = real(x, "x")
-        self._kept["grad"] = x.tobytes(), self._vector(self._gradient(x), "jac")
-        return self._kept["grad"][1].copy()
+        g = self._unchecked_gradient(x)
+        return np.ravel(g) if np.iscomplexobj(x) else checked_vector(g, self.n, "jac")
 
     def _known_gradient(self, x: Vector) -> Vector:
-        return np.asarray(self._once("grad", self._extra_gradient, x))
-
-    def _second(self, x: Vector, as_operator: bool) -> Any:
-        """The Hessian from whatever there is: a checked matrix, or a LinearOperator."""
-        if isinstance(self._hess, QuasiNewton):
-            return self._checked(self._hess.at(x, self._known_gradient(x)))
-        if callable(self._hess):
-            self.hessian_calls += 1
-            given = self._hess(x.copy(), *self._args)
-            return given if isinstance(given, LinearOperator) else self._checked(given)
-        if self._hess is None and self._hessp:
-            return LinearOperator((self.n, self.n), lambda v: self.hessp(x, v.ravel()), dtype=float)
-        known = self._extra_gradient, x, self._known_gradient(x), self._hess or "2-point"
-        return self._differences.hessian(*known, as_operator, isinstance(self._jac, str))
-
-    def operator(self, x: Vector) -> Any:
-        """The Hessian in the form that is cheapest for products, kept until x changes."""
-        return self._once("hess", lambda x: self._second(x, as_operator=True), x)
-
-    def hess(self, x: Vector) -> Any:
-        at, kept = self._kept.pop("hess", (b"", None))
-        given = kept if at == x.tobytes() else self._second(x, as_operator=False)
-        if isinstance(given, LinearOperator):
-            self.counts.products += self.n
-            columns = np.array([self._vector(given @ v, "hess") for v in np.eye(self.n)])
-            return (columns + columns.T) / 2
-        return given
-
-    hess_structured = hess
-
-    def hessp(self, x: Vector, v: Vector) -> Vector:
-        if self._hessp is None:
-            return self._vector(self.operator(x) @ v.copy(), "hess times a vector")
-        return self._vector(self._hessp(x.copy(), v.copy(), *self._args), "hessp")
-
-    def hess_diagonal(self, x: Vector) -> Vector:
-        if isinstance(self.operator(x), LinearOperator):
-            raise ValueError("a preconditioner that is built from H needs hess to return a matrix")
-        return self._vector(self.operator(x).diagonal(), "the diagonal of hess")
-
-    def inverse_of(self, given: Any) -> Callable[[Vector, Vector], Vector]:
-        """A matrix is M itself. A LinearOperator, or a function of (x, r), applies M⁻¹."""
-        if callable(given) and not isinstance(given, LinearOperator):
-            return lambda x, r: self._vector(given(x.copy(), r.copy()), "preconditioner")
-        if np.shape(given) != (self.n, self.n):
-            raise ValueError(
-                f"preconditioner must have shape {self.n, self.n}, not {np.shape(given)}"
-            )
-        if isinstance(given, LinearOperator):
-            return self.inverse_of(lambda x, r: given @ r)
-        if sparse.issparse(given):
-            solve = factorized(sparse.csc_array(given, dtype=float))
-            return lambda x, r: solve(r)
-        try:
-            factor = linalg.cho_factor(given)
-        except linalg.LinAlgError:
-            raise ValueError("preconditioner must be positive definite") from None
-        return lambda x, r: linalg.cho_solve(factor, r, check_finite=False)
+        """Return the gradient at x, for which the solver has usually asked just before."""
+        return self._last_gradient.at(x, self._extra_gradient)

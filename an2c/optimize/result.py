@@ -1,15 +1,16 @@
 """A run's result in SciPy's form."""
 
 import operator
-from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from an2c.solver import Result, Status, Variant
+from an2c.model.runs import Status
+from an2c.model.values import Setting
+from an2c.solver.core.result import Iteration, SolverResult, Vector
+from an2c.solver.variant import Variant
 
-CODES = {  # 0 to 3 and 99 mean what they do in SciPy's BFGS
+SCIPY_CODES = {  # 0 to 3 and 99 mean what they do in SciPy's BFGS
     Status.SOLVED: 0,
     Status.MAX_ITERATIONS: 1,
     Status.MAX_EVALUATIONS: 1,
@@ -21,20 +22,14 @@ CODES = {  # 0 to 3 and 99 mean what they do in SciPy's BFGS
 }
 
 
-def _either_way(compare: Callable[[Any, Any], Any]) -> Any:
-    return lambda self, other: compare(str(self) if isinstance(other, str) else int(self), other)
+class StatusAndCode(str):
+    """A status that is our word and SciPy's code at once: "solved" equals 0, and is false.
 
-
-class Ending(str):
-    """A status that is our word and SciPy's code at once: "solved" equals 0, and is false."""
-
-    __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = (
-        _either_way(getattr(operator, name)) for name in ("eq", "ne", "lt", "le", "gt", "ge")
-    )
-    __hash__ = str.__hash__
+    It compares with text as the word, and with anything else as the code.
+    """
 
     def __int__(self) -> int:
-        return CODES[Status(str(self))]
+        return SCIPY_CODES[Status(str(self))]
 
     def __bool__(self) -> bool:
         return int(self) != 0
@@ -42,25 +37,81 @@ class Ending(str):
     def __format__(self, spec: str) -> str:
         return format(int(self) if spec.endswith("d") else str(self), spec)
 
+    def _comparable_with(self, other: object) -> str | int:
+        return str(self) if isinstance(other, str) else int(self)
 
-class Report(OptimizeResult):
+    def __eq__(self, other: object) -> bool:
+        return self._comparable_with(other) == other
+
+    def __ne__(self, other: object) -> bool:
+        return self._comparable_with(other) != other
+
+    def __lt__(self, other: str | float) -> bool:
+        return operator.lt(self._comparable_with(other), other)
+
+    def __le__(self, other: str | float) -> bool:
+        return operator.le(self._comparable_with(other), other)
+
+    def __gt__(self, other: str | float) -> bool:
+        return operator.gt(self._comparable_with(other), other)
+
+    def __ge__(self, other: str | float) -> bool:
+        return operator.ge(self._comparable_with(other), other)
+
+    __hash__ = str.__hash__
+
+
+class MinimizeResult(OptimizeResult):
+    """SciPy's `OptimizeResult`, with the fields that `minimize` documents."""
+
+    x: Vector
+    fun: float
+    jac: Vector
+    success: bool
+    status: StatusAndCode
+    message: str
+    nit: int | None
+    nfev: int
+    njev: int
+    nhev: int
+    gradient_norm: float
+    lambda_min: float | None
+    seconds: float
+    variant: str
+    parameters: dict[str, Setting]
+    counts: dict[str, int]
+    history: list[Iteration]  # only with `history=True`
+    allvecs: list[Vector]  # only with `return_all=True`
+
     def __repr__(self) -> str:
-        """SciPy's cannot print an empty dict, and would print a history whole."""
-        shown = {k: "{}" if isinstance(v, dict) and not v else v for k, v in self.items()}
-        if "history" in shown:
-            shown["history"] = f"[{len(shown['history'])} points]"
-        return repr(OptimizeResult(shown))
+        """Print as SciPy does, which cannot print an empty dict and would print a history whole."""
+        shown = OptimizeResult(self)
+        for name, value in self.items():
+            if isinstance(value, dict) and not value:
+                shown[name] = "{}"
+        if "history" in self:
+            shown["history"] = f"[{len(self.history)} points]"
+        return repr(shown)
 
 
-def reported(result: Result, variant: Variant, settings: dict[str, Any]) -> Report:
+# The pickles that users have of earlier releases' results look these two classes up by these names.
+Ending = StatusAndCode
+Report = MinimizeResult
+
+
+def in_scipys_form(
+    result: SolverResult, variant: Variant, settings: dict[str, Setting]
+) -> MinimizeResult:
+    """Return the result of a run of this variant with these values of its parameters."""
     counts = result.counts
-    return Report(
+    status = result.status.value
+    return MinimizeResult(
         x=result.x,
         fun=result.f,
         jac=result.gradient,
         success=result.status is Status.SOLVED,
-        status=Ending(result.status.value),
-        message=": ".join(filter(None, (result.status.value, result.message))),
+        status=StatusAndCode(status),
+        message=f"{status}: {result.message}" if result.message else status,
         nit=counts.iterations if result.has_iterations else None,
         nfev=counts.function_evaluations,
         njev=counts.gradient_evaluations,

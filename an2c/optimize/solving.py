@@ -1,180 +1,259 @@
 """`minimize`: one run, in the user's own process."""
 
-import inspect
-import math
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult, OptimizeWarning
+from scipy.optimize import OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
+from an2c.model.conditions import StoppingRule
+from an2c.model.values import Parameters, Setting
 from an2c.optimize.approximations import Differences
-from an2c.optimize.objective import UserObjective
-from an2c.optimize.result import reported
+from an2c.optimize.argument_types import (
+    Bounds,
+    Callback,
+    Fun,
+    GivenPreconditioner,
+    Hess,
+    Hessp,
+    Jac,
+    PreconditionerName,
+    Step,
+)
+from an2c.optimize.callbacks import IterationObserver
+from an2c.optimize.limits import checked_limits
+from an2c.optimize.objective import UserFunctions, UserObjective
+from an2c.optimize.preconditioning import as_inverse
+from an2c.optimize.result import MinimizeResult, in_scipys_form
 from an2c.problems.values import box_of, real
-from an2c.solver import Iteration, Limits, Parameter, Status, Variant, find_variant
 from an2c.solver.core.box import Box
-from an2c.solver.core.result import Stop, Vector
-from an2c.solver.driver import Extras, solve
+from an2c.solver.core.objective import Objective
+from an2c.solver.core.result import Vector
+from an2c.solver.driver import SolveOptions, solve
 from an2c.solver.outside.functions import as_variant
-from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, variants
+from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, find_variant, variants
+from an2c.solver.variant import Variant
 
-TOLERANCE = Parameter("tolerance", 1e-6, "(0, inf)")
-MAX_ITERATIONS = Parameter("max_iterations", 5000, "[0, inf]")
-MAX_EVALUATIONS = Parameter("max_evaluations", None, "[1, inf]")
-TIME_LIMIT = Parameter("time_limit", None, "(0, inf]")
-STOP = Parameter("stop", "gradient", ("gradient", "relative_gradient"))
-NORM = Parameter("norm", 2, (2, math.inf))
-ENDLESS = 2**62
-LARGEST_FORMED = 100  # beyond this n, products are cheaper than a Hessian made of them
+LARGEST_FORMED = 100
+"""Beyond this n, products are cheaper than a Hessian that is made of them."""
+
+_CALLER_OF_MINIMIZE = 3  # the level on the stack at which a helper's warning points
 
 
-def _limits(tolerance: Any, iterations: Any, seconds: Any, evaluations: Any) -> Limits:
-    checked: list[Any] = [TOLERANCE.check(tolerance), MAX_ITERATIONS.check(iterations)]
-    checked += [TIME_LIMIT.check(seconds), MAX_EVALUATIONS.check(evaluations) or math.inf]
-    return Limits(
-        checked[0], int(min(checked[1], ENDLESS)), checked[2], int(min(checked[3], ENDLESS))
+def minimize(
+    fun: Fun,
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Jac = None,
+    hess: Hess = None,
+    hessp: Hessp = None,
+    bounds: Bounds = None,
+    variant: str | Variant | Callable[..., Any] | None = None,
+    tolerance: float = 1e-6,
+    max_iterations: float = 5000,
+    max_evaluations: float | None = None,
+    time_limit: float | None = None,
+    stop: StoppingRule = "gradient",
+    norm: float | Literal["inf"] = 2,
+    preconditioner: PreconditionerName | GivenPreconditioner | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    return_all: bool = False,
+    finite_diff_rel_step: Step = None,
+    **parameters: Any,
+) -> MinimizeResult:
+    """Minimise `fun` from `x0` until ‖g‖ ≤ `tolerance`. The conventions are SciPy's.
+
+    Derivatives that are not given come from finite differences, whose evaluations are counted.
+
+    Args:
+        fun: `fun(x, *args)` returns f, or the pair (f, g) if `jac` is True.
+        x0: The start, a one-dimensional array. It is projected onto any bounds.
+        args: Further arguments of `fun`, `jac`, `hess` and `hessp`: a tuple, or a single one.
+        jac: `jac(x, *args)` returns the gradient. It may also be True, or the scheme of
+            differences: "2-point", "3-point" (as when it is unset) or "cs", the complex step.
+        hess: `hess(x, *args)` returns the Hessian: a dense or sparse matrix, whole or as one
+            triangle, or a `LinearOperator`. It may also be `BFGS()` or `SR1()`, or the scheme of
+            differences of the gradient, which is "2-point" if neither it nor `hessp` is set.
+        hessp: `hessp(x, v, *args)` returns the product of the Hessian with v.
+        bounds: A `scipy.optimize.Bounds`, or a pair (low, high) for each variable, in which None
+            is no bound. Under bounds, ‖g‖ is the norm of the projected gradient.
+        variant: The solver: a name, a function or an `an2c.Variant`. If unset it is AN2CX, or
+            AN2CKX where the Hessian is known only by products: from `hessp` alone, or in over 100
+            variables from differences or a `LinearOperator`.
+        tolerance: The run is solved when ‖g‖ is at most this.
+        max_iterations: The most iterations; it may be infinite.
+        max_evaluations: The most values of f, and the most gradients. There is no limit if unset.
+        time_limit: The most seconds. There is no limit if unset.
+        stop: With "relative_gradient", `tolerance` bounds ‖g‖ over its value at the start.
+        norm: The norm of g in the stopping rule: 2 or infinity.
+        preconditioner: For a Krylov variant: "diagonal", "banded", the matrix M, or a
+            `LinearOperator` or a function of (x, r) that applies M⁻¹.
+        callback: It is called after each iteration, with x. If it has an argument named
+            `intermediate_result`, that gets an `OptimizeResult` with `x` and `fun` instead.
+            It may raise `StopIteration` to end the run.
+        history: Whether the result lists the iterations in `history`.
+        return_all: Whether the result lists the iterates in `allvecs`.
+        finite_diff_rel_step: The relative step of the differences that give the gradient, for all
+            variables or for each. It is SciPy's if unset.
+        **parameters: Values of the variant's parameters, such as `kappa_C=10`, and the `seed` of a
+            random solver. A parameter that only other variants have is ignored with a warning.
+
+    Returns:
+        A `scipy.optimize.OptimizeResult` with these fields. A run of one of our methods that is
+        not solved ends at its best accepted point.
+
+        - `x`, `fun`, `jac`, `gradient_norm`: the final point, with its f, g and ‖g‖.
+        - `success`: whether the run is solved.
+        - `status`: it equals both a word and SciPy's code. These are "solved" (0),
+          "max_iterations" or "max_evaluations" (1), "stalled" (2), "numerical_error" (3),
+          "unbounded" (4), "time_limit" (5), and "stopped" by the callback (99).
+        - `message`: that word, and whatever more is known.
+        - `nit`: the number of iterations, or None if the solver tells of none.
+        - `nfev`, `njev`, `nhev`: the numbers of values, gradients and Hessians.
+        - `counts`: these again, with the factorisations, the products and each kind of step.
+        - `lambda_min`: the least eigenvalue of the final Hessian, or None if it was not computed.
+        - `seconds`: the time that the run took.
+        - `variant`, `parameters`: the solver's name, and the value of each of its parameters.
+        - `history`, if asked for: a named tuple (f, gradient_norm, sigma, rho, kind, accepted) for
+          the start and for each iteration.
+        - `allvecs`, if asked for: x at the start and after each iteration.
+
+    Raises:
+        ValueError: An argument is not valid, the variant cannot take it, or a function returns
+            something complex, of the wrong shape, or (as a Hessian) not symmetric. An error that
+            one of the functions raises itself passes through.
+
+    Example:
+        >>> from scipy.optimize import rosen, rosen_der, rosen_hess
+        >>> result = an2c.minimize(rosen, [-1.2, 1], jac=rosen_der, hess=rosen_hess)
+        >>> result.status, result.variant, result.x.round(4).tolist()
+        ('solved', 'AN2CX', [1.0, 1.0])
+        >>> bounded = an2c.minimize(rosen, [-1.2, 1], jac=rosen_der, bounds=[(None, 0.5), (0, 2)])
+        >>> bounded.x.round(4).tolist()
+        [0.5, 0.25]
+    """
+    x = _checked_start(x0)
+    limits = checked_limits(
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        time_limit=time_limit,
+        max_evaluations=max_evaluations,
+        stop=stop,
+        norm=norm,
     )
+    box = None if bounds is None else Box.of(*box_of(bounds, len(x)))
+    if box:
+        x = box.project(x)
+
+    functions = UserFunctions(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
+    differences = Differences(finite_diff_rel_step, box)
+    objective = UserObjective(len(x), functions, differences, limits.max_evaluations)
+    problem = _problem_behind(functions)
+
+    solver = _find_solver(variant or _default_variant(functions, objective, problem, x))
+    if solver.needs == "residuals" and problem is None:
+        raise ValueError(f"{solver.name} needs residuals, so give it a problem's fun and grad")
+
+    inverse = None
+    if preconditioner is not None:
+        if isinstance(preconditioner, str) or _has_own_preconditioner(solver):
+            parameters["preconditioner"] = preconditioner
+        elif "preconditioner" in solver.declared:
+            inverse = as_inverse(preconditioner, len(x))
+        else:
+            raise ValueError(f"{solver.name} takes no preconditioner; {DEFAULT_KRYLOV} does")
+    seed = parameters.pop("seed", 0) if solver.random else 0
+    settings = solver.settings(_without_other_variants(solver, parameters))
+    if objective.is_quasi_newton and solver.method and "epsilon_2" in settings:
+        message = f"{solver.name} sees only the curvature of the quasi-Newton matrix"
+        warnings.warn(message, OptimizeWarning, stacklevel=2)
+
+    observer = IterationObserver(callback, keeps_history=history, keeps_points=return_all)
+    options = SolveOptions(
+        box=box,
+        seed=seed,
+        observe=observer if observer.is_needed else None,
+        preconditioner=inverse,
+        counts=objective.counts,
+        hints=not objective.is_quasi_newton,
+    )
+    outcome = solve(problem or objective, x, solver, settings, limits, options)
+
+    # A Krylov variant counts only products, though each may have come from a call of `hess`.
+    counts = objective.counts
+    counts.hessian_evaluations = max(counts.hessian_evaluations, objective.hessian_calls)
+    result = in_scipys_form(outcome, solver, settings)
+    if observer.history is not None:
+        result.history = observer.history
+    if observer.points is not None:
+        result.allvecs = observer.points
+    return result
 
 
-def _start(x0: ArrayLike) -> Vector:
+def _checked_start(x0: ArrayLike) -> Vector:
     x = real(x0, "x0")
     if x.ndim != 1 or not x.size or not np.isfinite(x).all():
         raise ValueError("x0 must be a one-dimensional array of finite numbers")
     return x
 
 
-def _default(user: UserObjective, x: Vector, hess: Any, hessp: Any) -> str:
-    if hess is None and hessp:
-        return DEFAULT_KRYLOV
-    is_large = len(x) > LARGEST_FORMED
-    is_formless = is_large and (not callable(hess) or isinstance(user.operator(x), LinearOperator))
-    return DEFAULT_KRYLOV if is_formless and not user.is_quasi_newton else DEFAULT
+def _problem_behind(functions: UserFunctions) -> Objective | None:
+    """Return the `an2c.Problem` whose methods the functions are, if there is one.
 
-
-def _our_problem(fun: Any, jac: Any, hess: Any, hessp: Any, args: Any) -> Any:
-    """It needs no checks, and can hand over its Hessian in a cheaper form."""
-    owner: Any = getattr(fun, "__self__", None)
-    if not hasattr(owner, "hess_structured") or args or (fun, jac) != (owner.fun, owner.grad):
-        return None
-    return owner if hess in (None, owner.hess) and hessp in (None, owner.hessp) else None
-
-
-def _used(variant: Variant, parameters: dict[str, Any]) -> dict[str, Any]:
-    """Less those of other variants, which are checked and draw a warning."""
-    used = dict(parameters)
-    for typed in (name for name in parameters if not variant.spelling(name)):
-        for other in variants().values():
-            if name := other.spelling(typed):
-                other.declared[name].check(used.pop(typed))
-                warnings.warn(f"{variant.name} ignores {name}", OptimizeWarning, stacklevel=3)
-                break
-    return used
-
-
-def _observer(
-    callback: Any, history: list[Iteration] | None, points: list[Vector] | None
-) -> Callable[[Vector, Iteration], None]:
-    try:
-        wants_result = "intermediate_result" in inspect.signature(callback).parameters
-    except (TypeError, ValueError):
-        wants_result = False
-    started = False
-
-    def observe(x: Vector, iteration: Iteration) -> None:
-        nonlocal started
-        if history is not None:
-            history.append(iteration)
-        if points is not None:
-            points.append(x.copy())
-        try:
-            if started and wants_result:
-                state = OptimizeResult(x=x.copy(), fun=iteration.f, **iteration._asdict())
-                callback(intermediate_result=state)
-            elif started and callback:
-                callback(x.copy())
-        except StopIteration:
-            raise Stop(Status.STOPPED, "the callback raised StopIteration") from None
-        started = True
-
-    return observe
-
-
-def minimize(
-    fun: Callable[..., Any],
-    x0: ArrayLike,
-    args: Any = (),
-    *,
-    jac: Callable[..., Any] | bool | str | None = None,
-    hess: Any = None,
-    hessp: Callable[..., Any] | None = None,
-    bounds: Any = None,
-    variant: str | Variant | Callable[..., Any] | None = None,
-    tolerance: float = 1e-6,
-    max_iterations: float = 5000,
-    max_evaluations: float | None = None,
-    time_limit: float | None = None,
-    stop: str = "gradient",
-    norm: float | str = 2,
-    preconditioner: Any = None,
-    callback: Callable[..., Any] | None = None,
-    history: bool = False,
-    return_all: bool = False,
-    finite_diff_rel_step: Any = None,
-    **parameters: Any,
-) -> OptimizeResult:
-    """Minimise `fun` from `x0` until ‖g‖ ≤ `tolerance`. The conventions are SciPy's.
-
-    `variant` is the solver: a name, a function or a `Variant`. Further keywords set its
-    parameters. Derivatives that are not given come from finite differences. `preconditioner`, for
-    a Krylov variant, is "diagonal", "banded", the matrix M, or a LinearOperator or a function of
-    (x, r) that applies M⁻¹. The result's `status` is "solved" or says why not; with `history`, its
-    `history` lists f, ‖g‖, σ, ρ and the kind of step at each iteration.
+    Such a problem needs no checks, and can hand over its Hessian in a cheaper form.
     """
-    x, args = _start(x0), args if isinstance(args, tuple) else (args,)
-    limits = _limits(tolerance, max_iterations, time_limit, max_evaluations)
-    is_relative = STOP.check(stop) == "relative_gradient"
-    limits = replace(limits, is_relative=is_relative, norm=float(str(NORM.check(norm))))
-    box = Box.of(*box_of(bounds, len(x))) if bounds is not None else None
-    x, differences, inverse = (
-        box.project(x) if box else x,
-        Differences(finite_diff_rel_step, box),
-        None,
+    owner = getattr(functions.fun, "__self__", None)
+    if owner is None or not hasattr(owner, "hess_structured") or functions.args:
+        return None
+    has_only_its_methods = (
+        functions.fun == owner.fun
+        and functions.jac == owner.grad
+        and functions.hess in (None, owner.hess)
+        and functions.hessp in (None, owner.hessp)
     )
-    user = UserObjective(len(x), (fun, jac, hess, hessp), args, differences, limits.max_evaluations)
-    ours = _our_problem(fun, jac, hess, hessp, args)
-    variant = variant or (
-        DEFAULT if ours and not (hessp and not hess) else _default(user, x, hess, hessp)
-    )
-    chosen = find_variant(variant) if isinstance(variant, str) else as_variant(variant)
-    if chosen.needs == "residuals" and not ours:
-        raise ValueError(f"{chosen.name} needs residuals, so give it a problem's fun and grad")
-    if isinstance(preconditioner, str) or (
-        preconditioner is not None and not chosen.method and chosen.spelling("preconditioner")
-    ):
-        parameters["preconditioner"] = preconditioner
-    elif preconditioner is not None:
-        if "preconditioner" not in chosen.declared:
-            raise ValueError(f"{chosen.name} takes no preconditioner; {DEFAULT_KRYLOV} does")
-        inverse = user.inverse_of(preconditioner)
-    seed = parameters.pop("seed", 0) if chosen.random else 0
-    settings = chosen.settings(_used(chosen, parameters))
-    if user.is_quasi_newton and chosen.method and "epsilon_2" in settings:
-        message = f"{chosen.name} sees only the curvature of the quasi-Newton matrix"
-        warnings.warn(message, OptimizeWarning, stacklevel=2)
+    return owner if has_only_its_methods else None
 
-    kept: dict[str, Any] = {
-        k: [] for k, v in {"history": history, "allvecs": return_all}.items() if v
-    }
-    observe = _observer(callback, kept.get("history"), kept.get("allvecs"))
-    observer, hints = observe if callback or kept else None, not user.is_quasi_newton
-    extras = Extras(box, seed, observer, inverse, user.counts, hints=hints)
-    result = solve(ours or user, x, chosen, settings, limits, extras)
-    user.counts.hessian_evaluations = max(user.counts.hessian_evaluations, user.hessian_calls)
-    report = reported(result, chosen, settings)
-    report.update(kept)
-    return report
+
+def _default_variant(
+    functions: UserFunctions, objective: UserObjective, problem: Objective | None, x: Vector
+) -> str:
+    """Return the default variant, or the Krylov one if forming the Hessian would be too dear."""
+    if functions.has_only_products:
+        return DEFAULT_KRYLOV
+    if problem or objective.is_quasi_newton or len(x) <= LARGEST_FORMED:
+        return DEFAULT
+    gives_matrix = callable(functions.hess) and not isinstance(
+        objective.operator(x), LinearOperator
+    )
+    return DEFAULT if gives_matrix else DEFAULT_KRYLOV
+
+
+def _find_solver(variant: str | Variant | Callable[..., Any]) -> Variant:
+    return find_variant(variant) if isinstance(variant, str) else as_variant(variant)
+
+
+def _has_own_preconditioner(solver: Variant) -> bool:
+    """Return whether an outside solver has a parameter that is called `preconditioner`."""
+    return not solver.method and solver.spelling("preconditioner") is not None
+
+
+def _without_other_variants(solver: Variant, parameters: Parameters) -> dict[str, Setting]:
+    """Leave out the parameters that only other variants have, after a check and a warning."""
+    kept = dict(parameters)
+    for typed, value in parameters.items():
+        if solver.spelling(typed):
+            continue
+        for other in variants().values():
+            name = other.spelling(typed)
+            if name:
+                other.declared[name].check(value)
+                del kept[typed]
+                message = f"{solver.name} ignores {name}"
+                warnings.warn(message, OptimizeWarning, stacklevel=_CALLER_OF_MINIMIZE)
+                break
+    return kept

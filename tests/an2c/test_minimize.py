@@ -40,6 +40,7 @@ def rosenbrock(**options):
     return an2c.minimize(rosen, START, **{"jac": rosen_der, "hess": rosen_hess} | options)
 
 
+@pytest.mark.slow
 def test_iterations_match_the_reference_counts():
     with (Path(__file__).parents[1] / "data" / "iterations.csv").open() as file:
         rows = [
@@ -67,7 +68,8 @@ def test_every_variant_solves_and_counts_its_evaluations(name):
     assert np.linalg.norm(rosen_der(result.x)) == pytest.approx(result.gradient_norm)
     assert result.gradient_norm <= 1e-6
     if name in OURS:
-        assert (result.nfev, result.njev) == (calls["fun"], calls["jac"])
+        assert result.nfev == calls["fun"]
+        assert result.njev == calls["jac"]
         assert (
             sum(v for k, v in result.counts.items() if k.endswith("steps") and "rejected" not in k)
             == result.nit
@@ -79,7 +81,9 @@ def test_every_variant_solves_and_counts_its_evaluations(name):
 @pytest.mark.parametrize("name", EVERY)
 def test_limits_hold_for_every_variant(name):
     result = rosenbrock(variant=name, max_iterations=3)
-    assert (result.status, result.nit, result.success) == ("max_iterations", 3, False)
+    assert result.status == "max_iterations"
+    assert result.nit == 3
+    assert not result.success
     assert rosenbrock(variant=name, time_limit=1e-9).status == "time_limit"
 
 
@@ -98,7 +102,9 @@ def test_a_variant_is_a_method_of_scipy(name):
         options={"kappa_C": 20, "maxiter": 500},
     )
     assert result.gradient_norm <= 1e-9
-    assert (result.variant, result.parameters["kappa_C"], len(seen)) == (name, 20, result.nit)
+    assert result.variant == name
+    assert result.parameters["kappa_C"] == 20
+    assert len(seen) == result.nit
     with pytest.raises(ValueError, match="bounds"):
         scipy.optimize.minimize(
             rosen, START, method=an2c.method(name), jac=rosen_der, bounds=[(0, 1)] * 4
@@ -184,7 +190,9 @@ def test_an2cx_goes_uphill_only_from_its_best_point():
 def test_krylov_variants_need_only_products(name):
     result = rosenbrock(variant=name, hess=None, hessp=rosen_hess_prod)
     assert result.success
-    assert result.counts["products"] > 0 == result.nhev == result.counts["factorisations"]
+    assert result.counts["products"] > 0
+    assert result.nhev == 0
+    assert result.counts["factorisations"] == 0
 
 
 def test_a_regenerated_basis_gives_the_same_run_for_more_products():
@@ -236,10 +244,12 @@ def test_only_second_order_variants_leave_a_maximum(name):
     )
     assert result.success
     if name.startswith("SO"):
-        assert (result.fun, result.lambda_min) == pytest.approx((-2, 1))
+        assert result.fun == pytest.approx(-2)
+        assert result.lambda_min == pytest.approx(1)
         assert result.counts["second_order_steps"] > 0
     else:
-        assert (result.nit, result.lambda_min) == (0, None)
+        assert result.nit == 0
+        assert result.lambda_min is None
 
 
 @pytest.mark.parametrize("name", OURS)
@@ -336,6 +346,7 @@ def test_another_variants_parameter_is_ignored_with_a_warning():
         assert rosenbrock(variant="AN2CE", kappa_a=1e6).nit == rosenbrock(variant="AN2CE").nit
 
 
+@pytest.mark.slow
 def test_a_users_files_may_have_the_names_of_our_inner_packages(tmp_path):
     for name in ("solver", "problems", "db", "service", "workers", "analysis"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('imported')")
@@ -343,6 +354,7 @@ def test_a_users_files_may_have_the_names_of_our_inner_packages(tmp_path):
     assert "solved" in subprocess.check_output(command, cwd=tmp_path, text=True)
 
 
+@pytest.mark.slow
 def test_an2cx_needs_few_gradients_and_on_average_few_factorisations_on_large_problems():
     most = {
         "SPMSRTLS:1667": 40,
@@ -354,12 +366,14 @@ def test_an2cx_needs_few_gradients_and_on_average_few_factorisations_on_large_pr
     each = []
     for name, gradients in most.items():
         result, again = (solve(name, tolerance=1e-5) for _ in range(2))
-        assert (result.success, result.njev <= gradients) == (True, True), name
+        assert result.success, name
+        assert result.njev <= gradients, name
         assert np.array_equal(result.x, again.x)
         each.append(result.counts["factorisations"] / result.nit)
     assert np.mean(each) <= 2
 
 
+@pytest.mark.slow
 def test_products_stand_in_for_factorisations_only_where_the_factor_fills():
     def factorisations(name, **parameters):
         result = solve(name, max_iterations=5, stretch=1, **parameters)  # or fewer steps would do
@@ -371,6 +385,7 @@ def test_products_stand_in_for_factorisations_only_where_the_factor_fills():
     assert factorisations("BDQRTIC:2000") == 5
 
 
+@pytest.mark.slow
 def test_the_banded_preconditioner_spares_most_products():
     plain, banded = (
         solve("CURLY10:1000", variant="AN2CKX", preconditioner=name, tolerance=1e-4)

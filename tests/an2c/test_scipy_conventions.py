@@ -58,14 +58,16 @@ def test_a_run_in_single_precision_stops_soon_and_says_so(name):
     p = an2c.load_problem("BARD")
     fun, jac, hess = (lambda x, f=f: np.float32(f(x.astype("f4"))) for f in (p.fun, p.grad, p.hess))
     result = an2c.minimize(fun, p.x0, jac=jac, hess=hess, variant=name, tolerance=1e-10)
-    assert (result.status, "single precision" in result.message) == ("stalled", True)
+    assert result.status == "stalled"
+    assert "single precision" in result.message
     assert result.nit < 200
     assert result.fun == pytest.approx(8.214877e-3, rel=1e-5)
 
 
 def test_a_tolerance_beyond_double_precision_ends_soon():
     result = solve("ARGLINB:200", tolerance=1e-5, max_iterations=50_000)
-    assert (result.nit < 300, "double precision" in result.message) == (True, True)
+    assert result.nit < 300
+    assert "double precision" in result.message
 
 
 @pytest.mark.parametrize("name", ["AN2CX", "AN2CKX", "scipy-trust-exact"])
@@ -84,23 +86,47 @@ def test_complex_numbers_are_refused(name, culprit):
 def test_a_solution_with_negative_curvature_points_to_the_second_order_variant(name, start):
     given = {"jac": lambda x: -np.sin(x), "hess": lambda x: -np.diag(np.cos(x)), "variant": name}
     result = an2c.minimize(lambda x: np.cos(x).sum(), [start, 0], **given)
-    assert (result.status, f"SO{name} would go on" in result.message) == ("solved", True)
+    assert result.status == "solved"
+    assert f"SO{name} would go on" in result.message
     assert an2c.minimize(lambda x: np.cos(x).sum(), [np.pi, np.pi], **given).message == "solved"
 
 
 def test_a_status_is_scipys_code_and_our_word():
-    solved, cut = through_scipy().status, through_scipy(options={"maxiter": 2}).status
-    assert (solved == 0, solved == "solved", solved != 1, not solved) == (True,) * 4
-    assert (cut == 1, cut == "max_iterations", cut > 0, cut in (1, 2)) == (True,) * 4
-    assert (json.dumps(solved), f"{cut} {cut:d}") == ('"solved"', "max_iterations 1")
+    solved = through_scipy().status
+    assert solved == 0
+    assert solved == "solved"
+    assert solved != 1
+    assert not solved
+    assert json.dumps(solved) == '"solved"'
     assert {"solved": 7}[pickle.loads(pickle.dumps(solved))] == 7
+
+    cut = through_scipy(options={"maxiter": 2}).status
+    assert cut == 1
+    assert cut == "max_iterations"
+    assert cut > 0
+    assert cut in (1, 2)
+    assert f"{cut} {cut:d}" == "max_iterations 1"
+
+
+def test_a_result_that_an_earlier_release_pickled_still_loads():
+    pickled = b"can2c.optimize.result\nReport\n)RVstatus\n"
+    pickled += b"can2c.optimize.result\nEnding\n(Vsolved\ntRs."
+    assert pickle.loads(pickled).status == 0
+
+
+def test_a_warning_points_at_the_users_own_line():
+    with pytest.warns(OptimizeWarning) as warned:
+        an2c.minimize(rosen, X0, jac=rosen_der, variant="AN2CE", kappa_a=2)
+        through_scipy(options={"xtol": 1e-8})
+    assert [warning.filename for warning in warned] == [__file__, __file__]
 
 
 def test_scipys_options_are_honoured_or_warned_of():
     with pytest.warns(OptimizeWarning, match="Unknown solver options: xtol$"):
         assert through_scipy(options={"xtol": 1e-8}).success
     short = through_scipy(options={"maxfev": 7})
-    assert (short.nfev, short.status) == (7, 1)
+    assert short.nfev == 7
+    assert short.status == 1
     kept = through_scipy(options={"return_all": True, "maxiter": np.inf})
     assert len(kept.allvecs) == kept.nit + 1
     assert np.array_equal(kept.allvecs[-1], kept.x)
@@ -149,19 +175,24 @@ def test_missing_derivatives_are_approximated_and_every_evaluation_counted(name,
 def test_differences_stay_within_the_budget(budget):
     calls = []
     result = an2c.minimize(lambda x: calls.append(x) or rosen(x), X0, max_evaluations=budget)
-    assert (result.status, result.nfev, len(calls)) == ("max_evaluations", budget, budget)
+    assert result.status == "max_evaluations"
+    assert result.nfev == budget
+    assert len(calls) == budget
 
 
 def test_a_large_problem_with_no_hessian_gets_a_krylov_variant():
     p = an2c.load_problem("ARWHEAD:2000")
     result = an2c.minimize(lambda x: p.fun(x), p.x0, jac=p.grad)
-    assert (result.variant, result.success, result.njev < 100) == ("AN2CKX", True, True)
+    assert result.variant == "AN2CKX"
+    assert result.success
+    assert result.njev < 100
 
 
 def _solved_with(method, p):
     return scipy.optimize.minimize(p.fun, p.x0, jac=p.grad, hess=p.hess, method=method)
 
 
+@pytest.mark.slow
 def test_methods_problems_and_results_travel_between_processes():
     p = an2c.load_problem("WOODS:2")
     p.x0 = p.x0 / 2
