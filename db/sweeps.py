@@ -1,165 +1,211 @@
-"""Sweeps and their configurations.
+"""Queries on sweeps.
 
-A transaction locks a sweep's row before it changes its batches, so writers cannot deadlock.
+A transaction locks a sweep's row before it changes the sweep's batches, so that writers cannot
+deadlock. The functions that change a sweep's state are for `service.lifecycle` alone.
 """
 
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection
+from dataclasses import fields
 
 import sqlalchemy as sa
 
-from an2c.db.tables import batches, configs, environments, runs, sweeps
+from an2c.db.tables import sweeps
+from an2c.model.conditions import StatedConditions
+from an2c.model.plans import SweepPlan
+from an2c.model.sweeps import (
+    ACTIVE_STATES,
+    RESUMABLE_STATES,
+    NewSweep,
+    SweepKind,
+    SweepRecord,
+    SweepState,
+)
 
-Row = dict[str, Any]
+CODE_LEASE = 8.0
+"""For how many seconds a service vouches that it has a sweep's users' code."""
 
-ACTIVE = ("queued", "running")
-CODE_LEASE = 8.0  # seconds
-SUMMARY = [column for column in sweeps.c if column.name != "plan"]
+_SELECT = sa.select(*(column for column in sweeps.c if column.name != "plan"))
+
 # Built once, since building a statement costs more than running it.
-ONE = sa.select(*SUMMARY).where(sweeps.c.id == sa.bindparam("id"))
-ONE_LOCKED = ONE.with_for_update(key_share=True)
+_ONE = _SELECT.where(sweeps.c.id == sa.bindparam("id"))
+_ONE_LOCKED = _ONE.with_for_update(key_share=True)
+
+_STORED_AS_THEY_ARE = [
+    field.name for field in fields(SweepRecord) if field.name not in ("kind", "state", "conditions")
+]
 
 
-def rows(connection: sa.Connection, query: Any, **bound: Any) -> list[Row]:
-    result = connection.execute(query, bound)
-    keys = list(result.keys())
-    return [dict(zip(keys, row, strict=True)) for row in result.all()]
+def _record(row: sa.RowMapping) -> SweepRecord:
+    return SweepRecord(
+        kind=SweepKind(row["kind"]),
+        state=SweepState(row["state"]),
+        conditions=StatedConditions(dict(row)),
+        **{name: row[name] for name in _STORED_AS_THEY_ARE},
+    )
 
 
-def first(connection: sa.Connection, query: Any, **bound: Any) -> Row | None:
-    return next(iter(rows(connection, query, **bound)), None)
+def _records(result: sa.MappingResult) -> list[SweepRecord]:
+    return [_record(row) for row in result]
 
 
-def create(connection: sa.Connection, **values: Any) -> int:
-    zeros = dict.fromkeys(("done", "solved", "reused", "round", "done_at_start"), 0)
-    values = zeros | {"state": "queued", "created_at": time.time()} | values
-    return int(connection.scalar(sweeps.insert().values(values).returning(sweeps.c.id)) or 0)
+def _update(sweep_id: int) -> sa.Update:
+    return sweeps.update().where(sweeps.c.id == sweep_id)
 
 
-def change(connection: sa.Connection, sweep_id: int, *conditions: Any, **values: Any) -> bool:
-    query = sweeps.update().where(sweeps.c.id == sweep_id, *conditions).values(values)
-    return connection.execute(query).rowcount == 1
+def get(connection: sa.Connection, sweep_id: int, lock: bool = False) -> SweepRecord | None:
+    """Return a sweep, or None if there is none. `lock` holds it until the transaction ends."""
+    query = _ONE_LOCKED if lock else _ONE
+    row = connection.execute(query, {"id": sweep_id}).mappings().first()
+    return _record(row) if row else None
 
 
-def get(connection: sa.Connection, sweep_id: int, lock: bool = False) -> Row | None:
-    return first(connection, ONE_LOCKED if lock else ONE, id=sweep_id)
+def plan(connection: sa.Connection, sweep_id: int) -> SweepPlan:
+    """Return a sweep's plan, which is empty for an import or for a sweep that is gone."""
+    stored = connection.scalar(sa.select(sweeps.c.plan).where(sweeps.c.id == sweep_id))
+    return SweepPlan.from_json(stored or {})
 
 
-def by_key(connection: sa.Connection, idempotency_key: str) -> Row | None:
-    return first(connection, sa.select(sweeps).where(sweeps.c.idempotency_key == idempotency_key))
-
-
-def plan(connection: sa.Connection, sweep_id: int) -> Row:
-    return connection.scalar(sa.select(sweeps.c.plan).where(sweeps.c.id == sweep_id)) or {}
+def by_idempotency_key(connection: sa.Connection, key: str) -> SweepRecord | None:
+    """Return the sweep that was submitted with this key, if any was."""
+    row = connection.execute(_SELECT.where(sweeps.c.idempotency_key == key)).mappings().first()
+    return _record(row) if row else None
 
 
 def newest(
     connection: sa.Connection, limit: int, before: int | None = None, state: str | None = None
-) -> list[Row]:
-    query = sa.select(*SUMMARY).order_by(sweeps.c.id.desc()).limit(limit)
-    query = query.where(sweeps.c.id < before) if before else query
-    return rows(connection, query.where(sweeps.c.state == state) if state else query)
+) -> list[SweepRecord]:
+    """Return the newest sweeps; if asked, only those in one state, or with ids below `before`."""
+    query = _SELECT.order_by(sweeps.c.id.desc()).limit(limit)
+    if before:
+        query = query.where(sweeps.c.id < before)
+    if state:
+        query = query.where(sweeps.c.state == state)
+    return _records(connection.execute(query).mappings())
 
 
-def count_by_state(connection: sa.Connection) -> dict[str, int]:
+def unfinished(connection: sa.Connection, name: str) -> list[SweepRecord]:
+    """Return the sweeps of this name that were cancelled or may have been cut off, newest first."""
+    states = (*ACTIVE_STATES, SweepState.CANCELLED)
+    query = _SELECT.where(sweeps.c.state.in_(states), sweeps.c.name == name)
+    return _records(connection.execute(query.order_by(sweeps.c.id.desc())).mappings())
+
+
+def count_by_state(connection: sa.Connection) -> dict[SweepState, int]:
+    """Return how many sweeps are in each state."""
+    counts = dict.fromkeys(SweepState, 0)
     query = sa.select(sweeps.c.state, sa.func.count()).group_by(sweeps.c.state)
-    return {state: count for state, count in connection.execute(query)}  # noqa: C416
+    for state, count in connection.execute(query):
+        counts[SweepState(state)] = count
+    return counts
 
 
-def stop(connection: sa.Connection, sweep_id: int, state: str, error: str | None = None) -> bool:
-    """Cancel or fail. Claims are void from here on, and pending runs wait for a resume."""
-    values = {"state": state, "error": error, "finished_at": time.time()}
-    if stopped := change(connection, sweep_id, sweeps.c.state.in_(ACTIVE), **values):
-        own = batches.c.sweep_id == sweep_id
-        connection.execute(batches.update().where(own).values(token=None, leased_until=0, errors=0))
-    return stopped
+def rename(connection: sa.Connection, sweep_id: int, name: str) -> None:
+    """Give a sweep another name."""
+    connection.execute(_update(sweep_id).values(name=name))
 
 
-def resume(connection: sa.Connection, sweep_id: int) -> bool:
-    stopped = sweeps.c.state.in_(("cancelled", "failed"))
-    is_partly_stopped = sa.exists().where(
-        configs.c.sweep_id == sweep_id, configs.c.standing == "stopped"
+def set_round(connection: sa.Connection, sweep_id: int, rounds_taken: int) -> None:
+    """Record how many rounds a search has taken."""
+    connection.execute(_update(sweep_id).values(round=rounds_taken))
+
+
+def set_remark(connection: sa.Connection, sweep_id: int, remark: str | None) -> None:
+    """Record why a sweep's runs cannot be reused."""
+    connection.execute(_update(sweep_id).values(remark=remark))
+
+
+def set_error(connection: sa.Connection, sweep_id: int, error: str) -> None:
+    """Record that a solver in a sweep has failed. The sweep's state stays as it is."""
+    connection.execute(_update(sweep_id).values(error=error))
+
+
+def add_progress(
+    connection: sa.Connection, sweep_id: int, done: int, solved: int, reused: int
+) -> None:
+    """Add newly stored runs to a sweep's counts."""
+    statement = _update(sweep_id).values(
+        done=sweeps.c.done + done,
+        solved=sweeps.c.solved + solved,
+        reused=sweeps.c.reused + reused,
     )
-    error = sa.case((is_partly_stopped, sweeps.c.error))
-    held = sa.case((sweeps.c.held_until.is_not(None), time.time() + CODE_LEASE))
-    return change(
-        connection,
-        sweep_id,
-        stopped,
-        state="queued",
-        error=error,
-        finished_at=None,
-        held_until=held,
-    )
+    connection.execute(statement)
 
 
-def hold(connection: sa.Connection, sweep_ids: Sequence[int]) -> None:
-    """Tell other services that this one has these sweeps' code."""
-    ours = (
+def renew_code_leases(connection: sa.Connection, sweep_ids: Collection[int]) -> None:
+    """Tell other services that this one has the users' code of these sweeps."""
+    unlocked = (
         sa.select(sweeps.c.id)
         .where(sweeps.c.id.in_(sweep_ids))
         .with_for_update(key_share=True, skip_locked=True)
     )
+    statement = sweeps.update().where(sweeps.c.id.in_(unlocked))
+    connection.execute(statement.values(held_until=time.time() + CODE_LEASE))
+
+
+def create(connection: sa.Connection, new: NewSweep, plan: SweepPlan) -> SweepRecord:
+    """Store a sweep as queued, with no configurations and no runs yet."""
+    values = {field.name: getattr(new, field.name) for field in fields(NewSweep)}
+    conditions = values.pop("conditions")
+    statement = sweeps.insert().values(
+        **values,
+        **conditions,
+        plan=plan.to_json(),
+        state=SweepState.QUEUED,
+        created_at=time.time(),
+        done=0,
+        solved=0,
+        reused=0,
+        round=0,
+        done_at_start=0,
+    )
+    returned = connection.execute(statement.returning(*_SELECT.selected_columns))
+    return _record(returned.mappings().one())
+
+
+def mark_running(connection: sa.Connection, sweep_id: int) -> None:
+    """Move a queued sweep to running, and start the clock from which its time left is judged."""
+    statement = _update(sweep_id).where(sweeps.c.state == SweepState.QUEUED)
     connection.execute(
-        sweeps.update().where(sweeps.c.id.in_(ours)).values(held_until=time.time() + CODE_LEASE)
+        statement.values(
+            state=SweepState.RUNNING, started_at=time.time(), done_at_start=sweeps.c.done
+        )
     )
 
 
-def unfinished(connection: sa.Connection, name: str) -> list[Row]:
-    """The sweeps of this name that were cancelled, or may have been cut off; newest first."""
-    query = sa.select(sweeps).where(
-        sweeps.c.state.in_((*ACTIVE, "cancelled")), sweeps.c.name == name
+def mark_finished(connection: sa.Connection, sweep_id: int) -> None:
+    """Move a sweep to finished. Its total becomes the runs that it has, which may be fewer."""
+    statement = _update(sweep_id).values(
+        state=SweepState.FINISHED, total=sweeps.c.done, finished_at=time.time()
     )
-    return rows(connection, query.order_by(sweeps.c.id.desc()))
+    connection.execute(statement)
 
 
-def finish(connection: sa.Connection, sweep_id: int) -> None:
-    change(connection, sweep_id, state="finished", total=sweeps.c.done, finished_at=time.time())
+def mark_stopped(
+    connection: sa.Connection, sweep_id: int, state: SweepState, error: str | None
+) -> bool:
+    """Move an active sweep to cancelled or failed, and return whether it was active."""
+    statement = _update(sweep_id).where(sweeps.c.state.in_(ACTIVE_STATES))
+    statement = statement.values(state=state, error=error, finished_at=time.time())
+    return connection.execute(statement).rowcount == 1
+
+
+def mark_queued(connection: sa.Connection, sweep_id: int, keep_error: bool) -> bool:
+    """Move a cancelled or failed sweep back to queued, and return whether it was one.
+
+    If it needs users' code it gets a new lease, which gives a service the time to find that code.
+    """
+    needs_code = sweeps.c.held_until.is_not(None)
+    statement = _update(sweep_id).where(sweeps.c.state.in_(RESUMABLE_STATES))
+    statement = statement.values(
+        state=SweepState.QUEUED,
+        error=sweeps.c.error if keep_error else None,
+        finished_at=None,
+        held_until=sa.case((needs_code, time.time() + CODE_LEASE)),
+    )
+    return connection.execute(statement).rowcount == 1
 
 
 def delete(connection: sa.Connection, sweep_id: int) -> bool:
+    """Delete a sweep with its configurations, batches and runs; return whether there was one."""
     return connection.execute(sweeps.delete().where(sweeps.c.id == sweep_id)).rowcount == 1
-
-
-def add_configs(connection: sa.Connection, sweep_id: int, new: Sequence[Row]) -> list[int]:
-    """Their ids, in order."""
-    connection.execute(configs.insert(), [row | {"sweep_id": sweep_id} for row in new])
-    own = sa.select(configs.c.id).where(configs.c.sweep_id == sweep_id)
-    return list(connection.scalars(own.order_by(configs.c.id.desc()).limit(len(new))))[::-1]
-
-
-def configs_of(connection: sa.Connection, sweep_ids: Sequence[int]) -> list[Row]:
-    query = sa.select(configs).where(configs.c.sweep_id.in_(sweep_ids))
-    return rows(connection, query.order_by(configs.c.id))
-
-
-def configs_by_id(connection: sa.Connection, ids: Sequence[int]) -> list[Row]:
-    found = {r["id"]: r for r in rows(connection, sa.select(configs).where(configs.c.id.in_(ids)))}
-    return [found[config_id] for config_id in ids if config_id in found]
-
-
-def variant_names(connection: sa.Connection) -> set[str]:
-    return set(connection.scalars(sa.select(configs.c.variant).distinct()))
-
-
-def stopped_configs(connection: sa.Connection, sweep_id: int) -> set[int]:
-    stopped = configs.c.sweep_id == sweep_id, configs.c.standing == "stopped"
-    return set(connection.scalars(sa.select(configs.c.id).where(*stopped)))
-
-
-def parameter_values(connection: sa.Connection) -> list[Row]:
-    """The parameters of one configuration of each version of each user's solver."""
-    own = sa.select(sa.func.min(configs.c.id)).where(configs.c.code > "")
-    one = own.group_by(configs.c.code, configs.c.variant)
-    return list(connection.scalars(sa.select(configs.c.parameters).where(configs.c.id.in_(one))))
-
-
-def set_standing(connection: sa.Connection, ids: Sequence[int], standing: str) -> None:
-    connection.execute(configs.update().where(configs.c.id.in_(ids)).values(standing=standing))
-
-
-def versions_of(connection: sa.Connection, sweep_id: int) -> list[dict[str, str]]:
-    used = sa.select(runs.c.environment).where(runs.c.sweep_id == sweep_id)
-    query = sa.select(environments.c.versions).where(environments.c.digest.in_(used))
-    return list(connection.scalars(query.order_by(environments.c.digest)))

@@ -1,46 +1,72 @@
-"""The schema. A change here needs a migration in `migrations/versions`."""
+"""The schema. A change here needs a migration in `migrations/versions`.
+
+The model's records say what each column means. The comments here are on the columns that no record
+has, or that have another name there.
+"""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy import Column
 from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.types import TypeEngine
 
-INFINITY = "Infinity"
+from an2c.model.conditions import CONDITIONS
+from an2c.model.runs import COUNTERS, MEASUREMENTS
+from an2c.model.values import INFINITY, Parameters, Setting
+
+Value = TypeVar("Value")
 
 metadata = sa.MetaData()
-
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
-class Settings(sa.TypeDecorator[dict[str, Any]]):
-    """Parameter values as JSON, which has no number for an infinite κ_C.
+class ParameterValues(sa.TypeDecorator[Parameters]):
+    """A column of parameters' values as JSON, which has no number for an infinite κ_C.
 
-    JSONB is faster to filter, but keeps neither the order of names nor 1e30 as a float.
+    On Postgres it is JSONB, which is faster to filter, but keeps neither the order of the names
+    nor that 1e30 was a float. Reading restores both.
     """
 
-    impl, cache_ok = sa.JSON, True
+    impl = sa.JSON
+    cache_ok = True
 
-    def load_dialect_impl(self, dialect: Any) -> Any:
+    def load_dialect_impl(self, dialect: sa.Dialect) -> sa.JSON:
         return JSONB() if dialect.name == "postgresql" else sa.JSON()
 
-    def process_bind_param(self, value: Any, dialect: Any) -> Any:
-        return {name: INFINITY if v == math.inf else v for name, v in value.items()}
+    def process_bind_param(self, value: Parameters | None, dialect: sa.Dialect) -> Parameters:
+        given = (value or {}).items()
+        return {name: INFINITY if setting == math.inf else setting for name, setting in given}
 
-    def process_result_value(self, value: Any, dialect: Any) -> Any:
-        return {
-            name: float(v) if v == INFINITY or (type(v) is int and abs(v) >= 2**53) else v
-            for name, v in sorted(value.items())
-        }
+    def process_result_value(self, value: Parameters | None, dialect: sa.Dialect) -> Parameters:
+        return {name: _as_given(setting) for name, setting in sorted((value or {}).items())}
 
 
-def _owner(name: str, table: str) -> Column[Any]:
+def _as_given(stored: Setting) -> Setting:
+    """Undo what JSON does to floats. No whole parameter is as large as 2⁵³."""
+    if stored == INFINITY:
+        return math.inf
+    if type(stored) is int and abs(stored) >= 2**53:
+        return float(stored)
+    return stored
+
+
+def _owner(name: str, table: str) -> Column[int]:
+    """Return a column that refers to the row with which this one is deleted."""
     return Column(name, Id, sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), nullable=False)
 
 
-def _required(name: str, kind: Any) -> Column[Any]:
+def _required(name: str, kind: type[TypeEngine[Value]]) -> Column[Value]:
     return Column(name, kind, nullable=False)
+
+
+def _conditions() -> Iterator[sa.schema.SchemaItem]:
+    """Yield a column for each condition. It is NULL where an import does not state it."""
+    kinds = {float: sa.Double, int: sa.BigInteger, str: sa.Text}
+    for name, condition in CONDITIONS.items():
+        yield Column(name, kinds[condition.kind])
 
 
 sweeps = sa.Table(
@@ -48,33 +74,25 @@ sweeps = sa.Table(
     metadata,
     Column("id", Id, primary_key=True),
     _required("name", sa.Text),
-    _required("kind", sa.Text),  # grid, search or import
+    _required("kind", sa.Text),
     _required("state", sa.Text),
     Column("error", sa.Text),
     _required("total", sa.BigInteger),
     _required("done", sa.BigInteger),
     _required("solved", sa.BigInteger),
     _required("reused", sa.BigInteger),
-    _required("round", sa.Integer),  # of a search
+    _required("round", sa.Integer),
     _required("created_at", sa.Double),
     Column("started_at", sa.Double),
-    _required("done_at_start", sa.BigInteger),  # not zero after a resume
+    _required("done_at_start", sa.BigInteger),
     Column("finished_at", sa.Double),
-    Column("backend", sa.Text),  # this and the limits are NULL where an import does not state them
-    Column("tolerance", sa.Double),
-    Column("max_iterations", sa.BigInteger),
-    Column("time_limit", sa.Double),
-    Column("memory_limit", sa.Double),
-    Column("start_scale", sa.Double),
-    Column("stop", sa.Text),
-    *(Column(name, sa.Double) for name in ("norm", "start_perturbation", "noise")),
-    *(Column(name, sa.BigInteger) for name in ("max_evaluations", "seed")),
+    *_conditions(),
     _required("reuse", sa.Boolean),
     _required("history", sa.Boolean),
     Column("idempotency_key", sa.Text, unique=True),
-    _required("plan", sa.JSON),  # the resolved request
-    Column("remark", sa.Text),  # why its runs cannot be reused
-    Column("held_until", sa.Double),  # a lease by whoever has its users' code; NULL if it has none
+    _required("plan", sa.JSON),  # a `SweepPlan`
+    Column("remark", sa.Text),
+    Column("held_until", sa.Double),
     sa.Index("sweeps_by_state", "state"),
     sqlite_autoincrement=True,
 )
@@ -86,13 +104,13 @@ configs = sa.Table(
     _owner("sweep_id", "sweeps"),
     _required("label", sa.Text),
     _required("variant", sa.Text),
-    _required("parameters", Settings),
-    _required("family", sa.Text),  # a digest of the variant, the task and all parameters but κ_C
+    _required("parameters", ParameterValues),
+    _required("family", sa.Text),  # the reuse key
     Column("kappa_c", sa.Double),
-    _required("standing", sa.Text),  # kept or stopped; in a search, also screening or dropped
-    Column("code", sa.Text),  # the version of a user's solver
-    Column("round", sa.Integer),  # of the search that proposed it
-    Column("repeat", sa.Integer, nullable=False, server_default="0"),  # each has its own row
+    _required("standing", sa.Text),
+    Column("code", sa.Text),
+    Column("round", sa.Integer),
+    Column("repeat", sa.Integer, nullable=False, server_default="0"),
     sa.Index("configs_by_sweep", "sweep_id", "id"),
     sa.Index("configs_by_family", "family"),
     sa.Index("configs_by_code", "code", "variant", "id"),
@@ -108,12 +126,12 @@ batches = sa.Table(
     _required("problem", sa.Text),
     _required("instance", sa.Text),
     _required("config_ids", sa.JSON),
-    _required("cost", sa.Double),  # expected seconds
-    Column("token", sa.Text),  # of the claim on it
-    _required("leased_until", sa.Double),
+    _required("cost", sa.Double),
+    Column("token", sa.Text),
+    _required("leased_until", sa.Double),  # when the claim on it lapses
     _required("errors", sa.Integer),
-    Column("size", sa.Integer),  # how many configurations
-    Column("round", sa.Integer),  # of the search that queued it
+    Column("size", sa.Integer),  # how many configurations it has
+    Column("round", sa.Integer),
     sa.Index("batches_by_cost", "sweep_id", "cost"),
     sqlite_autoincrement=True,
 )
@@ -133,22 +151,6 @@ sizes = sa.Table(
     Column("name", sa.Text, primary_key=True),
 )
 
-COUNTS = (
-    "iterations",
-    "function_evaluations",
-    "gradient_evaluations",
-    "hessian_evaluations",
-    "factorisations",
-    "products",
-    "eigenvalue_computations",
-    "regularised_steps",
-    "newton_steps",
-    "curvature_steps",
-    "second_order_steps",
-    "subproblem_steps",
-    "rejected_steps",
-)
-
 # SQLite turns NaN into NULL, so it is written as NULL on Postgres too.
 runs = sa.Table(
     "runs",
@@ -156,26 +158,25 @@ runs = sa.Table(
     Column("id", Id, primary_key=True),
     _owner("sweep_id", "sweeps"),
     _owner("config_id", "configs"),
-    _required("problem", sa.Text),  # as the sweep named it
-    _required("instance", sa.Text),  # with every parameter spelt out
-    _required("name", sa.Text),  # with none
+    _required("problem", sa.Text),
+    _required("instance", sa.Text),
+    _required("name", sa.Text),  # of the problem, without any size
     Column("n", sa.BigInteger),
     _required("status", sa.Text),
     Column("message", sa.Text),
-    *(Column(count, sa.BigInteger) for count in COUNTS),
-    *(Column(real, sa.Double) for real in ("f", "gradient_norm", "lambda_min", "curvature_ratio")),
-    Column("seconds", sa.Double),
+    *(Column(count, sa.BigInteger) for count in COUNTERS),
+    *(Column(real, sa.Double) for real in MEASUREMENTS),
     _required("reused", sa.Boolean),
     Column("source_id", Id),  # no foreign key: a copy outlives its source
     Column("identity", sa.Text),
     Column("environment", sa.Text),  # a digest in `environments`
-    Column("x", sa.LargeBinary),  # little-endian doubles
-    Column("history", sa.LargeBinary),  # zlib of JSON rows: f, ‖g‖, σ, ρ, kind, accepted
-    Column("marks", sa.LargeBinary),  # as `solver.marks` packs them
-    Column("code", sa.Text),  # the version of the solver that made it
-    Column("cause", sa.Text),  # the same for runs that crashed alike
+    Column("x", sa.LargeBinary),
+    Column("history", sa.LargeBinary),
+    Column("marks", sa.LargeBinary),
+    Column("code", sa.Text),
+    Column("cause", sa.Text),
     Column("traceback", sa.Text),
-    Column("output", sa.Text),  # the end of what it printed, if it returned no result
+    Column("output", sa.Text),
     sa.UniqueConstraint(
         "config_id", "instance", name="one_result_for_each_run", postgresql_include=["id"]
     ),

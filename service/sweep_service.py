@@ -1,72 +1,296 @@
-"""A store with workers: all that the routes, or a program, can ask for."""
+"""The one service behind HTTP, the command line and `an2c.sweep`."""
 
-import logging
 import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
 
-from an2c.db import sweeps
-from an2c.db.sweeps import ACTIVE, Row
-from an2c.service.dispatch.dispatcher import Dispatcher
-from an2c.service.dispatch.monitoring import Metrics
-from an2c.service.dispatch.replays import Replays
-from an2c.service.errors import Missing
+from an2c.service.results.reader import Results
+
+from an2c.db import Database, sweeps
+from an2c.model.sweeps import SweepRecord
+from an2c.service.errors import Missing, Unavailable
+from an2c.service.importing.preview import ImportPreview, preview
+from an2c.service.importing.reading import Import, read_import
+from an2c.service.lifecycle import Lifecycle
 from an2c.service.planning.plan import Plan, plan
-from an2c.service.planning.retrying import retry_of
-from an2c.service.planning.submission import submit
+from an2c.service.planning.retrying import RetryPlan, plan_retry
+from an2c.service.results.cursors import cursor_after, position
+from an2c.service.schemas.fields import Page
+from an2c.service.schemas.queries import ImportQuery, SweepsQuery
 from an2c.service.schemas.request import Retry, SweepRequest
-from an2c.service.schemas.responses import Sweep
+from an2c.service.schemas.responses import History, Preview, Sweep
+from an2c.service.schemas.system import Health, WorkerInfo
 from an2c.service.settings import Settings
-from an2c.service.store import Store
-from an2c.workers.cluster.connection import Cluster
-from an2c.workers.usercode.registry import Offer
+from an2c.workers.usercode.records import UserCode
+from an2c.workers.usercode.registry import Available, CodeRegistry
+from an2c.workers.versions import versions
 
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:  # Dask is slow to import, and a command that only reads a store never needs it
+    from an2c.service.dispatch.dispatcher import Dispatcher, Rounds
+    from an2c.service.dispatch.monitoring import Monitoring
+    from an2c.service.dispatch.replays import Replays
+    from an2c.workers.cluster.connection import Cluster
+
+LOOK = 0.2
+"""The seconds between two looks at a sweep that is being followed, and is storing nothing."""
 
 
-class Service(Store):
-    def __init__(self, settings: Settings, offer: Offer) -> None:
-        super().__init__(settings, offer)
-        self.cluster, self.metrics = Cluster(settings.scheduler, settings.workers), Metrics()
-        self.dispatcher = Dispatcher(self.database, settings, self.cluster, offer)
-        self.dispatcher.collector.count_runs = self.metrics.count_runs
-        self.replays, self.stopping = Replays(self.dispatcher), threading.Event()
+class SweepService:
+    """A store with all that can be asked of it. Questions about stored runs go to `results`.
+
+    It works on sweeps in one of two ways. After `start` it works through the whole queue in the
+    background, as a server does. `run_to_end` works on one sweep for a caller who waits.
+    """
+
+    def __init__(
+        self, settings: Settings, code: CodeRegistry, database: Database | None = None
+    ) -> None:
+        """Open and migrate the database at once, so that a bad one is reported early."""
+        self.settings = settings
+        self.code = code
+        self.database = database or Database(settings.database_url.get_secret_value())
+        self.database.migrate()
+        self.results = Results(self.database, code, self._notice)
+        self.lifecycle = Lifecycle(self.database)
+        self.stopping = threading.Event()
+        """Set when a server begins to shut down, which ends its streams of events."""
+        self._dispatcher: Dispatcher | None = None
+        self._replays: Replays | None = None
 
     def start(self) -> None:
-        self.dispatcher.start()
+        """Connect to the workers that the settings name, and work through the queue."""
+        from an2c.service.dispatch.replays import Replays
+        from an2c.workers.cluster.connection import Cluster
+
+        cluster = Cluster(self.settings.scheduler, self.settings.workers)
+        self._replays = Replays(self.database, self.settings, cluster, self.code)
+        self._dispatcher = self._new_dispatcher(cluster)
+        self._dispatcher.collector.count_runs = self.monitoring.count_runs
+        self._dispatcher.start()
 
     def close(self) -> None:
-        self.dispatcher.stop()
-        self.cluster.close()
+        """Hand unfinished work back to the queue, and let go of the workers and the database."""
+        if self._dispatcher:
+            self._dispatcher.stop()
+            self._dispatcher.cluster.close()
         self.database.close()
 
-    def notice(self, row: Row) -> str | None:
-        return self.dispatcher.notice(row) if row["state"] in ACTIVE else None
+    # Sweeps
 
-    def changed(self) -> None:
-        self.dispatcher.wake()
+    def sweep(self, sweep_id: int) -> Sweep:
+        """Return a sweep with its progress."""
+        return self.describe(self.results.sweep_record(sweep_id))
 
-    def plan(self, request: SweepRequest) -> Plan:
-        return plan(request, self.settings, self.offer.now())
+    def sweeps(self, query: SweepsQuery) -> Page[Sweep]:
+        """Return a page of sweeps, newest first."""
+        after = position(query.cursor, "sweeps")
+        with self.database.read() as connection:
+            before = after.id if after else None
+            found = sweeps.newest(connection, query.limit + 1, before, query.state)
+        shown = found[: query.limit]
+        cursor = cursor_after("sweeps", None, shown[-1].id) if len(found) > len(shown) else None
+        return Page(items=[self.describe(record) for record in shown], next=cursor)
+
+    def describe(self, record: SweepRecord) -> Sweep:
+        """Return a sweep as users see it, with the reason if it is waiting."""
+        return Sweep.of(record, self._notice(record))
+
+    def plan(self, request: SweepRequest, own_code: Iterable[UserCode] = ()) -> Plan:
+        """Check a request and work out its runs. It may name `own_code` besides what is loaded."""
+        return plan(request, self.settings, self.code.current().plus(own_code))
+
+    def preview(self, request: SweepRequest) -> Preview:
+        """Check a request and count its runs, storing nothing."""
+        planned = self.plan(request)
+        return Preview(
+            runs=planned.sweep.total,
+            configurations=len(planned.configurations) // request.repeats or None,
+            problems=len(planned.stored.problems),
+            repeats=request.repeats,
+        )
 
     def submit(self, request: SweepRequest, idempotency_key: str | None = None) -> Sweep:
+        """Queue a sweep. A repeat with the same key returns the first one's sweep."""
         planned = self.plan(request)
-        self.offer.hold(planned.own.values())
-        sweep = self.sweep(submit(self.database, planned, idempotency_key))
-        log.info("sweep %d is submitted", sweep.id)
-        self.dispatcher.wake()
-        return sweep
+        self.code.keep(planned.own_code)
+        return self._changed(self.lifecycle.submit(planned, idempotency_key))
 
     def retry(self, sweep_id: int, limits: Retry) -> Sweep:
-        planned, fill = retry_of(
-            self.database, self.sweep_row(sweep_id), limits, self.settings, self.offer
-        )
-        self.offer.hold(planned.own.values())
-        sweep = self.sweep(submit(self.database, planned, None, fill))
-        self.dispatcher.wake()
-        return sweep
+        """Queue a sweep that keeps this one's solved runs, and runs the rest with higher limits."""
+        return self._changed(self.lifecycle.retry(self._plan_retry(sweep_id, limits)))
+
+    def cancel(self, sweep_id: int) -> Sweep:
+        """Stop a sweep, killing its runs in progress and keeping those that are stored."""
+        self.lifecycle.cancel(sweep_id)
+        return self._changed(sweep_id)
+
+    def resume(self, sweep_id: int) -> Sweep:
+        """Queue the rest of a cancelled or failed sweep."""
+        self.lifecycle.resume(sweep_id)
+        return self._changed(sweep_id)
+
+    def rename(self, sweep_id: int, name: str) -> Sweep:
+        """Give a sweep another name."""
+        with self.database.write() as connection:
+            sweeps.rename(connection, sweep_id, name)
+        return self.sweep(sweep_id)
 
     def delete(self, sweep_id: int) -> None:
-        with self.database.write() as connection:
-            if not sweeps.delete(connection, sweep_id):
-                raise Missing(f"there is no sweep {sweep_id}")
-        log.info("sweep %d is deleted", sweep_id)
-        self.dispatcher.wake()
+        """Remove a sweep with its runs."""
+        self.lifecycle.delete(sweep_id)
+        self._wake()
+
+    # One sweep for a caller who waits
+
+    def run_to_end(
+        self, planned: Plan, cluster: "Cluster", on_progress: Callable[[Sweep], None]
+    ) -> int:
+        """Run a planned sweep on these workers until it ends, and return its id.
+
+        An interruption cancels the sweep, and the same plan then resumes it.
+        """
+        self.code.keep(planned.own_code)
+        sweep_id = self.lifecycle.resume_interrupted(planned) or self.lifecycle.submit(planned)
+        return self._follow(sweep_id, cluster, on_progress)
+
+    def retry_to_end(
+        self, sweep_id: int, limits: Retry, cluster: "Cluster", on_progress: Callable[[Sweep], None]
+    ) -> int:
+        """Retry a sweep's failures as `run_to_end` runs a sweep, and return the new one's id."""
+        retry = self._plan_retry(sweep_id, limits)
+        new_id = self.lifecycle.resume_interrupted(retry.plan) or self.lifecycle.retry(retry)
+        return self._follow(new_id, cluster, on_progress)
+
+    # Imports
+
+    def import_results(self, body: bytes, query: ImportQuery) -> Sweep:
+        """Store a file of results as a finished sweep, whose notice has anything to check."""
+        return self.sweep(self.lifecycle.store_import(query.name, self._read_import(body, query)))
+
+    def preview_import(self, body: bytes, query: ImportQuery) -> ImportPreview:
+        """Tell how a file of results would be read, storing nothing."""
+        return preview(self._read_import(body, query))
+
+    # The workers
+
+    def history(self, run_id: int) -> History | None:
+        """Return a run's history, replaying it if need be; None while a long replay goes on."""
+        run = self.results.stored_run(run_id)
+        if run.record.history is not None:
+            return History.from_stored(run.record.history)
+        if self._replays is None:
+            raise Unavailable("no worker is connected to replay this run")
+        replayed = self._replays.history(run)
+        return None if replayed is None else History.from_stored(replayed)
+
+    def workers(self) -> list[WorkerInfo]:
+        """Return the workers that the scheduler has, the refused ones too."""
+        if self._dispatcher is None:
+            return []
+        return [WorkerInfo(**vars(worker)) for worker in self._dispatcher.cluster.workers.values()]
+
+    def health(self) -> Health:
+        """Count the workers. Raise one of `db.UNAVAILABLE` if the database does not answer."""
+        with self.database.read() as connection:
+            sweeps.newest(connection, 1)
+        workers = self.workers()
+        refused = sum(bool(worker.refusal) for worker in workers)
+        return Health(
+            status="ok",
+            version=versions().get("an2c", "unknown"),
+            workers=len(workers) - refused,
+            refused_workers=refused,
+        )
+
+    @cached_property
+    def monitoring(self) -> "Monitoring":
+        """The counters and gauges that Prometheus reads."""
+        from an2c.service.dispatch.monitoring import Monitoring
+
+        return Monitoring()
+
+    def prometheus_text(self) -> bytes:
+        """Return the present values of `monitoring`, in Prometheus's text format."""
+        health = self.health()
+        with self.database.read() as connection:
+            by_state = sweeps.count_by_state(connection)
+        bundles = len(self._dispatcher.collector.bundles) if self._dispatcher else 0
+        return self.monitoring.as_text(by_state, health, bundles)
+
+    def _notice(self, record: SweepRecord) -> str | None:
+        if self._dispatcher and record.is_active:
+            return self._dispatcher.notice(record)
+        return None
+
+    def _wake(self) -> None:
+        if self._dispatcher:
+            self._dispatcher.wake()
+
+    def _changed(self, sweep_id: int) -> Sweep:
+        """Return a sweep that a user has just changed, and have the dispatcher look at it."""
+        sweep = self.sweep(sweep_id)
+        self._wake()
+        return sweep
+
+    def _plan_retry(self, sweep_id: int, limits: Retry) -> RetryPlan:
+        sweep = self.results.sweep_record(sweep_id)
+        with self.database.read() as connection:
+            retry = plan_retry(connection, sweep, limits, self.settings, self.code)
+        self.code.keep(retry.plan.own_code)
+        return retry
+
+    def _read_import(self, body: bytes, query: ImportQuery) -> Import:
+        like = None
+        if query.like:
+            with self.database.read() as connection:
+                sweep = sweeps.get(connection, query.like)
+            if sweep is None:
+                raise Missing(f"there is no sweep {query.like}", "query", "like")
+            like = sweep.conditions
+        return read_import(body, query, self.settings, self.code.current().problems, like)
+
+    def _new_dispatcher(self, cluster: "Cluster", only: int | None = None) -> "Dispatcher":
+        from an2c.service.dispatch.dispatcher import Dispatcher
+
+        return Dispatcher(
+            database=self.database,
+            settings=self.settings,
+            cluster=cluster,
+            code=self.code,
+            transitions=self.lifecycle,
+            new_search=self._new_search,
+            only=only,
+        )
+
+    def _new_search(self, sweep_id: int, available: Available) -> "Rounds":
+        from an2c.service.search.rounds import Search  # Optuna and scipy.stats are slow to import
+
+        return Search(self.database, sweep_id, available, self.lifecycle)
+
+    @contextmanager
+    def _working_on(self, sweep_id: int, cluster: "Cluster") -> Iterator["Dispatcher"]:
+        """Dispatch one sweep for the length of a block, and cancel it if it has not ended then."""
+        try:
+            dispatcher = self._new_dispatcher(cluster, only=sweep_id)
+            dispatcher.start()
+            try:
+                yield dispatcher
+            finally:
+                dispatcher.stop()
+        finally:
+            self.lifecycle.cancel(sweep_id)
+
+    def _follow(
+        self, sweep_id: int, cluster: "Cluster", on_progress: Callable[[Sweep], None]
+    ) -> int:
+        with self._working_on(sweep_id, cluster) as dispatcher:
+            while True:
+                dispatcher.progressed.clear()
+                record = self.results.sweep_record(sweep_id)
+                notice = dispatcher.notice(record) if record.is_active else None
+                on_progress(Sweep.of(record, notice))
+                if not record.is_active:
+                    return sweep_id
+                dispatcher.progressed.wait(LOOK)

@@ -1,1 +1,14 @@
-"""Pending batches go to Dask in bundles, and their runs come back to the store."""
+"""Pending batches go to Dask in bundles, and their runs come back to the store.
+
+`queueing` and `retries` put batches in the queue. The `dispatcher`'s thread then takes four steps
+over and over:
+
+1. claim: `claiming` takes batches from the queue, `bundling` cuts and joins them to suit the
+   sweep's `pace`, and `assembly` adds the code and the `reusable` runs that a worker needs;
+2. place: `placement` chooses a worker for each bundle;
+3. collect: `collecting` watches the bundles that are `in_flight`, and fetches their outcomes;
+4. store: `storing` records the runs, and `broken_solvers` stops a solver that only crashes.
+
+`code_leases` tells which sweeps this service has the users' code for. `replays` runs a stored run
+again for its history.
+"""

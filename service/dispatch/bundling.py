@@ -5,101 +5,96 @@ and cut to fill a slice of time. Costs are guesses until a problem has run, so a
 when it overruns, and hands back the rest.
 """
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from an2c.db.sweeps import Row
+from an2c.model.batches import QueuedBatch
+from an2c.service.dispatch.pace import BundleLimit, Pace
 
-MOST_BATCHES, MOST_RUNS = 64, 2048  # in a bundle
-SHORTEST_SLICE, SEARCH_SLICE, SLICE = 0.15, 0.3, 0.8  # seconds
-CROWD = 16  # beyond so many threads, slices lengthen
 OVERRUN = 1.25
+"""A bundle starts no run once it has taken this multiple of its slice."""
+
+STRETCH = 1.2
+"""A batch that overfills the room in a bundle by no more than this factor is not cut."""
 
 
-class Portion(NamedTuple):
-    """The most that one bundle may hold."""
+class Bundling(NamedTuple):
+    """Free batches, cut into pieces and joined into bundles."""
 
-    seconds: float
-    runs: int
-    batches: int
+    bundles: list[list[QueuedBatch]]
+
+    rest: QueuedBatch | None
+    """What is left of the last batch, if only part of it found room."""
 
 
 @dataclass
-class Pace:
-    """What a service has learnt of one sweep."""
+class _Filling:
+    """A bundle to which pieces are being added."""
 
-    batches: int = 4  # the most in its next bundles
-    served: float = 0.0  # when its last one went out
-    seconds: dict[str, float] = field(default_factory=dict)  # for a run, by instance
-    typical: float | None = None  # their mean, the latest counting most
-    guesses: dict[str, float] = field(default_factory=dict)  # as first queued, by instance
-    surprise: float | None = None  # the logarithm of true times over guessed ones, likewise
+    limit: BundleLimit
+    pieces: list[QueuedBatch] = field(default_factory=list)
+    seconds: float = 0.0
+    runs: int = 0
 
-    def learn_reach(self, sent: int, reached: int) -> None:
-        wanted = max(2 * sent, self.batches) if reached == sent else max(reached, self.batches // 2)
-        self.batches = max(1, min(wanted, MOST_BATCHES))
-
-    def learn_time(self, instance: str, runs: int, seconds: float) -> None:
-        if runs:
-            each = seconds / runs + 2e-5
-            if instance not in self.seconds:
-                new = math.log(each / self.guesses.get(instance, each))
-                self.surprise = new if self.surprise is None else 0.8 * self.surprise + 0.2 * new
-            self.seconds[instance] = each
-            self.typical = each if self.typical is None else 0.9 * self.typical + 0.1 * each
-
-    def each(self, batch: Row) -> float:
-        """The expected seconds for one of its runs."""
-        guess = self.guesses.setdefault(
-            batch["instance"], batch["cost"] / len(batch["config_ids"]) + 2e-5
+    def takes(self, batch: QueuedBatch, seconds_per_run: float) -> bool:
+        """Return whether a piece of this batch may join it."""
+        if batch.errors or self.pieces[0].errors:  # such a batch goes alone, to bear the blame
+            return False
+        return (
+            self.seconds + seconds_per_run / 2 <= self.limit.seconds
+            and self.runs < self.limit.runs
+            and len(self.pieces) < self.limit.batches
         )
-        return self.seconds.get(batch["instance"]) or guess * math.exp(self.surprise or 0)
 
-    def portion(self, waiting: int, threads: int, idle: int, is_search: bool) -> Portion:
-        """Bundles shrink as a sweep ends, so that no thread holds work while others have none."""
-        left = waiting * (self.typical or 0) / (2 * threads)
-        crowd = min(max(threads / CROWD, 1), 4)  # Dask's cost is for each bundle
-        seconds = (
-            min(max(left, crowd * SHORTEST_SLICE), crowd * SLICE)
-            if self.typical
-            else SHORTEST_SLICE
-        )
-        seconds = crowd * SEARCH_SLICE if is_search else seconds
-        shares = idle if self.typical else 2 * threads
-        runs = math.ceil(waiting / shares) if threads > 1 and shares else MOST_RUNS
-        return Portion(seconds, max(1, min(runs, MOST_RUNS)), self.batches)
+    def room(self, seconds_per_run: float) -> int:
+        """Return how many more runs it can hold, which is at least one."""
+        by_time = round((self.limit.seconds - self.seconds) / seconds_per_run)
+        return max(1, min(by_time, self.limit.runs - self.runs))
+
+    def add(self, piece: QueuedBatch) -> None:
+        self.pieces.append(piece)
+        self.seconds += piece.cost
+        self.runs += len(piece.config_ids)
 
 
-def by_problem(free: Sequence[Row]) -> list[Row]:
-    """With each problem's batches next to its first, so that fewer processes have to load it."""
+def _piece(batch: QueuedBatch, start: int, end: int, seconds_per_run: float) -> QueuedBatch:
+    config_ids = batch.config_ids[start:end]
+    return replace(batch, config_ids=config_ids, cost=seconds_per_run * len(config_ids))
+
+
+def by_problem(free: Sequence[QueuedBatch]) -> list[QueuedBatch]:
+    """Put each problem's batches next to its first, so that fewer processes have to load it."""
     places: dict[str, int] = {}
-    return sorted(free, key=lambda batch: places.setdefault(batch["instance"], len(places)))
-
-
-def bundles(
-    free: Sequence[Row], count: int, most: Portion, pace: Pace, kin: Callable[[Row, int], int]
-) -> tuple[list[list[Row]], list[Row]]:
-    """Up to `count` bundles of pieces of these batches, and what is left of the last one cut.
-
-    `kin` moves a cut on to where it parts no configurations that may share a run. A batch that
-    has raised an error goes alone, to bear the blame.
-    """
-    made: list[list[Row]] = []
-    seconds, runs = math.inf, 0
     for batch in free:
-        ids, each, start = batch["config_ids"], pace.each(batch), 0
-        while start < len(ids):
-            is_full = seconds + each / 2 > most.seconds or runs >= most.runs
-            if is_full or len(made[-1]) >= most.batches or batch["errors"] or made[-1][0]["errors"]:
+        places.setdefault(batch.instance, len(places))
+    return sorted(free, key=lambda batch: places[batch.instance])
+
+
+def make_bundles(
+    free: Sequence[QueuedBatch],
+    count: int,
+    limit: BundleLimit,
+    pace: Pace,
+    move_cut: Callable[[QueuedBatch, int], int],
+) -> Bundling:
+    """Fill up to `count` bundles with pieces of these batches, in their order.
+
+    `move_cut` is given each place at which a batch would be cut, and may return a later one.
+    """
+    made: list[_Filling] = []
+    for batch in free:
+        each = pace.seconds_per_run(batch)
+        size = len(batch.config_ids)
+        start = 0
+        while start < size:
+            if not (made and made[-1].takes(batch, each)):
                 if len(made) == count:
-                    rest = {"config_ids": ids[start:], "cost": each * (len(ids) - start)}
-                    return made, [batch | rest] if start else []
-                made.append([])
-                seconds, runs = 0.0, 0
-            room = max(1, min(round((most.seconds - seconds) / each), most.runs - runs))
-            end = len(ids) if start + 1.2 * room >= len(ids) else kin(batch, start + room)
-            made[-1].append(batch | {"config_ids": ids[start:end], "cost": each * (end - start)})
-            seconds, runs, start = seconds + each * (end - start), runs + end - start, end
-    return made, []
+                    rest = _piece(batch, start, size, each) if start else None
+                    return Bundling([bundle.pieces for bundle in made], rest)
+                made.append(_Filling(limit))
+            room = made[-1].room(each)
+            end = size if start + STRETCH * room >= size else move_cut(batch, start + room)
+            made[-1].add(_piece(batch, start, end, each))
+            start = end
+    return Bundling([bundle.pieces for bundle in made], None)

@@ -1,59 +1,99 @@
-"""Which pending sweeps this service may work on: those whose users' code it has, to the version."""
+"""Which pending sweeps this service may work on: those whose users' code it has, to the version.
+
+Code is never stored, so a sweep that needs some can run only on a service that has loaded it. Such
+a service renews a lease on the sweep. If the lease runs out, then no service has the code, and the
+first to notice fails the sweep.
+"""
 
 import time
+from collections.abc import Sequence
 
-from an2c.db import Database, queue, sweeps
-from an2c.db.sweeps import Row
-from an2c.workers.usercode.registry import Listing, Offer, Versions
+from an2c.db import Database, sweeps
+from an2c.db.queue import ActiveSweep
+from an2c.model.plans import CodeVersions
+from an2c.service.dispatch.transitions import Transitions
+from an2c.workers.usercode.registry import Available, CodeRegistry, CodeUnavailable
 
 ADVICE = "Restore that code and resume the sweep, or submit it again"
-NONE_NEEDED = Listing()
+
+RENEWAL = 0.75
+"""A lease is renewed once less than this share of it is left."""
+
+_BUILT_IN_ONLY = Available()
 
 
-class Holdings:
-    def __init__(self, database: Database, offer: Offer) -> None:
-        self.database, self.offer = database, offer
-        self._versions: dict[int, Versions] = {}
-        self._found: dict[int, tuple[float, Listing | str]] = {}  # with the lease that it was for
+class CodeLeases:
+    """Finds the users' code of pending sweeps in a registry, and keeps the leases on it."""
 
-    def versions(self, sweep_id: int) -> Versions:
+    def __init__(self, database: Database, code: CodeRegistry, transitions: Transitions) -> None:
+        self.database = database
+        self.code = code
+        self.transitions = transitions
+        self._versions: dict[int, CodeVersions] = {}
+        self._found: dict[int, Available] = {}
+        self._missing: dict[int, tuple[float, str]] = {}  # the lease at the last look, and why
+
+    def code_of(self, sweep: ActiveSweep) -> Available | None:
+        """Return the code that a sweep began with, or None if this service lacks some of it.
+
+        The users' files are read again in search of missing code, but only once for each lease.
+        """
+        if sweep.held_until is None:
+            return _BUILT_IN_ONLY
+        has_looked = sweep.id in self._missing and self._missing[sweep.id][0] == sweep.held_until
+        if sweep.id not in self._found and not has_looked:
+            try:
+                self._found[sweep.id] = self._find(self._versions_of(sweep.id))
+            except CodeUnavailable as error:
+                self._missing[sweep.id] = sweep.held_until, str(error)
+        return self._found.get(sweep.id)
+
+    def renew(self, active: Sequence[ActiveSweep]) -> None:
+        """Renew the leases on the code that is here, and fail the sweeps whose code nobody has."""
+        now = time.time()
+        due = []
+        abandoned = []
+        for sweep in active:
+            if sweep.held_until is None:
+                continue
+            if self.code_of(sweep) is None:
+                if sweep.held_until < now:
+                    abandoned.append(sweep.id)
+            elif sweep.held_until < now + RENEWAL * sweeps.CODE_LEASE:
+                due.append(sweep.id)
+        if due or abandoned:
+            with self.database.write(durable=False) as connection:
+                for sweep_id in abandoned:
+                    error = f"its code is gone: {self._missing[sweep_id][1]}. {ADVICE}"
+                    self.transitions.fail(connection, sweep_id, error)
+                sweeps.renew_code_leases(connection, due)
+        self._forget_all_but({sweep.id for sweep in active})
+
+    def notice(self, sweep_id: int) -> str | None:
+        """Say that this service lacks a sweep's code, or that the code has been edited since."""
+        versions = self._versions_of(sweep_id)
+        try:
+            self.code.at_versions(versions)
+        except CodeUnavailable as error:
+            return f"this service runs none of it: {error}"
+        if edited := self.code.edited(versions):
+            return f"{edited[0]} has changed; this sweep keeps the version that it began with"
+        return None
+
+    def _versions_of(self, sweep_id: int) -> CodeVersions:
         if sweep_id not in self._versions:
             with self.database.read() as connection:
-                self._versions[sweep_id] = sweeps.plan(connection, sweep_id).get("code", {})
+                self._versions[sweep_id] = sweeps.plan(connection, sweep_id).code or CodeVersions()
         return self._versions[sweep_id]
 
-    def listing(self, sweep: Row) -> Listing | str:
-        """A sweep's code, or why it cannot be had. Files are read again once for each lease."""
-        if sweep["held_until"] is None:
-            return NONE_NEEDED
-        lease, found = self._found.get(sweep["id"], (None, ""))
-        if isinstance(found, str) and lease != sweep["held_until"]:
-            versions = self.versions(sweep["id"])
-            if isinstance(found := self.offer.held(versions), str):
-                found = self.offer.held(versions, look_again=True)
-            self._found[sweep["id"]] = sweep["held_until"], found
-        return found
+    def _find(self, versions: CodeVersions) -> Available:
+        try:
+            return self.code.at_versions(versions)
+        except CodeUnavailable:
+            return self.code.at_versions(versions, reread=True)
 
-    def mind(self, only: int | None) -> None:
-        """Renew the lease on code that is here, and fail the sweeps whose code nobody has."""
-        with self.database.read() as connection:
-            active = [
-                s
-                for s in queue.active_sweeps(connection)
-                if s["held_until"] and only in (None, s["id"])
-            ]
-        now, ours, orphans = time.time(), [], {}
-        for sweep in active:
-            found = self.listing(sweep)
-            if isinstance(found, str) and sweep["held_until"] < now:
-                orphans[sweep["id"]] = f"its code is gone: {found}. {ADVICE}"
-            elif (
-                not isinstance(found, str) and sweep["held_until"] < now + 0.75 * sweeps.CODE_LEASE
-            ):
-                ours.append(sweep["id"])
-        self._found = {s["id"]: self._found[s["id"]] for s in active if s["id"] in self._found}
-        if ours or orphans:
-            with self.database.write(durable=False) as connection:
-                for sweep_id, error in orphans.items():
-                    sweeps.stop(connection, sweep_id, "failed", error)
-                sweeps.hold(connection, ours)
+    def _forget_all_but(self, sweep_ids: set[int]) -> None:
+        for ended in self._found.keys() - sweep_ids:
+            del self._found[ended]
+        for ended in self._missing.keys() - sweep_ids:
+            del self._missing[ended]

@@ -1,182 +1,250 @@
-"""Bundles that are out: their claims are kept, their runs fetched, and the lost given up."""
+"""Watches the bundles in flight: renews their claims, fetches their runs, and gives up the lost."""
 
 import logging
-import pickle
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple
 
 from an2c.db import UNAVAILABLE, Database, queue
-from an2c.service.dispatch.bundle import Bundle, Result
-from an2c.service.dispatch.storing import store_bundle
+from an2c.service.dispatch.in_flight import Bundle, Claim, Returned
+from an2c.service.dispatch.releasing import release
+from an2c.service.dispatch.storing import store_runs
+from an2c.service.dispatch.transitions import Transitions
 from an2c.workers.cluster.connection import Cluster
+from an2c.workers.messages import BatchOutcome
 from an2c.workers.node.task import LONG_RUNNING
 
 log = logging.getLogger(__name__)
 
-ENOUGH = 2000  # runs to store in a turn
-FAREWELL = 2.5  # seconds for a worker that is leaving to hand back its runs
+RUNS_IN_A_TURN = 2000
+"""After so many runs, some of the bundles that are back wait for the next turn to be stored."""
+
+HAND_BACK_SECONDS = 2.5
+"""How long a worker that is leaving has to hand back its runs."""
+
+
+class _Fetch(NamedTuple):
+    """A request to Dask for the outcomes of bundles that have ended."""
+
+    answer: Future[list[list[BatchOutcome]]]
+    bundles: list[Bundle]
+
+
+class _Settlement(NamedTuple):
+    """The claims of a bundle that can be settled."""
+
+    bundle: Bundle
+    returned: list[Returned]
+    unreached: list[Claim]
+
+    still_running: int | None = None
+    """The place of a long batch whose claim stays, if the bundle has not ended."""
+
+
+def _final_settlement(bundle: Bundle) -> _Settlement:
+    outcomes = bundle.outcomes or []
+    return _Settlement(bundle, bundle.returned(outcomes), bundle.claims_from(len(outcomes)))
 
 
 class Collector:
+    """Has the bundles in flight. Only the dispatcher's thread calls it."""
+
     def __init__(
         self,
         database: Database,
         cluster: Cluster,
-        on_stored: Callable[[Bundle, list[Result]], None],
+        transitions: Transitions,
+        on_stored: Callable[[Bundle, Sequence[Returned]], None],
     ) -> None:
-        self.database, self.cluster, self.on_stored = database, cluster, on_stored
+        self.database = database
+        self.cluster = cluster
+        self.transitions = transitions
+        self.on_stored = on_stored
         self.count_runs: Callable[[Counter[str]], None] = lambda by_status: None
         self.bundles: list[Bundle] = []
-        self._fetches: list[tuple[Future[Any], list[Bundle]]] = []
-        self._questions: dict[str, Future[bytes]] = {}
+        self._fetches: list[_Fetch] = []
+        self._partial_outcomes: dict[str, Future[dict[str, list[BatchOutcome]]]] = {}
         self._next_renewal = 0.0
 
     @property
     def is_behind(self) -> bool:
         """Whether runs are here that are not yet stored."""
-        return any(bundle.runs is not None for bundle in self.bundles)
+        return any(bundle.outcomes is not None for bundle in self.bundles)
 
-    def drop(self, bundle: Bundle, error: str | None = None) -> None:
-        with suppress(Exception):  # its connection may be gone
-            bundle.future.cancel()
-        with self.database.write() as connection:
-            for claim in bundle.claims.values():
-                queue.release(connection, claim.row, error)
-        self.bundles.remove(bundle)
-
-    def _lose(self, bundle: Bundle, error: BaseException | None) -> None:
-        log.warning("%s is lost, and pending again: %r", bundle, error)
-        is_ours = bundle.future.status == "error" and not isinstance(error, OSError)
-        self.drop(bundle, repr(error) if is_ours and "Worker" not in type(error).__name__ else None)
-
-    def mind(self) -> None:
-        """Renew the leases, and abandon bundles that lost their claims or their worker."""
-        if not (rows := [claim.row for bundle in self.bundles for claim in bundle.claims.values()]):
+    def check_bundles(self) -> None:
+        """Give up the bundles that have lost their claims or their worker, and renew the rest."""
+        if not self.bundles:
             return
-        with self.database.read() as connection:
-            held = queue.held(connection, [bundle.row for bundle in self.bundles])
-        now, admitted = time.monotonic(), self.cluster.admitted
-        for bundle in list(self.bundles):
-            bundle.orphaned = None if bundle.worker in admitted else bundle.orphaned or now
-            is_orphan = bundle.runs is None and now - (bundle.orphaned or now) > FAREWELL
-            if is_orphan or queue.key(bundle.row) not in held:
-                self.drop(bundle)
-        slow = {b.worker for b in self.bundles if b.is_out and now - b.started > LONG_RUNNING}
-        for address in (slow & admitted.keys()) - self._questions.keys():
-            self._questions[address] = self.cluster.ask_held_up(address)
-        if now >= self._next_renewal:
+        self._drop_abandoned()
+        self._ask_about_long_runs()
+        if time.monotonic() >= self._next_renewal:
+            claimed = [batch for bundle in self.bundles for batch in bundle.batches]
             with self.database.write(durable=False) as connection:
-                queue.renew(connection, rows)
-            self._next_renewal = now + queue.LEASE / 4
-
-    def _hear_of_long_runs(self) -> None:
-        """A long batch holds up neither the results before it nor the batches behind it."""
-        for address, answer in [pair for pair in self._questions.items() if pair[1].done()]:
-            del self._questions[address]
-            if answer.cancelled() or answer.exception():
-                self.cluster.suspend(address)
-                continue
-            held_up = pickle.loads(answer.result())
-            for bundle in [b for b in self.bundles if b.future.key in held_up and not b.is_long]:
-                done = held_up[bundle.future.key]
-                if len(done) in bundle.claims and len(bundle.claims) > 1:
-                    self._store([bundle], done)
-                bundle.is_long = True
-
-    def _fetch(self) -> None:
-        ready = defaultdict[str, list[Bundle]](list)
-        for bundle in [b for b in self.bundles if b.runs is None and not b.is_asked_for]:
-            if bundle.future.done():
-                bundle.is_asked_for = True
-                ready[
-                    bundle.worker if bundle.future.status == "finished" else bundle.future.key
-                ].append(bundle)
-        self._fetches += [
-            (self.cluster.fetch([b.future for b in group]), group) for group in ready.values()
-        ]
-
-    def _receive(self) -> None:
-        while self.cluster.handed_back:
-            by_key = self.cluster.handed_back.popleft()
-            for bundle in self.bundles:
-                bundle.runs = by_key.get(bundle.future.key, bundle.runs)
-        for answer, group in [
-            fetch for fetch in self._fetches if fetch[0].done() or fetch[1][0] not in self.bundles
-        ]:
-            error = (
-                OSError("it was given up")
-                if answer.cancelled() or not answer.done()
-                else answer.exception()
-            )
-            for k, bundle in enumerate(group):
-                if bundle not in self.bundles or bundle.runs is not None:
-                    continue
-                if not error:
-                    bundle.runs = answer.result()[k]
-                elif not answer.done():
-                    bundle.is_asked_for = False
-                elif bundle.future.status == "error" or bundle.worker in self.cluster.admitted:
-                    self._lose(bundle, error)
-            self._fetches.remove((answer, group))
-            answer.cancel()
+                queue.renew(connection, claimed)
+            self._next_renewal = time.monotonic() + queue.LEASE / 4
 
     def collect(self) -> bool:
-        """Store what has come back, in a transaction for each sweep. Says whether there was any.
-
-        Of a great deal, some bundles wait for the next turn, so that threads get their work first.
-        """
-        self._hear_of_long_runs()
-        self._receive()
-        self._fetch()
-        here = [bundle for bundle in self.bundles if bundle.runs is not None]
-        back, count = defaultdict[int, list[Bundle]](list), 0
-        for place, bundle in enumerate(here):
-            if count >= ENOUGH and 2 * (len(here) - place) <= self.cluster.threads:
-                break
-            back[bundle.row["sweep_id"]].append(bundle)
-            count += sum(len(claim.configs) for claim in bundle.claims.values())
-        for group in back.values():
-            self._store(group)
-        return bool(back)
-
-    def _store(self, group: list[Bundle], before_a_long_batch: Any = None) -> None:
-        """Settle all their claims, or those of one bundle but for the batch that it is running."""
-        running = None if before_a_long_batch is None else len(before_a_long_batch)
-        parts = [
-            bundle.divide(bundle.runs or before_a_long_batch or [], running) for bundle in group
-        ]
-        try:
-            results = [result for part in parts for result in part[0]]
-            unreached = [claim for part in parts for claim in part[1]]
-            self.count_runs(store_bundle(self.database, results, unreached))
-        except UNAVAILABLE:
-            raise
-        except Exception as error:  # it would fail again, and hold up every other result
-            if group[1:]:
-                for bundle in group:
-                    self._store([bundle])
-                return
-            log.exception("%s has runs that cannot be stored", group[0])
-            self.drop(group[0], f"its runs cannot be stored: {getattr(error, 'orig', error)}")
-            return
-        for bundle, (results, _) in zip(group, parts, strict=True):
-            self.on_stored(bundle, results)
-            if running is None:
-                self.bundles.remove(bundle)
-            else:
-                bundle.claims = {running: bundle.claims[running]}
+        """Store what has come back, in a transaction for each sweep; return whether any had."""
+        self._settle_around_long_runs()
+        self._receive_handed_back()
+        self._receive_fetched()
+        self._fetch_ended()
+        by_sweep: dict[int, list[_Settlement]] = defaultdict(list)
+        for bundle in self._due_to_be_stored():
+            by_sweep[bundle.sweep_id].append(_final_settlement(bundle))
+        for settlements in by_sweep.values():
+            self._store(settlements)
+        return bool(by_sweep)
 
     def close(self) -> None:
+        """Store what has ended, and put the rest back in the queue, as far as either can be."""
         with suppress(Exception):
-            self._fetch()
-            for answer, _ in self._fetches:
+            self._fetch_ended()
+            for fetch in self._fetches:
                 with suppress(Exception):
-                    answer.result(timeout=1)
+                    fetch.answer.result(timeout=1)
             while self.collect():
                 pass
             for bundle in list(self.bundles):
-                self.drop(bundle)
+                self._drop(bundle)
+
+    def _drop(self, bundle: Bundle, error: str | None = None) -> None:
+        """Cancel a bundle, and make its batches pending again."""
+        with suppress(Exception):  # its connection may be gone
+            bundle.future.cancel()
+        release(self.database, self.transitions, bundle.batches, error)
+        self.bundles.remove(bundle)
+
+    def _drop_lost(self, bundle: Bundle, error: BaseException) -> None:
+        """Drop a bundle whose task has failed. Its batches are blamed only for our own errors."""
+        log.warning("%s is lost, and pending again: %r", bundle, error)
+        is_clusters_fault = isinstance(error, OSError) or "Worker" in type(error).__name__
+        is_blamed = bundle.future.status == "error" and not is_clusters_fault
+        self._drop(bundle, repr(error) if is_blamed else None)
+
+    def _drop_abandoned(self) -> None:
+        with self.database.read() as connection:
+            valid = queue.valid_claims(connection, [bundle.any_batch for bundle in self.bundles])
+        now = time.monotonic()
+        admitted = self.cluster.admitted
+        for bundle in list(self.bundles):
+            if bundle.worker in admitted:
+                bundle.orphaned_at = None
+            elif bundle.orphaned_at is None:
+                bundle.orphaned_at = now
+            is_overdue = now - (bundle.orphaned_at or now) > HAND_BACK_SECONDS
+            is_void = bundle.any_batch.claim_key not in valid
+            if is_void or (is_overdue and bundle.outcomes is None):
+                self._drop(bundle)
+
+    def _ask_about_long_runs(self) -> None:
+        now = time.monotonic()
+        slow_workers = {
+            bundle.worker
+            for bundle in self.bundles
+            if bundle.occupies_worker and now - bundle.started > LONG_RUNNING
+        }
+        for address in slow_workers & self.cluster.admitted.keys():
+            if address not in self._partial_outcomes:
+                self._partial_outcomes[address] = self.cluster.ask_for_partial_outcomes(address)
+
+    def _settle_around_long_runs(self) -> None:
+        """Store the batches before a long one, and free those behind it, so that none waits."""
+        for address, answer in list(self._partial_outcomes.items()):
+            if not answer.done():
+                continue
+            del self._partial_outcomes[address]
+            if answer.cancelled() or answer.exception():
+                self.cluster.suspend(address)
+                continue
+            for bundle in list(self.bundles):
+                outcomes = answer.result().get(bundle.future.key)
+                if outcomes is None or bundle.is_long:
+                    continue
+                running = len(outcomes)
+                if running in bundle.claims and len(bundle.claims) > 1:
+                    behind = bundle.claims_from(running + 1)
+                    self._store([_Settlement(bundle, bundle.returned(outcomes), behind, running)])
+                bundle.is_long = True
+
+    def _fetch_ended(self) -> None:
+        """Ask for the outcomes of the bundles that have ended, in one request for each worker."""
+        groups: dict[str, list[Bundle]] = defaultdict(list)
+        for bundle in self.bundles:
+            if bundle.outcomes is None and not bundle.is_being_fetched and bundle.future.done():
+                bundle.is_being_fetched = True
+                # One that has failed goes alone, since it would fail the whole request.
+                has_succeeded = bundle.future.status == "finished"
+                groups[bundle.worker if has_succeeded else bundle.future.key].append(bundle)
+        for group in groups.values():
+            answer = self.cluster.fetch([bundle.future for bundle in group])
+            self._fetches.append(_Fetch(answer, group))
+
+    def _receive_handed_back(self) -> None:
+        """Take the outcomes that workers sent as they left."""
+        while self.cluster.handed_back:
+            by_key = self.cluster.handed_back.popleft()
+            for bundle in self.bundles:
+                bundle.outcomes = by_key.get(bundle.future.key, bundle.outcomes)
+
+    def _receive_fetched(self) -> None:
+        for fetch in list(self._fetches):
+            if fetch.answer.done():
+                self._receive(fetch)
+            elif fetch.bundles[0] in self.bundles:
+                continue
+            else:  # its first bundle has been given up, so no answer may ever come
+                for bundle in fetch.bundles:
+                    bundle.is_being_fetched = False
+                fetch.answer.cancel()
+            self._fetches.remove(fetch)
+
+    def _receive(self, fetch: _Fetch) -> None:
+        answer = fetch.answer
+        error = OSError("it was given up") if answer.cancelled() else answer.exception()
+        for place, bundle in enumerate(fetch.bundles):
+            if bundle not in self.bundles or bundle.outcomes is not None:
+                continue
+            if error is None:
+                bundle.outcomes = answer.result()[place]
+            # Otherwise its worker has left, and may yet hand the runs back.
+            elif bundle.future.status == "error" or bundle.worker in self.cluster.admitted:
+                self._drop_lost(bundle, error)
+
+    def _due_to_be_stored(self) -> list[Bundle]:
+        """Return the bundles that are back. Of a great deal some wait, so that threads get work."""
+        back = [bundle for bundle in self.bundles if bundle.outcomes is not None]
+        runs = 0
+        for place, bundle in enumerate(back):
+            are_few_left = 2 * (len(back) - place) <= self.cluster.threads
+            if runs >= RUNS_IN_A_TURN and are_few_left:
+                return back[:place]
+            runs += sum(len(claim.configurations) for claim in bundle.claims.values())
+        return back
+
+    def _store(self, settlements: Sequence[_Settlement]) -> None:
+        """Settle the claims of some bundles of one sweep, together if that can be done."""
+        returned = [item for settlement in settlements for item in settlement.returned]
+        unreached = [claim for settlement in settlements for claim in settlement.unreached]
+        try:
+            self.count_runs(store_runs(self.database, self.transitions, returned, unreached))
+        except UNAVAILABLE:
+            raise
+        except Exception as error:  # it would fail again, and hold up every other result
+            if len(settlements) > 1:
+                for settlement in settlements:
+                    self._store([settlement])
+                return
+            bundle = settlements[0].bundle
+            log.exception("%s has runs that cannot be stored", bundle)
+            self._drop(bundle, f"its runs cannot be stored: {getattr(error, 'orig', error)}")
+            return
+        for bundle, own_returned, _, still_running in settlements:
+            self.on_stored(bundle, own_returned)
+            if still_running is None:
+                self.bundles.remove(bundle)
+            else:
+                bundle.claims = {still_running: bundle.claims[still_running]}

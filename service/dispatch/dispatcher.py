@@ -1,80 +1,120 @@
 """Keeps the workers busy from the queue. It holds nothing that the database cannot restore."""
 
 import logging
+import math
 import threading
 import time
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 from an2c.db import Database, queue
-from an2c.db.sweeps import Row
-from an2c.service.dispatch.bundle import Bundle, Result
-from an2c.service.dispatch.bundling import SLICE
-from an2c.service.dispatch.claiming import Claimer
-from an2c.service.dispatch.code_leases import Holdings
+from an2c.db.queue import ActiveSweep
+from an2c.model.sweeps import SweepKind, SweepRecord
+from an2c.service.dispatch.claiming import ClaimedBatch, Claimer
+from an2c.service.dispatch.code_leases import CodeLeases
 from an2c.service.dispatch.collecting import Collector
-from an2c.service.dispatch.placement import Seating
+from an2c.service.dispatch.in_flight import Bundle, Returned
+from an2c.service.dispatch.pace import SLICE
+from an2c.service.dispatch.placement import WorkerPlacement
+from an2c.service.dispatch.transitions import Transitions
 from an2c.service.settings import Settings
 from an2c.workers.cluster.connection import Cluster
-from an2c.workers.usercode.registry import Listing, Offer
+from an2c.workers.usercode.registry import Available, CodeRegistry
 
 log = logging.getLogger(__name__)
 
-PULSE = 0.5  # seconds between looks at the workers and at other services' changes
-ADVANCING = 0.7  # a search takes all rounds that are due, for up to so long, to send them together
-GATHERING = 0.1  # the longest wait for more bundles to come back, to store them together
+CHECK_SECONDS = 0.5
+"""The time between two looks at the workers, the leases and other services' changes."""
+
+SEARCH_SECONDS = 0.7
+"""A search takes all the rounds that are due for up to so long, so that they go out together."""
+
+GATHER_SECONDS = 0.1
+"""The longest wait for more bundles to come back, so that they are stored together."""
+
+# That wait is made only beyond so many threads, and while they have so many bundles each.
+GATHER_BEYOND_THREADS = 4
+GATHER_WHILE_BUNDLES = 1.6
+
+# The least and the most seconds that a waiting run counts for, in the demand for workers.
+LEAST_DEMAND = 1e-3
+MOST_DEMAND = 5.0
+
+
+class Rounds(Protocol):
+    """A search, as the dispatcher sees it."""
+
+    def advance(self) -> bool:
+        """Take the next round if it is due, and return whether it was."""
+
+
+@dataclass
+class _Work:
+    """A pending sweep that this service works on."""
+
+    claimer: Claimer
+    available: Available
+    search: Rounds | None = None
 
 
 class Dispatcher:
-    """It works on every pending sweep, or on `only` one."""
+    """A thread that works on every pending sweep, or on `only` one."""
 
     def __init__(
         self,
+        *,
         database: Database,
         settings: Settings,
         cluster: Cluster,
-        offer: Offer,
+        code: CodeRegistry,
+        transitions: Transitions,
+        new_search: Callable[[int, Available], Rounds],
         only: int | None = None,
     ) -> None:
-        self.database, self.settings, self.cluster, self.only = database, settings, cluster, only
-        self.holdings, self.stored = Holdings(database, offer), threading.Event()
-        self.collector, cluster.on_news = Collector(database, cluster, self._learn), self._stir
-        self._claimers: dict[int, Claimer] = {}
-        self._searches: dict[int, Any] = {}
-        self._next_pulse = 0.0
-        self._woken, self._stopping = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._work, name="an2c-dispatcher", daemon=True)
+        self.database = database
+        self.settings = settings
+        self.cluster = cluster
+        self.transitions = transitions
+        self.new_search = new_search
+        self.only = only
+        self.code_leases = CodeLeases(database, code, transitions)
+        self.collector = Collector(database, cluster, transitions, self._learn_pace)
+        self.progressed = threading.Event()
+        """Set whenever runs have been stored, or a search has taken a round."""
+        self._work: dict[int, _Work] = {}
+        self._next_check = 0.0  # zero if a user has changed a sweep since the last
+        self._woken = threading.Event()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="an2c-dispatcher", daemon=True)
+        cluster.on_news = self._woken.set
 
     def start(self) -> None:
+        """Start the thread."""
         self._thread.start()
 
     def stop(self) -> None:
+        """End the thread, which first stores what is done and frees the rest."""
         self._stopping.set()
         self._woken.set()
         self._thread.join(timeout=10)
 
-    def _stir(self, *_: Any) -> None:
-        self._woken.set()
-
     def wake(self) -> None:
-        """A sweep has been submitted, cancelled, resumed or deleted."""
-        self._next_pulse = 0.0
+        """Look at the store at once, since a sweep was submitted, cancelled, resumed or deleted."""
+        self._next_check = 0.0
         self._woken.set()
 
-    def notice(self, sweep: Row) -> str | None:
-        """Why a pending sweep is waiting, or that its code has been edited since it began."""
-        if sweep["held_until"]:
-            offer, versions = self.holdings.offer, self.holdings.versions(sweep["id"])
-            if isinstance(lacking := offer.held(versions), str):
-                return f"this service runs none of it: {lacking}"
-            if edited := offer.edited(versions):
-                return f"{edited[0]} has changed; this sweep keeps the version that it began with"
-        refusals = [worker.refusal for worker in self.cluster.workers.values()]
-        return (
-            "; ".join(["waiting for a worker", *map(str, refusals[:3])]) if all(refusals) else None
-        )
+    def notice(self, sweep: SweepRecord) -> str | None:
+        """Say why a pending sweep is waiting, or that its code has been edited since it began."""
+        if sweep.held_until and (about_code := self.code_leases.notice(sweep.id)):
+            return about_code
+        workers = self.cluster.workers.values()
+        refusals = [worker.refusal for worker in workers if worker.refusal]
+        if len(refusals) < len(workers):
+            return None
+        return "; ".join(["waiting for a worker", *refusals[:3]])
 
-    def _work(self) -> None:
+    def _run(self) -> None:
         while not self._stopping.is_set():
             self._woken.clear()
             try:
@@ -84,93 +124,143 @@ class Dispatcher:
                 log.error("dispatching failed; retrying: %s", cause or error, exc_info=not cause)
                 self._stopping.wait(1.0)
             if not self.collector.is_behind:
-                self._woken.wait(PULSE / 2)
+                self._woken.wait(CHECK_SECONDS / 2)
                 self._gather()
         self.collector.close()
         self.cluster.show_demand(0)
 
     def _gather(self) -> None:
-        """While every thread has its next bundle, a fuller transaction is worth a short wait."""
-        deadline = time.monotonic() + GATHERING
-        while self._next_pulse and time.monotonic() < deadline and self.cluster.threads > 4:
-            if sum(bundle.is_out for bundle in self.collector.bundles) < 1.6 * self.cluster.threads:
+        """Wait a little for more bundles to come back, while every thread has its next one."""
+        deadline = time.monotonic() + GATHER_SECONDS
+        while self._next_check and time.monotonic() < deadline:
+            threads = self.cluster.threads
+            if threads <= GATHER_BEYOND_THREADS:
                 return
-            self._stopping.wait(GATHERING / 5)
+            on_workers = sum(bundle.occupies_worker for bundle in self.collector.bundles)
+            if on_workers < GATHER_WHILE_BUNDLES * threads:
+                return
+            self._stopping.wait(GATHER_SECONDS / 5)
 
     def _turn(self) -> None:
-        if is_pulse := time.monotonic() >= self._next_pulse:
-            self._next_pulse = time.monotonic() + PULSE
+        """Store what has come back, send out more, and let the searches go on."""
+        is_check_due = time.monotonic() >= self._next_check
+        if is_check_due:
+            self._next_check = time.monotonic() + CHECK_SECONDS
             self.cluster.refresh()
-            self.collector.mind()
-            self.holdings.mind(self.only)
-        self.cluster.hear()
+            self.collector.check_bundles()
+            self.code_leases.renew(self._active_sweeps())
+        self.cluster.take_answers()
         if self.collector.collect():
-            self.stored.set()
+            self.progressed.set()
+        ours = self._take_on(self._active_sweeps())
+        self._feed_workers([sweep.id for sweep in ours if sweep.has_free_batch])
+        if is_check_due and self.cluster.scheduler:
+            self.cluster.show_demand(sum(self._waiting_seconds(sweep.id) for sweep in ours))
+        for sweep in ours:
+            if sweep.kind == SweepKind.SEARCH:
+                self._advance_search(sweep.id)
+
+    def _active_sweeps(self) -> list[ActiveSweep]:
         with self.database.read() as connection:
-            pending = [s for s in queue.active_sweeps(connection) if self.only in (None, s["id"])]
-        found = {sweep["id"]: self.holdings.listing(sweep) for sweep in pending}
-        listings = {k: listing for k, listing in found.items() if isinstance(listing, Listing)}
-        self._keep(list(listings))
-        self._fill([s["id"] for s in pending if s["id"] in listings and s["waiting"]], listings)
-        if is_pulse and self.cluster.scheduler:
-            self.cluster.show_demand(sum(map(self._backlog, listings)))
-        for sweep in pending:
-            if sweep["kind"] == "search" and sweep["id"] in listings:
-                self._advance(sweep["id"], listings[sweep["id"]])
+            return [s for s in queue.active_sweeps(connection) if self.only in (None, s.id)]
 
-    def _keep(self, active: list[int]) -> None:
-        for claimer in self._claimers.values() if set(active) - self._claimers.keys() else ():
-            claimer.forget_relatives()
-        self._claimers = {
-            k: self._claimers.get(k) or Claimer(self.database, k, self.settings) for k in active
-        }
-        self._searches = {k: search for k, search in self._searches.items() if k in active}
+    def _take_on(self, active: Sequence[ActiveSweep]) -> list[ActiveSweep]:
+        """Work from now on only on those sweeps whose code is here, and return them."""
+        work = {}
+        for sweep in active:
+            available = self.code_leases.code_of(sweep)
+            if available is None:
+                continue
+            if sweep.id in self._work:
+                work[sweep.id] = self._work[sweep.id]
+            else:
+                claimer = Claimer(self.database, sweep.id, self.settings, self.transitions)
+                work[sweep.id] = _Work(claimer, available)
+        if work.keys() - self._work.keys():  # the others may be able to reuse a newcomer's runs
+            for earlier in self._work.values():
+                earlier.claimer.reusable.forget_all()
+        self._work = work
+        return [sweep for sweep in active if sweep.id in work]
 
-    def _learn(self, bundle: Bundle, results: list[Result]) -> None:
-        if results and (claimer := self._claimers.get(bundle.row["sweep_id"])):
-            claimer.pace.learn_reach(len(bundle.claims), len(results))
-            for claim, runs in results:
-                seconds = runs.seconds or sum(run.get("seconds") or 0 for run in runs.computed)
-                claimer.pace.learn_time(
-                    claim.row["instance"], len(runs.computed) + len(runs.copies), seconds
-                )
+    def _feed_workers(self, waiting: list[int]) -> None:
+        """Share the room on the workers among the sweeps that have free batches.
 
-    def _backlog(self, sweep_id: int) -> float:
-        """The seconds of work that wait. A run that is still going shows how long they may be."""
+        The sweep with the fewest bundles out goes first. One with none always gets a place, if need
+        be beside a long run.
+        """
+        threads = {address: worker.threads for address, worker in self.cluster.admitted.items()}
+        if not threads:
+            return
+        placement = WorkerPlacement(threads)
+        for bundle in self.collector.bundles:
+            if bundle.occupies_worker:
+                placement.add(bundle.worker, bundle.sweep_id, bundle.is_long)
+
+        def turn(sweep_id: int) -> tuple[int, float]:
+            return placement.bundles_of(sweep_id), self._work[sweep_id].claimer.pace.last_served
+
+        for served, sweep_id in enumerate(sorted(waiting, key=turn)):
+            self._feed_sweep(sweep_id, placement, sweeps_left=len(waiting) - served)
+
+    def _feed_sweep(self, sweep_id: int, placement: WorkerPlacement, sweeps_left: int) -> None:
+        """Claim a sweep's share of the room, and send the bundles out."""
+        work = self._work[sweep_id]
+        pace = work.claimer.pace
+        ahead = pace.typical is not None and pace.typical < SLICE
+        count = math.ceil(placement.room(ahead) / sweeps_left)
+        if not placement.bundles_of(sweep_id):
+            count = max(count, 1)
+        if not count:
+            return
+        idle = min(placement.room(ahead=False), count)
+        for claimed in work.claimer.claim(work.available, count, self.cluster.threads, idle):
+            is_starved = not placement.bundles_of(sweep_id)
+            place = placement.place(sweep_id, ahead)
+            self._send(claimed, place.address, is_starved, is_starved and place.is_blocked)
+            pace.last_served = time.monotonic()
+
+    def _send(
+        self, claimed: Sequence[ClaimedBatch], address: str, goes_first: bool, is_urgent: bool
+    ) -> None:
+        batches = [item.batch for item in claimed]
+        if is_urgent:
+            batches[0] = replace(batches[0], is_urgent=True)
+        future = self.cluster.submit(batches, address, priority=int(goes_first))
+        future.add_done_callback(lambda _: self._woken.set())
+        claims = {place: item.claim for place, item in enumerate(claimed)}
+        self.collector.bundles.append(Bundle(claims, address, future))
+
+    def _learn_pace(self, bundle: Bundle, returned: Sequence[Returned]) -> None:
+        work = self._work.get(bundle.sweep_id)
+        if work is None or not returned:
+            return
+        pace = work.claimer.pace
+        pace.learn_reach(len(bundle.claims), len(returned))
+        for claim, outcome in returned:
+            seconds = outcome.seconds or sum(run.seconds or 0 for run in outcome.computed)
+            runs = len(outcome.computed) + len(outcome.copies)
+            pace.learn_time(claim.batch.instance, runs, seconds)
+
+    def _waiting_seconds(self, sweep_id: int) -> float:
+        """Estimate the work in a sweep's free batches, which an adaptive cluster grows to meet."""
         with self.database.read() as connection:
-            runs, guess = queue.backlog(connection, sweep_id)
-        own = [b for b in self.collector.bundles if b.is_long and b.row["sweep_id"] == sweep_id]
-        longest = max((time.monotonic() - bundle.started for bundle in own), default=0)
-        each = self._claimers[sweep_id].pace.typical or longest
-        return min(max(runs * each, 0 if each else guess, 1e-3 * runs), 5.0 * runs)
+            backlog = queue.backlog(connection, sweep_id)
+        # Until a run has ended, one that is still going shows how long they may be.
+        so_far = [
+            time.monotonic() - bundle.started
+            for bundle in self.collector.bundles
+            if bundle.is_long and bundle.sweep_id == sweep_id
+        ]
+        each = self._work[sweep_id].claimer.pace.typical or max(so_far, default=0)
+        seconds = backlog.runs * each if each else backlog.seconds
+        return min(max(seconds, LEAST_DEMAND * backlog.runs), MOST_DEMAND * backlog.runs)
 
-    def _fill(self, waiting: list[int], listings: dict[int, Listing]) -> None:
-        """Sweeps take turns, the one with the fewest bundles out first. One with none always gets
-        a place, if need be beside a long run."""
-        seating = Seating(self.cluster.admitted, (b for b in self.collector.bundles if b.is_out))
-        waiting.sort(key=lambda k: (seating.of_sweep[k], self._claimers[k].pace.served))
-        for place, sweep_id in enumerate(waiting if seating.threads else ()):
-            claimer, is_starved = self._claimers[sweep_id], not seating.of_sweep[sweep_id]
-            ahead, idle = (claimer.pace.typical or SLICE) < SLICE, seating.room(False)
-            count = max(-(-seating.room(ahead) // (len(waiting) - place)), is_starved)
-            shape = count, self.cluster.threads, min(idle, count), listings[sweep_id]
-            for claimed in claimer.claim(*shape) if count else ():
-                claims, batches = zip(*claimed, strict=True)
-                worker, is_blocked = seating.take(sweep_id, ahead)
-                first = replace(batches[0], is_urgent=is_starved and is_blocked)
-                future = self.cluster.submit([first, *batches[1:]], worker, int(is_starved))
-                future.add_done_callback(self._stir)
-                self.collector.bundles.append(Bundle(dict(enumerate(claims)), worker, future))
-                claimer.pace.served, is_starved = time.monotonic(), False
-
-    def _advance(self, sweep_id: int, listing: Listing) -> None:
-        from an2c.service.search.rounds import Search  # Optuna and scipy.stats are slow to import
-
-        if sweep_id not in self._searches:
-            self._searches[sweep_id] = Search(self.database, sweep_id, listing)
-        deadline = time.monotonic() + ADVANCING
-        while self._searches[sweep_id].advance():
-            self.stored.set()
+    def _advance_search(self, sweep_id: int) -> None:
+        work = self._work[sweep_id]
+        work.search = work.search or self.new_search(sweep_id, work.available)
+        deadline = time.monotonic() + SEARCH_SECONDS
+        while work.search.advance():
+            self.progressed.set()
             self._woken.set()
-            if not self._next_pulse or time.monotonic() > deadline:
+            if not self._next_check or time.monotonic() > deadline:
                 break

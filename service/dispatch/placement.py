@@ -1,41 +1,63 @@
 """Which worker takes the next bundle."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-
-from an2c.service.dispatch.bundle import Bundle
-from an2c.workers.cluster.connection import Worker
+from collections.abc import Mapping
+from typing import NamedTuple
 
 
-class Seating:
-    """A thread has room for the bundle that it runs and, if that is quick, for the next."""
+class Place(NamedTuple):
+    """Where a bundle goes."""
 
-    def __init__(self, workers: Mapping[str, Worker], out: Iterable[Bundle]) -> None:
-        self.threads = {address: worker.threads for address, worker in workers.items()}
-        self.load, self.long, self.of_sweep = Counter[str](), Counter[str](), Counter[int]()
-        for bundle in out:
-            self.load[bundle.worker] += 1
-            self.long[bundle.worker] += bundle.is_long
-            self.of_sweep[bundle.row["sweep_id"]] += 1
+    address: str
 
-    def _room(self, address: str, ahead: bool) -> int:
-        depth = 2 if ahead and not self.long[address] else 1
-        return max(0, depth * self.threads[address] - self.load[address])
+    is_blocked: bool
+    """Whether all of that worker's threads are in long runs."""
+
+
+class WorkerPlacement:
+    """Counts the bundles on each worker, and chooses the least busy one for the next.
+
+    A thread has room for the bundle that it runs. Where bundles are quick, it may also have the
+    next one `ahead`, so that it does not wait for the service in between.
+    """
+
+    def __init__(self, threads: Mapping[str, int]) -> None:
+        """`threads` tells how many each worker has, by its address."""
+        self._threads = threads
+        self._bundles: Counter[str] = Counter()
+        self._long_bundles: Counter[str] = Counter()
+        self._by_sweep: Counter[int] = Counter()
+
+    def add(self, address: str, sweep_id: int, is_long: bool = False) -> None:
+        """Count a bundle that is on a worker."""
+        self._bundles[address] += 1
+        self._by_sweep[sweep_id] += 1
+        if is_long:
+            self._long_bundles[address] += 1
+
+    def bundles_of(self, sweep_id: int) -> int:
+        """Return how many bundles a sweep has on all workers."""
+        return self._by_sweep[sweep_id]
 
     def room(self, ahead: bool) -> int:
-        """How many bundles fit; with `ahead`, those that would wait their turn too."""
-        return sum(self._room(address, ahead) for address in self.threads)
+        """Return how many more bundles fit on all workers."""
+        return sum(self._room_on(address, ahead) for address in self._threads)
 
-    def take(self, sweep_id: int, ahead: bool) -> tuple[str, bool]:
-        """The least busy worker, and whether all its threads are in long runs."""
-        address = min(
-            self.threads,
-            key=lambda a: (
-                not self._room(a, ahead),
-                self.long[a] >= self.threads[a],
-                self.load[a] / self.threads[a],
-            ),
-        )
-        self.load[address] += 1
-        self.of_sweep[sweep_id] += 1
-        return address, self.long[address] >= self.threads[address]
+    def place(self, sweep_id: int, ahead: bool) -> Place:
+        """Choose a worker for a bundle of this sweep, even if none has room, and count it."""
+
+        def busyness(address: str) -> tuple[bool, bool, float]:
+            is_full = not self._room_on(address, ahead)
+            load = self._bundles[address] / self._threads[address]
+            return is_full, self._is_blocked(address), load
+
+        address = min(self._threads, key=busyness)
+        self.add(address, sweep_id)
+        return Place(address, self._is_blocked(address))
+
+    def _room_on(self, address: str, ahead: bool) -> int:
+        depth = 2 if ahead and not self._long_bundles[address] else 1
+        return max(0, depth * self._threads[address] - self._bundles[address])
+
+    def _is_blocked(self, address: str) -> bool:
+        return self._long_bundles[address] >= self._threads[address]

@@ -1,97 +1,137 @@
-"""A run's convergence history: stored with it, or replayed on a worker when first asked for."""
+"""Runs a stored run again on a worker, to get the history that its sweep did not store."""
 
-import json
 import random
 import threading
-import zlib
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
-from an2c.db import recording, sweeps
-from an2c.db.sweeps import Row
-from an2c.service.dispatch.claiming import batch_for, on_problem
-from an2c.service.dispatch.dispatcher import Dispatcher
+from distributed import Future
+
+from an2c.db import Database, recording, sweeps
+from an2c.model.conditions import Conditions
+from an2c.model.plans import CodeVersions, SweepPlan
+from an2c.model.runs import RunRecord, Status, StoredRun
+from an2c.service.dispatch.assembly import BatchMaker
 from an2c.service.errors import Conflict, Unavailable
-from an2c.service.schemas.responses import History
-from an2c.solver import Iteration
-from an2c.workers.node.task import runs_of
+from an2c.service.settings import Settings
+from an2c.workers.cluster.connection import Cluster
+from an2c.workers.messages import Batch
+from an2c.workers.node.task import outcomes_of
 from an2c.workers.platforms import platform_of
+from an2c.workers.usercode.registry import Available, CodeRegistry, CodeUnavailable
 
-PATIENCE = 15.0  # seconds
+PATIENCE = 15.0
+"""For how many seconds a request waits for its replay."""
+
 MOST_REPLAYS = 16
+PRIORITY = 2  # in Dask, above that of any sweep's bundle
 ADVICE = 'submit the sweep with "history": true'
 
 
-def decoded(stored: bytes) -> History:
-    columns = zip(*json.loads(zlib.decompress(stored)), strict=True)
-    return History(**dict(zip(Iteration._fields, map(list, columns), strict=True)))
+class _Replay(NamedTuple):
+    worker: str
+    future: Future
+
+
+def _conditions_of_replay(run: StoredRun) -> Conditions:
+    """Return the run's own; but one that ran out of time must stop where it stopped, not when."""
+    conditions = run.conditions.complete()
+    iterations = run.record.iterations
+    if run.record.status == Status.TIME_LIMIT and iterations is not None:
+        return replace(conditions, max_iterations=iterations, time_limit=3 * conditions.time_limit)
+    return conditions
 
 
 class Replays:
-    def __init__(self, dispatcher: Dispatcher) -> None:
-        self.dispatcher, self._lock = dispatcher, threading.Lock()
-        self._futures: dict[int, tuple[str, Any]] = {}
+    """The replays in progress. Any thread may ask for one."""
 
-    def _alike(self, run: Row) -> list[str]:
-        """The workers whose platform is the one that made this run."""
-        wanted, workers = platform_of(run["versions"] or {}), self.dispatcher.cluster.admitted
-        return [address for address, worker in workers.items() if worker.platform == wanted]
+    def __init__(
+        self, database: Database, settings: Settings, cluster: Cluster, code: CodeRegistry
+    ) -> None:
+        self.database = database
+        self.settings = settings
+        self.cluster = cluster
+        self.code = code
+        self._lock = threading.Lock()
+        self._by_run: dict[int, _Replay] = {}
 
-    def _future(self, run: Row) -> Any:
-        cluster, settings = self.dispatcher.cluster, self.dispatcher.settings
-        workers = self._alike(run) or list(cluster.admitted)
+    def history(self, run: StoredRun) -> bytes | None:
+        """Replay a run, and store and return its history; None while a long replay goes on."""
+        if run.record.x is None:
+            raise Conflict("this run has no history: it was imported, or returned no result")
+        again = self._await(run.id, self._start(run))
+        if again is None:
+            return None
+        if again.x != run.record.x or again.history is None:
+            raise Conflict(f"{self._why_it_differs(run)}; {ADVICE}")
+        with self.database.write() as connection:
+            recording.set_history(connection, run.id, again.history)
+        return again.history
+
+    def _start(self, run: StoredRun) -> Future:
+        """Send the run to a worker, on its own platform if there is one, unless it is there."""
+        workers = self._workers_like(run) or list(self.cluster.admitted)
         if not workers:
             raise Unavailable("no worker is connected to replay this run")
-        with self.dispatcher.database.read() as connection:
-            configs = sweeps.configs_by_id(connection, [run["config_id"]])
-            plan = sweeps.plan(connection, run["sweep_id"])
-        holdings = self.dispatcher.holdings
-        needed = {run["variant"].upper(), run["name"]}
-        versions = {
-            kind: {name: version for name, version in named.items() if name.upper() in needed}
-            for kind, named in holdings.versions(run["sweep_id"]).items()
-        }
-        if isinstance(listing := holdings.offer.held(versions, look_again=True), str):
-            raise Conflict(f"this run cannot be replayed, since {listing}; {ADVICE}")
+        batch = self._batch(run)
         with self._lock:
-            if self._futures.get(run["id"], [None])[0] not in workers:
-                batch = batch_for(run | {"history": True}, configs, settings, listing)
-                batch = on_problem(batch, run, listing, plan)
-                if (
-                    run["status"] == "time_limit" and run["iterations"] is not None
-                ):  # stop where it stopped, not when
-                    steps, seconds = run["iterations"], 3 * run["time_limit"]
-                    batch.limits = replace(batch.limits, max_iterations=steps, time_limit=seconds)
+            replay = self._by_run.get(run.id)
+            if replay is None or replay.worker not in workers:
                 worker = random.choice(workers)
-                self._futures[run["id"]] = (
-                    worker,
-                    cluster.submit([replace(batch, is_urgent=True)], worker, 2),
-                )
-                if len(self._futures) > MOST_REPLAYS:
-                    del self._futures[next(iter(self._futures))]
-            return self._futures[run["id"]][1]
+                replay = _Replay(worker, self.cluster.submit([batch], worker, PRIORITY))
+                self._by_run[run.id] = replay
+            if len(self._by_run) > MOST_REPLAYS:
+                del self._by_run[next(iter(self._by_run))]
+        return replay.future
 
-    def history(self, run: Row) -> History | None:
-        """None while a long replay is still running."""
-        if run["history"] is not None:
-            return decoded(run["history"])
-        if run["x"] is None:
-            raise Conflict("this run has no history: it was imported, or returned no result")
-        future = self._future(run)
+    def _await(self, run_id: int, future: Future) -> RunRecord | None:
         try:
-            (again,) = runs_of(future.result(timeout=PATIENCE))[0].computed
+            (outcome,) = outcomes_of(future.result(timeout=PATIENCE))
+            (again,) = outcome.computed
         except TimeoutError:
             return None
         except Exception as error:
             raise Unavailable(f"the replay was lost; ask again ({error!r})") from error
         finally:
             if future.done():
-                self._futures.pop(run["id"], None)
-        if again.get("x") != run["x"]:
-            if not self._alike(run):
-                made = f"no worker is like its platform, {platform_of(run['versions'] or {})}"
-                raise Conflict(f"this run's replay differs: {made}; {ADVICE}")
-            raise Conflict(f"this release and worker do not repeat the run exactly; {ADVICE}")
-        with self.dispatcher.database.write() as connection:
-            recording.set_history(connection, run["id"], again["history"])
-        return decoded(again["history"])
+                self._by_run.pop(run_id, None)
+        return again
+
+    def _batch(self, run: StoredRun) -> Batch:
+        with self.database.read() as connection:
+            plan = sweeps.plan(connection, run.configuration.sweep_id)
+        maker = BatchMaker(
+            sweep=f"replay of run {run.id}",
+            plan=plan,
+            conditions=_conditions_of_replay(run),
+            history=True,
+            build_limit=self.settings.max_build_seconds,
+            available=self._code_of(run, plan),
+        )
+        batch = maker.make(run.record.problem, run.record.instance, [run.configuration])
+        return replace(batch, is_urgent=True)
+
+    def _code_of(self, run: StoredRun, plan: SweepPlan) -> Available:
+        """Return the users' code that this one run needs. The rest of its sweep's may be gone."""
+        needed = {run.configuration.variant.upper(), run.record.name}
+        whole = plan.code or CodeVersions()
+        versions = CodeVersions(
+            solvers={name: v for name, v in whole.solvers.items() if name.upper() in needed},
+            problems={name: v for name, v in whole.problems.items() if name.upper() in needed},
+        )
+        try:
+            return self.code.at_versions(versions, reread=True)
+        except CodeUnavailable as error:
+            raise Conflict(f"this run cannot be replayed, since {error}; {ADVICE}") from None
+
+    def _workers_like(self, run: StoredRun) -> list[str]:
+        """Return the addresses of the workers whose platform is the one that made this run."""
+        wanted = platform_of(run.versions or {})
+        admitted = self.cluster.admitted
+        return [address for address, worker in admitted.items() if worker.platform == wanted]
+
+    def _why_it_differs(self, run: StoredRun) -> str:
+        if self._workers_like(run):
+            return "this release and worker do not repeat the run exactly"
+        platform = platform_of(run.versions or {})
+        return f"this run's replay differs: no worker is like its platform, {platform}"

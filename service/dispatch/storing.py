@@ -1,163 +1,173 @@
-"""Stores the runs that workers return."""
+"""Stores the runs that workers return, and settles the claims on their batches."""
 
-import itertools
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain, groupby
 
 import sqlalchemy as sa
 
-from an2c.db import Database, queue, recording, sweeps
-from an2c.db.runs import only_crashes
-from an2c.db.sweeps import Row
-from an2c.service.dispatch.bundle import Claim, Result, named
-from an2c.service.planning.submission import no_reuse
-from an2c.service.results.failures import finish, in_a_line
-from an2c.solver import Status
-from an2c.workers.runner.reuse import REPEATABLE
+from an2c.db import Database, environments, queue, recording, reuse, sweeps
+from an2c.db.reuse import RunKey
+from an2c.model.batches import NewBatch
+from an2c.model.runs import REPEATABLE, RunRecord, Status
+from an2c.model.sweeps import SweepKind, SweepRecord
+from an2c.service.configuring import no_reuse_remark
+from an2c.service.dispatch.broken_solvers import stop_broken_solvers
+from an2c.service.dispatch.in_flight import Claim, Returned, problem_names
+from an2c.service.dispatch.transitions import Transitions
 
 log = logging.getLogger(__name__)
 log.addHandler(logging.NullHandler())  # a program that set up no logging has the report instead
 
-FIRST_PROBLEMS = 5  # a solver that crashes alike on so many is taken to be broken
+
+def store_runs(
+    database: Database,
+    transitions: Transitions,
+    returned: Sequence[Returned],
+    unreached: Sequence[Claim] = (),
+) -> Counter[str]:
+    """Store one sweep's returned batches in one transaction, and free those never reached.
+
+    The runs of a batch whose claim is void are dropped. Return how many runs of each status were
+    stored.
+    """
+    sweep_id = (returned[0].claim if returned else unreached[0]).batch.sweep_id
+    with database.write() as connection:
+        sweep = sweeps.get(connection, sweep_id, lock=True)
+        queue.hand_back(connection, [claim.batch for claim in unreached])
+        valid = queue.take(connection, [claim.batch for claim, _ in returned])
+        if sweep is None or not valid:
+            return Counter()
+        returned = [item for item in returned if item.claim.batch.claim_key in valid]
+
+        _insert_computed(connection, sweep_id, returned)
+        copies = _insert_copies(connection, sweep_id, returned)
+        statuses: Counter[str] = Counter()
+        warnings: list[str] = []
+        remainders: list[NewBatch] = []
+        for (claim, outcome), own_copies in zip(returned, copies, strict=True):
+            stored = outcome.computed + own_copies
+            statuses.update([run.status for run in stored])
+            warnings += _warnings(connection, claim, stored)
+            if len(stored) < len(claim.configurations):
+                remainders.append(_remainder(claim, stored))
+        queue.add(connection, sweep_id, remainders)
+
+        _note_findings_on_code(connection, sweep, returned, transitions)
+        is_finished = sweep.kind is SweepKind.GRID and queue.is_empty(connection, sweep_id)
+        was_resumed = sweep.done_at_start > 0  # its owner then wants it to go on, crashes and all
+        if is_finished:
+            transitions.finish(connection, sweep_id)
+        elif statuses[Status.CRASHED] and not was_resumed:
+            stop_broken_solvers(connection, sweep, returned, transitions)
+
+    for warning in warnings:
+        log.warning("sweep %d %s", sweep_id, warning)
+    problems = problem_names(claim for claim, _ in returned)
+    log.info("sweep %d: %d runs of %s recorded", sweep_id, statuses.total(), problems)
+    if is_finished:
+        log.info("sweep %d is finished", sweep_id)
+    return statuses
 
 
-def _store_computed(connection: sa.Connection, results: Sequence[Result]) -> None:
+def _insert_computed(
+    connection: sa.Connection, sweep_id: int, returned: Sequence[Returned]
+) -> None:
+    """Store the runs that were computed, each with the environment of the worker that made it."""
     computed = []
-    for versions, alike in itertools.groupby(results, lambda result: result[1].versions):
-        environment = {"environment": recording.environment(connection, versions)}
-        for claim, runs in alike:
-            shared = environment | {name: claim.row[name] for name in ("problem", "instance")}
-            for run in runs.computed:
-                run.update(shared)
-            computed += runs.computed
-    recording.insert(connection, results[0][0].sweep["id"], computed)
+    for versions, alike in groupby(returned, lambda item: item.outcome.versions):
+        environment = environments.add(connection, versions)
+        for _, outcome in alike:
+            computed += [run._replace(environment=environment) for run in outcome.computed]
+    recording.insert(connection, sweep_id, computed)
 
 
-def _store_copies(connection: sa.Connection, results: Sequence[Result]) -> list[list[Row]]:
-    """For each result. A copy whose source has been deleted is left out, and so stays pending."""
-    fresh = recording.run_ids(
-        connection,
-        {
-            (s.config_id, claim.row["instance"])
-            for claim, runs in results
-            for _, s in runs.copies
-            if s.config_id
-        },
-    )
-    sources = [
-        {
-            config: s.run_id or fresh[s.config_id or 0, claim.row["instance"]]
-            for config, s in runs.copies
-        }
-        for claim, runs in results
-    ]
-    stored = recording.whole(connection, {run_id for found in sources for run_id in found.values()})
-    copies = [
-        [
-            stored[run_id]
-            | {
-                "config_id": config,
-                "problem": claim.row["problem"],
-                "reused": True,
-                "source_id": run_id,
-            }
-            for config, run_id in found.items()
-            if run_id in stored
+def _source_ids(connection: sa.Connection, returned: Sequence[Returned]) -> list[dict[int, int]]:
+    """Return, for each batch, the id of the run that each of its copying configurations reuses."""
+    in_same_batch = {
+        RunKey(source.config_id, claim.batch.instance)
+        for claim, outcome in returned
+        for _, source in outcome.copies
+        if source.config_id
+    }
+    just_stored = reuse.run_ids(connection, in_same_batch)
+    found = []
+    for claim, outcome in returned:
+        ids = {}
+        for config_id, source in outcome.copies:
+            if source.config_id:
+                ids[config_id] = just_stored[RunKey(source.config_id, claim.batch.instance)]
+            elif source.run_id:
+                ids[config_id] = source.run_id
+        found.append(ids)
+    return found
+
+
+def _insert_copies(
+    connection: sa.Connection, sweep_id: int, returned: Sequence[Returned]
+) -> list[list[RunRecord]]:
+    """Store the reused runs, and return those of each batch.
+
+    A copy whose source has been deleted is left out, and so stays pending.
+    """
+    source_ids = _source_ids(connection, returned)
+    sources = reuse.records(connection, {run_id for ids in source_ids for run_id in ids.values()})
+    copies = []
+    for (claim, _), ids in zip(returned, source_ids, strict=True):
+        own = [
+            sources[run_id].copied(run_id, config_id, claim.batch.problem)
+            for config_id, run_id in ids.items()
+            if run_id in sources
         ]
-        for (claim, _), found in zip(results, sources, strict=True)
-    ]
-    recording.insert(connection, results[0][0].sweep["id"], list(itertools.chain(*copies)))
+        copies.append(own)
+    recording.insert(connection, sweep_id, list(chain.from_iterable(copies)))
     return copies
 
 
-def _unreached(claim: Claim, stored: list[Row]) -> list[Row]:
-    """What is left of a batch, as one for the queue."""
-    if len(stored) == len(claim.configs):
-        return []
-    done = {run["config_id"] for run in stored}
-    left = [config["id"] for config in claim.configs if config["id"] not in done]
-    timed = sum(run.get("seconds") or 0 for run in stored) / max(len(stored), 1)
-    cost = (timed or claim.row["cost"] / len(claim.configs)) * len(left)
-    where = {name: claim.row[name] for name in ("problem", "instance", "round")}
-    return [where | {"config_ids": left, "cost": cost}]
+def _remainder(claim: Claim, stored: Sequence[RunRecord]) -> NewBatch:
+    """Return the configurations of a batch that its worker did not reach, as a new batch."""
+    done = {run.config_id for run in stored}
+    left = [c.id for c in claim.configurations if c.id not in done]
+    measured = sum(run.seconds or 0 for run in stored) / max(len(stored), 1)
+    guessed = claim.batch.cost / len(claim.configurations)
+    return NewBatch(
+        problem=claim.batch.problem,
+        instance=claim.batch.instance,
+        config_ids=left,
+        cost=(measured or guessed) * len(left),
+        round=claim.batch.round,
+    )
 
 
-def _mishaps(connection: sa.Connection, claim: Claim, stored: list[Row]) -> Iterator[str]:
-    """A line for the log on each run that met a limit on time or memory, or crashed."""
-    if not (odd := {run["config_id"]: run for run in stored if run["status"] not in REPEATABLE}):
+def _warnings(
+    connection: sa.Connection, claim: Claim, stored: Sequence[RunRecord]
+) -> Iterator[str]:
+    """Yield a line for the log on each run that crashed, or met a limit on time or memory."""
+    troubled = {run.config_id: run for run in stored if run.status not in REPEATABLE}
+    if not troubled:
         return
-    ids = recording.run_ids(connection, [(k, claim.row["instance"]) for k in odd])
-    for config in claim.configs:
-        if run := odd.get(config["id"]):
-            run_id = ids[config["id"], claim.row["instance"]]
-            which = f"run {run_id} ({claim.row['problem']}, {config['label']})"
-            yield f"{which}: {run['status']} {run['message']}"
+    instance = claim.batch.instance
+    ids = reuse.run_ids(connection, [RunKey(config_id, instance) for config_id in troubled])
+    for configuration in claim.configurations:
+        if run := troubled.get(configuration.id):
+            run_id = ids[RunKey(configuration.id, instance)]
+            which = f"run {run_id} ({claim.batch.problem}, {configuration.label})"
+            yield f"{which}: {run.status} {run.message}"
 
 
-def _heed(connection: sa.Connection, sweep: Row, results: Sequence[Result]) -> None:
-    """Pass on what the workers found out about the users' code."""
-    doubts = {name: why for _, runs in results for name, why in runs.doubts.items()}
-    if doubts and not sweep["remark"]:
-        sweeps.change(connection, sweep["id"], remark=no_reuse(doubts))
-    if refusal := next((runs.refusal for _, runs in results if runs.refusal), None):
-        sweeps.stop(connection, sweep["id"], "failed", refusal)
-
-
-def _stop_hopeless(connection: sa.Connection, sweep: Row, results: Sequence[Result]) -> None:
-    """Stop a solver that has only crashed, and alike. The sweep fails if no other is left."""
-    crashed = {
-        run["config_id"]
-        for _, runs in results
-        for run in runs.computed
-        if run["status"] == Status.CRASHED
-    }
-    suspects = {c["variant"] for claim, _ in results for c in claim.configs if c["id"] in crashed}
-    errors, stopped = [sweep["error"]], sweeps.stopped_configs(connection, sweep["id"])
-    for variant in sorted(suspects):
-        crash = only_crashes(connection, sweep["id"], variant)
-        if not crash or crash["problems"] < FIRST_PROBLEMS or crash["config_id"] in stopped:
-            continue
-        where = f"on each of its first {crash['problems']} problems"
-        errors.append(f"{variant} was stopped, having crashed {where} with {in_a_line(crash)}")
-        error, stopped = "; ".join(filter(None, errors)), stopped | set(crash["config_ids"])
-        if len(stopped) == len(sweeps.configs_of(connection, [sweep["id"]])):
-            sweeps.stop(connection, sweep["id"], "failed", error)
-        else:
-            sweeps.set_standing(connection, crash["config_ids"], "stopped")
-            sweeps.change(connection, sweep["id"], error=error)
-
-
-def store_bundle(
-    database: Database, results: Sequence[Result], unreached: Sequence[Claim] = ()
-) -> Counter[str]:
-    """Store the runs whose claims have not lapsed. Returns the count of each status."""
-    sweep_id = (results[0][0] if results else unreached[0]).sweep["id"]
-    statuses, mishaps = Counter[str](), list[str]()
-    with database.write() as connection:
-        sweep = sweeps.get(connection, sweep_id, lock=True)
-        queue.hand_back(connection, [claim.row for claim in unreached])
-        held = queue.take(connection, [claim.row for claim, _ in results])
-        if sweep is None or not held:
-            return statuses
-        results = [result for result in results if queue.key(result[0].row) in held]
-        _store_computed(connection, results)
-        left: list[Row] = []
-        for (claim, runs), copies in zip(results, _store_copies(connection, results), strict=True):
-            stored = runs.computed + copies
-            left += _unreached(claim, stored)
-            statuses.update([run["status"] for run in stored])
-            mishaps += _mishaps(connection, claim, stored)
-        queue.add(connection, sweep_id, left)
-        _heed(connection, sweep, results)
-        if finished := sweep["kind"] == "grid" and queue.is_empty(connection, sweep_id):
-            finish(connection, sweep_id)
-        elif statuses[Status.CRASHED] and not sweep["done_at_start"]:  # a resume says to go on
-            _stop_hopeless(connection, sweep, results)
-    for mishap in mishaps:
-        log.warning("sweep %d %s", sweep_id, mishap)
-    problems = named([claim for claim, _ in results])
-    log.info("sweep %d: %d runs of %s recorded", sweep_id, statuses.total(), problems)
-    if finished:
-        log.info("sweep %d is finished", sweep_id)
-    return statuses
+def _note_findings_on_code(
+    connection: sa.Connection,
+    sweep: SweepRecord,
+    returned: Sequence[Returned],
+    transitions: Transitions,
+) -> None:
+    """Record that the users' code cannot be reused, or cannot be run, if a worker found so."""
+    why_not_reusable: dict[str, str] = {}
+    for _, outcome in returned:
+        why_not_reusable.update(outcome.why_not_reusable)
+    if why_not_reusable and not sweep.remark:
+        sweeps.set_remark(connection, sweep.id, no_reuse_remark(why_not_reusable))
+    refusals = [outcome.refusal for _, outcome in returned if outcome.refusal]
+    if refusals:
+        transitions.fail(connection, sweep.id, refusals[0])

@@ -21,6 +21,7 @@ from an2c import Client
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 FAULTS = Path(__file__).parent / "site"
+MARK = "STARTED_BY_TESTS"  # a variable by which the processes that tests have started are known
 
 
 # A background job ignores SIGINT, and so would its children, unless it has a handler of its own.
@@ -28,10 +29,17 @@ if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
     signal.signal(signal.SIGINT, lambda *_: None)
 
 
+def patience(seconds):
+    """So many seconds of a free core, which take longer on a machine that is overloaded."""
+    return seconds * max(1, os.getloadavg()[0] / os.cpu_count())
+
+
 def until(condition, seconds=60, what="the condition"):
-    deadline = time.monotonic() + seconds
+    """Waits for a condition and returns its value. The seconds only bound a test that fails."""
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"{what} did not come true within {seconds} s"
+        waited = time.monotonic() - started
+        assert waited < patience(seconds), f"{what} did not come true within {waited:.0f} s"
         time.sleep(0.03)
     return value
 
@@ -66,6 +74,14 @@ def alive(processes):
     return living
 
 
+def kill_marked(mark):
+    """Kills every process that has inherited this value of `MARK`, orphans too."""
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.pid != os.getpid() and mark in process.environ().get(MARK, ""):
+                process.kill()
+
+
 class Process:
     """Its output goes through a pipe, so that a limit on its file sizes does not silence it."""
 
@@ -73,6 +89,8 @@ class Process:
         self.log_file = Path(folder) / f"{uuid.uuid4().hex[:8]}.log"
         output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         command = [str(part) for part in command]
+        self._mark = uuid.uuid4().hex
+        variables[MARK] = f"{os.environ.get(MARK, '')} {self._mark}"
         self.process = subprocess.Popen(command, cwd=folder, env=environment(**variables), **output)
         with self.log_file.open("w") as log, self.process.stdout:
             self._scribe = subprocess.Popen(["cat"], stdin=self.process.stdout, stdout=log)
@@ -95,32 +113,51 @@ class Process:
     def stop(self, how=signal.SIGINT):
         self.process.send_signal(how)
         try:
-            self.process.wait(20)
+            self.process.wait(patience(20))
         except subprocess.TimeoutExpired:
             self.kill()
-        self._scribe.wait(20)
+        self._scribe.wait(patience(20))
         return self.process.returncode
+
+    def close(self):
+        """Ends it and all that it has started, whatever state a test has left them in."""
+        try:
+            self.process.send_signal(signal.SIGCONT)
+            self.stop()
+        finally:
+            kill_marked(self._mark)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        self.stop()
+        self.close()
 
 
 class Service(Process):
     def __init__(self, folder, *arguments, db="sqlite:///an2c.db", port=0, **variables):
         command = [BIN / "an2c", "serve", "--port", port, "--db", db, *arguments]
         super().__init__(command, folder, **{"PYTHONPATH": FAULTS} | variables)
+        try:
+            self._connect(variables.get("AN2C_TOKEN"))
+        except BaseException:
+            self.close()
+            raise
+
+    def _connect(self, token):
         until(lambda: "is serving" in self.log or self.process.poll() is not None)
         assert self.process.poll() is None, self.log
         self.url = re.search(r"is serving (\S+)", self.log)[1]
-        self.client = Client(self.url, variables.get("AN2C_TOKEN"))
+        self.client = Client(self.url, token)
         self.http = httpx.Client(base_url=f"{self.url}/api/v1", trust_env=False, timeout=120)
         self.client.get("/health")
 
+    def wait(self, sweep, seconds=120):
+        """The sweep, once it has ended in any way."""
+        return self.client.wait(sweep, timeout=patience(seconds))
+
     def finish(self, sweep=None, timeout=120, **fields):
-        ended = self.client.wait(self.client.submit(sweep, **fields), timeout=timeout)
+        ended = self.wait(self.client.submit(sweep, **fields), timeout)
         assert ended["state"] == "finished", (ended, self.log)
         return ended
 

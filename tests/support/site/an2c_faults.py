@@ -4,6 +4,7 @@ import ctypes
 import os
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +16,8 @@ def _solve(objective, x, parameters):
     if fault == "segfault":
         ctypes.string_at(0)
     elif fault == "hang":
+        if folder := os.environ.get("HUNG_FOLDER"):
+            Path(folder, f"hung-{os.getpid()}").touch()
         ctypes.PyDLL(None).sleep(3600)  # native code that holds the GIL
     elif fault == "swell":
         hoard = [np.ones(1_000_000) for _ in range(120)]

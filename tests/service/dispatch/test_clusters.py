@@ -12,7 +12,9 @@ import psutil
 import pytest
 
 import an2c
-from tests.support.processes import Service, free_port, scheduler, until, worker
+from tests.support.processes import Service, free_port, patience, scheduler, until, worker
+
+pytestmark = pytest.mark.slow
 
 DIARY = """
 import os, time
@@ -97,7 +99,7 @@ def test_a_worker_that_leaves_hands_back_its_work_and_no_run_is_computed_again(l
         for process in (*first.children(), first.handle):  # as SLURM does at a wall time
             process.terminate()
     join("second", "--nthreads", 8)
-    assert service.client.wait(sweep, timeout=60)["progress"]["done"] == 150
+    assert service.wait(sweep, 60)["progress"]["done"] == 150
     assert sorted(entry[0] for entry in entries()) == list(range(150))
     assert set(service.client.runs(sweep).status) == {"stalled"}
 
@@ -116,7 +118,7 @@ def test_bundles_that_end_just_as_their_worker_leaves_are_handed_back(lab, tmp_p
     finally:
         first.handle.resume()
     join("second")
-    assert service.client.wait(sweep, timeout=60)["progress"]["done"] == 8
+    assert service.wait(sweep, 60)["progress"]["done"] == 8
     assert sorted(entry[0] for entry in entries()) == list(range(8))
 
 
@@ -221,7 +223,8 @@ def test_times_from_two_platforms_draw_a_warning_and_a_replay_keeps_to_its_own(l
 
 def test_an_idle_timeout_in_dasks_configuration_leaves_local_workers_alone(started, tmp_path):
     service = started(Service(tmp_path, DASK_DISTRIBUTED__SCHEDULER__IDLE_TIMEOUT="200ms"))
-    time.sleep(2)
+    until(lambda: service.client.get("/health")["workers"])
+    time.sleep(2)  # idleness is what is tested, so no event can stand for it
     service.finish(problems=["BEALE"], timeout=20)
     assert "no Dask scheduler" not in service.log
 
@@ -256,7 +259,7 @@ def test_random_kills_of_workers_children_and_the_service_change_no_run(service,
         else:
             with suppress(psutil.NoSuchProcess):
                 chance.choice(until(lambda: nodes[0].children() + nodes[1].children())).kill()
-    assert shaken.client.wait(sweep, timeout=90)["state"] == "finished"
+    assert shaken.wait(sweep, 90)["state"] == "finished"
     quick = service.finish(request, problems=[f"SLOW:{n},0" for n in range(2, 42)])
     outcomes = (
         sorted(
@@ -277,7 +280,9 @@ def test_a_killed_run_keeps_what_it_had_reached(tmp_path):
             fun(x0)
         ctypes.PyDLL(None).sleep(100)
 
-    fields = {"variant": sticks, "problems": "ROSENBR", "time_limit": 0.1}
+    fields = {"variant": sticks, "problems": "ROSENBR", "time_limit": patience(0.1)}
     (run,) = an2c.sweep(fields, db=tmp_path / "a.db").runs().itertuples()
-    assert (run.status, run.iterations, run.gradient_evaluations) == ("time_limit", 3, 3)
+    assert run.status == "time_limit"
+    assert run.iterations == 3
+    assert run.gradient_evaluations == 3
     assert 4 < run.f < 4.2

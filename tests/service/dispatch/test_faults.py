@@ -4,9 +4,9 @@ import resource
 import signal
 import sqlite3
 import sys
-import time
 from contextlib import closing
 
+import psutil
 import pytest
 
 from tests.support import gate
@@ -17,6 +17,7 @@ from tests.support.processes import (
     Service,
     alive,
     free_port,
+    patience,
     scheduler,
     stored_runs,
     until,
@@ -45,8 +46,9 @@ def under_way(service):
 
 def assert_whole(service, sweep, undisturbed):
     gate.lift()
-    ended = service.client.wait(sweep, timeout=90)
-    assert (ended["state"], ended["progress"]["done"]) == ("finished", len(undisturbed))
+    ended = service.wait(sweep, 90)
+    assert ended["state"] == "finished"
+    assert ended["progress"]["done"] == len(undisturbed)
     assert service.results(sweep) == undisturbed
 
 
@@ -115,7 +117,7 @@ def test_a_worker_of_another_release_is_refused_by_name(started, tmp_path):
         )
     )
     started(worker(tmp_path, port, "current", "--no-nanny"))
-    assert service.client.wait(sweep, timeout=60)["progress"]["solved"] == 1
+    assert service.wait(sweep, 60)["progress"]["solved"] == 1
     assert "stale-node" in service.log
     assert not stale.children()
 
@@ -154,10 +156,10 @@ def test_results_that_the_database_refuses_fail_only_their_own_sweep(started, tm
         company = [f"ARWHEAD:{n}" for n in range(2, 12)]
         refused = service.client.submit(problems=["CUBE", *company])
         service.finish(problems=["BEALE"])
-        error = service.client.wait(refused, timeout=60)["error"]
+        error = service.wait(refused, 60)["error"]
         assert error == "CUBE: its runs cannot be stored: no cubes"
         store.execute("DROP TRIGGER picky")
-    assert service.client.wait(service.client.resume(refused), timeout=60)["state"] == "finished"
+    assert service.wait(service.client.resume(refused), 60)["state"] == "finished"
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
@@ -167,8 +169,8 @@ def test_two_services_on_one_database(started, tmp_path, request, database, undi
     until(lambda: one.client.get("/health")["workers"] and other.client.get("/health")["workers"])
     sweep = under_way(one)
     assert_whole(other, sweep, undisturbed)
-    assert "recorded" in one.log
-    assert "recorded" in other.log
+    until(lambda: "recorded" in one.log)
+    until(lambda: "recorded" in other.log)
 
 
 def test_a_hang_a_segfault_and_a_memory_breach_each_fail_alone(service):
@@ -184,28 +186,26 @@ def test_a_hang_a_segfault_and_a_memory_breach_each_fail_alone(service):
         "parameters": {"fault": list(faults)},
         "problems": ["ROSENBR"],
     }
-    sweep = service.finish(request, time_limit=1.5, memory_limit=400)
+    sweep = service.finish(request, time_limit=patience(1.5), memory_limit=400)
     runs = {run["parameters"].get("fault"): run for run in service.client.iter_runs(sweep)}
     assert {fault: run["status"] for fault, run in runs.items()} == faults | {None: "solved"}
     assert "Segmentation fault" in runs["segfault"]["message"]
-    assert (
-        f"sweep {sweep['id']} run {runs['hang']['id']} (ROSENBR, faulty fault=hang): time_limit"
-        in service.log
-    )
+    line = f"sweep {sweep['id']} run {runs['hang']['id']} (ROSENBR, faulty fault=hang): time_limit"
+    until(lambda: line in service.log)
 
 
 def test_cancel_kills_even_hung_runs_and_resume_finishes_the_rest(started, tmp_path, undisturbed):
-    service = started(Service(tmp_path, "--workers", 2))
+    service = started(Service(tmp_path, "--workers", 2, HUNG_FOLDER=tmp_path))
     sweep = under_way(service)
     stopped = service.client.cancel(sweep)
+    assert stopped["state"] == "cancelled"
     hung = service.client.submit(
         variant="faulty", parameters={"fault": "hang"}, problems=["BEALE", "CUBE"]
     )
-    time.sleep(3)
-    busy = service.children()
-    assert service.client.cancel(hung)["state"] == stopped["state"] == "cancelled"
-    assert len(busy) >= 2
-    until(lambda: len(alive(busy)) <= len(busy) - 2, 10)
+    until(lambda: len(list(tmp_path.glob("hung-*"))) == 2)
+    hanging = [psutil.Process(int(path.name[5:])) for path in tmp_path.glob("hung-*")]
+    assert service.client.cancel(hung)["state"] == "cancelled"
+    assert_gone(hanging)
     assert service.client.sweep(sweep)["progress"] == stopped["progress"]
     service.client.resume(sweep)
     assert_whole(service, sweep, undisturbed)

@@ -1,0 +1,62 @@
+"""Fills the sweep that retries another: the solved runs are copied, and the rest are queued."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from an2c.db import queue, recording, reuse
+from an2c.db.reuse import RunKey
+from an2c.model.configurations import Configuration
+from an2c.model.plans import PlannedProblem
+from an2c.model.sweeps import SweepRecord
+from an2c.model.values import Setting
+from an2c.service.dispatch.queueing import batches_of, split
+
+FAILURE_EFFORT = 100
+"""A run that has failed before is expected to take this many times as long as a typical one."""
+
+
+def _predecessors(
+    earlier: Sequence[Configuration], later: Sequence[Configuration]
+) -> dict[int, int]:
+    """Return, by the id of each later configuration, that of the earlier one that it repeats.
+
+    A parameter that a later release has added is at its default, so it takes no part.
+    """
+    names = {configuration.variant: sorted(configuration.parameters) for configuration in earlier}
+
+    def key(configuration: Configuration) -> tuple[Setting, ...]:
+        values = [configuration.parameters.get(name) for name in names[configuration.variant]]
+        return configuration.variant, configuration.repeat, *values
+
+    later_ids = {key(configuration): configuration.id for configuration in later}
+    return {later_ids[key(configuration)]: configuration.id for configuration in earlier}
+
+
+def carry_over(
+    connection: sa.Connection,
+    sweep: SweepRecord,
+    configurations: Sequence[Configuration],
+    earlier: Sequence[Configuration],
+    problems: Sequence[PlannedProblem],
+) -> None:
+    """Copy the solved runs of the `earlier` configurations to a new sweep, and queue the rest."""
+    predecessors = _predecessors(earlier, configurations)
+    solved = reuse.solved_run_ids(connection, earlier[0].sweep_id)
+    for problem in problems:
+        source_ids = {}
+        unsolved = []
+        for configuration in configurations:
+            key = RunKey(predecessors.get(configuration.id, 0), problem.instance)
+            if key in solved:
+                source_ids[configuration.id] = solved[key]
+            else:
+                unsolved.append(configuration)
+        sources = reuse.records(connection, source_ids.values())
+        copies = [
+            sources[run_id].copied(run_id, config_id, sources[run_id].problem)
+            for config_id, run_id in source_ids.items()
+        ]
+        recording.insert(connection, sweep.id, copies)
+        parts = list(split(unsolved, sweep.reuse))
+        queue.add(connection, sweep.id, batches_of(problem, parts, FAILURE_EFFORT * problem.effort))

@@ -1,0 +1,177 @@
+"""The one place where a sweep changes state.
+
+    submit, retry ─▶ queued ── start ─▶ running ── finish ─▶ finished ◀─ store_import
+                      ▲  │                │
+               resume │  └─ cancel, fail ─┤
+                      │                   ▼
+                      └────────── cancelled, failed
+
+Users submit, retry, cancel, resume and delete, each in a transaction of its own. Dispatch and
+search start, finish and fail a sweep from within theirs.
+"""
+
+import logging
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sqlalchemy as sa
+from an2c.service.importing.reading import Import
+
+from an2c.db import Database, configurations, failures, queue, recording, sweeps
+from an2c.model.configurations import Configuration
+from an2c.model.plans import SweepPlan
+from an2c.model.runs import CRASHES
+from an2c.model.sweeps import NewSweep, SweepKind, SweepRecord, SweepState
+from an2c.service.dispatch.queueing import enqueue
+from an2c.service.dispatch.retries import carry_over
+from an2c.service.errors import Conflict, Missing
+from an2c.service.planning.plan import Plan
+from an2c.service.planning.retrying import RetryPlan
+
+log = logging.getLogger(__name__)
+
+
+class Lifecycle:
+    """Makes the sweeps of one store, and moves them from state to state."""
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def submit(self, plan: Plan, idempotency_key: str | None = None) -> int:
+        """Store a sweep with its pending runs, and return its id.
+
+        If the key has been used for the same request, return that sweep's id instead.
+        """
+        try:
+            with self.database.write() as connection:
+                if earlier := _submitted_with(connection, idempotency_key, plan):
+                    return earlier
+                sweep, stored = _create(connection, plan, idempotency_key)
+                enqueue(connection, sweep, stored, plan.stored.problems)
+        except sa.exc.IntegrityError:  # another service took the same key at the same moment
+            with self.database.read() as connection:
+                if earlier := _submitted_with(connection, idempotency_key, plan):
+                    return earlier
+            raise
+        log.info("sweep %d is submitted", sweep.id)
+        return sweep.id
+
+    def retry(self, retry: RetryPlan) -> int:
+        """Store a sweep that keeps an earlier one's solved runs and queues the rest."""
+        with self.database.write() as connection:
+            sweep, stored = _create(connection, retry.plan, None)
+            carry_over(connection, sweep, stored, retry.earlier, retry.plan.stored.problems)
+            if queue.is_empty(connection, sweep.id):
+                self.finish(connection, sweep.id)
+        return sweep.id
+
+    def resume_interrupted(self, plan: Plan) -> int | None:
+        """Resume an unfinished sweep of this very request and code, and return its id.
+
+        Return None if there is none. One with an error, or with runs that cannot be reused, does
+        not count, since going on with it might not give what a new sweep would.
+        """
+        with self.database.read() as connection:
+            interrupted = (
+                sweep.id
+                for sweep in sweeps.unfinished(connection, plan.sweep.name)
+                if not (sweep.remark or sweep.error)
+                and _is_same_work(sweeps.plan(connection, sweep.id), plan.stored)
+            )
+            sweep_id = next(interrupted, None)
+        if sweep_id is not None:
+            self.resume(sweep_id)
+        return sweep_id
+
+    def store_import(self, name: str, imported: Import) -> int:
+        """Store results from elsewhere as a finished sweep, and return its id."""
+        new = NewSweep(
+            name=name,
+            kind=SweepKind.IMPORT,
+            conditions=imported.conditions,
+            total=len(imported.runs),
+            remark=" ".join(imported.notes) or None,
+        )
+        with self.database.write() as connection:
+            sweep = sweeps.create(connection, new, SweepPlan())
+            stored = configurations.add(connection, sweep.id, imported.configurations)
+            runs = [run._replace(config_id=stored[run.config_id].id) for run in imported.runs]
+            recording.insert(connection, sweep.id, runs)
+            sweeps.mark_finished(connection, sweep.id)
+        return sweep.id
+
+    def cancel(self, sweep_id: int) -> None:
+        """Stop an active sweep, keeping its stored runs. Any other stays as it is."""
+        with self.database.write() as connection:
+            if _stop(connection, sweep_id, SweepState.CANCELLED, None):
+                log.info("sweep %d is cancelled", sweep_id)
+
+    def resume(self, sweep_id: int) -> None:
+        """Queue the rest of a cancelled or failed sweep. Any other stays as it is."""
+        with self.database.write() as connection:
+            # A solver that was stopped stays so, and the error is what tells of that.
+            has_stopped_solver = bool(configurations.stopped_ids(connection, sweep_id))
+            if sweeps.mark_queued(connection, sweep_id, keep_error=has_stopped_solver):
+                log.info("sweep %d is resumed", sweep_id)
+
+    def delete(self, sweep_id: int) -> None:
+        """Remove a sweep with its runs. Other sweeps keep their copies of any that they reused."""
+        with self.database.write() as connection:
+            if not sweeps.delete(connection, sweep_id):
+                raise Missing(f"there is no sweep {sweep_id}")
+        log.info("sweep %d is deleted", sweep_id)
+
+    def start(self, connection: sa.Connection, sweep_id: int) -> None:
+        """Mark a queued sweep as running."""
+        sweeps.mark_running(connection, sweep_id)
+
+    def finish(self, connection: sa.Connection, sweep_id: int) -> None:
+        """End a sweep that has no work left, with an error if it has only crashes to show."""
+        sweeps.mark_finished(connection, sweep_id)
+        sweep = sweeps.get(connection, sweep_id)
+        if sweep is None or sweep.solved or sweep.error:
+            return
+        crashes = failures.by_cause(connection, sweep_id, CRASHES)
+        if crashes and sum(crash.runs for crash in crashes) == sweep.done:
+            error = f"every run crashed, most often with {crashes[0].in_a_line()}"
+            sweeps.set_error(connection, sweep_id, error)
+
+    def fail(self, connection: sa.Connection, sweep_id: int, error: str) -> None:
+        """Stop an active sweep that cannot go on, and record why."""
+        _stop(connection, sweep_id, SweepState.FAILED, error)
+
+
+def _create(
+    connection: sa.Connection, plan: Plan, idempotency_key: str | None
+) -> tuple[SweepRecord, Sequence[Configuration]]:
+    """Store a planned sweep and its configurations, with a first lease on its users' code."""
+    held_until = time.time() + sweeps.CODE_LEASE if plan.own_code else None
+    new = replace(plan.sweep, idempotency_key=idempotency_key or None, held_until=held_until)
+    sweep = sweeps.create(connection, new, plan.stored)
+    return sweep, configurations.add(connection, sweep.id, plan.configurations)
+
+
+def _stop(connection: sa.Connection, sweep_id: int, state: SweepState, error: str | None) -> bool:
+    """Stop a sweep if it is active. Its claims are void, and its batches wait for a resume."""
+    was_active = sweeps.mark_stopped(connection, sweep_id, state, error)
+    if was_active:
+        queue.void_claims(connection, sweep_id)
+    return was_active
+
+
+def _is_same_work(stored: SweepPlan, wanted: SweepPlan) -> bool:
+    return stored.request == wanted.request and stored.code == wanted.code
+
+
+def _submitted_with(connection: sa.Connection, key: str | None, plan: Plan) -> int | None:
+    """Return the id of the sweep that has this idempotency key, which must be for this request."""
+    sweep = sweeps.by_idempotency_key(connection, key) if key else None
+    if sweep is None:
+        return None
+    # An earlier release stored fewer fields, so only those that it has are compared.
+    stated = sweeps.plan(connection, sweep.id).request
+    if any(plan.stored.request.get(name) != value for name, value in stated.items()):
+        message = f"it was used for a different request, sweep {sweep.id}"
+        raise Conflict(message, "header", "Idempotency-Key")
+    return sweep.id
