@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg.blas import dscal
 
 from an2c.solver.core.diagonal import diagonal_of, scaled
-from an2c.solver.core.objective import GivenHessian
 from an2c.solver.core.point import Point
 from an2c.solver.core.result import Vector
+from an2c.solver.linalg.hessian import GivenHessian
 
 PERIOD = 3  # iterates between looks at the sizes, doubled by each that finds nothing to scale
 DECAY = 0.7  # of a remembered size, at each look

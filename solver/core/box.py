@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import dasum
 
-from an2c.solver.core.objective import GivenHessian, Mask
+from an2c.solver.core.objective import Mask
 from an2c.solver.core.result import Vector
-from an2c.solver.linalg.hessian import EPS
+from an2c.solver.linalg.hessian import EPS, GivenHessian
 
 
 class Box(NamedTuple):

@@ -5,8 +5,8 @@ from copy import copy
 import numpy as np
 from scipy.sparse import csr_array
 
-from an2c.solver.core.objective import GivenHessian
 from an2c.solver.core.result import Vector
+from an2c.solver.linalg.hessian import GivenHessian
 
 
 def diagonal_of(hessian: GivenHessian) -> Vector:

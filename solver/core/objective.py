@@ -1,5 +1,7 @@
 """What a solver may ask of the function that it minimises."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
@@ -8,16 +10,11 @@ from numpy.typing import NDArray
 
 from an2c.solver.core.result import Vector
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+if TYPE_CHECKING:  # the service imports this module, and needs no linear algebra
+    from an2c.solver.linalg.hessian import GivenHessian, Matrix
 
 Mask: TypeAlias = NDArray[np.bool_]
 """A choice of variables."""
-
-Matrix: TypeAlias = "NDArray[np.float64] | csr_array"
-
-GivenHessian: TypeAlias = "Matrix | tuple[csr_array, Matrix, Vector]"
-"""A Hessian as an objective gives it: a matrix, or (S, U, d) for the sparse S plus Uᵀ diag(d) U."""
 
 Preconditioner: TypeAlias = Callable[[Vector, Vector], Vector]
 """(x, r) ↦ M⁻¹r."""

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from an2c.solver.core.context import RunContext
-from an2c.solver.core.objective import GivenHessian, Mask
+from an2c.solver.core.objective import Mask
 from an2c.solver.core.result import Vector
-from an2c.solver.linalg.band_part import band_inverse
-from an2c.solver.linalg.hessian import Hessian, norm
+from an2c.solver.linalg.hessian import GivenHessian, Hessian, norm
 from an2c.solver.linalg.lanczos import Lanczos, Operator
+from an2c.solver.linalg.preconditioner import band_inverse
 
 DIAGONAL_FLOOR = 1e-8  # relative to the largest entry: the paper needs M uniformly definite
 

@@ -1,14 +1,20 @@
 """What differs between the repeats of a problem: the start, the noise and the solver's seed."""
 
+from __future__ import annotations
+
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from an2c.model.conditions import Conditions
-from an2c.solver.core.objective import GivenHessian, Matrix, SumOfSquares
+from an2c.solver.core.objective import SumOfSquares
 from an2c.solver.core.result import Vector
+
+if TYPE_CHECKING:  # the service imports this module, and needs no linear algebra
+    from an2c.solver.linalg.hessian import GivenHessian, Matrix
 
 
 class NoisyObjective:
@@ -70,7 +76,7 @@ class Randomness:
     noise: float = 0.0
 
     @classmethod
-    def of(cls, conditions: Conditions) -> "Randomness":
+    def of(cls, conditions: Conditions) -> Randomness:
         """Return the randomness that a sweep's conditions ask for."""
         return cls(conditions.seed, conditions.start_perturbation, conditions.noise)
 

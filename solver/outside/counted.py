@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from an2c.model.runs import Status
 from an2c.solver.core.context import RunContext
-from an2c.solver.core.objective import Matrix
 from an2c.solver.core.result import Iteration, Observer, Stop, Vector
 from an2c.solver.core.stopping import StoppingTest
+from an2c.solver.linalg.hessian import Matrix
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, OptimizeResult

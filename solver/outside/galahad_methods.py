@@ -12,8 +12,8 @@ import numpy as np
 
 from an2c.model.runs import Status
 from an2c.model.values import Setting
-from an2c.solver.core.objective import Matrix
 from an2c.solver.core.result import Stop, Vector
+from an2c.solver.linalg.hessian import Matrix
 from an2c.solver.outside.counted import CountedObjective
 from an2c.solver.outside.patterns import LowerPattern, Outgrown
 

@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from an2c.solver.core.objective import Matrix
 from an2c.solver.core.result import Vector
+from an2c.solver.linalg.hessian import Matrix
 
 Places: TypeAlias = NDArray[np.intp]
 """Positions in an n × n matrix, counted along its rows."""

@@ -11,8 +11,8 @@ from scipy import optimize
 
 from an2c.model.runs import Status
 from an2c.model.values import Parameters
-from an2c.solver.core.objective import Matrix
 from an2c.solver.core.result import Stop, Vector
+from an2c.solver.linalg.hessian import Matrix
 from an2c.solver.outside.counted import CountedObjective
 from an2c.solver.outside.rejecting import RejectingObjective
 from an2c.solver.spec import Needs
