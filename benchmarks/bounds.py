@@ -12,46 +12,53 @@ SOLVERS = [
 ]
 SETS = "bounded", "bounded_tuning", "bounded_holdout"
 LARGE = [
-    *("TORSION1:50", "TORSIONB:50", "OBSTCLAE:100,100", "OBSTCLBU:100,100"),
-    *("JNLBRNG1:100,100", "JNLBRNGA:100,100"),
+    "TORSION1:50",
+    "TORSIONB:50",
+    "OBSTCLAE:100,100",
+    "OBSTCLBU:100,100",
+    "JNLBRNG1:100,100",
+    "JNLBRNGA:100,100",
 ]
 
 
+def _cells(sweep: an2c.Sweep, problem_set: str) -> dict[str, str]:
+    """Return each configuration's number solved and mean values of f, the best first."""
+    ranking = sweep.ranking(
+        metric="evaluations", by="mean", failure_cost=1e4, problem_set=problem_set
+    )
+    problems = ranking.attrs["problems"]
+    return {
+        entry.config: f"{entry.solved_percent * problems / 100:.0f}; {entry.mean:.1f}"
+        for entry in ranking.itertuples()
+    }
+
+
 def small() -> None:
-    done = an2c.sweep(grids=SOLVERS, problem_set="bounded", time_limit=12, progress=False)
-    found = [
-        done.ranking(metric="evaluations", by="mean", failure_cost=1e4, problem_set=name)
-        for name in SETS
-    ]
-    cells = [
-        {
-            r.config: f"{r.solved_percent * t.attrs['problems'] / 100:.0f}; {r.mean:.1f}"
-            for r in t.itertuples()
-        }
-        for t in found
-    ]
-    seconds = (
-        done.runs(status="solved")
-        .query("iterations > 0")
-        .pivot(index="problem", columns="config", values="seconds")
-    )
-    times = {name: geometric_mean((seconds.AN2CX / seconds[name]).dropna()) for name in cells[0]}
-    table(
-        ["solver", *SETS, "AN2CX's time over its"],
-        ([name, *(part[name] for part in cells), f"{times[name]:.2f}"] for name in cells[0]),
-    )
+    """Print the counts on the set `bounded` and its halves, and the ratios of the times."""
+    sweep = an2c.sweep(grids=SOLVERS, problem_set="bounded", time_limit=12, progress=False)
+    columns = [_cells(sweep, name) for name in SETS]
+    solved = sweep.runs(status="solved").query("iterations > 0")
+    seconds = solved.pivot(index="problem", columns="config", values="seconds")
+    rows = []
+    for solver in columns[0]:
+        ratio = geometric_mean((seconds.AN2CX / seconds[solver]).dropna())
+        rows.append([solver, *(column[solver] for column in columns), f"{ratio:.2f}"])
+    table(["solver", *SETS, "AN2CX's time over its"], rows)
 
 
 def large() -> None:
+    """Print the values of f and the time of each solver on each large problem."""
     runs = an2c.sweep(grids=SOLVERS, problems=LARGE, time_limit=30, progress=False).runs()
     runs["cell"] = [
-        f"{r.function_evaluations}; {r.seconds:.2f} s" if r.status == "solved" else r.status
-        for r in runs.itertuples()
+        f"{run.function_evaluations}; {run.seconds:.2f} s" if run.status == "solved" else run.status
+        for run in runs.itertuples()
     ]
-    found = runs.pivot(index=["problem", "n"], columns="config", values="cell").reset_index()
-    table(list(found.columns), found.to_numpy())
+    cells = runs.pivot(index=["problem", "n"], columns="config", values="cell").reset_index()
+    table(list(cells.columns), cells.to_numpy())
 
+
+PARTS = {"small": small, "large": large}
 
 if __name__ == "__main__":
     for part in sys.argv[1:]:
-        {"small": small, "large": large}[part]()
+        PARTS[part]()

@@ -2,11 +2,12 @@
 
 import sys
 import tempfile
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import geometric_mean
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
+import pandas as pd
 
 from an2c.analysis.statistics import different_minima
 from benchmarks.common import table
@@ -14,170 +15,216 @@ from tests.support.processes import ROOT, Service
 
 SIZES = ("small", "medium", "largish")
 HALVES = ("tuning", "holdout")
-NEAR_STARTS, FAR_STARTS = (0.95, 1, 1.05, 3), (9, 9.5, 10, 10.5, 11)  # times x₀
+NEAR_STARTS = (0.95, 1, 1.05, 3)  # times x₀
+FAR_STARTS = (9, 9.5, 10, 10.5, 11)
+MEAN_SHIFT = 10  # that of a ranking's geometric means
+DAY = 86400  # seconds
+NOT_PLOTTED = ("AN2CE", "AN2CKU", "scipy-trust-krylov")
 
 
-class Evidence:
+class Score(NamedTuple):
+    """A configuration's entry in a ranking."""
+
+    solved: int
+    solved_percent: float
+    mean: float
+    pi: float
+
+
+Ranking: TypeAlias = Mapping[str, Score]
+"""By the configuration's label, the best first."""
+
+
+class Examples:
+    """Runs the files of examples/ through a service, and reads their results."""
+
     def __init__(self, service: Service) -> None:
-        self.service, self.client = service, service.client
+        self.service = service
+        self.client = service.client
 
-    def sweep(self, name: str, **changes: Any) -> dict[str, Any]:
-        return dict(
-            self.service.finish(ROOT / "examples" / f"{name}.toml", timeout=86400, **changes)
-        )
+    def run(self, name: str, **changes: Any) -> int:
+        """Run an example to its end, with some fields changed, and return the sweep's id."""
+        path = ROOT / "examples" / f"{name}.toml"
+        return self.service.finish(path, timeout=DAY, **changes)["id"]
 
-    def ranked(self, sweep: dict[str, Any], **query: Any) -> dict[str, dict[str, Any]]:
+    def ranking(self, sweep: int, **query: str) -> Ranking:
+        """Return the sweep's ranking."""
         report = self.client.ranking(sweep, **query)
-        count = report["problems"] / 100
         return {
-            i["config"]: i | {"solved": round(i["solved_percent"] * count)} for i in report["items"]
+            item["config"]: Score(
+                solved=round(item["solved_percent"] * report["problems"] / 100),
+                solved_percent=item["solved_percent"],
+                mean=item["mean"],
+                pi=item["pi"],
+            )
+            for item in report["items"]
         }
 
-    def paper(self) -> None:
-        steps = []
-        for kind in ("full_space", "krylov"):
-            sweeps = [self.sweep(f"paper/{kind}_{size}") for size in SIZES]
-            found = [self.ranked(sweep) for sweep in sweeps]
-            cell = "{pi:.2f}, {solved_percent:.1f}".format_map
-            table(
-                [kind, *SIZES],
-                ([name, *(cell(f[name]) for f in found)] for name in sorted(found[0])),
+
+def paper(examples: Examples) -> None:
+    """Print the tables that repeat the paper's experiments."""
+    steps = []
+    for kind in ("full_space", "krylov"):
+        sweeps = [examples.run(f"paper/{kind}_{size}") for size in SIZES]
+        rankings = [examples.ranking(sweep) for sweep in sweeps]
+        rows = []
+        for name in sorted(rankings[0]):
+            scores = [ranking[name] for ranking in rankings]
+            rows.append(
+                [name, *(f"{score.pi:.2f}, {score.solved_percent:.1f}" for score in scores)]
             )
-            for size, sweep in zip(SIZES, sweeps, strict=True):
-                runs = self.client.runs(sweep).query("iterations > 0")
-                for name, own in runs[runs.variant.str.startswith("AN2C")].groupby("variant"):
-                    total = own.iterations.sum()
-                    shares = (
-                        1 - own.regularised_steps.sum() / total,
-                        own.curvature_steps.sum() / total,
-                    )
-                    per_n = (own.products / own.iterations / own.n).mean()
-                    per_step = f"{own.products.sum() / total:.1f}", f"{per_n:.3f}"
-                    late = (own.status == "time_limit").sum()
-                    steps.append(
-                        [name, size, *(f"{share:.2%}" for share in shares), *per_step, late]
-                    )
-        headings = [
-            "not RegStep",
-            "curvature steps",
-            "products an iteration",
-            "and over n",
-            "out of time",
+        table([kind, *SIZES], rows)
+        for size, sweep in zip(SIZES, sweeps, strict=True):
+            steps += _step_rows(size, examples.client.runs(sweep))
+    headings = ["not RegStep", "curvature steps", "products an iteration", "and over n"]
+    table(["variant", "set", *headings, "out of time"], sorted(steps, key=lambda row: row[0]))
+    _second_order_table(examples)
+    _nudged_table(examples, ["AN2CE", "AN2CER", "AN2CKU", "AN2CKYU"])
+
+
+def _step_rows(size: str, runs: pd.DataFrame) -> Iterator[list[str]]:
+    """Yield, for each AN2C variant, the shares of its kinds of step and its products."""
+    runs = runs.query("iterations > 0")
+    for name, own in runs[runs.variant.str.startswith("AN2C")].groupby("variant"):
+        iterations = own.iterations.sum()
+        yield [
+            name,
+            size,
+            f"{1 - own.regularised_steps.sum() / iterations:.2%}",
+            f"{own.curvature_steps.sum() / iterations:.2%}",
+            f"{own.products.sum() / iterations:.1f}",
+            f"{(own.products / own.iterations / own.n).mean():.3f}",
+            str((own.status == "time_limit").sum()),
         ]
-        table(["variant", "set", *headings], sorted(steps, key=lambda step: step[0]))
-        runs = self.client.runs(self.sweep("paper/second_order")).assign(
-            solved=lambda t: t.status == "solved"
-        )
-        totals = (
-            runs.assign(escaped=runs.second_order_steps > 0)
-            .groupby("variant")[["solved", "escaped"]]
-            .sum()
-        )
-        table(["variant", "solved", "runs with a second-order step"], totals.itertuples())
-        self._nudged("AN2CE", "AN2CER", "AN2CKU", "AN2CKYU")
 
-    def _nudged(self, *names: str) -> None:
-        """Starts that differ by rounding show how much of a solved count is chance."""
-        nudged = [
-            self.ranked(self.sweep("an2cx/standard", variant=names, start_scale=1 + k * 2**-52))
-            for k in range(5)
+
+def _second_order_table(examples: Examples) -> None:
+    runs = examples.client.runs(examples.run("paper/second_order"))
+    runs = runs.assign(solved=runs.status == "solved", escaped=runs.second_order_steps > 0)
+    totals = runs.groupby("variant")[["solved", "escaped"]].sum()
+    table(["variant", "solved", "runs with a second-order step"], totals.itertuples())
+
+
+def _nudged_table(examples: Examples, names: list[str]) -> None:
+    """Print how much of a solved count is chance, from starts that differ by rounding."""
+    rankings = [
+        examples.ranking(examples.run("an2cx/standard", variant=names, start_scale=1 + k * 2**-52))
+        for k in range(5)
+    ]
+    rows = ([name, ", ".join(str(ranking[name].solved) for ranking in rankings)] for name in names)
+    table(["variant", "solved of `standard`, from (1 + kε)·x₀"], rows)
+
+
+def an2cx(examples: Examples) -> None:
+    """Print the tables of docs/an2cx.md but the ablation, and redraw its profile."""
+    standard = examples.run("an2cx/standard")
+    _standard_table(examples, standard)
+    _products_table(examples, standard)
+    _nudged_table(examples, ["AN2CX", "AN2CKX"])
+    plotted = [name for name in examples.ranking(standard) if name not in NOT_PLOTTED]
+    image = ROOT / "docs" / "images" / "an2cx.png"
+    examples.client.download(standard, "profile.png", image, variant=plotted)
+    _other_problems_tables(examples)
+    _far_starts_table(examples)
+
+
+def _standard_table(examples: Examples, standard: int) -> None:
+    evaluations = examples.ranking(standard, metric="evaluations")
+    rows = (
+        [
+            name,
+            score.solved,
+            f"{score.mean:.1f}",
+            f"{score.pi:.3f}",
+            f"{evaluations[name].mean:.1f}",
+            f"{evaluations[name].pi:.3f}",
         ]
-        rows = ([name, ", ".join(str(found[name]["solved"]) for found in nudged)] for name in names)
-        table(["variant", "solved of `standard`, from (1 + kε)·x₀"], rows)
+        for name, score in examples.ranking(standard, metric="iterations").items()
+    )
+    table(
+        ["solver", "solved", "mean iterations", "π", "mean evaluations", "π in evaluations"], rows
+    )
 
-    def _ends(self, sweep: dict[str, Any]) -> str:
-        """How often AN2CX ends higher, and lower, than AN2CER, of the problems that both solve."""
-        f = self.client.runs(sweep, status="solved").pivot(
-            index="problem", columns="variant", values="f"
-        )
-        pairs = f[["AN2CX", "AN2CER"]].dropna().to_numpy()
-        signs = [np.sign(ours - theirs) for ours, theirs in pairs if different_minima(ours, theirs)]
-        return f"{signs.count(1)} worse, {signs.count(-1)} better, of {len(pairs)}"
 
-    def an2cx(self) -> None:
-        standard = self.sweep("an2cx/standard")
-        its, evaluations, products = (
-            self.ranked(standard, metric=m) for m in ("iterations", "evaluations", "products")
-        )
-        rows = (
+def _products_table(examples: Examples, standard: int) -> None:
+    ranking = examples.ranking(standard, metric="products")
+    totals = examples.client.runs(standard).groupby("variant").products.sum()
+    rows = (
+        [name, f"{ranking[name].mean:.0f}", f"{totals[name]:,.0f}"]
+        for name in ("AN2CKX", "AN2CKYU")
+    )
+    table(["solver", "mean products", "all products"], rows)
+
+
+def _other_problems_tables(examples: Examples) -> None:
+    """Print AN2CX beside AN2CER on each other set, and every solver on `unseen`."""
+    sweeps = {"tuning": examples.run("an2cx/holdout", problem_set="tuning")}
+    for name in ("holdout", "medium", "far_starts", "largish", "unseen"):
+        sweeps[name] = examples.run(f"an2cx/{name}")
+    rows = []
+    for name, sweep in sweeps.items():
+        ranking = examples.ranking(sweep)
+        ours = ranking["AN2CX"]
+        theirs = ranking["AN2CER"]
+        rows.append(
             [
                 name,
-                i["solved"],
-                f"{i['mean']:.1f}",
-                f"{i['pi']:.3f}",
-                f"{evaluations[name]['mean']:.1f}",
-                f"{evaluations[name]['pi']:.3f}",
+                f"{ours.solved} / {theirs.solved}",
+                f"{ours.mean:.1f} / {theirs.mean:.1f}",
+                f"{ours.mean / theirs.mean:.3f}",
+                _different_minima(examples.client.runs(sweep, status="solved")),
             ]
-            for name, i in its.items()
         )
-        table(
-            ["solver", "solved", "mean iterations", "π", "mean evaluations", "π in evaluations"],
-            rows,
-        )
-        totals = self.client.runs(standard).groupby("variant").products.sum()
-        rows = (
-            [name, f"{products[name]['mean']:.0f}", f"{totals[name]:,.0f}"]
-            for name in ("AN2CKX", "AN2CKYU")
-        )
-        table(["solver", "mean products", "all products"], rows)
-        self._nudged("AN2CX", "AN2CKX")
-        shown = [name for name in its if name not in ("AN2CE", "AN2CKU", "scipy-trust-krylov")]
-        self.client.download(
-            standard, "profile.png", ROOT / "docs" / "images" / "an2cx.png", variant=shown
-        )
+    table(["problems", "solved", "mean iterations", "ratio", "different minima"], rows)
 
-        sweeps = {"tuning": self.sweep("an2cx/holdout", problem_set="tuning")}
-        sweeps |= {
-            name: self.sweep(f"an2cx/{name}")
-            for name in ("holdout", "medium", "far_starts", "largish", "unseen")
-        }
-        lines = []
-        for name, sweep in sweeps.items():
-            ours, theirs = (self.ranked(sweep)[variant] for variant in ("AN2CX", "AN2CER"))
-            means = (
-                f"{ours['mean']:.1f} / {theirs['mean']:.1f}",
-                f"{ours['mean'] / theirs['mean']:.3f}",
-            )
-            lines.append(
-                [name, f"{ours['solved']} / {theirs['solved']}", *means, self._ends(sweep)]
-            )
-        table(["problems", "solved", "mean iterations", "ratio", "different minima"], lines)
+    unseen = examples.ranking(sweeps["unseen"])
+    rows = [[name, score.solved, f"{score.mean:.1f}"] for name, score in unseen.items()]
+    table(["on unseen", "solved", "mean"], rows)
 
-        unseen = self.ranked(sweeps["unseen"]).items()
-        table(
-            ["on unseen", "solved", "mean"],
-            ([k, i["solved"], f"{i['mean']:.1f}"] for k, i in unseen),
-        )
-        around = [self.ranked(self.sweep("an2cx/far_starts", start_scale=k)) for k in FAR_STARTS]
-        rows = ([name, *(found[name]["solved"] for found in around)] for name in around[0])
-        table(["solved from", *(f"{k}·x₀" for k in FAR_STARTS)], rows)
 
-    def ablation(self) -> None:
-        """Pooled over several starts, since one start leaves too much to chance."""
-        sweeps = [self.sweep("an2cx/ablation", start_scale=k) for k in NEAR_STARTS + FAR_STARTS]
-        halves = [[self.ranked(s, problem_set=name) for s in sweeps] for name in HALVES]
+def _different_minima(solved: pd.DataFrame) -> str:
+    """Say how often AN2CX ends higher, and lower, than AN2CER, of the problems that both solve."""
+    f = solved.pivot(index="problem", columns="variant", values="f")
+    pairs = f[["AN2CX", "AN2CER"]].dropna().to_numpy()
+    is_higher = [ours > theirs for ours, theirs in pairs if different_minima(ours, theirs)]
+    return f"{is_higher.count(True)} worse, {is_higher.count(False)} better, of {len(pairs)}"
 
-        def pooled(items: list[dict[str, Any]]) -> str:
-            mean = geometric_mean(item["mean"] + 10 for item in items) - 10
-            return f"{sum(item['solved'] for item in items):,}; {mean:.1f}"
 
-        rows = (
-            [label, *(pooled([found[label] for found in half]) for half in halves)]
-            for label in sorted(halves[0][0])
-        )
-        table(["configuration", *HALVES], rows)
+def _far_starts_table(examples: Examples) -> None:
+    rankings = [
+        examples.ranking(examples.run("an2cx/far_starts", start_scale=scale))
+        for scale in FAR_STARTS
+    ]
+    rows = ([name, *(ranking[name].solved for ranking in rankings)] for name in rankings[0])
+    table(["solved from", *(f"{scale}·x₀" for scale in FAR_STARTS)], rows)
+
+
+def ablation(examples: Examples) -> None:
+    """Print the ablation, pooled over several starts since one leaves too much to chance."""
+    starts = NEAR_STARTS + FAR_STARTS
+    sweeps = [examples.run("an2cx/ablation", start_scale=scale) for scale in starts]
+    halves = [[examples.ranking(sweep, problem_set=half) for sweep in sweeps] for half in HALVES]
+    labels = sorted(halves[0][0])
+    rows = ([label, *(_pooled(label, rankings) for rankings in halves)] for label in labels)
+    table(["configuration", *HALVES], rows)
+
+
+def _pooled(label: str, rankings: Sequence[Ranking]) -> str:
+    """Return a configuration's number solved and its mean, over all these rankings."""
+    scores = [ranking[label] for ranking in rankings]
+    mean = geometric_mean(score.mean + MEAN_SHIFT for score in scores) - MEAN_SHIFT
+    return f"{sum(score.solved for score in scores):,}; {mean:.1f}"
+
+
+PAGES = {"paper": paper, "an2cx": an2cx, "ablation": ablation}
 
 
 def main(page: str, database: str = "") -> None:
+    """Print one page's tables, keeping the runs in `database` if one is named."""
     with tempfile.TemporaryDirectory() as folder:
-        url = Path(database or f"{folder}/an2c.db").absolute()
-        with Service(folder, db=url) as service:
-            pages = {
-                "paper": Evidence.paper,
-                "an2cx": Evidence.an2cx,
-                "ablation": Evidence.ablation,
-            }
-            pages[page](Evidence(service))
+        path = Path(database or f"{folder}/an2c.db").absolute()
+        with Service(folder, db=path) as service:
+            PAGES[page](Examples(service))
 
 
 if __name__ == "__main__":

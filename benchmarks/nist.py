@@ -25,48 +25,61 @@ SOLVERS = {
 
 
 def _digits(found: np.ndarray, certified: np.ndarray) -> float:
-    """Of the worst entry."""
+    """Return how many digits of the worst entry are right."""
     error = np.max(abs(found - certified) / abs(certified))
     return max(0.0, float(-np.log10(max(error, 10.0**-CERTIFIED_DIGITS))))
 
 
+def _read_certified(folder: Path) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Return the certified values by our name for the problem, and the data sets that we lack.
+
+    A problem counts only if f at the certified values is NIST's: a few are other models.
+    """
+    certified = {}
+    lacking = []
+    for path in sorted(folder.glob("*.dat")):
+        text = path.read_text()
+        name = f"{path.stem.upper()}LS"
+        values = np.array(PARAMETER.findall(text), float)
+        least = float(SUM.findall(text)[0])
+        f = an2c.load_problem(name).fun(values) if name in catalogue() else np.nan
+        if np.isclose(f, least, rtol=1e-8, atol=1e-18):
+            certified[name] = values
+        else:
+            lacking.append(path.stem)
+    return certified, lacking
+
+
+def _digits_reached(solver: str, certified: dict[str, np.ndarray]) -> dict[str, float]:
+    """Run a solver until it can go no further, and return its digits on each problem."""
+    sweep = an2c.sweep(SOLVERS[solver], problems=list(certified), tolerance=1e-300, progress=False)
+    digits = {}
+    for run in sweep.runs().itertuples():
+        x = sweep._store.results.stored_run(run.id).record.x
+        digits[run.problem] = _digits(np.frombuffer(x), certified[run.problem]) if x else 0
+    return digits
+
+
+def _summary(digits: dict[str, float]) -> list[str]:
+    """Return the median, how many problems have six digits, and those with under four."""
+    accurate = [problem for problem in digits if digits[problem] >= 6]
+    poor = [problem for problem in digits if digits[problem] < 4]
+    return [f"{median(digits.values()):.1f}", str(len(accurate)), " ".join(poor)]
+
+
 def main(folder: str) -> None:
-    """A problem counts only if f at the certified values is NIST's: a few are other models."""
-    certified, other = {}, []
-    for path in sorted(Path(folder).glob("*.dat")):
-        text, name = path.read_text(), f"{path.stem.upper()}LS"
-        values, least = np.array(PARAMETER.findall(text), float), float(SUM.findall(text)[0])
-        is_same = name in catalogue() and np.isclose(
-            an2c.load_problem(name).fun(values), least, 1e-8, 1e-18
-        )
-        certified |= {name: values} if is_same else {}
-        other += [] if is_same else [path.stem]
-    digits: dict[str, dict[str, float]] = {}
-    for solver, fields in SOLVERS.items():
-        done = an2c.sweep(fields, problems=list(certified), tolerance=1e-300, progress=False)
-        points = {
-            r.problem: done._reader.store.run_row(r.id)["x"] for r in done.runs().itertuples()
-        }
-        digits[solver] = {
-            k: _digits(np.frombuffer(x), certified[k]) if x else 0 for k, x in points.items()
-        }
+    """Print the digits by problem, and a summary by solver."""
+    certified, lacking = _read_certified(Path(folder))
+    digits = {solver: _digits_reached(solver, certified) for solver in SOLVERS}
     table(
         ["problem", *SOLVERS],
-        ([name, *(f"{d[name]:.1f}" for d in digits.values())] for name in certified),
+        ([name, *(f"{digits[solver][name]:.1f}" for solver in SOLVERS)] for name in certified),
     )
     table(
         ["solver", "median digits", "six or more", "under four"],
-        (
-            [
-                name,
-                f"{median(d.values()):.1f}",
-                sum(v >= 6 for v in d.values()),
-                " ".join(k for k in d if d[k] < 4),
-            ]
-            for name, d in digits.items()
-        ),
+        ([solver, *_summary(digits[solver])] for solver in SOLVERS),
     )
-    print("Not in the catalogue as NIST has them:", ", ".join(other))
+    print("Not in the catalogue as NIST has them:", ", ".join(lacking))
 
 
 if __name__ == "__main__":
