@@ -13,19 +13,24 @@ from scipy.sparse import csr_array
 
 from an2c.problems.base import Vector
 
+ARRAYS = ("data", "indices", "indptr")
+
 
 def copier(
     pattern: csr_array, entries: Vector, share_indices: bool = False
 ) -> Callable[[], csr_array]:
     """Return a function that makes an array of this pattern, with `entries` as they then are."""
     state = vars(csr_array(pattern))
+    constants = [(name, value) for name, value in state.items() if name not in ARRAYS]
+    new = object.__new__
     indices = pattern.indices
     indptr = pattern.indptr
 
     def copy() -> csr_array:
-        # This is `copy.copy` less its dispatch, which adds over half to a small Jacobian's time.
-        matrix = object.__new__(csr_array)
-        matrix.__dict__ = state.copy()
+        # `copy.copy` would do the same, and add over half to a small Jacobian's time.
+        matrix = new(csr_array)
+        for name, value in constants:
+            setattr(matrix, name, value)
         matrix.data = entries.copy()
         matrix.indices = indices if share_indices else indices.copy()
         matrix.indptr = indptr if share_indices else indptr.copy()

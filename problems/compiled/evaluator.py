@@ -44,9 +44,12 @@ class CompiledProblem(Problem):
         self.upper = layout.overview.upper.copy()
 
         self._work = work
+        # These are looked up once, since a small problem's f takes only 0.3 µs.
         self._value = work.value
         self._derivatives = work.derivatives
+        self._read_f = work.f.item
         self._gradient = work.multiplier[: self.n]
+
         # Input is copied through memoryviews, whose check of type and length is the cheapest.
         # Each method does so itself: a shared one would add 15% to the time of a small f.
         self._x = work.z[: self.n].data
@@ -71,7 +74,7 @@ class CompiledProblem(Problem):
         except BUFFER_ERRORS:
             self._x[:] = self._as_doubles(x)
         self._value()
-        return self._work.f.item()
+        return self._read_f()
 
     def grad(self, x: Vector) -> Vector:
         self._differentiate(x)
@@ -84,7 +87,7 @@ class CompiledProblem(Problem):
     def evaluate(self, x: Vector) -> tuple[float, Vector, Matrix]:
         self._is_stale = True  # f may be that of a later call of `fun`
         self._differentiate(x)
-        return self._work.f.item(), self._gradient.copy(), self._whole_hessian()
+        return self._read_f(), self._gradient.copy(), self._whole_hessian()
 
     def hessp(self, x: Vector, v: Any) -> Vector:
         work = self._work
