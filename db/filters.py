@@ -1,177 +1,310 @@
-"""Filters on runs, as SQL that stays fast on millions of rows."""
+"""Filters on runs, as SQL that stays fast on millions of rows.
+
+There are two good ways to find a page of runs. If few runs pass the filter, read them through the
+index of its rarest condition and sort them. Otherwise walk the index of the sort order, and skip
+the runs that do not pass. Planners guess badly between the two, so `where_clause` counts the runs
+behind each condition, up to a few, and writes SQL that leaves the planner only the better way.
+"""
 
 import json
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from operator import methodcaller
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 
-from an2c.db.tables import INFINITY, configs, runs, sizes, sweeps
+from an2c.db.sql import among, is_sqlite, unindexed
+from an2c.db.tables import configs, runs, sizes, sweeps
+from an2c.model.values import INFINITY, Setting
 
-NUMBER = r"^(-?[0-9][0-9.]*|Infinity)$"
-FEW_RUNS = 20_000  # sorting this many takes less than a scan that skips the rest
-LIKELY_RARE = ("name", "instance", "n", "status")  # in order; a rare one cuts the rest short
-MUCH_RARER = 4  # a further condition is counted only as far as could repay the counting
+Criterion: TypeAlias = sa.ColumnElement[bool]
+
+ColumnTest: TypeAlias = Callable[[sa.ColumnElement[Any]], Criterion]
+"""A condition that can be put on a column itself, or on its `unindexed` form."""
+
+FEW_RUNS = 20_000
+"""Sorting this many runs takes less than a scan that skips the rest."""
+
+LIKELY_RARE = ("name", "instance", "n", "status")
+"""The columns whose conditions are counted, in order: a rare one cuts the later counts short."""
+
+MUCH_RARER = 4
+"""A further condition is counted only as far as could repay the counting."""
+
+NUMBER_PATTERN = r"^(-?[0-9][0-9.]*|Infinity)$"
+LARGEST_N = 2**62
+
+
+class ParameterRange(NamedTuple):
+    """A parameter, with the least and the greatest number that it may have."""
+
+    name: str
+    low: float
+    high: float
+
+
+class ParameterWord(NamedTuple):
+    """A parameter, with the word or the truth value that it must have."""
+
+    name: str
+    word: Setting
 
 
 @dataclass(frozen=True)
-class Filter:
-    """Every part that is given must hold; within a part, any one value will do."""
+class RunFilter:
+    """Which runs are wanted. Every part that is given must hold; in a list, any value will do."""
 
     sweeps: Sequence[int] = ()
     variants: Sequence[str] = ()
-    configs: Sequence[str] = ()
-    names: Sequence[str] = ()  # problems at any size
-    instances: Sequence[str] = ()  # or at these
-    members: Sequence[str] = ()  # the instances of a set
+    labels: Sequence[str] = ()
+
+    names: Sequence[str] = ()
+    """Problems at any size. A run may have one of these, or else one of `instances`."""
+
+    instances: Sequence[str] = ()
+
+    set_members: Sequence[str] = ()
+    """The instances of a problem set."""
+
     statuses: Sequence[str] = ()
     repeats: Sequence[int] = ()
     n_min: int | None = None
     n_max: int | None = None
-    ranges: Sequence[tuple[str, float, float]] = ()  # a parameter, its least and greatest value
-    words: Sequence[tuple[str, str | bool]] = ()  # a parameter and its value
-    mixed: Collection[str] = ()  # parameters that some solver may have set to a word
+
+    ranges: Sequence[ParameterRange] = ()
+    """All of these must hold, and so must all of `words`."""
+
+    words: Sequence[ParameterWord] = ()
+
+    not_always_numbers: Collection[str] = ()
+    """The parameters that some solver may have set to something other than a number."""
 
 
-def _within(value: Any, low: float, high: float) -> Any:
-    """With one comparison if that will do: Postgres digs the value out again for each."""
-    if low == high:
-        return value == low
-    if high == math.inf:
-        return value >= low
-    return value <= high if low == -math.inf else value.between(low, high)
+class WhereClause(NamedTuple):
+    """A filter as SQL."""
+
+    criteria: list[Criterion]
+
+    is_selective: bool
+    """Whether so few runs pass that it is best to sort them, and not to walk an index."""
 
 
-def _matching_configs(connection: sa.Connection, wanted: Filter) -> list[Any] | None:
-    """(sweep, their ids joined by commas, about how many runs they have), for each sweep that
-    has any; None if the filter does not concern configurations."""
-    stored = sa.type_coerce(configs.c.parameters, sa.JSON)
-    plain: Any = (
-        (configs.c.variant, wanted.variants),
-        (configs.c.label, wanted.configs),
-        (configs.c.repeat, wanted.repeats),
-    )
-    tests: list[Any] = [column.in_(values) for column, values in plain if values]  # the cheap first
-    is_sqlite = connection.dialect.name == "sqlite"
-    for name, word in wanted.words:
-        if is_sqlite and isinstance(word, bool):
-            tests.append(sa.func.json_type(stored, f"$.{json.dumps(name)}") == json.dumps(word))
-        else:
-            tests.append(
-                stored[name].as_string() == (word if isinstance(word, str) else json.dumps(word))
-            )
-    for name, low, high in wanted.ranges:
-        value, is_number = stored[name].as_float(), stored[name].as_string().regexp_match(NUMBER)
-        if is_sqlite:  # it leaves "Infinity" as text, above all numbers
-            value = sa.func.json_extract(stored, f"$.{json.dumps(name)}")
-            is_number = (sa.func.typeof(value) != "text") | (value == INFINITY)
-        if name in wanted.mixed:
-            value = sa.case((is_number, value))
-        value = sa.func.min(value, math.inf) if is_sqlite else value
-        tests.append(_within(value, low, high))
-    if not tests:
-        return None
-    joined = sa.func.aggregate_strings(sa.cast(configs.c.id, sa.Text), ",").label("ids")
-    count, first = sa.func.count().label("count"), sa.func.min(configs.c.id).label("first")
-    if wanted.sweeps:
-        tests.append(configs.c.sweep_id.in_(wanted.sweeps))
-    found = sa.select(configs.c.sweep_id, joined, count, first).where(*tests)
-    sweep_id, ids, many, example = found.group_by(configs.c.sweep_id).subquery().c
-    each = sa.select(sa.func.count()).where(runs.c.config_id == example).scalar_subquery()
-    return list(connection.execute(sa.select(sweep_id, ids, many * each)))
+def where_clause(connection: sa.Connection, wanted: RunFilter, sort: str) -> WhereClause:
+    """Return the SQL for a filter, written to suit a page that is sorted by the column `sort`."""
+    tests: dict[str, ColumnTest] = {}
+    known_counts: dict[str, int] = {}  # how many runs pass a test, where that needs no counting
+    sweep_ids = wanted.sweeps
+    matches = _matching_configurations(connection, wanted)
+    if matches is not None:
+        if not matches:
+            return WhereClause([sa.false()], is_selective=False)
+        sweep_ids = [match.sweep_id for match in matches]
+        config_ids = ",".join(match.config_ids for match in matches)
+        tests["config_id"] = lambda column: among(connection, column, config_ids)
+        known_counts["config_id"] = sum(match.runs for match in matches)
+    elif sweep_ids:
+        known_counts["sweep_id"] = _runs_in_sweeps(connection, sweep_ids)
+    tests |= _tests_of_indexed_columns(wanted, sweep_ids)
+
+    criteria: list[Criterion] = []
+    if wanted.instances:
+        is_named = unindexed(runs.c.name).in_(wanted.names)
+        criteria.append(is_named | unindexed(runs.c.instance).in_(wanted.instances))
+    if sweep_ids and sort == "id":
+        criteria.append(_within_ids_of_sweeps(connection, sweep_ids))
+
+    rarest = _rarest_column(connection, tests, known_counts)
+    if rarest:
+        criteria += _through_one_index(connection, tests, rarest)
+    else:
+        criteria += _along_the_sort_order(connection, tests, sort, len(sweep_ids) == 1)
+    return WhereClause(criteria, is_selective=rarest is not None)
 
 
-def among(connection: sa.Connection, ids: str, column: Any) -> Any:
-    """The list is one bound value, however long, so that the statement is compiled only once."""
-    if connection.dialect.name == "sqlite":
-        return column.in_(sa.select(sa.func.json_each(f"[{ids}]").table_valued("value")))
-    untyped = sa.literal(f"{{{ids}}}", sa.types.NullType())  # as text, each row would parse it
-    return column == sa.any_(sa.cast(untyped, sa.ARRAY(sa.BigInteger)))
+def _one_of(values: Iterable[int | str]) -> ColumnTest:
+    allowed = list(values)
+    return lambda column: column.in_(allowed)
 
 
-def _reach(connection: sa.Connection, name: str, test: Callable[[Any], Any], most: int) -> int:
-    column = runs.c[name]
-    some = sa.select(column).where(test(column)).order_by(column).limit(most).subquery()
-    return connection.scalar(sa.select(sa.func.count()).select_from(some)) or 0
+def _tests_of_indexed_columns(wanted: RunFilter, sweep_ids: Sequence[int]) -> dict[str, ColumnTest]:
+    """Return a test for each indexed column of the runs that the filter restricts."""
+    tests = {}
+    if sweep_ids:
+        tests["sweep_id"] = _one_of(sweep_ids)
+    if wanted.statuses:
+        tests["status"] = _one_of(wanted.statuses)
+    if wanted.names:
+        names_of_instances = {instance.partition(":")[0] for instance in wanted.instances}
+        tests["name"] = _one_of(names_of_instances.union(wanted.names))
+    if wanted.set_members:
+        tests["instance"] = _one_of(wanted.set_members)
+    elif wanted.instances and not wanted.names:
+        tests["instance"] = _one_of(wanted.instances)
+    if wanted.n_min is not None or wanted.n_max is not None:
+        most = LARGEST_N if wanted.n_max is None else wanted.n_max
+        tests["n"] = lambda column: column.between(wanted.n_min or 0, most)
+    return tests
 
 
-def _runs_of(connection: sa.Connection, sweep_ids: Collection[int]) -> int:
+def _runs_in_sweeps(connection: sa.Connection, sweep_ids: Sequence[int]) -> int:
     total = sa.select(sa.func.sum(sweeps.c.done)).where(sweeps.c.id.in_(sweep_ids))
     return int(connection.scalar(total) or 0)
 
 
-def _id_range(connection: sa.Connection, sweep_ids: Collection[int]) -> Any:
-    """A sweep's runs lie close together, which no planner knows."""
-    own = sa.select(runs.c.id).where(runs.c.sweep_id == sweeps.c.id).limit(1)
-    first, last = (own.order_by(order).scalar_subquery() for order in (runs.c.id, runs.c.id.desc()))
+def _within_ids_of_sweeps(connection: sa.Connection, sweep_ids: Sequence[int]) -> Criterion:
+    """Bound the ids of these sweeps' runs, which lie close together, as no planner knows."""
+    one_run = sa.select(runs.c.id).where(runs.c.sweep_id == sweeps.c.id).limit(1)
+    first = one_run.order_by(runs.c.id).scalar_subquery()
+    last = one_run.order_by(runs.c.id.desc()).scalar_subquery()
     ends = sa.select(sa.func.min(first), sa.func.max(last)).where(sweeps.c.id.in_(sweep_ids))
     low, high = connection.execute(ends).one()
     return runs.c.id.between(low or 0, high or 0)
 
 
-def _lists(wanted: Filter) -> dict[str, Collection[Any]]:
-    """The allowed values of indexed columns."""
-    stems = {instance.partition(":")[0] for instance in wanted.instances}
-    return {
-        "sweep_id": wanted.sweeps,
-        "status": wanted.statuses,
-        "name": wanted.names and stems.union(wanted.names),
-        "instance": wanted.members or (() if wanted.names else wanted.instances),
-    }
+def _rarest_column(
+    connection: sa.Connection, tests: dict[str, ColumnTest], known_counts: dict[str, int]
+) -> str | None:
+    """Return the column whose test the fewest runs pass, or None if many pass each test."""
+    rarest = None
+    bar = FEW_RUNS
+    for name in [*known_counts, *(name for name in LIKELY_RARE if name in tests)]:
+        count = known_counts.get(name)
+        if count is None:
+            count = _count_up_to(connection, name, tests[name], bar)
+        if count < bar:
+            rarest = name
+            bar = count // MUCH_RARER
+    return rarest
 
 
-def conditions(connection: sa.Connection, wanted: Filter, sort: str) -> tuple[list[Any], bool]:
-    """The conditions, and whether so few runs can meet them that it is best to sort those.
+def _count_up_to(connection: sa.Connection, name: str, test: ColumnTest, most: int) -> int:
+    column = runs.c[name]
+    some = sa.select(column).where(test(column)).order_by(column).limit(most).subquery()
+    return connection.scalar(sa.select(sa.func.count()).select_from(some)) or 0
 
-    Otherwise it is best to walk the index of the sort order. Planners guess badly between the
-    two, so we count the rows behind each condition, up to a few, and choose.
-    """
-    lists, tests, found = _lists(wanted), dict[str, Callable[[Any], Any]](), []
-    known: dict[str, int] = {}  # how many runs meet a condition, where that needs no counting
-    if (matching := _matching_configs(connection, wanted)) is not None:
-        if not matching:
-            return [sa.false()], False
-        lists["sweep_id"], ids, counts = zip(*matching, strict=True)
-        tests["config_id"] = partial(among, connection, ",".join(ids))
-        known["config_id"] = sum(counts)
-    elif wanted.sweeps:
-        known["sweep_id"] = _runs_of(connection, wanted.sweeps)
-    tests |= {name: methodcaller("in_", list(values)) for name, values in lists.items() if values}
-    if wanted.n_min is not None or wanted.n_max is not None:
-        most = 2**62 if wanted.n_max is None else wanted.n_max
-        tests["n"] = methodcaller("between", wanted.n_min or 0, most)
-    if wanted.instances:
-        named = unindexed(runs.c.name).in_(wanted.names)
-        found.append(named | unindexed(runs.c.instance).in_(wanted.instances))
-    if lists["sweep_id"] and sort == "id":
-        found.append(_id_range(connection, lists["sweep_id"]))
 
-    rarest, fewest = "", FEW_RUNS
-    for name in (*known, *(name for name in LIKELY_RARE if name in tests)):
-        reach = known[name] if name in known else _reach(connection, name, tests[name], fewest)
-        if reach < fewest:
-            rarest, fewest = name, reach // MUCH_RARER
-    are_few, is_sqlite = bool(rarest), connection.dialect.name == "sqlite"
-    if are_few and not is_sqlite:
+def _through_one_index(
+    connection: sa.Connection, tests: dict[str, ColumnTest], rarest: str
+) -> list[Criterion]:
+    """Write the tests so that the planner reads the runs through the index of `rarest`."""
+    if not is_sqlite(connection):
         connection.exec_driver_sql("SET LOCAL enable_seqscan = off; SET LOCAL jit = off")
-    usable = {rarest} if are_few else {sort}
-    if not are_few and sort == "id" and len(lists["sweep_id"]) == 1:
-        usable.add("sweep_id")
-    elif are_few and "config_id" in tests:
-        del tests["sweep_id"]  # it is implied, and may need a visit to each row
-    if not are_few and sort == "name" and "n" in tests:
+    if "config_id" in tests:  # it implies the sweep, whose test may need a visit to each row
+        tests = {name: test for name, test in tests.items() if name != "sweep_id"}
+    return _applied(tests, indexed={rarest})
+
+
+def _along_the_sort_order(
+    connection: sa.Connection, tests: dict[str, ColumnTest], sort: str, is_one_sweep: bool
+) -> list[Criterion]:
+    """Write the tests so that the planner walks the index of the column `sort`."""
+    criteria: list[Criterion] = []
+    if sort == "name" and "n" in tests:  # skip the problems that never ran at such a size
         names = sa.select(sizes.c.name).where(tests["n"](sizes.c.n)).distinct()
-        found.append(runs.c.name.in_(connection.scalars(names).all()))
-    for name, test in tests.items():  # a walk on Postgres needs the statistics of plain columns
-        is_plain = name in usable or not (is_sqlite or are_few)
-        found.append(test(runs.c[name] if is_plain else unindexed(runs.c[name])))
-    return found, are_few
+        criteria.append(runs.c.name.in_(connection.scalars(names).all()))
+    if not is_sqlite(connection):
+        indexed = set(tests)  # a walk on Postgres needs the statistics of plain columns
+    elif sort == "id" and is_one_sweep:
+        indexed = {"sweep_id"}  # its index is in the order of ids
+    else:
+        indexed = {sort}
+    return criteria + _applied(tests, indexed)
 
 
-def unindexed(column: Any) -> Any:
-    """The same value, as an expression that keeps the planner off the column's index."""
-    return column + ("" if isinstance(column.type, sa.Text) else 0)
+def _applied(tests: dict[str, ColumnTest], indexed: Collection[str]) -> list[Criterion]:
+    """Put each test on its column, letting the planner use only the `indexed` columns' indexes."""
+    return [
+        test(runs.c[name] if name in indexed else unindexed(runs.c[name]))
+        for name, test in tests.items()
+    ]
+
+
+class _Match(NamedTuple):
+    """The configurations of one sweep that pass a filter."""
+
+    sweep_id: int
+
+    config_ids: str
+    """Joined by commas."""
+
+    runs: int
+    """About how many runs they have."""
+
+
+def _matching_configurations(connection: sa.Connection, wanted: RunFilter) -> list[_Match] | None:
+    """Find the configurations that pass a filter; None if it does not concern configurations."""
+    criteria = _criteria_of_configurations(wanted, is_sqlite(connection))
+    if not criteria:
+        return None
+    if wanted.sweeps:
+        criteria.append(configs.c.sweep_id.in_(wanted.sweeps))
+    columns = sa.select(
+        configs.c.sweep_id,
+        sa.func.aggregate_strings(sa.cast(configs.c.id, sa.Text), ",").label("ids"),
+        sa.func.count().label("many"),
+        sa.func.min(configs.c.id).label("first"),
+    )
+    by_sweep = columns.where(*criteria).group_by(configs.c.sweep_id).subquery().c
+    runs_of_first = sa.select(sa.func.count()).where(runs.c.config_id == by_sweep.first)
+    estimate = by_sweep.many * runs_of_first.scalar_subquery()
+    found = connection.execute(sa.select(by_sweep.sweep_id, by_sweep.ids, estimate))
+    return [_Match(*row) for row in found]
+
+
+def _criteria_of_configurations(wanted: RunFilter, on_sqlite: bool) -> list[Criterion]:
+    """Return what a filter asks of a configuration, the cheapest tests first."""
+    criteria: list[Criterion] = []
+    if wanted.variants:
+        criteria.append(configs.c.variant.in_(wanted.variants))
+    if wanted.labels:
+        criteria.append(configs.c.label.in_(wanted.labels))
+    if wanted.repeats:
+        criteria.append(configs.c.repeat.in_(wanted.repeats))
+    for name, word in wanted.words:
+        criteria.append(_has_word(name, word, on_sqlite))
+    number_of = _number_on_sqlite if on_sqlite else _number_on_postgres
+    for name, low, high in wanted.ranges:
+        criteria.append(_within(number_of(name, name in wanted.not_always_numbers), low, high))
+    return criteria
+
+
+_PARAMETERS = sa.type_coerce(configs.c.parameters, sa.JSON)
+
+
+def _json_path(name: str) -> str:
+    return f"$.{json.dumps(name)}"
+
+
+def _has_word(name: str, word: Setting, on_sqlite: bool) -> Criterion:
+    if on_sqlite and isinstance(word, bool):  # it would extract 1 or 0, as for a number
+        return sa.func.json_type(_PARAMETERS, _json_path(name)) == json.dumps(word)
+    text: sa.ColumnElement[str] = _PARAMETERS[name].as_string()
+    return text == (word if isinstance(word, str) else json.dumps(word))
+
+
+def _number_on_sqlite(name: str, may_be_word: bool) -> sa.ColumnElement[float]:
+    """Return a parameter's value as a number, which is NULL where it is a word."""
+    value: sa.ColumnElement[float] = sa.func.json_extract(_PARAMETERS, _json_path(name))
+    if may_be_word:
+        value = sa.case(((sa.func.typeof(value) != "text") | (value == INFINITY), value))
+    return sa.func.min(value, math.inf)  # "Infinity" stays text, which sorts above all numbers
+
+
+def _number_on_postgres(name: str, may_be_word: bool) -> sa.ColumnElement[float]:
+    """Return a parameter's value as a number, which is NULL where it is a word."""
+    value: sa.ColumnElement[float] = _PARAMETERS[name].as_float()
+    if may_be_word:
+        return sa.case((_PARAMETERS[name].as_string().regexp_match(NUMBER_PATTERN), value))
+    return value
+
+
+def _within(value: sa.ColumnElement[float], low: float, high: float) -> Criterion:
+    """Test a range with one comparison if that will do: Postgres digs the value out for each."""
+    if low == high:
+        return value == low
+    if high == math.inf:
+        return value >= low
+    if low == -math.inf:
+        return value <= high
+    return value.between(low, high)

@@ -1,178 +1,261 @@
-"""Reading runs."""
+"""Queries that read runs: whole, a page at a time, or only as much as an analysis needs."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 
-from an2c.db.filters import Filter, among, conditions, unindexed
-from an2c.db.sweeps import Row, first, rows
-from an2c.db.tables import configs, environments, runs, sweeps
+from an2c.db import configurations
+from an2c.db.filters import Criterion, RunFilter, WhereClause, where_clause
+from an2c.db.sql import among, unindexed
+from an2c.db.tables import environments, runs, sweeps
+from an2c.model.conditions import CONDITIONS, StatedConditions
+from an2c.model.runs import RunRecord, StoredRun
 
-RULE = ("stop", "norm", "max_evaluations", "start_perturbation", "noise", "seed")
-CONDITIONS = (
-    "backend",
-    "tolerance",
-    "max_iterations",
-    "time_limit",
-    "memory_limit",
-    "start_scale",
-    *RULE,
-)
-LIMITS = ("max_iterations", "time_limit", "memory_limit")
+SortValue: TypeAlias = int | float | str | None
+
 DETAILS = ("x", "marks", "history", "identity", "environment", "cause", "traceback", "output")
-LISTED = [column for column in runs.c if column.name not in DETAILS]
+"""The fields of a run that a list leaves as None, since they are large or of no use there."""
+
+ROWS_AT_A_TIME = 200
+"""Costs are fetched in parts, so that the driver's copy of each row is freed as it is read."""
+
+# Built once, since building a statement costs more than running it.
+_WHOLE = sa.select(*(runs.c[name] for name in RunRecord._fields))
+_LISTED = sa.select(
+    runs.c.id,
+    *(sa.null().label(name) if name in DETAILS else runs.c[name] for name in RunRecord._fields),
+)
+_CONDITIONS = sa.select(sweeps.c.id, *(sweeps.c[name] for name in CONDITIONS)).where(
+    sweeps.c.id.in_(sa.bindparam("ids", expanding=True))
+)
 
 
-def _described(connection: sa.Connection, found: list[Row]) -> list[Row]:
-    """With each run's configuration and its sweep's limits."""
-    about = (
-        configs.c.label.label("config"),
-        configs.c.variant,
-        configs.c.parameters,
-        configs.c.repeat,
+class Position(NamedTuple):
+    """A place in a sorted list: the sort value and the id of the row before it."""
+
+    value: SortValue
+    id: int
+
+    @classmethod
+    def after(cls, run: StoredRun, sort: str) -> "Position":
+        """Return the place that follows this run, in a list sorted by the column `sort`."""
+        return cls(run.id if sort == "id" else getattr(run.record, sort), run.id)
+
+
+class ListedRun(NamedTuple):
+    """A stored run without its `DETAILS`, its configuration or its conditions."""
+
+    id: int
+    record: RunRecord
+
+
+class CostRow(NamedTuple):
+    """As much of a run as it takes to tell what the run cost."""
+
+    config_id: int
+    instance: str
+    problem: str
+    n: int | None
+    status: str
+
+    total: float | None
+    """The weighted sum of the columns that were asked for; None if any of them is not known."""
+
+    gradient_evaluations: int | None
+
+    seconds: float | None = None
+    """Read only with the checkpoints, whose times are shares of it."""
+
+    checkpoints: bytes | None = None
+
+
+class Ending(NamedTuple):
+    """How and where a run ended."""
+
+    config_id: int
+    instance: str
+    status: str
+    f: float | None
+    gradient_norm: float | None
+
+
+def get(connection: sa.Connection, run_id: int) -> StoredRun | None:
+    """Return a run with all its details and the versions that made it, or None if there is none."""
+    query = (
+        _WHOLE.add_columns(environments.c.versions)
+        .outerjoin(environments, runs.c.environment == environments.c.digest)
+        .where(runs.c.id == run_id)
     )
-    query = sa.select(configs.c.id, *about, *(sweeps.c[name] for name in CONDITIONS))
-    wanted = among(connection, ",".join({str(run["config_id"]) for run in found}), configs.c.id)
-    known = {r["id"]: r for r in rows(connection, query.join_from(configs, sweeps).where(wanted))}
-    return [known[run["config_id"]] | run for run in found if run["config_id"] in known]
+    row = connection.execute(query).first()
+    if row is None:
+        return None
+    *fields, versions = row
+    for run in _in_context(connection, [ListedRun(run_id, RunRecord._make(fields))]):
+        return StoredRun(run.id, run.record, run.configuration, run.conditions, versions)
+    return None
 
 
 def page(
     connection: sa.Connection,
-    wanted: Filter,
+    wanted: RunFilter,
     limit: int,
     sort: str = "id",
     descending: bool = False,
-    after: tuple[Any, int] | None = None,
-) -> list[Row]:
-    """Runs past the (sort value, id) `after`. Those with no value to sort by come last."""
-    tests, are_few = conditions(connection, wanted, sort)
-    key, run_id = (unindexed(runs.c[name]) if are_few else runs.c[name] for name in (sort, "id"))
-    query = sa.select(runs.c.id).where(*tests)
+    after: Position | None = None,
+) -> list[StoredRun]:
+    """Return the next runs that pass a filter, in the order of the column `sort` and then of ids.
 
-    def part(order: list[Any], start: Sequence[Any] | None, condition: Any, room: int) -> list[Row]:
-        chosen = query.where(condition).order_by(*(c.desc() if descending else c for c in order))
-        if start:
-            here, there = sa.tuple_(*order), sa.tuple_(*map(sa.literal, start))
-            chosen = chosen.where(here < there if descending else here > there)
-        ids = connection.scalars(chosen.limit(room)).all()  # whole rows are slow to sort
-        whole = sa.select(*LISTED).where(among(connection, ",".join(map(str, ids)), runs.c.id))
-        by_id = {run["id"]: run for run in rows(connection, whole)}
-        return [by_id[k] for k in ids if k in by_id]
-
+    Runs with no value to sort by come last in either direction.
+    """
+    pager = _Pager(connection, where_clause(connection, wanted, sort), descending)
     if sort == "id":
-        return _described(connection, part([key], after and after[1:], sa.true(), limit))
-    past_values = after is not None and after[0] is None
-    found = [] if past_values else part([key, run_id], after, key.is_not(None), limit)
-    if len(found) < limit and runs.c[sort].nullable:
-        start = after[1:] if after and past_values else None
-        found += part([run_id], start, key.is_(None), limit - len(found))
-    return _described(connection, found)
+        start = [after.id] if after else []
+        ids = pager.ids(["id"], start, sa.true(), limit)
+    else:
+        ids = pager.ids_with_unknown_values_last(sort, after, limit)
+    # Whole rows are slow to sort, so they are read only once the page's ids are known.
+    listed = {run.id: run for run in _listed(connection, among(connection, runs.c.id, ids))}
+    return _in_context(connection, [listed[run_id] for run_id in ids if run_id in listed])
 
 
-def get(connection: sa.Connection, run_id: int) -> Row | None:
-    """With its final point, its history if stored, and the versions that made it."""
-    joined = runs.outerjoin(environments, runs.c.environment == environments.c.digest)
-    query = sa.select(runs, environments.c.versions).select_from(joined)
-    run = first(connection, query.where(runs.c.id == run_id))
-    return next(iter(_described(connection, [run] if run else [])), None)
+@dataclass(frozen=True)
+class _Pager:
+    """Finds the ids of the runs on a page."""
+
+    connection: sa.Connection
+    where: WhereClause
+    descending: bool
+
+    def _column(self, name: str) -> sa.ColumnElement[SortValue]:
+        """Return a column to sort by, hiding its index where it is quicker to sort a few runs."""
+        return unindexed(runs.c[name]) if self.where.is_selective else runs.c[name]
+
+    def ids(
+        self, order: Sequence[str], start: Sequence[SortValue], only: Criterion, limit: int
+    ) -> list[int]:
+        """Return ids in the order of some columns, from past `start` if that is not empty."""
+        columns = [self._column(name) for name in order]
+        query = sa.select(runs.c.id).where(*self.where.criteria, only)
+        query = query.order_by(*(key.desc() if self.descending else key for key in columns))
+        if start:
+            here = sa.tuple_(*columns)
+            there = sa.tuple_(*map(sa.literal, start))
+            query = query.where(here < there if self.descending else here > there)
+        return list(self.connection.scalars(query.limit(limit)).all())
+
+    def ids_with_unknown_values_last(
+        self, sort: str, after: Position | None, limit: int
+    ) -> list[int]:
+        """Return the ids of runs that have a value of `sort`, and then of those that have none."""
+        column = self._column(sort)
+        if after and after.value is None:
+            return self.ids(["id"], [after.id], column.is_(None), limit)
+        ids = self.ids([sort, "id"], after or [], column.is_not(None), limit)
+        if len(ids) < limit and runs.c[sort].nullable:
+            ids += self.ids(["id"], [], column.is_(None), limit - len(ids))
+        return ids
+
+
+def _listed(connection: sa.Connection, wanted: Criterion) -> list[ListedRun]:
+    rows = connection.execute(_LISTED.where(wanted)).all()
+    return [ListedRun(row[0], RunRecord._make(row[1:])) for row in rows]
+
+
+def _in_context(connection: sa.Connection, found: Sequence[ListedRun]) -> list[StoredRun]:
+    """Give each run its configuration and conditions, and drop any whose sweep has just gone."""
+    by_id = configurations.by_id(connection, {run.record.config_id for run in found})
+    conditions = _conditions_of(connection, {stored.sweep_id for stored in by_id.values()})
+    stored_runs = []
+    for run_id, record in found:
+        configuration = by_id.get(record.config_id)
+        if configuration and configuration.sweep_id in conditions:
+            stated = conditions[configuration.sweep_id]
+            stored_runs.append(StoredRun(run_id, record, configuration, stated))
+    return stored_runs
+
+
+def _conditions_of(
+    connection: sa.Connection, sweep_ids: Iterable[int]
+) -> dict[int, StatedConditions]:
+    rows = connection.execute(_CONDITIONS, {"ids": list(sweep_ids)})
+    return {row["id"]: StatedConditions(dict(row)) for row in rows.mappings()}
+
+
+def of_configuration(connection: sa.Connection, config_id: int) -> dict[str, ListedRun]:
+    """Return one configuration's runs by their instances."""
+    return {run.record.instance: run for run in _listed(connection, runs.c.config_id == config_id)}
+
+
+def _of_sweeps_or_only(sweep_ids: Collection[int], config_ids: Collection[int]) -> Criterion:
+    return runs.c.config_id.in_(config_ids) if config_ids else runs.c.sweep_id.in_(sweep_ids)
 
 
 def costs(
     connection: sa.Connection,
-    sweep_ids: Sequence[int],
-    columns: Sequence[str],
-    config_ids: Sequence[int] = (),
-) -> Sequence[Any]:
-    """(config, instance, problem, n, status, *columns) of all runs, or of some configurations'."""
-    names = "config_id", "instance", "problem", "n", "status", *columns
-    wanted = runs.c.config_id.in_(config_ids) if config_ids else runs.c.sweep_id.in_(sweep_ids)
-    return connection.execute(
-        sa.select(*(runs.c[name].label(None) for name in names)).where(wanted)
-    ).all()
+    sweep_ids: Collection[int],
+    weights: Mapping[str, float],
+    config_ids: Collection[int] = (),
+    with_checkpoints: bool = False,
+) -> list[CostRow]:
+    """Return the costs of these sweeps' runs, or only of some configurations' if any are given.
+
+    `weights` has the weight of each column that counts towards a run's cost.
+    """
+    first, *others = (sa.literal(weight) * runs.c[name] for name, weight in weights.items())
+    query = sa.select(
+        runs.c.config_id,
+        runs.c.instance,
+        runs.c.problem,
+        runs.c.n,
+        runs.c.status,
+        sum(others, start=first),
+        runs.c.gradient_evaluations,
+    )
+    if with_checkpoints:
+        query = query.add_columns(runs.c.seconds, runs.c.marks)
+    rows = connection.execute(query.where(_of_sweeps_or_only(sweep_ids, config_ids)))
+    return [CostRow(*row) for part in rows.partitions(ROWS_AT_A_TIME) for row in part]
+
+
+def endings(
+    connection: sa.Connection, sweep_ids: Collection[int], config_ids: Collection[int] = ()
+) -> list[Ending]:
+    """Return how these sweeps' runs ended, or only some configurations' if any are given."""
+    query = sa.select(*(runs.c[name] for name in Ending._fields))
+    rows = connection.execute(query.where(_of_sweeps_or_only(sweep_ids, config_ids))).all()
+    return [Ending._make(row) for row in rows]
+
+
+def has_run(connection: sa.Connection, config_id: int, instance: str) -> bool:
+    """Return whether a configuration has a stored run on this instance."""
+    query = sa.select(runs.c.id).where(runs.c.config_id == config_id, runs.c.instance == instance)
+    return connection.scalar(query) is not None
+
+
+def configurations_run_on(
+    connection: sa.Connection, sweep_id: int, instances: Collection[str]
+) -> set[int]:
+    """Return the ids of a sweep's configurations that have run on any of these instances."""
+    query = sa.select(runs.c.config_id).where(
+        runs.c.sweep_id == sweep_id, unindexed(runs.c.instance).in_(instances)
+    )
+    return set(connection.scalars(query))
 
 
 def uses_only_values(connection: sa.Connection, config_id: int) -> bool:
-    """Whether its runs have evaluated f, and never a derivative."""
-    counts = runs.c.function_evaluations, runs.c.gradient_evaluations, runs.c.hessian_evaluations
-    query = sa.select(*map(sa.func.max, counts)).where(runs.c.config_id == config_id)
-    values, *derivatives = connection.execute(query.where(runs.c.marks.is_not(None))).one()
-    return bool(values) and not any(derivatives)
-
-
-def solved_ids(connection: sa.Connection, sweep_id: int) -> Sequence[Any]:
-    """(configuration, instance, id) of its solved runs."""
-    query = sa.select(runs.c.config_id, runs.c.instance, runs.c.id).where(
-        runs.c.sweep_id == sweep_id
-    )
-    return connection.execute(query.where(unindexed(runs.c.status) == "solved")).all()
-
-
-def of_config(connection: sa.Connection, config_id: int) -> dict[str, Row]:
-    """By instance."""
-    found = rows(connection, sa.select(*LISTED).where(runs.c.config_id == config_id))
-    return {run["instance"]: run for run in found}
-
-
-def failures(connection: sa.Connection, sweep_id: int) -> list[Row]:
-    """For each status and problem, how many runs failed so, and one of them."""
-    cause = runs.c.status, runs.c.problem
+    """Return whether a configuration's runs have evaluated f, and never a derivative."""
     query = sa.select(
-        *cause, sa.func.count().label("runs"), sa.func.min(runs.c.id).label("example")
-    )
-    failed = runs.c.sweep_id == sweep_id, runs.c.status != "solved"
-    return rows(connection, query.where(*failed).group_by(*cause).order_by(*cause))
+        sa.func.max(runs.c.function_evaluations),
+        sa.func.max(runs.c.gradient_evaluations),
+        sa.func.max(runs.c.hessian_evaluations),
+    ).where(runs.c.config_id == config_id, runs.c.marks.is_not(None))
+    values, gradients, hessians = connection.execute(query).one()
+    return bool(values) and not gradients and not hessians
 
 
-def causes(
-    connection: sa.Connection, sweep_id: int, statuses: Sequence[str], most: int
-) -> list[Row]:
-    """The ways in which runs ended so, the commonest first, each with its first run's details."""
-    alike = runs.c.status, configs.c.variant, runs.c.cause
-    count, example = sa.func.count().label("runs"), sa.func.min(runs.c.id).label("run_id")
-    problems = sa.func.count(runs.c.instance.distinct()).label("problems")
-    query = (
-        sa.select(*alike, count, problems, example)
-        .join_from(runs, configs)
-        .where(runs.c.sweep_id == sweep_id, runs.c.status.in_(statuses))
-        .group_by(*alike)
-        .order_by(count.desc(), example)
-    )
-    told = sa.select(runs.c.problem, runs.c.message, runs.c.traceback, runs.c.output)
-    return [
-        (first(connection, told.where(runs.c.id == cause["run_id"])) or {}) | cause
-        for cause in rows(connection, query.limit(most))
-    ]
-
-
-def only_crashes(connection: sa.Connection, sweep_id: int, variant: str) -> Row | None:
-    """If all of a solver's runs so far have crashed alike: on how many problems, and an example."""
-    own = sa.select(configs.c.id).where(
-        configs.c.sweep_id == sweep_id, configs.c.variant == variant
-    )
-    theirs = runs.c.config_id.in_(own)
-    if connection.scalar(
-        sa.select(runs.c.id).where(theirs, unindexed(runs.c.status) != "crashed").limit(1)
-    ):
-        return None
-    counted = {"problems": runs.c.instance, "causes": runs.c.cause, "configs": runs.c.config_id}
-    query = sa.select(
-        *(sa.func.count(column.distinct()).label(name) for name, column in counted.items())
-    )
-    found = (
-        first(connection, query.add_columns(sa.func.min(runs.c.id).label("id")).where(theirs)) or {}
-    )
-    ids = list(connection.scalars(own))
-    if found["causes"] != 1 or found["configs"] < len(ids):
-        return None
-    return (get(connection, found["id"]) or {}) | {"problems": found["problems"], "config_ids": ids}
-
-
-def versions_of(connection: sa.Connection, config_id: int) -> set[str]:
-    """Those of the solver that made this configuration's runs."""
-    return set(
-        filter(
-            None, connection.scalars(sa.select(runs.c.code).where(runs.c.config_id == config_id))
-        )
-    )
+def solver_versions(connection: sa.Connection, config_id: int) -> set[str]:
+    """Return the versions of the solver that made a configuration's runs."""
+    query = sa.select(runs.c.code).where(runs.c.config_id == config_id)
+    return {version for version in connection.scalars(query) if version}

@@ -1,41 +1,69 @@
-"""A configuration as a line of Python."""
+"""Writes a configuration as a line of Python that uses it."""
 
 import keyword
 import math
+from dataclasses import dataclass
 from importlib.metadata import entry_points
-from typing import Any
 
-from an2c.db.sweeps import Row
 from an2c.model.spelling import folded
-from an2c.service.results.comparison import Comparison
-from an2c.solver.registry import BUILT_IN
-from an2c.workers.usercode.reader import SOLVERS
+from an2c.model.values import Parameters, Setting
+from an2c.solver.registry import built_in
+from an2c.workers.usercode.plugins import SOLVER_GROUP
 
-DERIVATIVES = {"fun": [], "grad": ["jac=jac"]}
+DERIVATIVE_ARGUMENTS = {"fun": [], "grad": ["jac=jac"]}
+"""What `minimize` must be given for solvers that need less than the Hessian."""
 
-
-def _argument(name: str, value: Any) -> str:
-    text = f"float('{value}')" if isinstance(value, float) and math.isinf(value) else repr(value)
-    is_word = name.isidentifier() and not keyword.iskeyword(name)
-    return f"{name}={text}" if is_word else f"**{{{name!r}: {text}}}"
+ALL_DERIVATIVE_ARGUMENTS = ["jac=jac", "hess=hess"]
 
 
-def as_python(config: Row, comparison: Comparison) -> str | None:
-    """With the parameters that are not at their defaults. An import has no code to call."""
-    name, given, sweep_id = config["variant"], config["parameters"], config["sweep_id"]
-    if comparison.sweeps[sweep_id]["kind"] == "import":
-        return None
-    usual = comparison.defaults.get((sweep_id, name), {})
-    if variant := BUILT_IN.get(folded(name)):
-        usual = variant.settings({}) | {"gamma_3": given.get("gamma_2")}
-    changed = {k: v for k, v in given.items() if k not in usual or usual[k] != v}
-    arguments = [_argument(*pair) for pair in changed.items()]
-    plugins = {folded(point.name) for point in entry_points(group=SOLVERS)}
-    if not variant and name.isidentifier() and folded(name) not in plugins:
-        return f"functools.partial({', '.join([name, *arguments])})" if arguments else name
-    if (needs := getattr(variant, "needs", "")) == "residuals":  # which `minimize` does not take
+@dataclass(frozen=True, kw_only=True)
+class ChosenSolver:
+    """A solver, with the values of its parameters that a user should take."""
+
+    name: str
+    parameters: Parameters
+
+    users_defaults: Parameters
+    """Its default parameters, if it is not built in."""
+
+    has_bounds: bool
+    """Whether it was chosen on problems with bounds."""
+
+
+def as_python(chosen: ChosenSolver) -> str:
+    """Return a line that uses a solver, with those parameters that are not at their defaults."""
+    name = chosen.name
+    variant = built_in(name)
+    defaults = variant.defaults_given(chosen.parameters) if variant else chosen.users_defaults
+    changed = {
+        parameter: value
+        for parameter, value in chosen.parameters.items()
+        if parameter not in defaults or defaults[parameter] != value
+    }
+    settings = [_argument(parameter, value) for parameter, value in changed.items()]
+    if not variant and _is_users_function(name):
+        return f"functools.partial({', '.join([name, *settings])})" if settings else name
+
+    needs = variant.needs if variant else ""
+    if needs == "residuals":  # which `minimize` does not take
         return f"an2c.sweep(variant={name!r}, parameters={changed!r}, problems=problems)"
-    derivatives = DERIVATIVES.get(needs, ["jac=jac", "hess=hess"])
-    bounds = ["bounds=bounds"] * bool(comparison.plans[sweep_id].get("bounded"))
-    arguments = [*derivatives, *bounds, f"variant={name!r}", *arguments]
-    return f"an2c.minimize(fun, x0, {', '.join(arguments)})"
+    arguments = ["fun", "x0", *DERIVATIVE_ARGUMENTS.get(needs, ALL_DERIVATIVE_ARGUMENTS)]
+    if chosen.has_bounds:
+        arguments.append("bounds=bounds")
+    arguments += [f"variant={name!r}", *settings]
+    return f"an2c.minimize({', '.join(arguments)})"
+
+
+def _is_users_function(name: str) -> bool:
+    """Return whether a solver that is not built in is a function, and not an installed plugin."""
+    plugins = {folded(point.name) for point in entry_points(group=SOLVER_GROUP)}
+    return name.isidentifier() and folded(name) not in plugins
+
+
+def _argument(name: str, value: Setting) -> str:
+    """Return a keyword argument, even for an infinite value or a name such as `lambda`."""
+    is_infinite = isinstance(value, float) and math.isinf(value)
+    text = f"float('{value}')" if is_infinite else repr(value)
+    if name.isidentifier() and not keyword.iskeyword(name):
+        return f"{name}={text}"
+    return f"**{{{name!r}: {text}}}"

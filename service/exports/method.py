@@ -1,221 +1,268 @@
-"""A paragraph that says how a comparison was made. Mathematics in it stands in `Math` parts."""
+"""Writes a paragraph, fit for a paper, that says how a comparison was made."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass
 
-import numpy as np
-import sqlalchemy as sa
-
-from an2c.analysis.problem_tables import markdown_text
-from an2c.analysis.tables import latex_text
-from an2c.db import runs, sweeps
-from an2c.db.sweeps import Row
+from an2c.analysis.statistics import Scale
+from an2c.model.conditions import Conditions
+from an2c.model.metrics import WEIGHTED
+from an2c.model.plans import SuccessTest, SweepPlan
+from an2c.model.sweeps import SweepKind, SweepRecord
 from an2c.problems import catalogue
 from an2c.problems.names import bare_name
-from an2c.service.planning.grids import shown
-from an2c.service.results.comparison import Comparison
+from an2c.service.exports.prose import Math, Part, counted, listed, number, paragraph
 from an2c.service.words import cost_in_words
+from an2c.solver.registry import RIVAL_PACKAGES
 from an2c.workers.platforms import platform_of
 
-PACKAGES = {
-    "an2c": "an2c",
-    "python": "Python",
-    "numpy": "NumPy",
-    "scipy": "SciPy",
-    "galahad-optrove": "GALAHAD",
-    "pycutest": "PyCUTEst",
-}
+MOST_NAMED = 6
+"""With more configurations than this, the paragraph names only their solvers."""
+
+COMMON_PACKAGES = {"an2c": "an2c", "python": "Python", "numpy": "NumPy", "scipy": "SciPy"}
+"""The titles of the packages that every run uses, by their keys in an environment."""
+
+PROBLEM_SOURCES = {"compiled": "S2MPJ", "pycutest": "PyCUTEst"}
+"""Where each back end takes CUTEst's problems from."""
 
 
-class Math(NamedTuple):
-    plain: str
-    latex: str
+@dataclass(frozen=True, kw_only=True)
+class ComparedSweep:
+    """One of the sweeps in a comparison."""
+
+    record: SweepRecord
+    plan: SweepPlan
+
+    variants: Sequence[str]
+    """The solver of each of its configurations that is compared."""
 
 
-Parts = Iterator[str | Math]
+@dataclass(frozen=True, kw_only=True)
+class MethodFacts:
+    """All that the paragraph says."""
+
+    names: Sequence[str]
+    """What to call each configuration."""
+
+    variants: Sequence[str]
+    """The solver of each configuration."""
+
+    problems: AbstractSet[str]
+    instances: AbstractSet[str]
+
+    sizes: Sequence[float]
+    """The problems' numbers of variables, where they are known."""
+
+    repeats: int
+
+    sweeps: Sequence[ComparedSweep]
+    """The one that was asked for comes first."""
+
+    metric: str
+
+    terms: Mapping[str, float]
+    """The weight of each column of a run that counts towards its cost."""
+
+    test: SuccessTest
+
+    tolerance: float | None
+    """That of the test, if it is not the sweeps' own."""
+
+    scale: Scale
+
+    same_minimum: bool
+    """Whether only problems count on which all reached one minimum."""
+
+    environments: Sequence[Mapping[str, str]]
+    """The versions and the platform of each environment that made any of the runs."""
 
 
-def _number(value: float) -> Math:
-    digits, _, power = (plain := shown(float(value))).partition("e")
-    factor = "" if digits == "1" else rf"{digits}\cdot "
-    return Math(plain, f"{factor}10^{{{power}}}" if power else digits)
+def method_paragraph(facts: MethodFacts, ending: str) -> str:
+    """Return the paragraph as plain text (`txt`), Markdown (`md`) or LaTeX (`tex`)."""
+    parts = [
+        *_solvers(facts),
+        *_problems(facts),
+        *_search(facts.sweeps[0]),
+        *_imports(facts),
+        *_protocols(facts),
+        *_objective_test(facts),
+        *_costs(facts),
+        *_software(facts),
+    ]
+    return paragraph(parts, ending)
 
 
-def _listed(words: Iterable[str]) -> str:
-    *first, last = list(dict.fromkeys(words)) or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+def _solvers(facts: MethodFacts) -> Iterator[Part]:
+    verb = "compared" if len(facts.names) > 1 else "ran"
+    if len(facts.names) > MOST_NAMED:
+        yield f"We {verb} {len(facts.names):,} configurations of {listed(facts.variants)}"
+    else:
+        yield f"We {verb} {listed(facts.names)}"
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def _subjects(comparison: Comparison, names: dict[str, str]) -> Parts:
-    labels, problems = [names.get(k, k) for k in comparison.labels], set(comparison.problems)
-    variants = _listed(config["variant"] for config in comparison.configs)
-    many = f"{len(labels):,} configurations of {variants}"
-    yield f"We {'compared' if labels[1:] else 'ran'} {many if labels[6:] else _listed(labels)}"
-    known = sum(bare_name(problem) in catalogue() for problem in problems)
-    noun = "CUTEst problem" if known == len(problems) else "problem"
-    yield f" on {_counted(len(problems), noun)}"
-    yield f" ({known} from CUTEst)" * (0 < known < len(problems))
-    if len(sizes := comparison.sizes[np.isfinite(comparison.sizes)]):
-        least, most = f"{sizes.min():,.0f}", f"{sizes.max():,.0f}"
-        yield f" with {least if least == most else f'{least} to {most}'} variables"
-    backends = {"compiled": "S2MPJ", "pycutest": "PyCUTEst"}
-    if known and (used := [backends[b] for s in comparison.sweeps.values() if (b := s["backend"])]):
-        yield f", taken from {_listed(used)}"
+def _problems(facts: MethodFacts) -> Iterator[Part]:
+    """End the first sentence with the number, the sizes and the source of the problems."""
+    count = len(facts.problems)
+    from_cutest = sum(bare_name(problem) in catalogue() for problem in facts.problems)
+    yield f" on {counted(count, 'CUTEst problem' if from_cutest == count else 'problem')}"
+    if 0 < from_cutest < count:
+        yield f" ({from_cutest} from CUTEst)"
+    if facts.sizes:
+        least = f"{min(facts.sizes):,.0f}"
+        most = f"{max(facts.sizes):,.0f}"
+        sizes = least if least == most else f"{least} to {most}"
+        yield f" with {sizes} variables"
+    sources = [PROBLEM_SOURCES[backend] for backend in _backends(facts)]
+    if from_cutest and sources:
+        yield f", taken from {listed(sources)}"
     yield ". "
 
 
-def _starts(sweep: Row, repeats: int) -> Parts:
-    if sweep["start_scale"] not in (None, 1):
-        yield from (
-            "The standard starting points were multiplied by ",
-            _number(sweep["start_scale"]),
-            ". ",
-        )
-    if sweep["start_perturbation"]:
-        yield from (
-            "Starting points had a random relative perturbation of ",
-            _number(sweep["start_perturbation"]),
-            ", the same for every solver. ",
-        )
-    if sweep["noise"]:
-        yield from (
-            "Solvers saw values and gradients with relative noise of ",
-            _number(sweep["noise"]),
-            ", and were judged without it. ",
-        )
-    if repeats > 1:
-        yield f"Each problem was run {repeats} times (seed {sweep['seed']}). "
+def _backends(facts: MethodFacts) -> list[str]:
+    stated = (sweep.record.conditions["backend"] for sweep in facts.sweeps)
+    return [str(backend) for backend in stated if backend]
 
 
-def _rule(sweep: Row, tolerance: float | None, has_bounds: bool, verb: str) -> Parts:
-    if tolerance:
-        kind = ("∞", r"_\infty") if sweep["norm"] == math.inf else ("₂", "_2")
-        yield from (
-            f"A run {verb} when ",
-            Math(f"‖g‖{kind[0]} ≤ ", rf"\|g\|{kind[1]} \le "),
-            _number(tolerance),
-        )
-        if sweep["stop"] == "relative_gradient":
-            yield Math(f" ‖g₀‖{kind[0]}", rf"\,\|g_0\|{kind[1]}")
-        if has_bounds:
-            yield from (
-                ", with ",
-                Math("x − P(x − g)", "x - P(x - g)"),
-                " for the gradient under bounds",
-            )
+def _search(sweep: ComparedSweep) -> Iterator[Part]:
+    search = sweep.plan.search
+    if not search:
+        return
+    method = "TPE" if search.method == "tpe" else "Sobol"
+    yield f"The values of {listed(search.ranges)} came from a {method} search"
+    yield f" of {sweep.record.done:,} runs (seed {search.seed})"
+    if sweep.plan.held_out:
+        yield f", which never saw another {len(sweep.plan.held_out)} problems"
+    yield ". "
+
+
+def _imports(facts: MethodFacts) -> Iterator[Part]:
+    for sweep in facts.sweeps:
+        if sweep.record.kind == SweepKind.IMPORT and sweep.variants:
+            yield f"The results of {listed(sweep.variants)} were imported, and not run here. "
+
+
+def _protocols(facts: MethodFacts) -> Iterator[Part]:
+    """Describe the conditions, once for all the sweeps that ran here under the same ones."""
+    alike: dict[Conditions, list[ComparedSweep]] = defaultdict(list)
+    for sweep in facts.sweeps:
+        if sweep.record.kind != SweepKind.IMPORT:
+            alike[sweep.record.conditions.complete()].append(sweep)
+    for conditions, sweeps in alike.items():
+        if len(alike) > 1:
+            yield f"The following holds for {listed(listed(sweep.variants) for sweep in sweeps)}. "
+        has_bounds = not facts.instances.isdisjoint(sweeps[0].plan.bounded or ())
+        yield from _starts(conditions, facts.repeats)
+        yield from _stopping_rule(conditions, facts, has_bounds)
+        yield from _limits(conditions)
+
+
+def _starts(conditions: Conditions, repeats: int) -> Iterator[Part]:
+    if conditions.start_scale != 1:
+        yield "The standard starting points were multiplied by "
+        yield number(conditions.start_scale)
         yield ". "
-    units = {
-        "max_iterations": "iterations",
-        "max_evaluations": "evaluations",
-        "time_limit": "seconds",
-        "memory_limit": "MB",
+    if conditions.start_perturbation:
+        yield "Starting points had a random relative perturbation of "
+        yield number(conditions.start_perturbation)
+        yield ", the same for every solver. "
+    if conditions.noise:
+        yield "Solvers saw values and gradients with relative noise of "
+        yield number(conditions.noise)
+        yield ", and were judged without it. "
+    if repeats > 1:
+        yield f"Each problem was run {repeats} times (seed {conditions.seed}). "
+
+
+def _stopping_rule(conditions: Conditions, facts: MethodFacts, has_bounds: bool) -> Iterator[Part]:
+    if facts.test == "gradient":
+        yield "A run counted as solved when "
+        tolerance = facts.tolerance or conditions.tolerance
+    else:
+        yield "A run stopped when "
+        tolerance = conditions.tolerance
+    norm = Math("∞", r"_\infty") if conditions.norm == math.inf else Math("₂", "_2")
+    yield Math(f"‖g‖{norm.plain} ≤ ", rf"\|g\|{norm.latex} \le ")
+    yield number(tolerance)
+    if conditions.stop == "relative_gradient":
+        yield Math(f" ‖g₀‖{norm.plain}", rf"\,\|g_0\|{norm.latex}")
+    if has_bounds:
+        yield ", with "
+        yield Math("x − P(x − g)", "x - P(x - g)")
+        yield " for the gradient under bounds"
+    yield ". "
+
+
+def _limits(conditions: Conditions) -> Iterator[Part]:
+    by_unit = {
+        "iterations": conditions.max_iterations,
+        "evaluations": conditions.max_evaluations,
+        "seconds": conditions.time_limit,
+        "MB": conditions.memory_limit,
     }
-    if limits := [
-        f"{sweep[k]:,.10g} {unit.removesuffix('s') if sweep[k] == 1 else unit}"
-        for k, unit in units.items()
-        if sweep[k]
-    ]:
-        yield f"Runs were limited to {_listed(limits)}. "
+    limits = [
+        f"{limit:,.10g} {unit.removesuffix('s') if limit == 1 else unit}"
+        for unit, limit in by_unit.items()
+        if limit
+    ]
+    if limits:
+        yield f"Runs were limited to {listed(limits)}. "
 
 
-def _protocols(comparison: Comparison) -> Parts:
-    """Once for all the sweeps that ran here under the same conditions."""
-    alike: dict[tuple[object, ...], list[Row]] = {}
-    for sweep in comparison.sweeps.values():
-        own = _listed(c["variant"] for c in comparison.configs if c["sweep_id"] == sweep["id"])
-        if sweep["kind"] != "import":
-            alike.setdefault(tuple(sweep[name] for name in runs.CONDITIONS), []).append(
-                sweep | {"own": own}
-            )
-        elif own:
-            yield f"The results of {own} were imported, and not run here. "
-    by_gradient = comparison.measure.test == "gradient"
-    for group in alike.values():
-        sweep, bounded = group[0], comparison.plans[group[0]["id"]].get("bounded", ())
-        yield f"The following holds for {_listed(s['own'] for s in group)}. " * (len(alike) > 1)
-        yield from _starts(sweep, len(set(comparison.repeats)))
-        tolerance = (comparison.measure.tolerance if by_gradient else None) or sweep["tolerance"]
-        has_bounds = bool({*bounded} & {*comparison.instances})
-        yield from _rule(
-            sweep, tolerance, has_bounds, "counted as solved" if by_gradient else "stopped"
+def _objective_test(facts: MethodFacts) -> Iterator[Part]:
+    if facts.test != "objective":
+        return
+    yield "A run counted as solved by Moré and Wild's test, "
+    yield Math("f ≤ f_L + τ(f₀ − f_L)", r"f \le f_L + \tau (f_0 - f_L)")
+    yield ", with "
+    yield Math("τ = ", r"\tau = ")
+    yield number(facts.tolerance or 0)
+    yield " and "
+    yield Math("f_L", "f_L")
+    yield " the lowest value that any solver reached. "
+
+
+def _costs(facts: MethodFacts) -> Iterator[Part]:
+    if facts.metric == WEIGHTED.name:
+        terms = listed(
+            f"{weight:g} times the {column.replace('_', ' ')}"
+            for column, weight in facts.terms.items()
         )
-    if not by_gradient:
-        yield "A run counted as solved by Moré and Wild's test, "
-        yield Math("f ≤ f_L + τ(f₀ − f_L)", r"f \le f_L + \tau (f_0 - f_L)")
-        yield from (", with ", Math("τ = ", r"\tau = "), _number(comparison.measure.tolerance or 0))
-        yield from (" and ", Math("f_L", "f_L"), " the lowest value that any solver reached. ")
-
-
-def _search(plan: Row, done: int) -> Parts:
-    if search := plan.get("request", {}).get("search"):
-        method = "TPE" if search["method"] == "tpe" else "Sobol"
-        yield f"The values of {_listed(search['ranges'])} came from a {method} search"
-        yield f" of {done:,} runs (seed {search['seed']})"
-        held = len(plan.get("held_out", ()))
-        yield f", which never saw another {held} problems. " if held else ". "
-
-
-def _costs(comparison: Comparison) -> Parts:
-    measure, scale = comparison.measure, comparison.scale
-    terms = (
-        f"{weight:g} times the {name.replace('_', ' ')}" for name, weight in measure.terms.items()
-    )
-    cost = (
-        f"the sum of {_listed(terms)}"
-        if measure.metric == "weighted"
-        else f"counted in {cost_in_words(measure.metric)}"
-    )
-    yield from (f"Cost is {cost}. Means are geometric, shifted by ", _number(scale.shift))
-    yield from (", and a failure counts as ", _number(float(f"{scale.failure:.6g}")), ". ")
-    if comparison.query.same_minimum:
+        yield f"Cost is the sum of {terms}. "
+    else:
+        yield f"Cost is counted in {cost_in_words(facts.metric)}. "
+    yield "Means are geometric, shifted by "
+    yield number(facts.scale.shift)
+    yield ", and a failure counts as "
+    yield number(float(f"{facts.scale.failure:.6g}"))
+    yield ". "
+    if facts.same_minimum:
         yield "Only problems on which all solvers reached the same minimum are included. "
 
 
-def _software(connection: sa.Connection, comparison: Comparison) -> Parts:
-    used = [found for k in comparison.sweeps for found in sweeps.versions_of(connection, k)]
-    needless = (
-        set()
-        if any(c["variant"].startswith("galahad") for c in comparison.configs)
-        else {"galahad-optrove"}
-    )
-    needless |= (
-        set()
-        if any(s["backend"] == "pycutest" for s in comparison.sweeps.values())
-        else {"pycutest"}
-    )
+def _software(facts: MethodFacts) -> Iterator[Part]:
     packages = [
-        f"{name} {found[key]}"
-        for key, name in PACKAGES.items()
-        for found in used
-        if key in found and key not in needless
+        f"{title} {versions[key]}"
+        for key, title in _packages_used(facts).items()
+        for versions in facts.environments
+        if key in versions
     ]
-    if packages:
-        platforms = "; ".join(dict.fromkeys(filter(None, map(platform_of, used))))
-        yield f"The runs used {_listed(packages)}, on one thread each"
-        yield f" ({platforms})." if platforms else "."
+    if not packages:
+        return
+    yield f"The runs used {listed(packages)}, on one thread each"
+    platforms = dict.fromkeys(filter(None, map(platform_of, facts.environments)))
+    if platforms:
+        yield f" ({'; '.join(platforms)})"
+    yield "."
 
 
-def method(
-    connection: sa.Connection, comparison: Comparison, names: dict[str, str], ending: str
-) -> str:
-    """As plain text (`txt`), Markdown (`md`) or LaTeX (`tex`)."""
-    sweep = comparison.sweep
-    parts = [
-        *_subjects(comparison, names),
-        *_search(comparison.plans[sweep["id"]], sweep["done"]),
-        *_protocols(comparison),
-        *_costs(comparison),
-        *_software(connection, comparison),
-    ]
-    if ending != "tex":
-        text = "".join(part.plain if isinstance(part, Math) else part for part in parts)
-        return f"{markdown_text(text) if ending == 'md' else text.strip()}\n"
-    spaced = (
-        f"\0{p.latex}\0" if isinstance(p, Math) else latex_text(f".{p}.")[1:-1] for p in parts
-    )
-    return "".join(spaced).replace("\0\0", "").replace("\0", "$").strip() + "\n"
+def _packages_used(facts: MethodFacts) -> dict[str, str]:
+    """Return the packages that these runs needed. An environment lists all that were installed."""
+    titles = dict(COMMON_PACKAGES)
+    for package in RIVAL_PACKAGES:
+        if any(package.provides(variant) for variant in facts.variants):
+            titles[package.distribution] = package.title
+    if "pycutest" in _backends(facts):
+        titles["pycutest"] = PROBLEM_SOURCES["pycutest"]
+    return titles

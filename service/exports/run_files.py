@@ -1,99 +1,121 @@
-"""A sweep's runs as CSV or Parquet, a page at a time so that memory stays flat."""
+"""Writes a sweep's runs as CSV or Parquet, a page at a time so that memory stays flat."""
 
 import csv
 import io
 import tempfile
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, TypeAlias, get_args
 
-from an2c.analysis.tables import spreadsheet_cell
-from an2c.db import Database, runs, sweeps
-from an2c.db.filters import Filter
-from an2c.service.schemas.responses import Conditions, Run
+from an2c.analysis.escaping import spreadsheet_cell
+from an2c.model.configurations import Configuration, Standing
+from an2c.model.runs import StoredRun
+from an2c.model.values import Setting
+from an2c.service.schemas.responses import STANDING_COLUMN, ConditionFields, Run, run_documents
 
-PAGE = 2000
-STANDING = "search_standing"  # a column only if some configuration did not run on every problem
+ColumnType: TypeAlias = Literal["string", "float64", "bool", "int64"]
+"""The name of a type in Arrow."""
+
+COLUMN_TYPES: dict[type, ColumnType] = {
+    str: "string",
+    float: "float64",
+    bool: "bool",  # before int, of which it is a subclass
+    int: "int64",
+}
+
+ROWS_IN_A_GROUP = 20_000
+MOST_BYTES_IN_MEMORY = 2**24
+BYTES_AT_A_TIME = 2**20
 
 
 class RunTable:
-    """One row for each run, and one column for each parameter."""
+    """A table with a row for each run of a sweep, and a column for each parameter."""
 
-    def __init__(self, database: Database, sweep_id: int) -> None:
-        self.database, self.sweep_id = database, sweep_id
-        own = [name for name in Run.model_fields if name not in Conditions.model_fields]
-        own.remove("parameters")
-        self.types = {name: _type(name) for name in (*own, *Conditions.model_fields)}
-        self.parameters: dict[str, str] = {}  # by column; a solver's may be named like one of ours
-        kinds: dict[str, set[type]] = {}
-        with database.read() as connection:
-            configs = sweeps.configs_of(connection, [sweep_id])
-            self.standings = {config["id"]: config["standing"] for config in configs}
-            for config in configs:
-                for name, value in config["parameters"].items():
-                    column = f"parameter_{name}" if name in Run.model_fields else name
-                    self.parameters[column] = name
-                    kinds.setdefault(column, set()).update([] if value is None else [type(value)])
-        for column, found in kinds.items():
-            is_number = found <= {int, float}
-            self.types[column] = (
-                "bool"
-                if found == {bool}
-                else "int64"
-                if found == {int}
-                else "float64"
-                if is_number
-                else "string"
-            )
-        if set(self.standings.values()) - {"kept"}:
-            self.types[STANDING] = "string"
+    def __init__(self, configurations: Sequence[Configuration]) -> None:
+        """Lay out the columns for the runs of these configurations."""
+        self._types = _columns_of_a_run()
+        self._parameters: dict[str, str] = {}  # the name of each, by its column
+        for name, column_type in _types_of_parameters(configurations).items():
+            # A user's parameter may be named like one of a run's own fields.
+            column = f"parameter_{name}" if name in Run.model_fields else name
+            self._parameters[column] = name
+            self._types[column] = column_type
+        self._standings = {found.id: found.standing.value for found in configurations}
+        if any(found.standing != Standing.KEPT for found in configurations):
+            self._types[STANDING_COLUMN] = "string"
 
-    def _cell(self, column: str, parameters: dict[str, Any]) -> Any:
-        value = parameters.get(self.parameters[column])
-        return str(value) if self.types[column] == "string" and value is not None else value
+    def _rows(self, runs: Sequence[StoredRun]) -> Iterator[list[Setting]]:
+        for run, cells in zip(runs, run_documents(runs), strict=True):
+            for column, name in self._parameters.items():
+                value = run.configuration.parameters.get(name)
+                is_text = value is not None and self._types[column] == "string"
+                cells[column] = str(value) if is_text else value
+            cells[STANDING_COLUMN] = self._standings.get(run.configuration.id)
+            yield [cells[column] for column in self._types]
 
-    def pages(self) -> Iterator[list[dict[str, Any]]]:
-        wanted, after = Filter(sweeps=[self.sweep_id]), None
-        while True:
-            with self.database.read() as connection:
-                page = runs.page(connection, wanted, PAGE, after=after)
-            if not page:
-                return
-            after = None, page[-1]["id"]
-            for run in page:
-                run |= {column: self._cell(column, run["parameters"]) for column in self.parameters}
-                run[STANDING] = self.standings.get(run["config_id"])
-            yield page
+    def as_csv(self, pages: Iterable[Sequence[StoredRun]]) -> Iterator[bytes]:
+        """Yield the headings, and then the rows of each page of runs."""
+        yield _csv_lines([list(self._types)])
+        for page in pages:
+            yield _csv_lines(self._rows(page))
 
-    def as_csv(self) -> Iterator[str]:
-        yield _csv([list(self.types)])
-        for page in self.pages():
-            yield _csv([[run[column] for column in self.types] for run in page])
-
-    def as_parquet(self) -> Iterator[bytes]:
+    def as_parquet(self, pages: Iterable[Sequence[StoredRun]]) -> Iterator[bytes]:
+        """Write these pages of runs to a temporary file, and yield that in pieces."""
         from arro3.core import Array, DataType, Field, RecordBatch, RecordBatchReader, Schema
         from arro3.io import write_parquet
 
-        types = {name: getattr(DataType, kind)() for name, kind in self.types.items()}
-        schema = Schema([Field(name, kind, nullable=True) for name, kind in types.items()])
-        batches = (
-            RecordBatch([Array([run[k] for run in page], types[k]) for k in types], schema=schema)
-            for page in self.pages()
-        )
-        with tempfile.SpooledTemporaryFile(2**24) as file:
-            reader = RecordBatchReader.from_batches(schema, batches)
-            write_parquet(reader, file, compression="snappy", max_row_group_size=10 * PAGE)
+        types = {column: getattr(DataType, name)() for column, name in self._types.items()}
+        schema = Schema([Field(column, types[column], nullable=True) for column in types])
+
+        def batch_of(page: Sequence[StoredRun]) -> RecordBatch:
+            columns = zip(*self._rows(page), strict=True)
+            typed = zip(columns, types.values(), strict=True)
+            return RecordBatch([Array(list(cells), kind) for cells, kind in typed], schema=schema)
+
+        with tempfile.SpooledTemporaryFile(MOST_BYTES_IN_MEMORY) as file:
+            reader = RecordBatchReader.from_batches(schema, (batch_of(page) for page in pages))
+            write_parquet(reader, file, compression="snappy", max_row_group_size=ROWS_IN_A_GROUP)
             file.seek(0)
-            yield from iter(lambda: file.read(2**20), b"")
+            while piece := file.read(BYTES_AT_A_TIME):
+                yield piece
 
 
-def _type(field: str) -> str:
-    kinds = {str: "string", float: "float64", bool: "bool", int: "int64"}
-    declared: Any = Run.model_fields[field].annotation
-    kind = getattr(declared, "__args__", [declared])[0]
-    return next(name for base, name in kinds.items() if issubclass(kind, base))
+def _columns_of_a_run() -> dict[str, ColumnType]:
+    """Return the fields of `Run` but its parameters, with the conditions last."""
+    conditions = ConditionFields.model_fields
+    own = [name for name in Run.model_fields if name not in conditions and name != "parameters"]
+    return {name: _type_of_field(name) for name in (*own, *conditions)}
 
 
-def _csv(rows: list[list[Any]]) -> str:
+def _type_of_field(name: str) -> ColumnType:
+    annotation = Run.model_fields[name].annotation
+    alternatives = get_args(annotation) or (annotation,)
+    declared = alternatives[0]  # `int | None` is a column of ints
+    if isinstance(declared, type):
+        for base, column_type in COLUMN_TYPES.items():
+            if issubclass(declared, base):
+                return column_type
+    raise TypeError(f"no type of column holds the field {name}")
+
+
+def _types_of_parameters(configurations: Iterable[Configuration]) -> dict[str, ColumnType]:
+    """Return, for each parameter, the narrowest type that holds all its values."""
+    seen: dict[str, set[type]] = defaultdict(set)
+    for configuration in configurations:
+        for name, value in configuration.parameters.items():
+            seen[name].add(type(value))
+    return {name: _narrowest_type(types - {type(None)}) for name, types in seen.items()}
+
+
+def _narrowest_type(types: set[type]) -> ColumnType:
+    if types == {bool}:
+        return "bool"
+    if types == {int}:
+        return "int64"
+    return "float64" if types <= {int, float} else "string"
+
+
+def _csv_lines(rows: Iterable[Sequence[Setting]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows([spreadsheet_cell(value) for value in row] for row in rows)
-    return text.getvalue()
+    return text.getvalue().encode()

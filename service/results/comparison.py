@@ -1,103 +1,260 @@
 """The costs that a query selects, as one array of problems by configurations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 from an2c.analysis import statistics
 from an2c.analysis.profiles import Array
-from an2c.analysis.statistics import Scale, Standing, ranking
-from an2c.db.sweeps import Row
+from an2c.analysis.statistics import RankBy, RankedColumn, Scale
+from an2c.model.configurations import Repeats
+from an2c.model.plans import Choices, Interval, SuccessTest, SweepPlan
 from an2c.model.spelling import hint
-from an2c.service.errors import Invalid, Refused
-from an2c.service.results.measures import Measure
+from an2c.model.sweeps import SweepRecord
+from an2c.model.values import Parameters, Setting
+from an2c.problems import family
+from an2c.service.errors import Invalid
+from an2c.service.results.costs import Start
+from an2c.service.results.measures import CostMeasure
 from an2c.service.schemas.queries import Selection
+from an2c.solver.registry import built_in
+
+LONGEST_NAME = 200
 
 
-@dataclass
-class Comparison:
-    """`instances`, `problems`, `repeats` and `sizes` have an item for each row of `costs`."""
+class ReportFields(TypedDict):
+    """The fields of `analyses.Report`, with which every analysis begins."""
 
-    query: Selection
-    measure: Measure
-    by: statistics.Measure
-    configs: list[Row]
-    instances: list[str]
-    problems: list[str]
-    repeats: list[int]
-    sizes: Array
-    costs: Array  # ∞ where a run is not solved
-    scale: Scale
-    left_out: int
+    metric: str
+    problems: int
+    problems_left_out: int
+    by: RankBy
+    test: SuccessTest
+    tolerance: float | None
+    repeats: int
     warnings: list[str]
-    unmeasured: set[str]  # solvers that are left out, since their costs are not known
-    defaults: dict[tuple[int, str], Row]  # of users' solvers, by sweep and name
-    sweeps: dict[int, Row]  # by id, the one that was asked for first
-    plans: dict[int, Row]
-    # All that the first sweep tried, dropped or not, and their costs, with NaN where none ran.
-    tried: Callable[[], tuple[list[Row], Array]]
+
+
+class ConfigurationFields(TypedDict):
+    """The fields of `analyses.Scored` that say which configuration it is."""
+
+    config: str
+    variant: str
+    parameters: dict[str, Setting]
+    sweep_id: int
+    code: str | None
+
+
+@dataclass(frozen=True)
+class ComparedConfiguration:
+    """A configuration with all its repeats, as one column of a comparison."""
+
+    stored: Repeats
+
+    label: str
+    """Its own label, with its sweep's number if another sweep has that label too."""
+
+    code: str | None
+    """The version of its solver, where one version made all its runs."""
 
     @property
-    def sweep(self) -> Row:
+    def own_label(self) -> str:
+        """Its label within its sweep."""
+        return self.stored.first.label
+
+    @property
+    def variant(self) -> str:
+        """The name of its solver."""
+        return self.stored.first.variant
+
+    @property
+    def parameters(self) -> Parameters:
+        """The values of all its solver's parameters."""
+        return self.stored.first.parameters
+
+    @property
+    def sweep_id(self) -> int:
+        """The sweep that it belongs to."""
+        return self.stored.first.sweep_id
+
+    @property
+    def ran_here(self) -> bool:
+        """Whether it was run by a sweep, and not imported."""
+        return bool(self.stored.first.reuse_key)
+
+    def fields(self) -> ConfigurationFields:
+        """Return what a response says to identify it."""
+        first = self.stored.first
+        return ConfigurationFields(
+            config=self.label,
+            variant=first.variant,
+            parameters=dict(first.parameters),
+            sweep_id=first.sweep_id,
+            code=self.code,
+        )
+
+
+class Tried(NamedTuple):
+    """All that one sweep tried, whether it kept them or not."""
+
+    configurations: Sequence[ComparedConfiguration]
+
+    costs: Array
+    """A column for each configuration, with NaN where it did not run."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The costs of some configurations on the problems that all of them have finished."""
+
+    query: Selection
+    measure: CostMeasure
+    scale: Scale
+    by: RankBy
+
+    costs: Array
+    """A row for each instance and repeat, a column for each configuration; ∞ where unsolved."""
+
+    configurations: Sequence[ComparedConfiguration]
+
+    instances: Sequence[str]
+    """The instance of each row. `problems`, `repeats` and `sizes` have an item for each too."""
+
+    problems: Sequence[str]
+    repeats: Sequence[int]
+
+    sizes: Array
+    """The number of variables, or NaN where an import does not give it."""
+
+    left_out: int
+    """How many more instances were asked for, which some configuration has not finished."""
+
+    warnings: Sequence[str]
+
+    unmeasured: frozenset[str]
+    """The solvers that are left out, since their costs are not known."""
+
+    sweeps: Mapping[int, SweepRecord]
+    """By id, with the one that was asked for first."""
+
+    plans: Mapping[int, SweepPlan]
+
+    users_defaults: Mapping[tuple[int, str], Parameters]
+    """The default parameters of users' solvers, by sweep and name."""
+
+    tried: Callable[[], Tried]
+    """Tabulates all that the first sweep tried. Few analyses need that, so it waits for a call."""
+
+    @property
+    def sweep(self) -> SweepRecord:
+        """The sweep that was asked for."""
         return next(iter(self.sweeps.values()))
 
     @property
+    def plan(self) -> SweepPlan:
+        """The plan of the sweep that was asked for."""
+        return self.plans[self.sweep.id]
+
+    @property
+    def search_ranges(self) -> Mapping[str, Interval | Choices]:
+        """The range of each parameter that the sweep searched; empty unless it is a search."""
+        return self.plan.search.ranges if self.plan.search else {}
+
+    @property
     def metric(self) -> str:
+        """The name of the metric that the costs are in."""
         return self.measure.metric
 
     @cached_property
     def labels(self) -> list[str]:
-        return [config["label"] for config in self.configs]
+        """The label of each column."""
+        return [configuration.label for configuration in self.configurations]
 
     @cached_property
-    def standings(self) -> list[Standing]:
-        return ranking(self.costs, self.scale, self.by, self.query.seed, self.instances)
+    def starts(self) -> list[Start]:
+        """The instance and the repeat of each row."""
+        return list(zip(self.instances, self.repeats, strict=True))
+
+    @cached_property
+    def families(self) -> list[str]:
+        """The family of related problems that each row belongs to."""
+        return [family(problem) for problem in self.problems]
+
+    @cached_property
+    def best_first(self) -> list[int]:
+        """The columns in the order of the ranking, which is quicker to find than `standings`."""
+        return statistics.best_first(self.costs, self.scale, self.by)
+
+    @cached_property
+    def standings(self) -> list[RankedColumn]:
+        """The ranking with its bootstrap intervals; empty if no problem is finished."""
+        return statistics.ranking(self.costs, self.scale, self.by, self.query.seed, self.instances)
+
+    def header(self) -> ReportFields:
+        """Return what every analysis says about the runs that it compared."""
+        return ReportFields(
+            metric=self.metric,
+            problems=len(set(self.instances)),
+            problems_left_out=self.left_out,
+            by=self.by,
+            test=self.measure.test,
+            tolerance=self.measure.tolerance,
+            repeats=len(set(self.repeats)),
+            warnings=list(self.warnings),
+        )
 
     def column(self, label: str, field: str) -> int:
+        """Return the column with this label, or refuse the query's `field` that gave it."""
         if label not in self.labels:
-            raise unknown(label, self.labels, field)
+            raise not_among(label, self.labels, field)
         return self.labels.index(label)
 
-    def names(self, legend: list[str]) -> dict[str, str]:
-        """The user's names for labels: each `LABEL as NAME`, or one name for each `config`."""
-        found, given = {}, self.query.config
-        for k, text in enumerate(legend):
-            own = [label for label in self.labels if text.startswith(f"{label} as ")]
-            if not own and len(given) != len(legend):
-                label = text.partition(" as ")[0]
-                advice = f"{label!r:.80} is none{hint(label, self.labels, quoted=True)}"
-                raise Invalid(
-                    f"write LABEL as NAME, with a label of the ranking; {advice}", "query", "legend"
-                )
-            label = max(own, key=len) if own else given[k]
-            found[label] = " ".join(text.removeprefix(f"{label} as ").split())
-            if not (0 < len(found[label]) <= 200 and found[label].isprintable()):
-                raise Invalid("a name must have 1 to 200 printable characters", "query", "legend")
-        return found
+    def is_default(self, configuration: ComparedConfiguration) -> bool:
+        """Return whether a configuration has its solver's default parameters."""
+        parameters = configuration.parameters
+        if variant := built_in(configuration.variant):
+            defaults = variant.settings({})  # which may have grown since the sweep was stored
+            return all(defaults.get(name) == value for name, value in parameters.items())
+        key = (configuration.sweep_id, configuration.variant)
+        return parameters == self.users_defaults.get(key)
 
-    def header(self) -> dict[str, Any]:
-        counts = {"problems": len(set(self.instances)), "problems_left_out": self.left_out}
-        test = {
-            "test": self.measure.test,
-            "tolerance": self.measure.tolerance,
-            "repeats": len(set(self.repeats)),
-        }
-        return {"metric": self.metric, "by": self.by, "warnings": self.warnings, **counts, **test}
+    def tuned_from(self, column: int) -> str | None:
+        """Return the label of this column's solver at its defaults, if it has other values too."""
+        variant = self.configurations[column].variant
+        own = [found for found in self.configurations if found.variant == variant]
+        if len(own) == 1:
+            return None
+        return next((found.label for found in own if self.is_default(found)), None)
+
+    def names(self, legend: Sequence[str]) -> dict[str, str]:
+        """Return the names that a query's `legend` gives to labels.
+
+        Each entry is `LABEL as NAME`; or there is one bare name for each of the query's `config`.
+        """
+        names = {}
+        for index, entry in enumerate(legend):
+            label = self._label_named_by(entry, index, len(legend))
+            name = " ".join(entry.removeprefix(f"{label} as ").split())
+            if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
+                message = f"a name must have 1 to {LONGEST_NAME} printable characters"
+                raise Invalid(message, "query", "legend")
+            names[label] = name
+        return names
+
+    def _label_named_by(self, entry: str, index: int, entries: int) -> str:
+        matching = [label for label in self.labels if entry.startswith(f"{label} as ")]
+        if matching:
+            return max(matching, key=len)  # a label may itself contain " as "
+        if len(self.query.config) == entries:
+            return self.query.config[index]
+        label = entry.partition(" as ")[0]
+        advice = f"{label!r:.80} is none{hint(label, self.labels, quoted=True)}"
+        message = f"write LABEL as NAME, with a label of the ranking; {advice}"
+        raise Invalid(message, "query", "legend")
 
 
-def unknown(given: str, known: Any, field: str) -> Refused:
-    return Invalid(
-        f"these sweeps have no {given!r}{hint(given, known, quoted=True)}", "query", field
-    )
-
-
-def with_repeats(rows: list[Row]) -> list[Row]:
-    """A row for each configuration, with the `ids` of its repeats."""
-    found: dict[tuple[int, str], Row] = {}
-    for row in rows:
-        config = found.setdefault(
-            (row["sweep_id"], row["label"]), row | {"ids": {}, "is_own": row["code"]}
-        )
-        config["ids"][row["repeat"]] = row["id"]
-    return list(found.values())
+def not_among(given: str, known: Iterable[str], field: str) -> Invalid:
+    """Return the refusal of a solver or a label that the compared sweeps do not have."""
+    message = f"these sweeps have no {given!r}{hint(given, known, quoted=True)}"
+    return Invalid(message, "query", field)

@@ -1,103 +1,208 @@
-"""Stored runs as an array of costs: a row for each problem and repeat, a column for each solver."""
+"""Turns stored runs into costs: a row for each start, and a column for each configuration."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import sqlalchemy as sa
 
+from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import different_minima
-from an2c.db.sweeps import Row
-from an2c.service.results.measures import Measure
-from an2c.solver.core.checkpoints import Marks
-from an2c.workers.runner.reuse import REPEATABLE
+from an2c.db import runs
+from an2c.db.runs import CostRow, Ending
+from an2c.model.configurations import Repeats
+from an2c.model.runs import REPEATABLE, Status
+from an2c.model.sweeps import SweepRecord
+from an2c.service.results.measures import CostMeasure
+from an2c.solver.core.checkpoints import Checkpoints
 
-Key = tuple[str, int]  # an instance and a repeat
+Start: TypeAlias = tuple[str, int]
+"""An instance and a repeat, which together fix the point that runs start from."""
+
+SOLVED = Status.SOLVED.value
+KILLED = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
+
+ALWAYS_CHECKPOINTED = REPEATABLE - {Status.NUMERICAL_ERROR}
+"""A run that ended so and has no checkpoints was imported, or made by an earlier release."""
 
 
 @dataclass
-class Costs:
-    """NaN where there is no run yet, and ∞ where one is not solved."""
+class CostTable:
+    """The costs of some configurations: NaN where there is no run yet, and ∞ where one failed."""
 
     width: int
-    rows: dict[Key, list[float]] = field(default_factory=dict)
-    about: dict[str, tuple[str, float]] = field(default_factory=dict)  # the problem and its n
-    unmeasured: set[int] = field(default_factory=set)  # columns whose costs are not known
-    unmarked: set[int] = field(default_factory=set)  # columns whose runs have no marks
-    killed: int = 0  # runs that lost their marks with their process
-    resized: set[str] = field(default_factory=set)  # instances whose runs differ in n
+    """How many configurations there are."""
 
-    def array(self, keys: Sequence[Key]) -> Any:
-        rows = [self.rows.get(key) or [math.nan] * self.width for key in keys]
+    rows: dict[Start, list[float]] = field(default_factory=dict)
+
+    problems: dict[str, str] = field(default_factory=dict)
+    """For each instance that has a run, the name that its sweep gave it."""
+
+    sizes: dict[str, int] = field(default_factory=dict)
+    """The number of variables of each instance, where that is known."""
+
+    resized: set[str] = field(default_factory=set)
+    """The instances whose runs differ in their number of variables."""
+
+    unmeasured: set[int] = field(default_factory=set)
+    """The columns whose costs are not known in this metric."""
+
+    without_checkpoints: set[int] = field(default_factory=set)
+    """The columns whose runs cannot be judged by any test but their own."""
+
+    killed: int = 0
+    """How many runs lost their checkpoints with their process."""
+
+    def array(self, starts: Sequence[Start]) -> Array:
+        """Return the costs with a row for each of these starts."""
+        no_runs = [math.nan] * self.width
+        rows = [self.rows.get(start, no_runs) for start in starts]
         return np.array(rows, dtype=float).reshape(len(rows), self.width)
 
 
-def _places(configs: Sequence[Row]) -> dict[int, tuple[int, int]]:
-    return {k: (j, repeat) for j, c in enumerate(configs) for repeat, k in c["ids"].items()}
+class _Place(NamedTuple):
+    """Where the runs of one stored configuration go in the table, and how they are judged."""
+
+    column: int
+    repeat: int
+
+    is_users: bool
+    """Whether its solver is a user's own."""
+
+    needs_checkpoints: bool
 
 
-def costs_of(
-    found: Sequence[Sequence[Any]],
-    configs: Sequence[Row],
-    measure: Measure,
-    sweeps: Mapping[int, Row],
-) -> Costs:
-    """`found` is from `runs.costs` with the measure's columns. Each of `configs` has the `ids` of
-    its repeats. A run at the very tolerance that is asked for needs no marks."""
-    costs, places, least = Costs(len(configs)), _places(configs), dict[Key, float]()
-    is_own = [bool(config["is_own"]) for config in configs]
-    by_marks = [
-        measure.test == "objective"
-        or measure.tolerance not in (None, sweeps[c["sweep_id"]]["tolerance"])
-        for c in configs
-    ]
-    is_plain, later = len(measure.terms) == 1 and measure.metric != "weighted", []
-    for config_id, instance, problem, n, status, *values in found:
-        if (place := places.get(config_id)) is None:
+def read_cost_rows(
+    connection: sa.Connection,
+    sweep_ids: Collection[int],
+    measure: CostMeasure,
+    config_ids: Collection[int] = (),
+) -> list[CostRow]:
+    """Read what a measure needs of these sweeps' runs, or only of some configurations' runs."""
+    return runs.costs(
+        connection, sweep_ids, measure.terms, config_ids, measure.may_need_checkpoints
+    )
+
+
+def cost_table(
+    rows: Iterable[CostRow],
+    configurations: Sequence[Repeats],
+    measure: CostMeasure,
+    sweeps: Mapping[int, SweepRecord],
+) -> CostTable:
+    """Tabulate the rows that `read_cost_rows` gave, ignoring those of other configurations."""
+    table = CostTable(len(configurations))
+    places = _places(configurations, measure, sweeps)
+    checkpointed = []
+    for run in rows:
+        place = places.get(run.config_id)
+        if place is None:
             continue
-        j, key = place[0], (instance, place[1])
-        if (row := costs.rows.get(key)) is None:
-            row = costs.rows[key] = [math.nan] * len(configs)
-        if (size := costs.about.setdefault(instance, (problem, math.nan))[1]) != n and n:
-            costs.resized |= {instance} if size > 0 else set()
-            costs.about[instance] = costs.about[instance][0], n
-        row[j], cost = (
-            math.inf,
-            values[0] if is_plain and not is_own[j] else measure.cost(values, is_own[j]),
-        )
-        if by_marks[j] and values[-1]:
-            later.append((key, j, values, marks := Marks.of(values[-1])))
-            least[key] = min(least.get(key, math.inf), marks.lowest)
-        elif by_marks[j] and status in REPEATABLE and status != "numerical_error":
-            costs.unmarked.add(j)
-        elif by_marks[j]:
-            costs.killed += status in ("time_limit", "memory_limit")
-        elif cost is not None and status == "solved":
-            row[j] = cost
-        elif cost is None and (
-            status == "solved"
-            or (is_own[j] and status in REPEATABLE and "iterations" in measure.terms)
-        ):
-            costs.unmeasured.add(j)
-    for key, j, values, marks in later:
-        if (cost := measure.cost_by_marks(values, is_own[j], marks, least[key])) is None:
-            costs.unmeasured.add(j)
-        else:
-            costs.rows[key][j] = cost
-    return costs
+        column, repeat, is_users, needs_checkpoints = place
+        row = _row_for(table, run, repeat)
+        row[column] = math.inf
+        if needs_checkpoints and run.checkpoints:
+            checkpointed.append((run, place, Checkpoints.from_bytes(run.checkpoints)))
+        elif needs_checkpoints:
+            _note_lack_of_checkpoints(table, run, column)
+        elif run.total is None:
+            if _should_know_its_cost(run, is_users, measure):
+                table.unmeasured.add(column)
+        elif run.status == SOLVED:
+            row[column] = measure.cost(run.total, run.gradient_evaluations, is_users)
+    _enter_by_checkpoints(table, checkpointed, measure)
+    return table
 
 
-def at_other_minima(found: Sequence[Sequence[Any]], configs: Sequence[Row]) -> set[Key]:
-    """Where the final values of f, the last column of `found`, are not all the same."""
-    places, ends = _places(configs), dict[Key, list[float]]()
-    for config_id, instance, *_, f in found:
-        if config_id in places:
-            ends.setdefault((instance, places[config_id][1]), []).append(
-                math.nan if f is None else f
-            )
-    return {
-        key
-        for key, fs in ends.items()
-        if not math.isfinite(sum(fs)) or different_minima(min(fs), max(fs))
+def _places(
+    configurations: Sequence[Repeats], measure: CostMeasure, sweeps: Mapping[int, SweepRecord]
+) -> dict[int, _Place]:
+    """Return the place of each stored configuration, by its id."""
+    by_sweep = {
+        sweep_id: measure.needs_checkpoints(sweep.conditions.tolerance)
+        for sweep_id, sweep in sweeps.items()
     }
+    return {
+        stored.id: _Place(column, repeat, bool(stored.code), by_sweep[stored.sweep_id])
+        for column, repeats in enumerate(configurations)
+        for repeat, stored in repeats.by_repeat.items()
+    }
+
+
+def _row_for(table: CostTable, run: CostRow, repeat: int) -> list[float]:
+    """Return the row for a run's start, and note the name and the size of its problem."""
+    instance = run.instance
+    row = table.rows.get((instance, repeat))
+    if row is None:
+        row = table.rows[instance, repeat] = [math.nan] * table.width
+        table.problems.setdefault(instance, run.problem)
+    if run.n and run.n != table.sizes.get(instance):
+        if instance in table.sizes:
+            table.resized.add(instance)
+        table.sizes[instance] = run.n
+    return row
+
+
+def _note_lack_of_checkpoints(table: CostTable, run: CostRow, column: int) -> None:
+    if run.status in ALWAYS_CHECKPOINTED:
+        table.without_checkpoints.add(column)
+    elif run.status in KILLED:
+        table.killed += 1
+
+
+def _should_know_its_cost(run: CostRow, is_users: bool, measure: CostMeasure) -> bool:
+    """Return whether a run that lacks a cost shows that its solver does not count this metric."""
+    if run.status == SOLVED:
+        return True
+    # A user's solver counts iterations only by calling back, whether it succeeds or not.
+    return is_users and run.status in REPEATABLE and "iterations" in measure.terms
+
+
+def _enter_by_checkpoints(
+    table: CostTable,
+    checkpointed: Sequence[tuple[CostRow, _Place, Checkpoints]],
+    measure: CostMeasure,
+) -> None:
+    """Enter these runs' costs. The objective test needs all runs from a start to judge one."""
+    least_f: dict[Start, float] = {}
+    for run, place, checkpoints in checkpointed:
+        start = (run.instance, place.repeat)
+        least_f[start] = min(least_f.get(start, math.inf), checkpoints.lowest)
+    for run, place, checkpoints in checkpointed:
+        start = (run.instance, place.repeat)
+        cost = measure.cost_to_success(run, place.is_users, checkpoints, least_f[start])
+        if cost is None:
+            table.unmeasured.add(place.column)
+        else:
+            table.rows[start][place.column] = cost
+
+
+def starts_with_different_minima(
+    endings: Iterable[Ending], configurations: Sequence[Repeats]
+) -> set[Start]:
+    """Return the starts from which these configurations did not all end at one value of f."""
+    repeat_of = {
+        stored.id: repeat
+        for repeats in configurations
+        for repeat, stored in repeats.by_repeat.items()
+    }
+    final_values: dict[Start, list[float]] = defaultdict(list)
+    for ending in endings:
+        if ending.config_id in repeat_of:
+            f = math.nan if ending.f is None else ending.f
+            final_values[ending.instance, repeat_of[ending.config_id]].append(f)
+    return {
+        start
+        for start, values in final_values.items()
+        if not math.isfinite(sum(values)) or different_minima(min(values), max(values))
+    }
+
+
+def judged_status(status: str, cost: float) -> str:
+    """Return a run's status by a comparison's test, which need not be its own sweep's."""
+    if cost < math.inf:
+        return SOLVED
+    return Status.FAILED.value if status == SOLVED else status

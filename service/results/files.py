@@ -1,103 +1,126 @@
-"""A sweep's results as files, by name."""
+"""Reads what each exported file needs from the store, and has `service.exports` write it."""
 
 import json
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import sqlalchemy as sa
 
 from an2c.analysis import problem_tables
-from an2c.analysis.curve_styles import Drawing, Look
 from an2c.analysis.pgfplots import pgfplots
-from an2c.analysis.tables import latex_ranking
-from an2c.db import sweeps
+from an2c.analysis.ranking_table import latex_ranking
+from an2c.db import Database, configurations, environments, runs, sweeps
+from an2c.db.filters import RunFilter
+from an2c.db.runs import Position
+from an2c.model.runs import StoredRun
+from an2c.model.sweeps import SweepKind, SweepRecord
 from an2c.service.errors import Conflict
-from an2c.service.exports.by_problem import problem_table
-from an2c.service.exports.method import method
+from an2c.service.exports.method import ComparedSweep, MethodFacts
 from an2c.service.exports.run_files import RunTable
 from an2c.service.results.comparison import Comparison
-from an2c.service.results.profile import drawing, profile
-from an2c.service.schemas.fields import Strict
-from an2c.service.schemas.queries import FigureQuery, NamedQuery, PaperQuery, TableQuery
-from an2c.service.store import Store
+from an2c.service.results.profile import figure
+from an2c.service.schemas.queries import FigureQuery, NamedQuery, PaperQuery, Selection, TableQuery
 
-TABLES = {
+RUNS_AT_A_TIME = 2000
+
+QUERY_TYPES: Mapping[str, type[Selection] | None] = {
+    "profile": FigureQuery,
+    "runs": None,
+    "ranking": NamedQuery,
+    "problems": TableQuery,
+    "method": NamedQuery,
+    "report": PaperQuery,
+    "sweep": None,
+}
+
+TABLE_WRITERS = {
     "tex": problem_tables.as_latex,
     "md": problem_tables.as_markdown,
     "csv": problem_tables.as_csv,
 }
 
 
-def figure_of(comparison: Comparison, query: FigureQuery) -> tuple[Drawing, str, str, Look]:
-    names, span = comparison.names(query.legend), (query.tau_min, query.tau_max)
-    look = Look(query.width, query.height, query.style == "colour")
-    return *drawing(profile(comparison, query.kind), names, span), look
+def query_type(name: str) -> type[Selection] | None:
+    """Return the query that a file such as `problems.tex` takes; None if it holds a whole sweep."""
+    return QUERY_TYPES[name.partition(".")[0]]
 
 
-def picture_of(comparison: Comparison, query: FigureQuery, ending: str) -> bytes:
-    lines, x_title, y_title, look = figure_of(comparison, query)
+def profile_picture(comparison: Comparison, query: FigureQuery, ending: str) -> bytes:
+    """Return a profile as `png`, `svg` or `pdf`, or as `tex` for PGFPlots."""
+    drawing, x_title, y_title, look = figure(comparison, query)
     if ending == "tex":
-        return pgfplots(lines, x_title, y_title, look).encode()
+        return pgfplots(drawing, x_title, y_title, look).encode()
     from an2c.analysis import plots  # Matplotlib is slow to import
 
-    return plots.profile_picture(lines, x_title, y_title, ending, look)
+    return plots.profile_picture(drawing, x_title, y_title, ending, look)
 
 
-def _profile(store: Store, sweep_id: int, query: FigureQuery, ending: str) -> Iterable[bytes]:
-    return [picture_of(store.comparison(sweep_id, query), query, ending)]
-
-
-def _runs(store: Store, sweep_id: int, query: None, ending: str) -> Iterable[bytes]:
-    table = RunTable(store.database, store.sweep_row(sweep_id)["id"])
-    return map(str.encode, table.as_csv()) if ending == "csv" else table.as_parquet()
-
-
-def _ranking(store: Store, sweep_id: int, query: NamedQuery, ending: str) -> Iterable[bytes]:
-    comparison = store.comparison(sweep_id, query)
+def ranking_in_latex(comparison: Comparison, query: NamedQuery) -> str:
+    """Return the ranking as a booktabs table."""
     names = comparison.names(query.legend)
     labels = [names.get(label, label) for label in comparison.labels]
-    return [latex_ranking(labels, comparison.standings, comparison.metric).encode()]
+    return latex_ranking(labels, comparison.standings, comparison.metric)
 
 
-def _problems(store: Store, sweep_id: int, query: TableQuery, ending: str) -> Iterable[bytes]:
-    comparison = store.comparison(sweep_id, query)
-    with store.database.read() as connection:
-        return [TABLES[ending](problem_table(connection, comparison, query)).encode()]
+def runs_file(database: Database, sweep_id: int, ending: str) -> Iterator[bytes]:
+    """Return a stream of a sweep's runs, as `csv` or `parquet`."""
+    with database.read() as connection:
+        table = RunTable(configurations.of_sweeps(connection, [sweep_id]))
+    pages = _pages_of_runs(database, sweep_id)
+    return table.as_csv(pages) if ending == "csv" else table.as_parquet(pages)
 
 
-def _method(store: Store, sweep_id: int, query: NamedQuery, ending: str) -> Iterable[bytes]:
-    comparison = store.comparison(sweep_id, query)
-    with store.database.read() as connection:
-        return [method(connection, comparison, comparison.names(query.legend), ending).encode()]
+def _pages_of_runs(database: Database, sweep_id: int) -> Iterator[list[StoredRun]]:
+    """Yield a sweep's runs a page at a time, holding no connection while a client reads one."""
+    wanted = RunFilter(sweeps=[sweep_id])
+    after = None
+    while True:
+        with database.read() as connection:
+            page = runs.page(connection, wanted, RUNS_AT_A_TIME, after=after)
+        if not page:
+            return
+        yield page
+        after = Position.after(page[-1], "id")
 
 
-def _report(store: Store, sweep_id: int, query: PaperQuery, ending: str) -> Iterable[bytes]:
-    from an2c.service.exports.report import report
-
-    comparison = store.comparison(sweep_id, query)
-    return [report(store, comparison, query, picture_of(comparison, query, "svg")).encode()]
-
-
-def _request(store: Store, sweep_id: int, query: None, ending: str) -> Iterable[bytes]:
-    if store.sweep_row(sweep_id)["kind"] == "import":
+def request_file(connection: sa.Connection, sweep: SweepRecord) -> str:
+    """Return, as JSON, the request that gives this sweep again, and the versions that ran it."""
+    if sweep.kind == SweepKind.IMPORT:
         raise Conflict("imported results cannot be run again")
-    with store.database.read() as connection:
-        plan, used = sweeps.plan(connection, sweep_id), sweeps.versions_of(connection, sweep_id)
-    versions = [found | plan.get("versions", {}) for found in used]
-    resolved = plan.get("request", {}) | {"versions": versions}
-    return [f"{json.dumps(resolved, indent=2)}\n".encode()]
+    plan = sweeps.plan(connection, sweep.id)
+    versions = [{**used, **plan.versions} for used in environments.of_sweep(connection, sweep.id)]
+    return json.dumps(plan.request | {"versions": versions}, indent=2) + "\n"
 
 
-WRITERS: dict[str, tuple[type[Strict] | None, Callable[..., Iterable[bytes]]]] = {
-    "profile": (FigureQuery, _profile),
-    "runs": (None, _runs),
-    "ranking": (NamedQuery, _ranking),
-    "problems": (TableQuery, _problems),
-    "method": (NamedQuery, _method),
-    "report": (PaperQuery, _report),
-    "sweep": (None, _request),
-}
-
-
-def export(store: Store, sweep_id: int, name: str, query: Any = None) -> Iterable[bytes]:
-    """`name` is such as `problems.tex`, and `query` is of the kind that `WRITERS` gives for it."""
-    what, _, ending = name.partition(".")
-    return WRITERS[what][1](store, sweep_id, query, ending)
+def method_facts(
+    connection: sa.Connection, comparison: Comparison, names: Mapping[str, str]
+) -> MethodFacts:
+    """Gather what the paragraph on the method says. `names` replace labels in it."""
+    compared = comparison.configurations
+    return MethodFacts(
+        names=[names.get(label, label) for label in comparison.labels],
+        variants=[found.variant for found in compared],
+        problems=set(comparison.problems),
+        instances=set(comparison.instances),
+        sizes=comparison.sizes[np.isfinite(comparison.sizes)].tolist(),
+        repeats=len(set(comparison.repeats)),
+        sweeps=[
+            ComparedSweep(
+                record=sweep,
+                plan=comparison.plans[sweep.id],
+                variants=[found.variant for found in compared if found.sweep_id == sweep.id],
+            )
+            for sweep in comparison.sweeps.values()
+        ],
+        metric=comparison.metric,
+        terms=comparison.measure.terms,
+        test=comparison.measure.test,
+        tolerance=comparison.measure.tolerance,
+        scale=comparison.scale,
+        same_minimum=comparison.query.same_minimum,
+        environments=[
+            versions
+            for sweep_id in comparison.sweeps
+            for versions in environments.of_sweep(connection, sweep_id)
+        ],
+    )

@@ -1,88 +1,98 @@
-"""Two configurations, problem by problem."""
+"""Compares two configurations, problem by problem."""
 
 import math
 from collections import Counter
+from typing import Literal
 
 import sqlalchemy as sa
 
-from an2c.analysis.statistics import best_first, different_minima
+from an2c.analysis.statistics import different_minima
 from an2c.db import runs
-from an2c.db.sweeps import Row
+from an2c.db.runs import ListedRun
+from an2c.model.metrics import METRICS
+from an2c.model.runs import Status
 from an2c.service.errors import Conflict, Missing
 from an2c.service.results.comparison import Comparison
-from an2c.service.results.measures import COLUMNS
+from an2c.service.results.costs import Start, judged_status
 from an2c.service.schemas.analyses import Bout, HeadToHead, Side
-
-
-def _columns(comparison: Comparison, first: str | None, second: str | None) -> list[int]:
-    named = [
-        comparison.column(label, field) if label else None
-        for label, field in ((first, "first"), (second, "second"))
-    ]
-    others = [
-        k for k in best_first(comparison.costs, comparison.scale, comparison.by) if k not in named
-    ]
-    if len(others) < named.count(None):
-        raise Conflict("a head-to-head needs two configurations")
-    return [others.pop(0) if k is None else k for k in named]
-
-
-def _status(run: Row, cost: float) -> str:
-    """By the comparison's test, which need not be the sweep's."""
-    return (
-        "solved"
-        if cost < math.inf
-        else "failed"
-        if run["status"] == "solved"
-        else str(run["status"])
-    )
 
 
 def head_to_head(
     connection: sa.Connection, comparison: Comparison, first: str | None, second: str | None
 ) -> HeadToHead:
-    columns, items = _columns(comparison, first, second), []
-    theirs = [
-        {
-            repeat: runs.of_config(connection, config_id)
-            for repeat, config_id in comparison.configs[k]["ids"].items()
-        }
-        for k in columns
-    ]
-    rows = zip(comparison.instances, comparison.repeats, comparison.costs[:, columns], strict=True)
-    for instance, repeat, (a, b) in rows:
-        pair = [found[repeat][instance] for found in theirs if instance in found[repeat]]
-        if len(pair) < 2:
+    """Compare the configurations with these labels. The best of the rest stands in for a None."""
+    first_column, second_column = _two_columns(comparison, first, second)
+    first_runs = _runs_by_start(connection, comparison, first_column)
+    second_runs = _runs_by_start(connection, comparison, second_column)
+    items = []
+    for row, start in enumerate(comparison.starts):
+        if start not in first_runs or start not in second_runs:
             raise Missing("one of the sweeps has just been deleted")
-        cost = COLUMNS.get(comparison.metric, "")
-        sides = [
-            Side(
-                run_id=r["id"],
-                status=_status(r, c),
-                cost=c if c < math.inf else r.get(cost),
-                f=r["f"],
-            )
-            for r, c in zip(pair, (a, b), strict=True)
-        ]
-        ends = [side.f for side in sides if side.status == "solved" and side.f is not None]
-        items.append(
-            Bout(
-                problem=pair[0]["problem"],
-                repeat=repeat,
-                first=sides[0],
-                second=sides[1],
-                winner="tie" if a == b else "first" if a < b else "second",
-                different_minima=len(ends) == 2 and different_minima(*ends),
-            )
+        first_cost = comparison.costs[row, first_column]
+        second_cost = comparison.costs[row, second_column]
+        first_side = _side(first_runs[start], first_cost, comparison.metric)
+        second_side = _side(second_runs[start], second_cost, comparison.metric)
+        item = Bout(
+            problem=first_runs[start].record.problem,
+            repeat=comparison.repeats[row],
+            first=first_side,
+            second=second_side,
+            winner=_winner(first_cost, second_cost),
+            different_minima=_at_different_minima(first_side, second_side),
         )
-    wins = Counter(bout.winner for bout in items)
+        items.append(item)
+    wins = Counter(item.winner for item in items)
     return HeadToHead(
         **comparison.header(),
-        first=comparison.labels[columns[0]],
-        second=comparison.labels[columns[1]],
+        first=comparison.labels[first_column],
+        second=comparison.labels[second_column],
         first_wins=wins["first"],
         second_wins=wins["second"],
         ties=wins["tie"],
-        different_minima=sum(bout.different_minima for bout in items),
+        different_minima=sum(item.different_minima for item in items),
         items=items,
     )
+
+
+def _two_columns(comparison: Comparison, first: str | None, second: str | None) -> list[int]:
+    named = [
+        comparison.column(first, "first") if first else None,
+        comparison.column(second, "second") if second else None,
+    ]
+    others = [column for column in comparison.best_first if column not in named]
+    if len(others) < named.count(None):
+        raise Conflict("a head-to-head needs two configurations")
+    return [others.pop(0) if column is None else column for column in named]
+
+
+def _runs_by_start(
+    connection: sa.Connection, comparison: Comparison, column: int
+) -> dict[Start, ListedRun]:
+    return {
+        (instance, repeat): run
+        for repeat, stored in comparison.configurations[column].stored.by_repeat.items()
+        for instance, run in runs.of_configuration(connection, stored.id).items()
+    }
+
+
+def _side(run: ListedRun, cost: float, metric: str) -> Side:
+    """Describe a run. One that failed shows what it had spent, where one column holds that."""
+    spent: float | None = cost
+    if cost == math.inf:
+        spent = getattr(run.record, METRICS[metric].column) if metric in METRICS else None
+    status = judged_status(run.record.status, cost)
+    return Side(run_id=run.id, status=status, cost=spent, f=run.record.f)
+
+
+def _winner(first_cost: float, second_cost: float) -> Literal["first", "second", "tie"]:
+    if first_cost == second_cost:
+        return "tie"
+    return "first" if first_cost < second_cost else "second"
+
+
+def _at_different_minima(first: Side, second: Side) -> bool:
+    if first.status != Status.SOLVED or second.status != Status.SOLVED:
+        return False
+    if first.f is None or second.f is None:
+        return False
+    return different_minima(first.f, second.f)

@@ -1,72 +1,132 @@
-"""Profiles, as numbers and as something to draw."""
+"""Computes performance, nested and data profiles, as numbers and as something to draw."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from an2c.analysis import profiles
-from an2c.analysis.curve_styles import Drawing, arrange
-from an2c.analysis.statistics import best_first
+from an2c.analysis.curve_styles import Drawing, Look, arrange
+from an2c.analysis.profiles import Array
+from an2c.model.metrics import ALL_METRICS, WEIGHTED
 from an2c.service.errors import Invalid
 from an2c.service.results.comparison import Comparison
-from an2c.service.results.ranking import about, tuned_from
 from an2c.service.schemas.analyses import Curve, Profile
-from an2c.service.schemas.queries import Kind
+from an2c.service.schemas.queries import FigureQuery, ProfileKind
+
+ALWAYS_SHOWN = 10
+"""How many of the best curves are given, however many others are left out."""
+
+X_TITLES: Mapping[ProfileKind, str] = {
+    "performance": "τ, the ratio of {cost} to the best",
+    "nested": "τ, the ratio of {cost} to the best left",
+    "data": "Budget of {cost}, in units of n + 1",
+}
 
 
-def profile(comparison: Comparison, kind: Kind, most: int | None = None) -> Profile:
-    """The curves come best first; in a nested profile, by its own π.
+class TitledDrawing(NamedTuple):
+    """The lines of a profile, with the titles of its axes."""
+
+    drawing: Drawing
+    x_title: str
+    y_title: str
+
+
+class ProfileFigure(NamedTuple):
+    """All that it takes to draw a profile, in the order in which the plotters take it."""
+
+    drawing: Drawing
+    x_title: str
+    y_title: str
+    look: Look
+
+
+def profile(comparison: Comparison, kind: ProfileKind, most: int | None = None) -> Profile:
+    """Return the curves of a profile, the best first; in a nested profile, by its own π.
 
     Of more than `most` it gives the best ten, the defaults and an even sample of the others.
     """
-    costs, scale, count = comparison.costs, comparison.scale, max(len(comparison.costs), 1)
-    values = (profiles.nested_ratios if kind == "nested" else profiles.ratios)(costs, scale.floor)
-    pi = profiles.pi_shares(values).sum(axis=0) / max(len(values), 1)
-    solved = 100 * np.isfinite(costs).sum(axis=0) / count
-    order = best_first(costs, scale, comparison.by)
+    costs = comparison.costs
+    ratios_of = profiles.nested_ratios if kind == "nested" else profiles.ratios
+    ratios = ratios_of(costs, comparison.scale.floor)
+    pi = profiles.pi_shares(ratios).sum(axis=0) / max(len(ratios), 1)
+    solved_percent = 100 * np.isfinite(costs).sum(axis=0) / max(len(costs), 1)
+    order = comparison.best_first
     if kind == "nested":
-        order = sorted(order, key=lambda k: -pi[k])
-    if kind == "data":
-        if np.isfinite(costs[np.isnan(comparison.sizes)]).any():
-            message = "a data profile needs each problem's n, and an import lacks some"
-            raise Invalid(message, "query", "kind")
-        values = profiles.budgets(costs, np.nan_to_num(comparison.sizes), scale.floor)
-    curves, repeats = [], np.resize(comparison.repeats, len(values))
-    baseline = tuned_from(comparison, order[0]) if order else None
-    stride = 1 + len(order) // most if most else 1
-    for place, k in enumerate(order):
-        if place >= 10 and place % stride and comparison.labels[k] != baseline:
-            continue
-        curve = vars(profiles.curve(values[:, k], 0.0 if kind == "data" else 1.0)).copy()
+        order = sorted(order, key=lambda column: -pi[column])
+    defaults = comparison.tuned_from(order[0]) if order else None
+
+    values = _budgets(comparison) if kind == "data" else ratios
+    # A nested profile stacks several waves of the comparison's rows.
+    repeats = np.resize(comparison.repeats, len(values))
+    curves = []
+    for column in _sample(comparison, order, defaults, most):
+        steps = profiles.curve(values[:, column], start=0.0 if kind == "data" else 1.0)
+        low = high = None
         if repeats.any():
-            curve["low"], curve["high"] = profiles.band(values[:, k], repeats, curve["tau"])
-        curves.append(
-            Curve(**about(comparison.configs[k]), **curve, pi=pi[k], solved_percent=solved[k])
+            low, high = profiles.band(values[:, column], repeats, steps.tau)
+        curve = Curve(
+            **comparison.configurations[column].fields(),
+            pi=pi[column],
+            solved_percent=solved_percent[column],
+            tau=steps.tau,
+            fraction=steps.fraction,
+            low=low,
+            high=high,
         )
-    return Profile(**comparison.header(), kind=kind, curves=curves, defaults=baseline)
+        curves.append(curve)
+    return Profile(**comparison.header(), kind=kind, curves=curves, defaults=defaults)
+
+
+def _budgets(comparison: Comparison) -> Array:
+    """Return the costs in units of n + 1, or refuse if a solved problem's n is not known."""
+    if np.isfinite(comparison.costs[np.isnan(comparison.sizes)]).any():
+        message = "a data profile needs each problem's n, and an import lacks some"
+        raise Invalid(message, "query", "kind")
+    sizes = np.nan_to_num(comparison.sizes)
+    return profiles.budgets(comparison.costs, sizes, comparison.scale.floor)
+
+
+def _sample(
+    comparison: Comparison, order: list[int], defaults: str | None, most: int | None
+) -> list[int]:
+    stride = 1 + len(order) // most if most else 1
+    return [
+        column
+        for place, column in enumerate(order)
+        if place < ALWAYS_SHOWN or place % stride == 0 or comparison.labels[column] == defaults
+    ]
 
 
 def drawing(
     report: Profile,
     names: Mapping[str, str] | None = None,
     span: tuple[float | None, float | None] = (None, None),
-) -> tuple[Drawing, str, str]:
-    """With the titles of its axes. `names` replace labels in the legend."""
+) -> TitledDrawing:
+    """Arrange a profile's curves for drawing.
+
+    `names` replace labels in the legend, and `span` has the ends of the horizontal axis.
+    """
     names = names or {}
     shown = report.curves if report.problems else []
-    curves = [profiles.Curve(curve.tau, curve.fraction, curve.low, curve.high) for curve in shown]
     lines = arrange(
         [names.get(curve.config, curve.config) for curve in shown],
-        curves,
-        report.kind == "data",
-        report.defaults and names.get(report.defaults, report.defaults),
-        span,
+        [profiles.Curve(curve.tau, curve.fraction, curve.low, curve.high) for curve in shown],
+        is_data=report.kind == "data",
+        baseline=report.defaults and names.get(report.defaults, report.defaults),
+        span=span,
         is_named=report.defaults in names,
     )
-    cost = {"time": "seconds", "weighted": "weighted cost"}.get(report.metric, report.metric)
-    x_title = {
-        "performance": f"τ, the ratio of {cost} to the best",
-        "nested": f"τ, the ratio of {cost} to the best left",
-        "data": f"Budget of {cost}, in units of n + 1",
-    }[report.kind]
-    return lines, x_title, f"Fraction of {report.problems} problems"
+    # An axis has room only for a metric's name, unless that does not say what is counted.
+    needs_label = report.metric in ("time", WEIGHTED.name)
+    cost = ALL_METRICS[report.metric].label if needs_label else report.metric
+    x_title = X_TITLES[report.kind].format(cost=cost)
+    return TitledDrawing(lines, x_title, f"Fraction of {report.problems} problems")
+
+
+def figure(comparison: Comparison, query: FigureQuery) -> ProfileFigure:
+    """Return the profile that a query asks for, with its legend, its axis and its size."""
+    names = comparison.names(query.legend)
+    titled = drawing(profile(comparison, query.kind), names, (query.tau_min, query.tau_max))
+    look = Look(query.width, query.height, is_coloured=query.style == "colour")
+    return ProfileFigure(titled.drawing, titled.x_title, titled.y_title, look)

@@ -1,30 +1,34 @@
-"""Analyses in responses."""
+"""Rankings, profiles and the other analyses as the API shows them."""
 
 from collections import Counter
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from an2c.analysis.statistics import Measure
-from an2c.service.results.measures import Metric, Test
-from an2c.service.schemas.fields import Real, Value
-from an2c.service.schemas.queries import Kind
+from an2c.analysis.statistics import RankBy
+from an2c.model.plans import SuccessTest
+from an2c.service.schemas.fields import MetricName, Real, Value
+from an2c.service.schemas.queries import ProfileKind
 
 
 class Report(BaseModel):
-    metric: Metric
+    """What every analysis says about the runs that it compared."""
+
+    metric: MetricName = Field(description="What a run's cost is counted in.")
     problems: int = Field(description="How many problems every configuration has finished.")
     problems_left_out: int = Field(description="How many more some configuration has not.")
-    by: Measure
-    test: Test
-    tolerance: float | None = Field(description="If not the sweep's own.")
-    repeats: int
+    by: RankBy = Field(description="What ranks: π, or the shifted geometric mean.")
+    test: SuccessTest = Field(description="What counts as solved.")
+    tolerance: float | None = Field(description="That of the test, if not the sweep's own.")
+    repeats: int = Field(description="How many runs of each configuration count on each problem.")
     warnings: list[str]
 
 
 class Scored(BaseModel):
-    config: str
-    variant: str
+    """A configuration with its main scores."""
+
+    config: str = Field(description="Its label.")
+    variant: str = Field(description="The name of its solver.")
     parameters: dict[str, Value]
     sweep_id: int
     code: str | None = Field(description="The version of the solver.")
@@ -33,20 +37,26 @@ class Scored(BaseModel):
 
 
 class Curve(Scored):
-    tau: list[float]
-    fraction: list[float]
+    """One configuration's profile, which is a step function."""
+
+    tau: list[float] = Field(description="The ratios or budgets at which the curve steps up.")
+    fraction: list[float] = Field(description="The share of the problems solved within each τ.")
     low: list[float] | None = Field(None, description="The least fraction in any one repeat.")
-    high: list[float] | None = None
+    high: list[float] | None = Field(None, description="The greatest fraction in any one repeat.")
 
 
 class Profile(Report):
-    kind: Kind
+    """A curve for each configuration, the best first."""
+
+    kind: ProfileKind
     curves: list[Curve]
     defaults: str | None = Field(description="The winner's variant at its defaults, if tuned here.")
 
 
 class Ranked(Scored):
-    rank: int
+    """A row of a ranking. Each interval is the two ends of a 95% bootstrap interval."""
+
+    rank: int = Field(description="Counted from 1.")
     pi_interval: list[float]
     solved_interval: list[float]
     mean: float = Field(description="The shifted geometric mean of the costs.")
@@ -55,16 +65,19 @@ class Ranked(Scored):
 
 
 class Ranking(Report):
+    """The configurations, the best first."""
+
     items: list[Ranked]
-    failure_cost: float
-    shift: float
-    rule: str
+    failure_cost: float = Field(description="The cost of an unsolved run in the mean.")
+    shift: float = Field(description="The shift of the geometric mean.")
+    rule: str = Field(description="How the scores were computed, in words.")
     recommendation: str
 
     def in_two_versions(self) -> set[str]:
-        """The solvers that stand here in more than one version."""
-        pairs = {(item.variant, item.code) for item in self.items}
-        return {name for name, count in Counter(name for name, _ in pairs).items() if count > 1}
+        """Return the solvers that stand here in more than one version."""
+        versions = {(item.variant, item.code) for item in self.items}
+        counts = Counter(variant for variant, _ in versions)
+        return {variant for variant, count in counts.items() if count > 1}
 
 
 class Holdout(BaseModel):
@@ -72,72 +85,92 @@ class Holdout(BaseModel):
 
     problems: list[str]
     winner: str
-    baseline: str
+    baseline: str = Field(description="The label of the defaults.")
     winner_mean: float
     baseline_mean: float
     gain: float = Field(description="The share by which the shifted mean falls.")
-    interval: list[float]
+    interval: list[float] = Field(description="The 95% interval of the gain.")
     verdict: str
 
 
 class Validation(Report):
-    """A gain is a difference in π, or the share by which the shifted mean falls."""
+    """How much of the winner's gain holds when each family of problems is left out in turn.
+
+    A gain is a difference in π, or the share by which the shifted mean falls.
+    """
 
     winner: str
-    baseline: str
-    families: int
-    gain: float
-    held_out_gain: float
-    held_out_interval: list[float]
+    baseline: str = Field(description="The label against which gains are measured.")
+    families: int = Field(description="How many families of related problems there are.")
+    gain: float = Field(description="On the problems that chose the winner.")
+    held_out_gain: float = Field(description="On each family, of the winner on all the others.")
+    held_out_interval: list[float] = Field(description="The 95% interval of the held-out gain.")
     retained: float | None = Field(description="The held-out gain over the gain.")
-    times_chosen: dict[str, int]
-    holdout: Holdout | None = None
+    times_chosen: dict[str, int] = Field(
+        description="For each label, how often it won with one family left out."
+    )
+    holdout: Holdout | None = Field(None, description="A search's last check, once it is done.")
     verdict: str
 
 
 class Advice(BaseModel):
     """What to use, and what choosing it gains in the mean cost on unseen problems."""
 
-    config: str | None
+    config: str | None = Field(description="The winner's label; null if nothing was solved.")
     sentence: str
     gain: float | None = Field(description="The share of the defaults' mean cost that is saved.")
-    interval: list[float] | None
-    python: str | None
+    interval: list[float] | None = Field(description="The 95% interval of the gain.")
+    python: str | None = Field(description="A line of Python that uses the winner.")
 
 
 class Trial(BaseModel):
-    config: str
+    """A configuration that was tried, with its score."""
+
+    config: str = Field(description="Its label.")
     variant: str
     parameters: dict[str, Value]
-    standing: Literal["screening", "kept", "dropped", "stopped"]
+    standing: Literal["screening", "kept", "dropped", "stopped"] = Field(
+        description="Only a kept one runs on all problems. A search screens and drops; "
+        "a solver that only crashes is stopped."
+    )
     runs_spent: int = Field(description="By this trial and all before it.")
-    score: float
+    score: float = Field(description="π or the shifted geometric mean, as `by` says.")
     estimated: bool = Field(description="From the part of the problems that it ran on.")
-    is_default: bool
+    is_default: bool = Field(description="Whether its parameters are its solver's defaults.")
 
 
 class Trials(Report):
+    """The configurations in the order of trying."""
+
     items: list[Trial]
 
 
 class Weight(BaseModel):
+    """How much one parameter matters."""
+
     parameter: str
     importance: float = Field(description="Those of one variant add up to 1, or are all 0.")
     variant: str
 
 
 class Importance(Report):
+    """The parameters that vary, the most important first."""
+
     items: list[Weight]
 
 
 class Level(BaseModel):
+    """The scores at one value of a parameter, or in one bin of its values."""
+
     value: Value
-    configurations: int
-    average: float
-    best: float
+    configurations: int = Field(description="How many have this value.")
+    average: float = Field(description="Their average score.")
+    best: float = Field(description="Their best score.")
 
 
 class Effect(BaseModel):
+    """How the score depends on one parameter."""
+
     variant: str
     parameter: str
     spread: float = Field(description="Between the best and the worst level's average.")
@@ -145,10 +178,14 @@ class Effect(BaseModel):
 
 
 class Effects(Report):
+    """The parameters that vary, the one with the widest spread first."""
+
     items: list[Effect]
 
 
 class HeatMap(Report):
+    """The best score for each pair of values of two parameters."""
+
     x_parameter: str
     y_parameter: str
     x: list[Value]
@@ -157,26 +194,32 @@ class HeatMap(Report):
 
 
 class Side(BaseModel):
+    """How one of two configurations fared on one problem."""
+
     run_id: int
-    status: str
-    cost: Real
-    f: Real
+    status: str = Field(description="By the comparison's test, which need not be the sweep's.")
+    cost: Real = Field(description="For an unsolved run, what it had spent when it ended.")
+    f: Real = Field(description="The final value of the objective.")
 
 
 class Bout(BaseModel):
+    """Two configurations on one problem from one start."""
+
     problem: str
-    repeat: int
+    repeat: int = Field(description="Counted from 0.")
     first: Side
     second: Side
     winner: Literal["first", "second", "tie"]
-    different_minima: bool
+    different_minima: bool = Field(description="Both solved it, and their values of f differ.")
 
 
 class HeadToHead(Report):
+    """Two configurations, problem by problem."""
+
     first: str
     second: str
     first_wins: int
     second_wins: int
     ties: int
-    different_minima: int
+    different_minima: int = Field(description="How often the two ended at different minima.")
     items: list[Bout]

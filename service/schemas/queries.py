@@ -1,79 +1,111 @@
-"""Query strings."""
+"""The query strings of the API, which are also the keywords of the Python interface."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
-from an2c.analysis.statistics import Measure
+from an2c.analysis.statistics import RankBy
+from an2c.model.metrics import METRICS
+from an2c.model.plans import SuccessTest
+from an2c.model.runs import Status
 from an2c.problems.forms import Form
-from an2c.service.results.measures import Metric, Test, Weights
 from an2c.service.schemas.fields import (
     AnyCase,
     Id,
+    MetricName,
     Number,
+    PlainMetricName,
     Positive,
     Strict,
     Text,
+    Weights,
     Whole,
     as_list,
     field_error,
     lower_case,
+    one_of,
 )
-from an2c.solver import Status
 
-State = Literal["queued", "running", "finished", "cancelled", "failed"]
-Plain = Literal[
-    "iterations", "evaluations", "gradients", "hessians", "factorisations", "products", "time"
-]
-Column = Literal[Plain, "f", "gradient_norm"]
-Kind = Literal["performance", "nested", "data"]
+StateName = Literal["queued", "running", "finished", "cancelled", "failed"]
+ProfileKind = Literal["performance", "nested", "data"]
 Sort = Literal[
     "id", "-id", "problem", "-problem", "n", "-n", "iterations", "-iterations",
     "seconds", "-seconds", "f", "-f", "gradient_norm", "-gradient_norm",
 ]  # fmt: skip
 
+TABLE_COLUMNS = (*METRICS, "f", "gradient_norm")
+"""What a table with a row for each problem can show of a solver."""
+
+TableColumn = Annotated[str, one_of(TABLE_COLUMNS)]
+
 
 class Paged(Strict):
-    limit: int = Field(100, ge=1, le=1000)
-    cursor: str | None = Field(None, max_length=1000)
+    """Which page of a long list to return."""
+
+    limit: int = Field(100, ge=1, le=1000, description="The most items on a page.")
+    cursor: str | None = Field(
+        None, max_length=1000, description="The `next` of the page before; unset for the first."
+    )
 
 
 class SweepsQuery(Paged):
-    state: Annotated[State | None, AnyCase] = None
+    """A page of sweeps."""
+
+    state: Annotated[StateName | None, AnyCase] = Field(
+        None, description="Only sweeps in this state."
+    )
 
 
 class Subset(Strict):
-    """Repeat a field to give several values."""
+    """Some of the solvers and the problems. Repeat a field to give several values."""
 
-    variant: list[Text] = Field(default=[], max_length=100)
+    variant: list[Text] = Field(default=[], max_length=100, description="Names of solvers.")
     config: list[Text] = Field(default=[], max_length=1000, description="Labels of configurations.")
-    problem: list[Text] = Field(default=[], max_length=2000, description="A bare name is any size.")
-    problem_set: Text | None = None
-    n_min: Whole | None = None
-    n_max: Whole | None = None
+    problem: list[Text] = Field(
+        default=[], max_length=2000, description="Names of problems. A bare name is any size."
+    )
+    problem_set: Text | None = Field(None, description="Only the problems of this set.")
+    n_min: Whole | None = Field(None, description="The fewest variables that a problem may have.")
+    n_max: Whole | None = Field(None, description="The most variables that a problem may have.")
 
 
 class RunsQuery(Paged, Subset):
-    status: list[Annotated[Status, AnyCase]] = Field(default=[])
-    parameter: list[Text] = Field(
-        default=[], max_length=30, description="`kappa_a:50`, `kappa_C:100..1e5` or `kappa_C:1e8..`"
+    """A page of one sweep's runs."""
+
+    status: list[Annotated[Status, AnyCase]] = Field(
+        default=[], description="Only runs that ended in one of these ways."
     )
-    repeat: list[Whole] = Field(default=[], max_length=1000)
-    sort: Annotated[Sort, AnyCase] = "id"
+    parameter: list[Text] = Field(
+        default=[],
+        max_length=30,
+        description="A parameter's value or range: "
+        "`kappa_a:50`, `kappa_C:100..1e5` or `kappa_C:1e8..`",
+    )
+    repeat: list[Whole] = Field(
+        default=[], max_length=1000, description="Only these repeats, counted from 0."
+    )
+    sort: Annotated[Sort, AnyCase] = Field(
+        "id", description="What to sort by. With a minus sign, the greatest comes first."
+    )
 
 
 class AllRunsQuery(RunsQuery):
-    sweep: list[Id] = Field(default=[], max_length=1000)
+    """A page of the runs of the whole store."""
+
+    sweep: list[Id] = Field(default=[], max_length=1000, description="Only these sweeps' runs.")
 
 
 class Selection(Subset):
-    metric: Annotated[Metric | None, AnyCase] = Field(
+    """Which runs an analysis compares, and how it counts and ranks their costs."""
+
+    metric: Annotated[MetricName | None, AnyCase] = Field(
         None,
-        description="Iterations if unset; or evaluations, if some solver counts no iterations.",
+        description="What a run's cost is counted in. "
+        "Iterations if unset; or evaluations, if some solver counts no iterations.",
     )
-    weights: Weights = None
-    test: Annotated[Test | None, AnyCase] = Field(
+    weights: Weights = Field(None, description="Of the weighted metric: evaluations:1,gradients:3.")
+    test: Annotated[SuccessTest | None, AnyCase] = Field(
         None, description="What counts as solved. The gradient, unless a solver has no derivatives."
     )
     tolerance: Positive | None = Field(
@@ -81,58 +113,81 @@ class Selection(Subset):
         le=1,
         description="A looser power of ten than the sweep's; or τ of the objective test.",
     )
-    shift: Positive | None = Field(None, le=1e12, description="Of the geometric mean.")
+    shift: Positive | None = Field(None, le=1e12, description="The shift of the geometric mean.")
     failure_cost: Positive | None = Field(
-        None, le=1e100, description="Of an unsolved run, in that mean."
+        None, le=1e100, description="The cost of an unsolved run in the geometric mean."
     )
     same_minimum: bool = Field(False, description="Only where all reach the same minimum.")
     beside: list[Id] = Field(default=[], max_length=50, description="Other sweeps to include.")
     mixed: bool = Field(False, description="Compare even if tolerances or limits differ.")
-    by: Annotated[Measure | None, AnyCase] = Field(
+    by: Annotated[RankBy | None, AnyCase] = Field(
         None, description="What ranks: π, or the shifted geometric mean (a search's default)."
     )
-    seed: Whole = Field(0, description="Of the bootstrap.")
+    seed: Whole = Field(0, description="The seed of the bootstrap.")
 
 
 class ProfileQuery(Selection):
-    kind: Annotated[Kind, AnyCase] = "performance"
+    """A profile."""
 
-
-def _renamings(given: Any) -> Any:
-    items = (
-        [f"{k} as {v}" for k, v in x.items()] if isinstance(x, Mapping) else [x]
-        for x in as_list(given)
+    kind: Annotated[ProfileKind, AnyCase] = Field(
+        "performance",
+        description="Costs over the best (performance), over the best of those left as each "
+        "winner is removed (nested), or in units of n + 1 (data).",
     )
-    return [text for item in items for text in item]
 
 
-def _columns(given: Any) -> Any:
-    return [name.strip() for item in as_list(given) for name in str(item).lower().split(",")]
+def _legend_entries(given: JsonValue) -> list[JsonValue]:
+    """Spell out any table of names by label as entries `LABEL as NAME`."""
+    items: list[JsonValue] = as_list(given)
+    entries: list[JsonValue] = []
+    for item in items:
+        if isinstance(item, Mapping):
+            entries.extend(f"{label} as {name}" for label, name in item.items())
+        else:
+            entries.append(item)
+    return entries
 
 
-def _style(given: Any) -> Any:
-    return {"color": "colour"}.get(str(word := lower_case(given)), word)
+def _split_at_commas(given: JsonValue) -> list[str]:
+    items: list[JsonValue] = as_list(given)
+    return [name.strip() for item in items for name in str(item).lower().split(",")]
+
+
+def _in_british_spelling(given: JsonValue) -> JsonValue:
+    style: JsonValue = lower_case(given)
+    return "colour" if style == "color" else style
+
+
+LegendEntry = Annotated[str, Field(max_length=2300)]
 
 
 class NamedQuery(Selection):
-    legend: Annotated[list[Annotated[str, Field(max_length=2300)]], BeforeValidator(_renamings)] = (
-        Field(
-            default=[],
-            max_length=1000,
-            description="`LABEL as NAME`; or names alone, one for each `config`.",
-        )
+    """A selection whose configurations may be given other names, as for a paper."""
+
+    legend: Annotated[list[LegendEntry], BeforeValidator(_legend_entries)] = Field(
+        default=[],
+        max_length=1000,
+        description="`LABEL as NAME`; or names alone, one for each `config`.",
     )
 
 
 class FigureQuery(NamedQuery, ProfileQuery):
-    tau_min: Positive | None = Field(None, ge=1e-12, le=1e12)
-    tau_max: Positive | None = Field(None, ge=1e-12, le=1e12)
-    width: Number = Field(6.0, ge=2, le=20, description="Inches.")
-    height: Number = Field(3.8, ge=1.5, le=20)
-    style: Annotated[Literal["colour", "bw"], BeforeValidator(_style)] = "colour"
+    """A profile as a picture."""
+
+    tau_min: Positive | None = Field(
+        None, ge=1e-12, le=1e12, description="Where the horizontal axis starts."
+    )
+    tau_max: Positive | None = Field(
+        None, ge=1e-12, le=1e12, description="Where the horizontal axis ends."
+    )
+    width: Number = Field(6.0, ge=2, le=20, description="The figure's width in inches.")
+    height: Number = Field(3.8, ge=1.5, le=20, description="The figure's height in inches.")
+    style: Annotated[Literal["colour", "bw"], BeforeValidator(_in_british_spelling)] = Field(
+        "colour", description="In colour, or in black and white."
+    )
 
     @model_validator(mode="after")
-    def _in_order(self) -> "FigureQuery":
+    def _axis_ends_after_it_starts(self) -> Self:
         start = self.tau_min or (0 if self.kind == "data" else 1)
         if self.tau_max and self.tau_max <= start:
             raise field_error("tau_max", f"it must be above {start:g}, where the axis starts")
@@ -140,44 +195,66 @@ class FigureQuery(NamedQuery, ProfileQuery):
 
 
 class TableQuery(NamedQuery):
-    columns: Annotated[list[Column], BeforeValidator(_columns)] = Field(
-        default=[], max_length=12, description="For each solver; the metric if unset."
+    """A table with a row for each problem."""
+
+    columns: Annotated[list[TableColumn], BeforeValidator(_split_at_commas)] = Field(
+        default=[], max_length=12, description="What to show of each solver; the metric if unset."
     )
 
 
 class PaperQuery(FigureQuery, TableQuery):
-    """All that a report takes."""
+    """A report, which has both a figure and a table."""
 
 
 class ValidationQuery(Selection):
-    baseline: Text | None = Field(None, description="A label; the winner's defaults if unset.")
+    """A cross-validation."""
+
+    baseline: Text | None = Field(
+        None, description="The label to measure gains against; the winner's defaults if unset."
+    )
 
 
 class HeatMapQuery(Selection):
-    x: Text = "kappa_C"
-    y: Text = "kappa_a"
+    """A heat map of two parameters."""
+
+    x: Text = Field("kappa_C", description="The parameter along the horizontal axis.")
+    y: Text = Field("kappa_a", description="The parameter along the vertical axis.")
 
 
-class DuelQuery(Selection):
+class HeadToHeadQuery(Selection):
+    """Two configurations, problem by problem."""
+
     first: Text | None = Field(None, description="A label; the best configuration if unset.")
     second: Text | None = Field(None, description="A label; the best of the others if unset.")
 
 
 class CatalogueQuery(Strict):
-    problem_set: Text | None = None
+    """Some of the problems that can be run."""
+
+    problem_set: Text | None = Field(None, description="Only the problems of this set.")
     search: Text = Field("", description="Part of a name.")
-    form: Annotated[Form | None, AnyCase] = None
+    form: Annotated[Form | None, AnyCase] = Field(None, description="Only problems of this form.")
 
 
 class ImportQuery(Strict):
-    name: Text = "imported results"
-    solver: Text | None = Field(None, description="For a file that names none; else `name`.")
-    metric: Annotated[Plain | None, AnyCase] = Field(
+    """How to read a file of results that were computed elsewhere."""
+
+    name: Text = Field("imported results", description="The name of the new sweep.")
+    solver: Text | None = Field(
+        None, description="The solver's name, for a file that names none; else `name`."
+    )
+    metric: Annotated[PlainMetricName | None, AnyCase] = Field(
         None, description="What a bare cost measures; if unset iterations, or for perprof time."
     )
     like: Id | None = Field(None, description="A sweep whose limits these runs had too.")
-    tolerance: Positive | None = None
-    max_iterations: Whole | None = None
-    encoding: Text | None = Field(None, description="Such as cp1251; detected if unset.")
-    decimal: Literal[".", ","] | None = None
+    tolerance: Positive | None = Field(None, description="The tolerance that these runs had.")
+    max_iterations: Whole | None = Field(
+        None, description="The iteration limit that these runs had."
+    )
+    encoding: Text | None = Field(
+        None, description="The file's encoding, such as cp1251; detected if unset."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal separator; detected if unset."
+    )
     solved: list[Text] = Field(default=[], description="The statuses that mean success.")

@@ -1,89 +1,152 @@
-"""Sweeps and runs in responses."""
+"""Sweeps, runs and failures as the API shows them."""
 
+import json
+import math
+import struct
+import time
+import zlib
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
+from an2c.model.conditions import CONDITIONS, Condition, ConditionValue
+from an2c.model.runs import Status, StoredRun
+from an2c.model.sweeps import SweepRecord, SweepState
+from an2c.model.values import JsonObject
 from an2c.service.schemas.fields import Real, Value
-from an2c.service.schemas.queries import State
-from an2c.solver import Status
+from an2c.service.schemas.queries import StateName
+
+STANDING_COLUMN = "search_standing"
+"""A column of the exported runs, present only if some configuration did not run on all problems."""
 
 
-class Conditions(BaseModel):
-    """What must agree for runs to be comparable. An import may leave them unknown."""
+def _may_be_infinite(condition: Condition) -> bool:
+    return math.inf in condition.about.choices
 
-    backend: str | None
-    tolerance: float | None
-    max_iterations: int | None
-    time_limit: float | None
-    memory_limit: float | None
-    start_scale: float | None
-    stop: str | None
-    norm: Real
-    max_evaluations: int | None
-    start_perturbation: float | None
-    noise: float | None
-    seed: int | None
+
+# The fields come from the declarations of the conditions, which a type checker cannot read.
+if TYPE_CHECKING:
+
+    class ConditionFields(BaseModel):
+        """As much of the generated model as code reads by name."""
+
+        tolerance: float | None
+
+else:
+    ConditionFields = create_model(
+        "ConditionFields",
+        __doc__="What must agree for runs to be comparable. An import may leave them unknown.",
+        **{
+            name: (
+                Real if _may_be_infinite(condition) else condition.kind | None,
+                Field(description=condition.about.description),
+            )
+            for name, condition in CONDITIONS.items()
+        },
+    )
 
 
 class Progress(BaseModel):
+    """How many of a sweep's runs are planned, and what has become of them."""
+
     total: int = Field(description="Planned runs; a search's budget until it finishes.")
-    done: int
+    done: int = Field(description="Stored runs, however they ended.")
     solved: int
-    reused: int
+    reused: int = Field(description="Runs that were copied from stored ones, and not computed.")
 
 
-class Sweep(Conditions):
+class Sweep(ConditionFields):
+    """A sweep, with its conditions and how far it has got."""
+
     id: int
     name: str
     kind: Literal["grid", "search", "import"]
-    state: State
+    state: StateName
     progress: Progress
     seconds_left: float | None = Field(description="At the pace so far.")
     error: str | None = Field(description="Why the sweep, or a solver in it, failed.")
     notice: str | None = Field(
         description="Why it is waiting or not reused, or what an import assumed."
     )
-    reuse: bool
+    reuse: bool = Field(description="Whether stored runs may stand in for new ones.")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
 
+    @classmethod
+    def of(cls, record: SweepRecord, notice: str | None = None) -> Self:
+        """Describe a stored sweep. Without a `notice` it shows the sweep's own remark."""
+        progress = Progress(
+            total=record.total, done=record.done, solved=record.solved, reused=record.reused
+        )
+        return cls.model_validate(
+            {
+                **record.conditions,
+                "id": record.id,
+                "name": record.name,
+                "kind": record.kind.value,
+                "state": record.state.value,
+                "progress": progress,
+                "seconds_left": _seconds_left(record),
+                "error": record.error,
+                "notice": notice or record.remark,
+                "reuse": record.reuse,
+                "created_at": record.created_at,
+                "started_at": record.started_at,
+                "finished_at": record.finished_at,
+            }
+        )
+
+
+def _seconds_left(sweep: SweepRecord) -> float | None:
+    """Estimate the time to the end, from the pace since the sweep last started."""
+    done_since_start = sweep.done - sweep.done_at_start
+    if sweep.state != SweepState.RUNNING or sweep.started_at is None or not done_since_start:
+        return None
+    spent = max(0, time.time() - sweep.started_at)
+    return spent * (sweep.total - sweep.done) / done_since_start
+
 
 class Preview(BaseModel):
+    """How large a sweep would be."""
+
     runs: int
     configurations: int | None = Field(description="Not known ahead in a search.")
     problems: int
     repeats: int
 
 
-class Run(Conditions):
-    """A count is null where it is unknown: after a crash, or inside an outside solver."""
+class Run(ConditionFields):
+    """One configuration on one problem from one start.
+
+    A count is null where it is unknown: after a crash, or inside an outside solver.
+    """
 
     id: int
     sweep_id: int
     problem: str
-    n: int | None
+    n: int | None = Field(description="The number of free variables.")
     repeat: int = Field(description="Counted from 0.")
-    config: str
-    variant: str
+    config: str = Field(description="The label of its configuration.")
+    variant: str = Field(description="The name of its solver.")
     parameters: dict[str, Value]
     code: str | None = Field(description="The version of the solver that made it.")
     status: Status
     message: str | None
-    f: Real
+    f: Real = Field(description="The final value of the objective.")
     gradient_norm: Real
-    lambda_min: Real
+    lambda_min: Real = Field(description="The least eigenvalue of the final Hessian, if computed.")
     seconds: Real
-    reused: bool
+    reused: bool = Field(description="Whether it is a copy of a stored run.")
     source_id: int | None = Field(description="The run that this one reuses.")
     iterations: int | None
     function_evaluations: int | None
     gradient_evaluations: int | None
     hessian_evaluations: int | None
     factorisations: int | None
-    products: int | None
+    products: int | None = Field(description="Products of the Hessian with a vector.")
     eigenvalue_computations: int | None
     regularised_steps: int | None
     newton_steps: int | None
@@ -94,11 +157,43 @@ class Run(Conditions):
     curvature_ratio: Real = Field(description="The largest −λ_min/√(σ‖g‖) compared with κ_C.")
 
 
+def run_documents(runs: Iterable[StoredRun]) -> Iterator[JsonObject]:
+    """Yield each stored run as one flat document, which has every field of `Run`."""
+    conditions: dict[int, dict[str, ConditionValue]] = {}  # by sweep; a dict is quicker to copy
+    for run in runs:
+        configuration = run.configuration
+        if configuration.sweep_id not in conditions:
+            conditions[configuration.sweep_id] = dict(run.conditions)
+        document = run.record._asdict()
+        document.update(
+            conditions[configuration.sweep_id],
+            id=run.id,
+            sweep_id=configuration.sweep_id,
+            repeat=configuration.repeat,
+            config=configuration.label,
+            variant=configuration.variant,
+            parameters=configuration.parameters,
+        )
+        yield document
+
+
 class RunDetail(Run):
+    """A run with the parts that are too large for a list."""
+
     x: list[Real] | None = Field(description="The final point.")
-    versions: dict[str, str] | None
+    versions: dict[str, str] | None = Field(
+        description="Those of the packages and the platform that made it."
+    )
     traceback: str | None
     output: str | None = Field(description="The end of what it printed, if it gave no result.")
+
+    @classmethod
+    def of(cls, run: StoredRun) -> Self:
+        """Describe a stored run."""
+        packed = run.record.x
+        x = None if packed is None else [value for (value,) in struct.iter_unpack("<d", packed)]
+        (document,) = run_documents([run])
+        return cls.model_validate(document | {"x": x, "versions": run.versions})
 
 
 class History(BaseModel):
@@ -106,7 +201,29 @@ class History(BaseModel):
 
     f: list[Real]
     gradient_norm: list[Real]
-    sigma: list[Real]
-    rho: list[Real]
-    kind: list[str | None]
+    sigma: list[Real] = Field(description="The regularisation parameter σ.")
+    rho: list[Real] = Field(description="The actual fall in f over the predicted one.")
+    kind: list[str | None] = Field(description="The kind of step.")
     accepted: list[bool | None]
+
+    @classmethod
+    def from_stored(cls, stored: bytes) -> Self:
+        """Read `RunRecord.history`, whose rows have these fields in this order."""
+        rows = json.loads(zlib.decompress(stored))
+        columns = zip(*rows, strict=True)
+        return cls.model_validate(dict(zip(cls.model_fields, columns, strict=True)))
+
+
+class Failure(BaseModel):
+    """The runs of one solver that ended in the same way, with the details of the first."""
+
+    status: Status
+    variant: str
+    cause: str | None = Field(description="The error, and the line of the user's code.")
+    runs: int = Field(description="How many runs ended so.")
+    problems: int = Field(description="On how many problems.")
+    run_id: int = Field(description="The first of these runs.")
+    problem: str
+    message: str | None
+    traceback: str | None
+    output: str | None = Field(description="The end of what the run printed.")

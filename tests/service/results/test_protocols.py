@@ -10,8 +10,12 @@ import pytest
 
 import an2c
 from an2c.analysis.statistics import Scale, ranking
-from an2c.local.reading import Reader
+from an2c.local.store import LocalStore
 from an2c.service.results.profile import profile
+from an2c.service.schemas.queries import Selection
+from an2c.solver import variants
+
+pytestmark = pytest.mark.slow
 
 SOME = ["ROSENBR", "BEALE", "BOX3", "DENSCHNB", "HELIX", "SISSER", "BARD", "CUBE"]
 SOLVERS = ["AN2CER", "AN2CKX", "scipy-bfgs", "scipy-trust-exact"]
@@ -20,6 +24,10 @@ SOLVERS = ["AN2CER", "AN2CKX", "scipy-bfgs", "scipy-trust-exact"]
 @pytest.fixture
 def sweep(tmp_path):
     return functools.partial(an2c.sweep, db=tmp_path / "an2c.db", workers=2, progress=False)
+
+
+def final_point(done, run_id):
+    return np.frombuffer(done._store.results.stored_run(run_id).record.x)
 
 
 def still(fun, x0, jac, k=0):
@@ -55,11 +63,13 @@ def test_a_random_solver_gets_its_own_seed_and_others_need_not_repeat(sweep):
 @pytest.mark.parametrize("name", ["AN2CX", "scipy-lbfgsb"])
 def test_a_solver_sees_noise_and_is_judged_without_it(sweep, name):
     done = sweep(variant=name, problems="ROSENBR", repeats=4, noise=0.01, max_iterations=12)
-    runs, p = done.runs(), an2c.load_problem("ROSENBR")
+    runs = done.runs()
+    p = an2c.load_problem("ROSENBR")
     assert runs.f.nunique() == 4
     for run in runs.itertuples():
-        x = np.frombuffer(done._reader.store.run_row(run.id)["x"])
-        assert (run.f, run.gradient_norm) == pytest.approx((p.fun(x), np.linalg.norm(p.grad(x))))
+        x = final_point(done, run.id)
+        assert run.f == pytest.approx(p.fun(x))
+        assert run.gradient_norm == pytest.approx(np.linalg.norm(p.grad(x)))
 
 
 def test_a_profile_has_a_band_over_repeats(service):
@@ -67,7 +77,9 @@ def test_a_profile_has_a_band_over_repeats(service):
         variant=["AN2CER", "AN2CX"], problems=SOME, repeats=4, start_perturbation=0.5
     )
     report = service.client.profile(done)
-    assert (report["problems"], report["repeats"], len(report["curves"])) == (8, 4, 2)
+    assert report["problems"] == 8
+    assert report["repeats"] == 4
+    assert len(report["curves"]) == 2
     low, middle, high = (np.array(report["curves"][1][k]) for k in ("low", "fraction", "high"))
     assert (low <= middle + 1e-12).all()
     assert (middle <= high + 1e-12).all()
@@ -77,7 +89,9 @@ def test_a_profile_has_a_band_over_repeats(service):
 
 
 def test_intervals_over_clustered_repeats_cover_about_95_percent():
-    random, scale, covered, naive = np.random.default_rng(0), Scale(1e-9, 0.0, 1e9), 0, 0
+    random = np.random.default_rng(0)
+    scale = Scale(1e-9, 0.0, 1e9)
+    covered = naive = 0
     clusters = np.repeat(np.arange(60), 5).tolist()
     for _ in range(400):
         costs = np.exp(random.normal(size=60).repeat(5) + 0.3 * random.normal(size=300))[:, None]
@@ -99,8 +113,9 @@ def test_a_stopping_rule_holds_alike_for_every_kind_of_solver(sweep):
     fields = {"variant": [*SOLVERS, descent], "problems": "ARWHEAD:5", "tolerance": 1e-2}
     done = sweep(fields, stop="relative_gradient", norm="inf")
     for run in done.runs().itertuples():
-        largest = abs(p.grad(np.frombuffer(done._reader.store.run_row(run.id)["x"]))).max()
-        assert (run.status, run.gradient_norm) == ("solved", largest)
+        largest = abs(p.grad(final_point(done, run.id))).max()
+        assert run.status == "solved"
+        assert run.gradient_norm == largest
         assert 1e-2 < largest <= 1e-2 * abs(p.grad(p.x0)).max()
     with pytest.raises(
         ValueError, match="stop is relative_gradient in sweep 1, gradient in sweep 2"
@@ -109,7 +124,7 @@ def test_a_stopping_rule_holds_alike_for_every_kind_of_solver(sweep):
 
 
 def test_no_solver_passes_the_budget_of_evaluations(sweep):
-    names = [v.name for v in an2c.solver.registry().values() if v.version is not None]
+    names = [v.name for v in variants().values() if v.version is not None]
     runs = sweep(variant=[*names, descent], problems="CHNROSNB:4", max_evaluations=4).runs()
     assert set(runs.status) == {"max_evaluations"}
     assert set(runs[["function_evaluations", "gradient_evaluations"]].max(axis=1)) == {4}
@@ -154,7 +169,8 @@ def walker(fun, x0, step=1.0):
 def test_the_objective_test_agrees_with_optiprofilers(sweep, share):
     from optiprofiler.plotting import _get_performance_data_profile_axes as their_axes
 
-    steps, work = [1.0, 0.3], np.full((len(SOME), 2, 1), np.nan)
+    steps = [1.0, 0.3]
+    work = np.full((len(SOME), 2, 1), np.nan)
     for i, p in enumerate(map(an2c.load_problem, SOME)):
         seen = [[], []]
         for values, step in zip(seen, steps, strict=True):
@@ -164,7 +180,7 @@ def test_the_objective_test_agrees_with_optiprofilers(sweep, share):
         work[i, :, 0] = np.where(passes.any(axis=1), passes.argmax(axis=1) + 1, np.nan)
     done = sweep(variant=walker, parameters={"step": steps}, problems=SOME)
     assert done.ranking().attrs["test"] == "objective"
-    ours = done._reader.store.comparison(done.id, an2c.local.reading.Selection(tolerance=share))
+    ours = done._store.results.comparison(done.id, Selection(tolerance=share))
     order = [sorted(SOME).index(name) for name in SOME]
     assert np.array_equal(
         np.where(np.isfinite(ours.costs), ours.costs, np.nan)[order], work[..., 0], equal_nan=True
@@ -182,23 +198,26 @@ def test_rivals_without_derivatives_are_ranked_by_the_fall_in_f(sweep):
     table = sweep(
         variant=["scipy-nelder-mead", "scipy-cobyqa"], problems=SOME[:2], max_evaluations=200
     ).ranking()
-    assert (table.attrs["test"], table.attrs["metric"]) == ("objective", "evaluations")
+    assert table.attrs["test"] == "objective"
+    assert table.attrs["metric"] == "evaluations"
     assert list(table.solved_percent) == [100, 100]
 
 
 def test_imported_runs_have_no_other_tolerance_and_reproduce_cats_means(sweep, tmp_path):
     ours = sweep(problems=["ARGLINA:200"], tolerance=1e-5)
-    store = Reader.of(tmp_path / "an2c.db")
+    store = LocalStore.open(tmp_path / "an2c.db")
     cat = store.import_results(
-        Path(__file__).parents[2] / "examples/published/cat.csv", like=ours.id
+        Path(__file__).parents[3] / "examples/published/cat.csv", like=ours.id
     )
     for metric, mean in (("gradients", 80.08), ("evaluations", 106.35)):
         report = store.ranking(cat["id"], metric=metric, shift=1, failure_cost=200_000)
-        assert (report["problems"], round(report["items"][0]["mean"], 2)) == (125, mean)
+        assert report["problems"] == 125
+        assert round(report["items"][0]["mean"], 2) == mean
     with pytest.raises(ValueError, match="no record of other tolerances"):
         store.ranking(cat["id"], tolerance=1e-2, metric="gradients")
     beside = ours.ranking(beside=cat["id"], test="objective")
-    assert (len(beside), "no record" in beside.attrs["warnings"][0]) == (1, True)
+    assert len(beside) == 1
+    assert "no record" in beside.attrs["warnings"][0]
 
 
 def test_a_weighted_cost_and_only_the_problems_with_one_minimum(sweep):
@@ -214,7 +233,8 @@ def test_a_weighted_cost_and_only_the_problems_with_one_minimum(sweep):
     assert weighted["mean"][0] == pytest.approx(wanted)
     ends = done.runs().pivot(index="problem", columns="variant", values="f")
     same = sum(math.isclose(*pair, rel_tol=1e-4, abs_tol=1e-4) for pair in ends.to_numpy())
-    assert 0 < done.ranking(same_minimum=True).attrs["problems"] == same < 5
+    assert 0 < same < 5
+    assert done.ranking(same_minimum=True).attrs["problems"] == same
 
 
 def test_a_search_tunes_any_metric_with_repeats_and_ends_on_families_that_it_never_saw(sweep):
@@ -225,20 +245,18 @@ def test_a_search_tunes_any_metric_with_repeats_and_ends_on_families_that_it_nev
         start_perturbation=0.1,
         search=search | {"metric": "factorisations"},
     )
-    runs, check = done.runs(), done.validation()["holdout"]
+    runs = done.runs()
+    check = done.validation()["holdout"]
     assert 400 < len(runs) <= 500
     unseen = runs[runs.problem.isin(check["problems"])]
-    assert (len(check["problems"]), len(unseen)) == (3, 12)
-    assert (
-        set(unseen.config)
-        == {"AN2CER kappa_a=100", done.best.config}
-        == {check["baseline"], check["winner"]}
-    )
+    assert len(check["problems"]) == 3
+    assert len(unseen) == 12
+    assert check["baseline"] == "AN2CER kappa_a=100"
+    assert check["winner"] == done.best.config
+    assert set(unseen.config) == {check["baseline"], check["winner"]}
     assert unseen.id.min() > runs.drop(unseen.index).id.max()
-    assert (done.ranking().attrs["metric"], done.ranking().attrs["problems"]) == (
-        "factorisations",
-        5,
-    )
+    assert done.ranking().attrs["metric"] == "factorisations"
+    assert done.ranking().attrs["problems"] == 5
     assert "never saw" in repr(done)
 
 
@@ -256,11 +274,13 @@ def test_only_the_failures_run_again(sweep, service):
     fields = {"variant": ["AN2CER"], "problems": SOME, "max_iterations": 15, "reuse": False}
     first = sweep(fields, variant=["AN2CER", descent])
     again = first.retry(max_iterations=2000, progress=False)
-    assert 0 < again.progress["reused"] == first.progress["solved"] < again.progress["solved"]
+    assert 0 < first.progress["solved"] < again.progress["solved"]
+    assert again.progress["reused"] == first.progress["solved"]
     assert again.progress["done"] == 16
     served = service.finish(fields)
     retried = service.client.wait(service.client.retry(served))
-    assert (retried["max_iterations"], retried["progress"]["solved"]) == (150, 8)
+    assert retried["max_iterations"] == 150
+    assert retried["progress"]["solved"] == 8
     assert retried["progress"]["reused"] == served["progress"]["solved"]
     with pytest.raises(an2c.ServiceError, match="max_iterations: it must not be lower"):
         service.client.retry(served, max_iterations=3)

@@ -15,6 +15,8 @@ import an2c
 from an2c.analysis.statistics import Scale, estimated_means
 from tests.support.processes import BIN
 
+pytestmark = pytest.mark.slow
+
 SOME = ["ROSENBR", "BEALE", "BOX3", "DENSCHNB", "HELIX", "SISSER", "BARD", "CUBE"]
 ODD = r"=a_b & 5% \x {#} $ | <i>"
 TABLE = f"""solver;problem;status;iterations;evaluations;f
@@ -172,7 +174,8 @@ def test_a_figure_takes_names_a_range_a_size_and_black_and_white(repeated):
         config=["scipy-bfgs", "AN2CER kappa_a=10"], legend=["BFGS", "Ours"], **options
     )
     (axes,) = figure.axes
-    assert (*axes.get_xlim(), *figure.get_size_inches()) == (1.1, 4, 3.4, 2.5)
+    assert axes.get_xlim() == (1.1, 4)
+    assert list(figure.get_size_inches()) == [3.4, 2.5]
     assert {text.get_text() for text in axes.get_legend().get_texts()} == {"BFGS", "Ours"}
     assert {line.get_color() for line in axes.lines} == {"#000000"}
     assert len({line.get_marker() for line in axes.get_legend().get_lines()}) == 2

@@ -1,0 +1,241 @@
+"""Reads the costs of what a query selects, and builds a `Comparison` of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import sqlalchemy as sa
+
+from an2c.analysis.profiles import Array
+from an2c.analysis.statistics import Scale
+from an2c.db import runs
+from an2c.db.runs import CostRow
+from an2c.model.configurations import Repeats, group_repeats
+from an2c.model.spelling import folded
+from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
+from an2c.model.values import Parameters
+from an2c.service.results import comparability
+from an2c.service.results.comparability import some_of
+from an2c.service.results.comparison import ComparedConfiguration, Comparison, Tried
+from an2c.service.results.costs import (
+    CostTable,
+    Start,
+    cost_table,
+    read_cost_rows,
+    starts_with_different_minima,
+)
+from an2c.service.results.measures import CostMeasure
+from an2c.service.results.selection import Selected, choose_measure, select
+from an2c.service.schemas.queries import Selection
+from an2c.solver.registry import is_built_in
+from an2c.workers.usercode.registry import CodeRegistry
+
+
+def build_comparison(
+    connection: sa.Connection, sweep: SweepRecord, query: Selection, code: CodeRegistry
+) -> Comparison:
+    """Compare what a query selects. In a search, that is on the problems that the search saw."""
+    selected = select(connection, sweep, query, code)
+    return _Builder(connection, selected, code, on_held_out=False).by_a_known_metric()
+
+
+def build_holdout_comparison(
+    connection: sa.Connection, sweep: SweepRecord, query: Selection, code: CodeRegistry
+) -> Comparison | None:
+    """Compare a finished search's defaults and winner on the problems that it held out, if any."""
+    if sweep.kind != SweepKind.SEARCH or sweep.state != SweepState.FINISHED:
+        return None
+    selected = select(connection, sweep, query.model_copy(update={"beside": []}), code)
+    if not selected.plan.held_out:
+        return None
+    checked_ids = runs.configurations_run_on(connection, sweep.id, selected.plan.held_out)
+    checked = [found for found in selected.configurations if found.stored.first.id in checked_ids]
+    selected = replace(selected, configurations=checked)
+    comparison = _Builder(connection, selected, code, on_held_out=True).by_a_known_metric()
+    return comparison if comparison.problems else None
+
+
+@dataclass(frozen=True)
+class _Builder:
+    """Builds comparisons of one selection, in whichever measures have to be tried."""
+
+    connection: sa.Connection
+    selected: Selected
+    code: CodeRegistry
+
+    on_held_out: bool
+    """Whether to take the problems that a search held out, in place of all the others."""
+
+    def by_a_known_metric(self) -> Comparison:
+        """Compare by the query's metric; with none, by iterations unless a solver counts none."""
+        measure, notes = choose_measure(self.connection, self.selected)
+        first = self._compare(measure, notes)
+        if self.selected.query.metric or measure.metric != "iterations" or not first.unmeasured:
+            return first
+        second = self._compare(replace(measure, metric="evaluations"), notes)
+        has_more = len(second.configurations) > len(first.configurations)
+        if has_more and not second.unmeasured & first.unmeasured:
+            why = f"{some_of(sorted(first.unmeasured))} has no iteration count"
+            if self.selected.sweep.kind != SweepKind.IMPORT:
+                why += ", which comes from callback"
+            return replace(second, warnings=[f"Ranked by evaluations: {why}.", *second.warnings])
+        if first.configurations:
+            return first
+        return self._compare(replace(measure, metric="time"), notes)
+
+    def _compare(self, measure: CostMeasure, notes: Sequence[str]) -> Comparison:
+        """Compare by one measure. `notes` are warnings about how the measure was chosen."""
+        selected = self.selected
+        query = selected.query
+        rows = read_cost_rows(self.connection, list(selected.sweeps), measure)
+        table = cost_table(rows, _stored(selected.configurations), measure, selected.sweeps)
+        unlike = table.resized | comparability.differently_bounded(selected.plans.values())
+        warnings = self._warnings(measure, notes, table, unlike)
+
+        unusable = table.unmeasured | table.without_checkpoints
+        columns = [column for column in range(table.width) if column not in unusable]
+        compared = [selected.configurations[column] for column in columns]
+
+        instances = self._wanted_instances(table, unlike)
+        repeats = _shared_repeats(compared)
+        wanted = [(instance, repeat) for instance in instances for repeat in repeats]
+        starts, costs = _only_finished(wanted, table.array(wanted)[:, columns])
+        left_out = len(instances) - len({instance for instance, _ in starts})
+        if query.same_minimum:
+            finished = len(starts)
+            starts, costs = self._only_with_one_minimum(starts, costs, compared)
+            wanted = starts
+            warnings.append(
+                f"Only {len(starts)} of {finished} count: those with one minimum for all."
+            )
+
+        return Comparison(
+            query=query,
+            measure=measure,
+            scale=self._scale(measure, costs),
+            by=query.by or ("mean" if selected.sweep.kind == SweepKind.SEARCH else "pi"),
+            costs=costs,
+            configurations=compared,
+            instances=[instance for instance, _ in starts],
+            problems=[table.problems[instance] for instance, _ in starts],
+            repeats=[repeat for _, repeat in starts],
+            sizes=np.array([table.sizes.get(instance, math.nan) for instance, _ in starts], float),
+            left_out=left_out,
+            warnings=warnings,
+            unmeasured=frozenset(selected.configurations[k].variant for k in table.unmeasured),
+            sweeps=selected.sweeps,
+            plans=selected.plans,
+            users_defaults=self._users_defaults(),
+            tried=partial(_all_that_was_tried, selected, rows, measure, wanted),
+        )
+
+    def _warnings(
+        self, measure: CostMeasure, notes: Sequence[str], table: CostTable, unlike: set[str]
+    ) -> list[str]:
+        """Return all that the reader should know, or refuse what cannot be compared."""
+        selected = self.selected
+        sweeps = list(selected.sweeps.values())
+        labels = [found.label for found in selected.configurations]
+        warnings = [
+            *comparability.check_conditions(sweeps, measure, selected.query.mixed),
+            *selected.warnings,
+            *notes,
+            *comparability.check_costs(table, labels, measure),
+        ]
+        is_loosened = measure.test == "gradient" and measure.tolerance
+        if is_loosened and any(map(_is_second_order, selected.configurations)):
+            warnings.append(
+                "At a looser tolerance a second-order variant is judged by its gradient alone."
+            )
+        if unlike:
+            names = some_of(sorted(unlike))
+            warnings.append(f"Left out, since their runs differ in size or bounds: {names}.")
+        if measure.counts_time:
+            warnings += comparability.mixed_platforms(self.connection, selected.sweeps)
+        return warnings
+
+    def _wanted_instances(self, table: CostTable, unlike: set[str]) -> list[str]:
+        """Return the instances that the query asks for, whether they have run yet or not."""
+        selected = self.selected
+        planned = {found.instance for plan in selected.plans.values() for found in plan.problems}
+        held_out = set(selected.plan.held_out)
+        return [
+            instance
+            for instance in sorted(planned.union(table.problems) - unlike)
+            if selected.subset.includes(instance)
+            and (instance in held_out) == self.on_held_out
+            and _is_of_wanted_size(table.sizes.get(instance, math.nan), selected.query)
+        ]
+
+    def _only_with_one_minimum(
+        self, starts: list[Start], costs: Array, compared: Sequence[ComparedConfiguration]
+    ) -> tuple[list[Start], Array]:
+        """Keep the starts from which every configuration solved the problem, at the same f."""
+        endings = runs.endings(self.connection, list(self.selected.sweeps))
+        differing = starts_with_different_minima(endings, _stored(compared))
+        solved_by_all = np.flatnonzero(np.isfinite(costs).all(axis=1))
+        rows = [row for row in solved_by_all if starts[row] not in differing]
+        return [starts[row] for row in rows], costs[rows]
+
+    def _scale(self, measure: CostMeasure, costs: Array) -> Scale:
+        query = self.selected.query
+        limits = (sweep.conditions.max_iterations or 0 for sweep in self.selected.sweeps.values())
+        usual = measure.scale(costs, max(limits))
+        return replace(
+            usual, shift=query.shift or usual.shift, failure=query.failure_cost or usual.failure
+        )
+
+    def _users_defaults(self) -> dict[tuple[int, str], Parameters]:
+        """Return the defaults of users' solvers, by sweep and name."""
+        compared = self.selected.configurations
+        solvers = {(found.sweep_id, found.variant) for found in compared if found.ran_here}
+        defaults = {}
+        for sweep_id, name in solvers:
+            stored = self.selected.plans[sweep_id].defaults
+            if name in stored:
+                defaults[sweep_id, name] = stored[name]
+            elif not is_built_in(name):  # a sweep of an earlier release, which stored none
+                plugin = self.code.current().variants.get(folded(name))
+                if plugin:
+                    defaults[sweep_id, name] = dict(plugin.defaults)
+        return defaults
+
+
+def _stored(compared: Sequence[ComparedConfiguration]) -> list[Repeats]:
+    return [found.stored for found in compared]
+
+
+def _is_second_order(compared: ComparedConfiguration) -> bool:
+    return "epsilon_2" in compared.parameters
+
+
+def _is_of_wanted_size(n: float, query: Selection) -> bool:
+    """Return whether n is within the query's bounds. An unknown n, NaN, is within none."""
+    return (query.n_min is None or n >= query.n_min) and (query.n_max is None or n <= query.n_max)
+
+
+def _shared_repeats(compared: Sequence[ComparedConfiguration]) -> list[int]:
+    """Return the repeats that every one of these configurations has."""
+    if not compared:
+        return []
+    return sorted(set.intersection(*(set(found.stored.by_repeat) for found in compared)))
+
+
+def _only_finished(starts: list[Start], costs: Array) -> tuple[list[Start], Array]:
+    """Keep the instances on which every configuration has finished every repeat."""
+    lacks_a_run = np.isnan(costs).any(axis=1)
+    unfinished = {starts[row][0] for row in np.flatnonzero(lacks_a_run)}
+    rows = [row for row, (instance, _) in enumerate(starts) if instance not in unfinished]
+    return [starts[row] for row in rows], costs[rows]
+
+
+def _all_that_was_tried(
+    selected: Selected, rows: Sequence[CostRow], measure: CostMeasure, starts: Sequence[Start]
+) -> Tried:
+    own = group_repeats(found for found in selected.stored if found.sweep_id == selected.sweep.id)
+    return Tried(
+        [ComparedConfiguration(found, found.first.label, found.first.code) for found in own],
+        cost_table(rows, own, measure, selected.sweeps).array(starts),
+    )
