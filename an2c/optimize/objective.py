@@ -13,8 +13,8 @@ from an2c.model.runs import Status
 from an2c.optimize.approximations import Differences, QuasiNewton
 from an2c.optimize.argument_types import DifferenceScheme, Fun, Hess, Hessp, Jac
 from an2c.problems.values import Hessians, real
-from an2c.solver.core.objective import Matrix
 from an2c.solver.core.result import Counts, Stop, Vector
+from an2c.solver.linalg.hessian import Matrix
 
 SCHEMES = get_args(DifferenceScheme)
 
@@ -165,7 +165,7 @@ class UserObjective:
             raise ValueError("a preconditioner that is built from H needs hess to return a matrix")
         return checked_vector(hessian.diagonal(), self.n, "the diagonal of hess")
 
-    def operator(self, x: Vector) -> "Matrix | LinearOperator":
+    def operator(self, x: Vector) -> Matrix | LinearOperator:
         """Return the Hessian in the form that is cheapest for products, kept until x changes."""
         return self._last_hessian.at(x, lambda x: self._hessian(x, as_operator=True))
 
@@ -185,7 +185,7 @@ class UserObjective:
             return self._pair(x)[1]
         return self._jac(x.copy(), *self._functions.args)
 
-    def _hessian(self, x: Vector, as_operator: bool) -> "Matrix | LinearOperator":
+    def _hessian(self, x: Vector, as_operator: bool) -> Matrix | LinearOperator:
         """Return the Hessian from whatever there is, as a checked matrix or as an operator."""
         if self._quasi_newton:
             return self._checked_hessian(self._quasi_newton.at(x, self._known_gradient(x)))
