@@ -1,13 +1,14 @@
 """Lists what can be run, for the API and the pages alike: variants, problems and their sets."""
 
-from an2c.problems import SETS, family, problem_set
-from an2c.problems.catalogue import BAD_HESSIANS, Entry, catalogue
+from an2c.problems.catalogue import BAD_HESSIANS, Entry, catalogue, family
 from an2c.problems.forms import refusal
 from an2c.problems.names import cutest_spelling
+from an2c.problems.sets import SETS, problem_set
 from an2c.service.errors import blaming
 from an2c.service.schemas.catalogue import ParameterInfo, ProblemInfo, SetInfo, VariantInfo
 from an2c.service.schemas.queries import CatalogueQuery
-from an2c.solver import Parameter, Variant
+from an2c.solver.parameters import Parameter
+from an2c.solver.variant import Variant
 from an2c.workers.usercode.registry import Available
 
 

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException as StarletteException
 
-from an2c.db import UNAVAILABLE
+from an2c.db.engine import UNAVAILABLE
 from an2c.model.values import JsonObject
 from an2c.service.errors import (
     MOST_REPORTED,

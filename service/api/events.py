@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 
 from fastapi.concurrency import run_in_threadpool
 
-from an2c.db import UNAVAILABLE
+from an2c.db.engine import UNAVAILABLE
 from an2c.model.sweeps import ACTIVE_STATES
 from an2c.service.errors import Refused
 from an2c.service.schemas.responses import Sweep

@@ -10,6 +10,10 @@ from an2c.service.schemas.responses import History
 from an2c.service.web.figures.plots import (
     BLUE,
     DASHES,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    VERMILION,
     LegendEntry,
     Plot,
     axis,
@@ -40,11 +44,11 @@ class StepMarker(NamedTuple):
 
 
 STEP_MARKERS = (
-    StepMarker("regularised", "regularised step", COLOURS[0]),
-    StepMarker("newton", "newton step", COLOURS[1]),
-    StepMarker("subproblem", "subproblem step", COLOURS[2]),
-    StepMarker("curvature", "curvature step", COLOURS[3]),
-    StepMarker("second_order", "second-order step", COLOURS[4]),
+    StepMarker("regularised", "regularised step", BLUE),
+    StepMarker("newton", "newton step", VERMILION),
+    StepMarker("subproblem", "subproblem step", GREEN),
+    StepMarker("curvature", "curvature step", PURPLE),
+    StepMarker("second_order", "second-order step", ORANGE),
     StepMarker(REJECTED, "rejected", "#555555", "x"),
 )
 

@@ -9,7 +9,7 @@ from an2c.analysis.curve_styles import COLOURS, round_ticks
 from an2c.model.values import JsonObject, Setting
 from an2c.service.words import value_in_words
 
-BLUE, VERMILION, _, _, ORANGE, BLACK, SKY_BLUE = COLOURS
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, BLACK, SKY_BLUE = COLOURS
 
 DASHES = ("solid", "dash", "dashdot", "dot", "longdashdot", "longdash", "solid")
 """A dash pattern for each of `COLOURS`, so that colour is not all that tells lines apart."""

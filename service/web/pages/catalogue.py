@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from an2c.problems import SETS
 from an2c.problems.forms import Form
+from an2c.problems.sets import SETS
 from an2c.service.catalogue import list_problems
 from an2c.service.schemas.queries import CatalogueQuery
 from an2c.service.web.dependencies import Service

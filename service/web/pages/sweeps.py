@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 from pydantic import Field
 
 from an2c.analysis.problem_tables import HEADINGS
-from an2c.problems import SETS
+from an2c.problems.sets import SETS
 from an2c.service.errors import Invalid
 from an2c.service.schemas.fields import Id, Strict, Text
 from an2c.service.schemas.queries import (

@@ -1,4 +1,4 @@
-// The page that imports a file: the service reads it on every change, and stores it only at the end.
+// The page that imports a file, which the service reads on every change and stores at the end.
 import { callApi, LatestRequest } from "./api.js";
 import { byId, countOf, textElement } from "./elements.js";
 
