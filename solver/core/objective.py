@@ -40,11 +40,3 @@ class SumOfSquares(Objective, Protocol):
 
     def residuals(self, x: Vector) -> Vector: ...
     def jacobian(self, x: Vector) -> Matrix: ...
-
-
-def __getattr__(name: str) -> type:  # OLD NAME: Matrix and GivenHessian, of linalg.hessian
-    if name not in ("Matrix", "GivenHessian"):
-        raise AttributeError(name)
-    from an2c.solver.linalg import hessian
-
-    return getattr(hessian, name)
