@@ -198,7 +198,7 @@ class Sweep:
             >>> sweep = an2c.sweep(variant=["AN2CX", "scipy-bfgs"], problems=["BEALE", "CUBE"])
             >>> table = sweep.save("problems.md", legend={"scipy-bfgs": "BFGS"})
             >>> table.read_text().splitlines()[0]
-            '| Problem | n | AN2CX | BFGS |'
+            '| Problem | n | AN2CX iter | BFGS iter |'
         """
         name = export_name(Path(path), what=what)
         return self._store.download(self.id, name, path, **_with_sweep_ids(query))

@@ -41,7 +41,8 @@ def test_it_has_a_docstring(name):
 
 @pytest.mark.parametrize("name", CALLABLES)
 def test_its_docstring_names_each_argument(name):
-    arguments = set(inspect.signature(PUBLIC[name]).parameters) - {"self"}
+    parameters = inspect.signature(PUBLIC[name]).parameters
+    arguments = {name for name in parameters if name != "self" and not name.startswith("_")}
     words = set(re.findall(r"\w+", inspect.getdoc(PUBLIC[name])))
     assert arguments <= words
 
@@ -70,7 +71,8 @@ def test_its_examples_run(name, request, monkeypatch, tmp_path):
     if name.startswith("Client"):
         monkeypatch.setenv("AN2C_URL", request.getfixturevalue("service").url)
     text = inspect.getdoc(PUBLIC[name])
-    examples = doctest.DocTestParser().get_doctest(text, {"an2c": an2c}, name, None, 0)
+    variables = {"__name__": "__main__", "an2c": an2c}
+    examples = doctest.DocTestParser().get_doctest(text, variables, name, None, 0)
     report = []
     outcome = doctest.DocTestRunner(verbose=False).run(examples, out=report.append)
     assert not outcome.failed, "".join(report)
