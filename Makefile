@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The install compiles nothing, so with this set each new process would compile its libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install run serve test test-lowest lint check-problems bench
+.PHONY: install run serve test test-quick coverage test-lowest lint check-problems bench
 
 install: .venv/.installed
 
@@ -29,6 +29,16 @@ serve: install
 # Three at a time fill two cores, since many tests wait for other processes.
 test: .venv/.developing
 	$(BIN)/pytest -n 3
+
+test-quick: .venv/.developing
+	$(BIN)/pytest -n 2 -m 'not slow and not full'
+
+# The whole suite, with the branches taken in every process that it starts.
+coverage: .venv/.developing
+	$(BIN)/coverage erase
+	-$(BIN)/coverage run -m pytest -n 3
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
 
 # Every direct dependency at the lowest version that pyproject.toml allows. Two tools that the
 # tests only call need a newer Click than the lowest Typer takes, so they come from outside.

@@ -100,6 +100,13 @@ def _busy(what: str, found: Measured, target: float) -> str:
     )
 
 
+def busy_cluster_costs(source: str) -> dict[str, float]:
+    """The time of many quick runs on 16 threads, and the service's CPU, with this source."""
+    with _cluster(16, source=source) as (service, _):
+        found = _measured(service, 16, _grid(2, 41_600))
+    return {"2 ms runs on 16 threads": found.seconds, "the service's CPU for those": found.cpu}
+
+
 def _cpu_over_the_releases() -> str:
     """The two take turns, since the host's speed drifts from one minute to the next."""
 

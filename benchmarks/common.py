@@ -67,9 +67,9 @@ def empty_cache() -> Iterator[str]:
 
 
 @contextmanager
-def released() -> Iterator[str]:
-    """A folder with the source of RELEASE, to put on PYTHONPATH."""
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+def released(commit: str = RELEASE) -> Iterator[str]:
+    """A folder with the source of a release, to put on PYTHONPATH."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
         yield folder

@@ -18,9 +18,10 @@ import httpx
 import numpy as np
 import sqlalchemy as sa
 
-from an2c.db import Database, recording, sweeps, tables
+from an2c.db import Database, configurations, recording, reuse, tables
+from an2c.model.runs import RunRecord
+from an2c.service.lifecycle import Lifecycle
 from an2c.service.planning.plan import plan
-from an2c.service.planning.submission import submit
 from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
 from benchmarks.common import row, timed
@@ -59,35 +60,37 @@ def _settle(database: Database) -> None:
     os.sync()
 
 
+def _jittered(real: RunRecord, config_id: int, jitter: random.Random) -> RunRecord:
+    factor = jitter.uniform(0.7, 1.4)
+    return real._replace(
+        config_id=config_id,
+        iterations=round((real.iterations or 0) * factor),
+        seconds=(real.seconds or 0) * factor,
+    )
+
+
 def _fill(database: Database) -> list[int]:
     with database.read() as connection:
-        real = sweeps.rows(connection, sa.select(tables.runs))
-    jitter, ids = random.Random(0), []
+        real_ids = connection.scalars(sa.select(tables.runs.c.id)).all()
+        real = reuse.records(connection, real_ids).values()
+    grid = {
+        "kappa_a": np.geomspace(1, 1e3, 37).tolist(),
+        "kappa_C": np.geomspace(1, 1e8, 26).tolist(),
+    }
+    lifecycle = Lifecycle(database)
+    jitter = random.Random(0)
+    ids = []
     for variant in VARIANTS:
-        grid = {
-            "kappa_a": np.geomspace(1, 1e3, 37).tolist(),
-            "kappa_C": np.geomspace(1, 1e8, 26).tolist(),
-        }
         request = SweepRequest(**grid, variant=variant, problem_set="small")
-        ids.append(sweep := submit(database, plan(request, Settings()), None))
+        sweep = lifecycle.submit(plan(request, Settings()))
+        ids.append(sweep)
         with database.write() as connection:
             connection.execute(tables.batches.delete())
-            configs = sweeps.configs_of(connection, [sweep])
+            stored = configurations.of_sweeps(connection, [sweep])
             for run in real:
-                copies = []
-                for config in configs:
-                    factor = jitter.uniform(0.7, 1.4)
-                    costs = {
-                        "iterations": round(run["iterations"] * factor),
-                        "seconds": run["seconds"] * factor,
-                    }
-                    copies.append(
-                        {k: v for k, v in run.items() if k != "id"}
-                        | costs
-                        | {"config_id": config["id"]}
-                    )
+                copies = [_jittered(run, configuration.id, jitter) for configuration in stored]
                 recording.insert(connection, sweep, copies)
-            sweeps.finish(connection, sweep)
+            lifecycle.finish(connection, sweep)
     _settle(database)
     return ids
 

@@ -18,7 +18,7 @@ from an2c.problems.fortran.installation import unavailable
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
-from an2c.solver import Limits
+from an2c.solver import Limits, find_variant
 from an2c.solver.driver import solve
 from benchmarks.common import empty_cache, row, skipped, timed
 from tests.support.processes import BIN, ROOT, Service, environment, until
@@ -39,20 +39,21 @@ def _request(values: int) -> dict[str, Any]:
 def _solve_all(name: str, backend: Any, request: dict[str, Any]) -> None:
     configs = plan(
         SweepRequest(**request | {"problem_set": None, "problems": ["BEALE"]}), Settings()
-    ).configs
+    ).configurations
     try:
         problem = an2c.load_problem(name, backend, ignore_bounds=True)
     except ValueError:  # a site may lack a SIF file, which only makes its script faster
         return
     for config in configs:
-        solve(problem, problem.x0, config.variant, config.parameters, Limits())
+        solve(problem, problem.x0, find_variant(config.variant), config.parameters, Limits())
 
 
 def _bare_loop(request: dict[str, Any]) -> float:
     """Planning and loading are outside the clock."""
-    configs = plan(SweepRequest(**request), Settings()).configs
+    configs = plan(SweepRequest(**request), Settings()).configurations
     loaded = [problems.load(spec) for spec in problems.problem_set(request["problem_set"])]
-    runs = ((p, p.x0, c.variant, c.parameters, Limits()) for p in loaded for c in configs)
+    solvers = [(find_variant(config.variant), config.parameters) for config in configs]
+    runs = ((p, p.x0, *solver, Limits()) for p in loaded for solver in solvers)
     return timed(lambda: sum(solve(*run).counts.iterations for run in runs))
 
 

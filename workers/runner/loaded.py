@@ -46,7 +46,7 @@ class LoadedProblems:
             for key, problem in self._problems.items()
             if problem.n <= LARGEST_KEPT
             and key.backend == "compiled"
-            and not problem.spec.entry.is_own
+            and not (problem.spec and problem.spec.entry.is_own)
         }
         if len(self._problems) >= MOST_KEPT:
             del self._problems[next(iter(self._problems))]
