@@ -58,11 +58,10 @@ def free_port():
 
 def environment(**more):
     kept = {k: v for k, v in os.environ.items() if k == "AN2C_CACHE_DIR" or "AN2C_" not in k}
-    return (
-        kept
-        | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-        | {k: str(v) for k, v in more.items()}
-    )
+    given = {name: str(value) for name, value in more.items()}
+    if "PYTHONPATH" in given and "PYTHONPATH" in kept:  # which may choose the an2c under test
+        given["PYTHONPATH"] += f"{os.pathsep}{kept['PYTHONPATH']}"
+    return kept | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | given
 
 
 def alive(processes):
