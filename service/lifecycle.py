@@ -16,7 +16,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import sqlalchemy as sa
-from an2c.service.importing.reading import Import
 
 from an2c.db import Database, configurations, failures, queue, recording, sweeps
 from an2c.model.configurations import Configuration
@@ -26,6 +25,7 @@ from an2c.model.sweeps import NewSweep, SweepKind, SweepRecord, SweepState
 from an2c.service.dispatch.queueing import enqueue
 from an2c.service.dispatch.retries import carry_over
 from an2c.service.errors import Conflict, Missing
+from an2c.service.importing.reading import Import
 from an2c.service.planning.plan import Plan
 from an2c.service.planning.retrying import RetryPlan
 

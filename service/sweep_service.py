@@ -6,8 +6,6 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from an2c.service.results.reader import Results
-
 from an2c.db import Database, sweeps
 from an2c.model.sweeps import SweepRecord
 from an2c.service.errors import Missing, Unavailable
@@ -17,6 +15,7 @@ from an2c.service.lifecycle import Lifecycle
 from an2c.service.planning.plan import Plan, plan
 from an2c.service.planning.retrying import RetryPlan, plan_retry
 from an2c.service.results.cursors import cursor_after, position
+from an2c.service.results.reader import Results
 from an2c.service.schemas.fields import Page
 from an2c.service.schemas.queries import ImportQuery, SweepsQuery
 from an2c.service.schemas.request import Retry, SweepRequest

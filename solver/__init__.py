@@ -5,14 +5,10 @@ a step (`steps`) and a control of σ (`control`), and run on the loop in `core`.
 through `outside`. Importing this package loads no linear algebra.
 """
 
-from an2c.model.runs import Status
-from an2c.model.values import Setting
 from an2c.solver.core.result import Counts, Iteration, Limits, SolverResult
 from an2c.solver.parameters import Parameter, ParameterError
 from an2c.solver.registry import find_variant, variants
 from an2c.solver.variant import Variant
-
-Result = SolverResult  # OLD NAME
 
 __all__ = [
     "Counts",
@@ -20,10 +16,7 @@ __all__ = [
     "Limits",
     "Parameter",
     "ParameterError",
-    "Result",  # OLD NAME
-    "Setting",  # OLD NAME
     "SolverResult",
-    "Status",  # OLD NAME
     "Variant",
     "find_variant",
     "variants",

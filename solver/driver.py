@@ -55,7 +55,6 @@ class SolveOptions(NamedTuple):
 
 
 NO_OPTIONS = SolveOptions()
-Extras = SolveOptions  # OLD NAME
 
 
 def implementation(variant: Variant) -> Callable[..., Any]:

@@ -229,11 +229,3 @@ class Checkpoints(NamedTuple):
                 count = column[index]
             found[name] = count
         return found
-
-
-class Marks(Checkpoints):  # OLD NAME
-    of = Checkpoints.from_bytes
-
-
-def packed(log: CheckpointLog, _: float, seconds: float, density: int) -> bytes | None:  # OLD NAME
-    return pack_checkpoints(log, seconds, density)

@@ -106,6 +106,3 @@ class Randomness:
     def solvers_seed(self, instance: str, repeat: int) -> int:
         """Return the seed of a solver that draws random numbers."""
         return int(self._generator(instance, repeat, _Stream.SOLVER).integers(2**31))
-
-
-Chance = Randomness  # OLD NAME

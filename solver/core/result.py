@@ -146,6 +146,3 @@ class SolverResult:
 
     ended_by_us: bool = True
     """False if an outside solver stopped by itself."""
-
-    visits = property(lambda self: self.checkpoints)  # OLD NAME
-    started = property(lambda self: self.checkpoints.started)  # OLD NAME

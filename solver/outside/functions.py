@@ -164,6 +164,3 @@ def _needs(arguments: Sequence[Argument], roles: Mapping[str, str]) -> Needs:
     if "hessp" in required:
         return "hessp"
     return "grad" if required & {"jac", "grad"} else "fun"
-
-
-Call = FunctionCall  # OLD NAME

@@ -5,13 +5,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from an2c.solver.variant import Variant
-
 from an2c.problems.base import Problem
 from an2c.problems.loading import load
 from an2c.problems.own import own_entry
 from an2c.problems.spec import Spec
 from an2c.solver.outside.functions import FunctionCall, as_variant
+from an2c.solver.variant import Variant
 from an2c.workers.usercode.records import Code, UserProblem
 from an2c.workers.usercode.unpacking import Unpacker
 from an2c.workers.usercode.watching import OutsideInputs

@@ -3,8 +3,6 @@
 from functools import cached_property
 from time import perf_counter
 
-from an2c.solver.variant import Variant
-
 from an2c.model.configurations import Configuration
 from an2c.model.runs import REPEATABLE, RunRecord, Status
 from an2c.problems.base import Problem
@@ -16,6 +14,7 @@ from an2c.solver.core.result import Iteration, Limits, SolverResult, Vector
 from an2c.solver.driver import SolveOptions, implementation, judged_start, solve
 from an2c.solver.linalg import envelope
 from an2c.solver.registry import find_variant, is_built_in, is_ours
+from an2c.solver.variant import Variant
 from an2c.workers.messages import Batch, BatchOutcome, ReusableRun
 from an2c.workers.runner.channels import Reporter
 from an2c.workers.runner.failures import Failure
