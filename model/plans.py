@@ -14,6 +14,10 @@ from an2c.model.values import JsonObject, Parameters, Setting, from_json, to_jso
 CodeKind: TypeAlias = Literal["solvers", "problems"]
 SuccessTest: TypeAlias = Literal["gradient", "objective"]
 
+Reference: TypeAlias = Literal["best_known", "compared"]
+"""Where the objective test takes f_L from: the compared runs and any best known value, or the
+compared runs alone."""
+
 
 class PlannedProblem(NamedTuple):
     """One of the problems that a sweep runs."""
@@ -124,6 +128,9 @@ class SweepPlan:
     versions: Mapping[str, str] = field(default_factory=dict)
     """Those of the packages that chose the configurations."""
 
+    libraries: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each of the users' solvers, the version of each distribution that its code reaches."""
+
     @property
     def repeats(self) -> int:
         """How often each configuration runs on each problem."""
@@ -171,6 +178,7 @@ class SweepPlan:
             held_out=stored.get("held_out", ()),
             lag=stored.get("lag", 1),
             versions=stored.get("versions", {}),
+            libraries=stored.get("libraries", {}),
         )
 
     def to_json(self) -> JsonObject:
@@ -189,4 +197,5 @@ class SweepPlan:
             "held_out": list(self.held_out),
             "lag": self.lag,
             "versions": dict(self.versions),
+            "libraries": {solver: dict(used) for solver, used in self.libraries.items()},
         }
