@@ -1,0 +1,55 @@
+"""The command that imports another solver's results, through a service or into a store."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from an2c.cli.connecting import open_source
+from an2c.cli.options import DirectStore, Metric, Url, query_from
+from an2c.display.blocks import show
+from an2c.display.reports import statuses
+
+
+def import_results(
+    file: Annotated[Path, Argument(help="A table as CSV, .xlsx or Parquet, or a perprof file.")],
+    name: Annotated[str | None, Option(help="Of the new sweep; else the file's.")] = None,
+    metric: Metric = None,
+    solver: Annotated[str | None, Option(help="For a file that names none; else its name.")] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(help="HEADING=MEANING, such as Optimizer=solver or Notes=ignore; may be repeated."),
+    ] = None,
+    solved: Annotated[list[str] | None, Option(help="A status that means success.")] = None,
+    failure_cost: Annotated[
+        list[float] | None, Option(help="A cost that the file writes for a run that failed.")
+    ] = None,
+    like: Annotated[int | None, Option(help="A sweep whose limits these runs had too.")] = None,
+    tolerance: Annotated[float | None, Option(help="The tolerance that they had.")] = None,
+    max_iterations: Annotated[int | None, Option(help="Their limit on iterations.")] = None,
+    max_evaluations: Annotated[int | None, Option(help="Their limit on values of f.")] = None,
+    time_limit: Annotated[float | None, Option(help="Their limit in seconds.")] = None,
+    encoding: Annotated[str | None, Option(help="Detected if unset.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark; detected if unset.")] = None,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Store another solver's results, to compare with through --beside."""
+    options = query_from(
+        name=name,
+        metric=metric,
+        solver=solver,
+        column=column,
+        solved=solved,
+        failure_cost=failure_cost,
+        like=like,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        max_evaluations=max_evaluations,
+        time_limit=time_limit,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    query = {field: value for field, value in options.items() if value is not None}
+    source = open_source(url, db, must_exist=False)
+    show(*statuses([source.import_results(file, **query)]))

@@ -1,0 +1,110 @@
+"""What a user says about a file of results, and the meanings that its columns can be given."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue
+
+from an2c.model.metrics import METRICS
+from an2c.model.spelling import folded, hint
+from an2c.service.schemas.fields import (
+    AnyCase,
+    Id,
+    NonNegative,
+    PlainMetricName,
+    Positive,
+    Strict,
+    Text,
+    Whole,
+    as_list,
+)
+
+COLUMN_MEANINGS: Mapping[str, str] = {
+    "problem": "the problem",
+    "solver": "the solver",
+    "settings": "the solver's settings",
+    "repeat": "the number of the repeat",
+    "status": "the status",
+    "n": "the number of variables",
+    "cost": "a plain cost",
+    **{name: metric.label for name, metric in METRICS.items()},
+    "milliseconds": "milliseconds",
+    "microseconds": "microseconds",
+    "nanoseconds": "nanoseconds",
+    "minutes": "minutes",
+    "hours": "hours",
+    "f": "the final f",
+    "gradient_norm": "the final ‖g‖",
+    "lambda_min": "the least eigenvalue",
+    "curvature_ratio": "the curvature ratio",
+    "solver_costs": "the costs of a solver of this name",
+    "ignore": "nothing: ignore it",
+}
+"""What `column` can say that a column holds, each with its words on the page."""
+
+_MEANINGS_BY_SPELLING = {
+    **{folded(metric.column): name for name, metric in METRICS.items()},
+    **{folded(meaning): meaning for meaning in COLUMN_MEANINGS},
+}
+
+
+def _as_assignments(given: JsonValue) -> JsonValue:
+    """Return tables of meanings by heading, and texts `HEADING=MEANING`, as a list of texts."""
+    assignments: list[JsonValue] = []
+    for item in given if isinstance(given, list) else [given]:
+        if isinstance(item, dict):
+            assignments += [f"{heading}={meaning}" for heading, meaning in item.items()]
+        else:
+            assignments.append(item)
+    return assignments
+
+
+def _assignment(text: str) -> str:
+    """Return `HEADING=MEANING` with the meaning in its proper spelling."""
+    heading, equals, typed = text.rpartition("=")
+    if not equals:
+        raise ValueError(f"write HEADING=MEANING, such as Optimizer=solver, not {text!r:.40}")
+    meaning = _MEANINGS_BY_SPELLING.get(folded(typed))
+    if meaning is None:
+        raise ValueError(f"{typed!r:.40} is no meaning{hint(typed, COLUMN_MEANINGS)}")
+    return f"{heading.strip()}={meaning}"
+
+
+class ImportQuery(Strict):
+    """How to read a file of results that were computed elsewhere."""
+
+    name: Text = Field("imported results", description="The name of the new sweep.")
+    solver: Text | None = Field(
+        None, description="The solver's name, for a file that names none; else `name`."
+    )
+    metric: Annotated[PlainMetricName | None, AnyCase] = Field(
+        None, description="What a bare cost measures; if unset iterations, or for perprof time."
+    )
+    like: Id | None = Field(None, description="A sweep whose limits these runs had too.")
+    tolerance: Positive | None = Field(None, description="The tolerance that these runs had.")
+    max_iterations: Whole | None = Field(
+        None, description="The iteration limit that these runs had."
+    )
+    max_evaluations: Annotated[Whole, Field(ge=1)] | None = Field(
+        None, description="The limit on function evaluations that these runs had."
+    )
+    time_limit: Annotated[Positive, Field(le=1e9)] | None = Field(
+        None, description="The limit in seconds that these runs had."
+    )
+    encoding: Text | None = Field(
+        None, description="The file's encoding, such as cp1251; detected if unset."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal separator; detected if unset."
+    )
+    solved: list[Text] = Field(default=[], description="The statuses that mean success.")
+    column: Annotated[
+        list[Annotated[Text, AfterValidator(_assignment)]], BeforeValidator(_as_assignments)
+    ] = Field(
+        default=[],
+        description="What a column holds, as HEADING=MEANING, such as Optimizer=solver. "
+        f"The meanings are {', '.join(COLUMN_MEANINGS)}.",
+    )
+    failure_cost: Annotated[list[NonNegative], BeforeValidator(as_list)] = Field(
+        default=[], description="A cost that the file writes for a run that failed."
+    )
