@@ -11,7 +11,7 @@ from an2c.service.api.errors import HttpRefusal
 from an2c.service.settings import Settings, is_loopback
 from an2c.service.web.addresses import API_PREFIX
 
-PATHS_WITHOUT_TOKEN = ("/health", f"{API_PREFIX}/health")
+PATHS_WITHOUT_TOKEN = ("/health", "/live", f"{API_PREFIX}/health", f"{API_PREFIX}/live")
 SECURITY_HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY"}
 
 

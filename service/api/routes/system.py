@@ -1,13 +1,32 @@
 """The routes on the service's own state. They are served at the root as well."""
 
+from typing import Literal
+
 from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import BaseModel
 
 from an2c.service.schemas.fields import Items
 from an2c.service.schemas.system import Health, WorkerInfo
 from an2c.service.web.dependencies import Service
 
 router = APIRouter(tags=["system"])
+
+
+class Liveness(BaseModel):
+    """The answer of a service whose process is alive."""
+
+    status: Literal["alive"]
+
+
+# It is a coroutine without dependencies, so it needs none of the threads that other requests hold.
+@router.get("/live")
+async def get_liveness() -> Liveness:
+    """Answer as long as the process serves requests, whatever the state of its database.
+
+    Restart the service only if this fails. This route needs no token.
+    """
+    return Liveness(status="alive")
 
 
 @router.get("/health")

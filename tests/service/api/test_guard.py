@@ -53,8 +53,8 @@ def test_a_browser_is_asked_for_the_password():
     assert response.json()["detail"][0]["type"] == "unauthorized"
 
 
-@pytest.mark.parametrize("path", ["/health", "/api/v1/health"])
-def test_the_health_needs_no_token(path):
+@pytest.mark.parametrize("path", ["/health", "/api/v1/health", "/live", "/api/v1/live"])
+def test_health_and_liveness_need_no_token(path):
     assert guarded(token=TOKEN).get(path).status_code == 200
 
 
