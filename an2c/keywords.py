@@ -53,7 +53,13 @@ Solver: TypeAlias = str | Callable[..., object] | DeclaredSolver
 OwnOrNamedProblem: TypeAlias = str | ProblemObject | Callable[..., ProblemObject]
 Weights: TypeAlias = str | Mapping[str, float]
 SuccessTest: TypeAlias = Literal["gradient", "objective"]
+Reference: TypeAlias = Literal["best_known", "compared"]
 
+ReferenceKeyword: TypeAlias = Annotated[
+    Reference | None,
+    "Whether the objective test's f_L counts any best known value (best_known, if unset), or only "
+    "the runs that are compared (compared).",
+]
 SolverKeyword: TypeAlias = Annotated[
     OneOrMany[Solver] | Mapping[str, Solver],
     "The solvers: names such as AN2CX, or your own functions. A dict names them. AN2CER if unset.",
@@ -141,6 +147,7 @@ class SearchKeywords(TypedDict, total=False):
     metric: Annotated[str, "The cost to lower; iterations if unset."]
     weights: Annotated[Weights | None, "A sum of metrics as the cost."]
     test: Annotated[SuccessTest | None, "What counts as solved."]
+    reference: ReferenceKeyword
     holdout: Annotated[float, "The share of the problems to keep for a last check; True is 0.3."]
     seed: Annotated[int, "The same seed gives the same trials."]
 
@@ -156,7 +163,7 @@ class _RequestKeywords(ConditionKeywords, ParameterKeywords, total=False):
     search: Annotated[
         SearchKeywords | None,
         "Ranges to search, in place of lists of values: a dict with ranges and budget, and "
-        "optionally method, metric, weights, test, holdout and seed.",
+        "optionally method, metric, weights, test, reference, holdout and seed.",
     ]
     problem_set: Annotated[OneOrMany[str] | None, "A set of problems such as small, or several."]
     exclude: Annotated[OneOrMany[str] | None, "Names, patterns and sets of problems to leave out."]
@@ -291,6 +298,13 @@ class ImportKeywords(TypedDict, total=False):
     like: Annotated[int | None, "A sweep whose limits these runs had too."]
     tolerance: Annotated[float | None, "The tolerance that these runs had."]
     max_iterations: Annotated[int | None, "The iteration limit that these runs had."]
+    max_evaluations: Annotated[int | None, "The limit on function evaluations that these runs had."]
+    time_limit: Annotated[float | None, "The limit in seconds that these runs had."]
+    column: Annotated[
+        Mapping[str, str] | OneOrMany[str] | None,
+        "What columns hold, as in {'Optimizer': 'solver'} or 'Optimizer=solver'.",
+    ]
+    failure_cost: Annotated[OneOrMany[float] | None, "A cost that the file writes for a failure."]
     encoding: Annotated[str | None, "The file's encoding, such as cp1251; detected if unset."]
     decimal: Annotated[Literal[".", ","] | None, "The decimal mark; detected if unset."]
     solved: Annotated[OneOrMany[str] | None, "The statuses that mean success."]

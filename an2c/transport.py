@@ -78,6 +78,9 @@ def _query_fields(query: Query) -> JsonObject:
     legend = fields.get("legend")
     if isinstance(legend, Mapping):
         fields["legend"] = [f"{label} as {name}" for label, name in legend.items()]
+    column = fields.get("column")
+    if isinstance(column, Mapping):
+        fields["column"] = [f"{heading}={meaning}" for heading, meaning in column.items()]
     return plain(fields)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import an2c
-from an2c.cli import doctor, problems, queueing, results, running, serving, solving
+from an2c.cli import doctor, importing, problems, queueing, results, running, serving, solving
 
 app = typer.Typer(
     help="Tune and compare optimisation solvers on CUTEst problems.",
@@ -24,7 +24,7 @@ app.command("results")(results.list_runs)
 app.command("ranking")(results.ranking)
 app.command("profile")(results.profile)
 app.command("export")(results.export)
-app.command("import")(results.import_results)
+app.command("import")(importing.import_results)
 app.command("solve")(solving.solve)
 app.command("problems")(problems.problems)
 app.command("doctor")(doctor.doctor)

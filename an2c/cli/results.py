@@ -1,10 +1,10 @@
-"""The commands that show, export and import results, through a service or in a store."""
+"""The commands that show and export results, through a service or in a store."""
 
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from an2c.cli.connecting import open_source
 from an2c.cli.options import (
@@ -21,7 +21,7 @@ from an2c.cli.options import (
     query_from,
 )
 from an2c.display.blocks import show
-from an2c.display.reports import RANKING_ROWS, report, runs_overview, statuses
+from an2c.display.reports import RANKING_ROWS, report, runs_overview
 from an2c.export_names import PICTURE_ENDINGS, export_name
 
 Output = Annotated[Path, Option("--output", "-o", help="Its ending chooses the format.")]
@@ -110,22 +110,3 @@ def export(
     source = open_source(url, db)
     name = export_name(output, what=what)
     print(source.download(sweep, name, output, **query_from(more)))
-
-
-def import_results(
-    file: Annotated[Path, Argument(help="A table as CSV, .xlsx or Parquet, or a perprof file.")],
-    metric: Metric = None,
-    solver: Annotated[str | None, Option(help="For a file that names none; else its name.")] = None,
-    like: Annotated[int | None, Option(help="A sweep whose limits these runs had too.")] = None,
-    encoding: Annotated[str | None, Option(help="Detected if unset.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark; detected if unset.")] = None,
-    solved: Annotated[list[str] | None, Option(help="A status that means success.")] = None,
-    url: Url = None,
-    db: DirectStore = None,
-) -> None:
-    """Store another solver's results, to compare with through --beside."""
-    query = query_from(
-        metric=metric, solver=solver, like=like, encoding=encoding, decimal=decimal, solved=solved
-    )
-    source = open_source(url, db, must_exist=False)
-    show(*statuses([source.import_results(file, **query)]))

@@ -25,13 +25,8 @@ from an2c.responses import (
     ValidationJson,
 )
 from an2c.service.results.files import query_type
-from an2c.service.schemas.queries import (
-    ImportQuery,
-    RunsQuery,
-    Selection,
-    SweepsQuery,
-    ValidationQuery,
-)
+from an2c.service.schemas.imports import ImportQuery
+from an2c.service.schemas.queries import RunsQuery, Selection, SweepsQuery, ValidationQuery
 from an2c.service.sweep_service import SweepService
 from an2c.source import PAGE_SIZE, named_after_file
 from an2c.workers.usercode.registry import CodeRegistry

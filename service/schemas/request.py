@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, WithJsonSchema, model_validator
 
 from an2c.model.conditions import CONDITIONS, Conditions
-from an2c.model.plans import SuccessTest
+from an2c.model.plans import Reference, SuccessTest
 from an2c.model.spelling import folded
 from an2c.model.values import JsonObject
 from an2c.problems.sets import SETS
@@ -194,6 +194,11 @@ class Search(Strict):
         None,
         description="This test says what counts as solved, as in an analysis. If unset, it is the "
         "gradient, unless the solver uses no derivatives.",
+    )
+    reference: Annotated[Reference | None, AnyCase] = Field(
+        None,
+        description="The objective test takes f_L from the runs and any best known value "
+        "(best_known, if unset), or from the search's own runs alone (compared).",
     )
     holdout: Annotated[float, Field(ge=0, le=0.9), BeforeValidator(_holdout_share)] = Field(
         0,

@@ -6,7 +6,7 @@ import pytest
 
 from an2c import keywords, responses
 from an2c.local.best import Best
-from an2c.service.schemas import analyses, queries, request
+from an2c.service.schemas import analyses, imports, queries, request
 from an2c.service.schemas import responses as response_models
 
 REQUESTS = [
@@ -22,7 +22,7 @@ REQUESTS = [
     (keywords.ProfileKeywords, queries.ProfileQuery),
     (keywords.FigureKeywords, queries.FigureQuery),
     (keywords.ExportKeywords, queries.PaperQuery),
-    (keywords.ImportKeywords, queries.ImportQuery),
+    (keywords.ImportKeywords, imports.ImportQuery),
 ]
 RESPONSES = [
     (responses.ProgressJson, response_models.Progress),

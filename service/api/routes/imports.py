@@ -7,7 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from an2c.service.api.errors import documented
 from an2c.service.importing.preview import ImportPreview
-from an2c.service.schemas.queries import ImportQuery
+from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.responses import Sweep
 from an2c.service.web.dependencies import Service
 
