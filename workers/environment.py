@@ -1,12 +1,21 @@
-"""What a process gets from its machine: environment variables, cores and memory."""
+"""What a process gets from its machine: environment variables, scratch files, cores and memory."""
 
 import math
+import multiprocessing
 import os
 import re
+import sys
+import tempfile
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
+import psutil
+
 from an2c.problems.locations import cache_folder
+
+if sys.platform != "win32":
+    import fcntl
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -15,6 +24,12 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+
+HASH_SEED = "6640"
+"""Unless the user chooses another, so that a set has one order on every worker. It is Dask's."""
+
+NANNYS_VALUES = {"MALLOC_TRIM_THRESHOLD_": "65536", "PYTHONHASHSEED": HASH_SEED}
+"""What Dask's nanny sets beside numbers of threads. The first makes large arrays slow to get."""
 
 READING = "AN2C_READING"
 """A variable that is set wherever an2c itself imports a user's file."""
@@ -38,16 +53,38 @@ def for_users_code() -> dict[str, str]:
     """Return the environment of a process that runs users' code.
 
     It is this process's, with one thread for BLAS, and without the token or a database's password.
+    It is the same with a nanny as without.
     """
     variables = {
         name: value
         for name, value in os.environ.items()
         if not (SECRET_NAME.fullmatch(name) or DATABASE_PASSWORD.search(value))
     }
+    _undo_the_nanny(variables)
+    variables.setdefault("PYTHONHASHSEED", HASH_SEED)
     variables.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     variables["AN2C_CACHE_DIR"] = str(cache_folder())
     variables[READING] = "1"
     return variables
+
+
+def temporary_folder() -> str:
+    """Return the folder that is meant for temporary files, even if it is full."""
+    return os.environ.get("TMPDIR") or os.environ.get("TEMP") or os.environ.get("TMP") or "/tmp"
+
+
+def scratch_file() -> int:
+    """Open a file with no name, to which every write appends, even after it is cut short.
+
+    On Linux it is in memory, so a full disk does not touch it.
+    """
+    if hasattr(os, "memfd_create"):
+        file = os.memfd_create("an2c")
+    else:
+        with tempfile.TemporaryFile() as temporary:
+            file = os.dup(temporary.fileno())
+    fcntl.fcntl(file, fcntl.F_SETFL, os.O_APPEND)
+    return file
 
 
 def cores() -> int:
@@ -62,6 +99,29 @@ def memory() -> float:
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limits = [limit for (limit,) in _limits("memory", MEMORY_LIMIT_FILES)]
     return min([installed, *limits]) / MEGABYTE
+
+
+def _undo_the_nanny(variables: dict[str, str]) -> None:
+    """Replace each value that a nanny has set by the user's own, or else remove it."""
+    for name, value in NANNYS_VALUES.items():
+        if variables.get(name) != value:
+            continue
+        del variables[name]
+        if users_value := _variables_at_launch().get(name):
+            variables[name] = users_value
+
+
+@cache
+def _variables_at_launch() -> dict[str, str]:
+    """Return the environment with which the user started this process, or its nanny's.
+
+    The system keeps that, whereas a nanny changes `os.environ` in its own process too.
+    """
+    nanny = multiprocessing.parent_process()
+    try:
+        return psutil.Process(nanny.pid if nanny else None).environ()
+    except psutil.Error:
+        return {}
 
 
 def _limits(controller: str, files_by_version: Sequence[Sequence[str]]) -> Iterator[list[int]]:
