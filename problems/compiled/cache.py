@@ -12,19 +12,19 @@ import platform
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
 import llvmlite
 import numpy as np
-from filelock import FileLock
 from numpy.typing import NDArray
 
 from an2c.native import compiling
 from an2c.problems.base import ALWAYS_DENSE
 from an2c.problems.locations import cache_folder
+from an2c.problems.locking import locked_if_possible
 
 log = logging.getLogger(__name__)
 
@@ -45,10 +45,8 @@ def cached(name: str, key: str, build: Callable[[], Arrays]) -> Arrays:
     arrays = _read(path)
     if arrays is not None:
         return arrays
-    with ExitStack() as stack:
-        with suppress(OSError):  # a full or read-only cache costs time, and nothing else
-            path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+    # A cache that is full, read-only or without locks costs time, and nothing else.
+    with locked_if_possible(path.with_suffix(".lock")):
         arrays = _read(path)  # another process may have built it while this one waited
         if arrays is None:
             arrays = build()

@@ -1,7 +1,6 @@
 """Fixtures for the tests of workers."""
 
 import sys
-import tempfile
 from importlib import import_module, invalidate_caches
 from textwrap import dedent
 
@@ -22,7 +21,8 @@ def pool():
 @pytest.fixture
 def ledger(tmp_path, monkeypatch):
     """A node of 1,000 MB with an empty ledger of memory."""
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("AN2C_NODE_DIR", str(tmp_path))
+    monkeypatch.setattr("an2c.workers.node.ledger.SPARE_PLACE", str(tmp_path / "spare"))
     monkeypatch.setenv("AN2C_NODE_MEMORY", "1000")
 
 

@@ -1,28 +1,18 @@
-"""Admits large batches to a node by their expected memory, whichever of its workers has them.
+"""Admits large batches to a node by their expected memory, whichever of its workers has them."""
 
-The node's workers share a ledger, which is a folder. A reservation is a locked file in it, so it
-lapses with its process. Beside them lies the peak memory of each large batch that has run.
-"""
-
-import fcntl
 import hashlib
 import math
 import os
-import tempfile
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from functools import lru_cache
-from pathlib import Path
-from typing import IO
-
-from filelock import FileLock
 
 from an2c.problems.size import estimate
 from an2c.problems.spec import lookup
 from an2c.solver.registry import dense_arrays
 from an2c.workers.environment import memory
 from an2c.workers.messages import Batch
+from an2c.workers.node.ledger import Entry, remembered_peak
 
 SMALL = 300  # MB; a batch that needs no more is always admitted
 USABLE_SHARE = 0.8  # of the node's memory
@@ -58,9 +48,9 @@ class MemoryReservation:
 
     def __init__(self, batch: Batch) -> None:
         self._peak_name = _peak_name(batch)
-        self._file: IO[str] | None = None
+        self._entry = Entry()
         self._most_seen = 0.0
-        remembered = _remembered_peak(self._peak_name)
+        remembered = remembered_peak(self._peak_name)
         expected = batch.expected_memory if remembered is None else remembered
         self.megabytes = min(expected, batch.conditions.memory_limit or math.inf)
 
@@ -76,7 +66,7 @@ class MemoryReservation:
         room = float(os.environ.get("AN2C_NODE_MEMORY") or USABLE_SHARE * memory())
         if not room:  # which turns admission off
             return
-        while not self._try_to_enter(room):
+        while not self._entry.enter(self.megabytes, room):
             time.sleep(RETRY_PAUSE)
             check()
 
@@ -86,50 +76,11 @@ class MemoryReservation:
             return
         self._most_seen = megabytes
         self.megabytes = max(megabytes, self.megabytes)
-        with suppress(OSError), _ledger_lock():
-            (_ledger() / self._peak_name).write_text(f"{self.megabytes:.0f}")
-            self._write()
+        self._entry.grow(self.megabytes, self._peak_name)
 
     def close(self) -> None:
         """Give the memory back."""
-        if self._file:
-            with suppress(OSError):
-                self._file.close()
-
-    def _try_to_enter(self, room: float) -> bool:
-        """Return whether the batch may run. One that is alone may, whatever it needs."""
-        try:
-            with _ledger_lock():
-                others = sum(map(_reserved, _ledger().glob("*.held")))
-                if others and others + self.megabytes > room:
-                    return False
-                self._write()
-        except OSError:
-            pass  # a node with no place for the ledger admits everything
-        return True
-
-    def _write(self) -> None:
-        if self._file is None:
-            # It stays open, and so locked, until `close`.
-            self._file = tempfile.NamedTemporaryFile("w", dir=_ledger(), suffix=".held")  # noqa: SIM115
-            fcntl.flock(self._file, fcntl.LOCK_EX)
-        # With a fixed width, each number covers the one before.
-        os.pwrite(self._file.fileno(), f"{self.megabytes:20.0f}".encode(), 0)
-
-
-def _ledger_path() -> str:
-    return f"{tempfile.gettempdir()}/an2c-memory-{os.getuid()}"
-
-
-def _ledger() -> Path:
-    """Return the ledger's folder, making it if need be."""
-    folder = Path(_ledger_path())
-    folder.mkdir(0o700, exist_ok=True)
-    return folder
-
-
-def _ledger_lock() -> FileLock:
-    return FileLock(_ledger() / "lock")
+        self._entry.close()
 
 
 def _peak_name(batch: Batch) -> str:
@@ -137,22 +88,3 @@ def _peak_name(batch: Batch) -> str:
     variants = sorted({configuration.variant for configuration in batch.configurations})
     key = hashlib.sha256(repr((batch.problem, variants)).encode()).hexdigest()[:16]
     return f"{key}.peak"
-
-
-def _remembered_peak(name: str) -> float | None:
-    path = f"{_ledger_path()}/{name}"
-    if os.access(path, os.R_OK):  # seldom, so every other batch pays for just this call
-        with suppress(OSError, ValueError):
-            return float(Path(path).read_text())
-    return None
-
-
-def _reserved(path: Path) -> float:
-    """Return the MB of a reservation. One whose process has died is removed, and counts as 0."""
-    with suppress(OSError, ValueError), path.open() as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return float(file.read())
-        path.unlink()
-    return 0

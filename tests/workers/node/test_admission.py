@@ -1,6 +1,10 @@
 """Large batches wait until their node has room for them."""
 
+import errno
+import fcntl
 import os
+import subprocess
+import sys
 from contextlib import ExitStack, closing
 
 import pytest
@@ -8,6 +12,7 @@ import pytest
 from an2c.model.conditions import Conditions
 from an2c.workers.node.admission import SMALL, MemoryReservation, expected_memory
 from tests.workers.batches import batch, configuration
+from tests.workers.namespaces import unshare
 
 
 class HadToWait(Exception):
@@ -66,6 +71,62 @@ def test_the_reservation_of_a_dead_process_lapses(admit, tmp_path):
     unlocked.write_text("900")
     admit(900)
     assert not unlocked.exists()
+
+
+@pytest.mark.slow
+def test_containers_with_their_own_ids_and_temporary_folders_share_the_ledger(admit, tmp_path):
+    hold = (
+        "from an2c.workers.node.ledger import Entry\n"
+        "entry = Entry(); entry.enter(900, 1000); print(flush=True); input()"
+    )
+    command = [*unshare("--pid", "--kill-child"), sys.executable, "-c", hold]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    elsewhere = os.environ | {"TMPDIR": str(tmp_path / "elsewhere")}
+    with subprocess.Popen(command, env=elsewhere, **pipes) as container:
+        container.stdout.readline()
+        with pytest.raises(HadToWait):
+            admit(600)
+        container.kill()
+        container.stdout.read()
+    with closing(MemoryReservation(batch(configuration(1), expected_memory=600))) as reservation:
+        reservation.acquire(lambda: None)
+
+
+def test_by_default_the_ledger_is_in_the_temporary_folder(admit, tmp_path, monkeypatch):
+    monkeypatch.delenv("AN2C_NODE_DIR")
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "temporary"))
+    admit(600)
+    assert list(tmp_path.glob("temporary/an2c-memory-*/*.held"))
+
+
+def test_a_spare_folder_stands_in_for_one_that_is_unusable(admit, tmp_path, monkeypatch, caplog):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("AN2C_NODE_DIR", str(tmp_path / "file"))
+    admit(600)
+    with pytest.raises(HadToWait):
+        admit(600)
+    assert caplog.text.count("the ledger of memory cannot be kept") == 1
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_with_no_locks_anywhere_every_batch_is_admitted(admit, monkeypatch, caplog, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    admit(600).observe(900)
+    admit(600)
+    assert os.strerror(code) in caplog.text
+
+
+def test_a_worker_that_is_frozen_in_the_ledger_holds_up_no_other(admit, tmp_path, monkeypatch):
+    monkeypatch.setattr("an2c.workers.node.ledger.LOCK_PATIENCE", 0.02)
+    admit(600)
+    with next(tmp_path.glob("an2c-memory-*/lock")).open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        admit(400)
+        with pytest.raises(HadToWait):
+            admit(400)
 
 
 def test_a_dense_solver_is_expected_to_need_its_arrays():
