@@ -146,6 +146,18 @@ class Comparison:
     tried: Callable[[], Tried]
     """Tabulates all that the first sweep tried. Few analyses need that, so it waits for a call."""
 
+    caveats: Sequence[str] = ()
+    """Those of the warnings that change how a table or a figure must be read. Exports show them."""
+
+    tuning_warning: str | None = None
+    """The one of `caveats` that says that some of these problems tuned a configuration."""
+
+    without_best_known: frozenset[str] = frozenset()
+    """The instances on which the objective test wanted a best known value, and had none."""
+
+    not_shown: int = 0
+    """How many more configurations of these solvers were tried, but dropped or not selected."""
+
     @property
     def sweep(self) -> SweepRecord:
         """The sweep that was asked for."""
