@@ -1,13 +1,11 @@
 """Opening a store, migrating it, and the two kinds of transaction."""
 
-import json
 import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -87,26 +85,20 @@ def _sqlite_engine(url: sa.URL) -> sa.Engine:
     return engine
 
 
-def _postgres_engine(url: sa.URL) -> sa.Engine:
-    options = {
-        "connect_timeout": 5,
-        "client_encoding": "utf8",
-        # Prepared statements would freeze one plan for filters of very different reach.
-        "prepare_threshold": None,
-    }
-    as_json = partial(json.dumps, ensure_ascii=False)  # a database in SQL_ASCII refuses escapes
-    return sa.create_engine(
-        url, connect_args=options, pool_pre_ping=True, json_serializer=as_json, **POOL
-    )
-
-
 class Database:
     """A pool of connections to one store. It connects only when it is first used."""
 
     def __init__(self, url: str) -> None:
         self.url = _parse_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgres_engine(self.url)
+        self._watching: Callable[[], AbstractContextManager[None]] = nullcontext
+        if self.is_sqlite:
+            self.engine = _sqlite_engine(self.url)
+        else:
+            from an2c.db import postgres  # psycopg is slow to import
+
+            self.engine = postgres.pooled_engine(self.url, POOL)
+            self._watching = postgres.Watchdog(self.engine).watching
         self._one_writer = threading.Lock() if self.is_sqlite else nullcontext()
 
     def __str__(self) -> str:
@@ -115,7 +107,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """Lend a connection for queries that change nothing."""
-        with self.engine.connect() as connection:
+        with self._watching(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
@@ -124,7 +116,7 @@ class Database:
 
         One that is not `durable` does not wait for the disk, so a power cut may undo it.
         """
-        with self._one_writer, self.engine.begin() as connection:
+        with self._one_writer, self._watching(), self.engine.begin() as connection:
             if self.is_sqlite:
                 level = "FULL" if durable else "NORMAL"
                 connection.exec_driver_sql(f"PRAGMA synchronous = {level}")

@@ -2,10 +2,10 @@
 
 A service claims a batch under a lease, and renews that while a worker has the batch. If the
 service dies, the lease runs out. Runs are stored only in the transaction that deletes the claimed
-row, so each is stored once, however many services have computed it.
+row, so each is stored once, however many services have computed it. Leases go by the database's
+clock, since those of the services may differ.
 """
 
-import time
 import uuid
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 
+from an2c.db.sql import Now
 from an2c.db.tables import batches, runs, sweeps
 from an2c.model.batches import ClaimKey, NewBatch, QueuedBatch
 from an2c.model.sweeps import ACTIVE_STATES, SweepKind, SweepRecord
@@ -28,7 +29,7 @@ _Cell: TypeAlias = str | float | list[int] | None
 _UNCLAIMED: dict[str, _Cell] = {"token": None, "leased_until": 0}
 
 # The dispatcher runs these for every bundle, so they are built once.
-_LAPSED = batches.c.leased_until < sa.bindparam("now")
+_LAPSED = batches.c.leased_until < Now()
 _FREE = (batches.c.sweep_id == sa.bindparam("sweep")) & _LAPSED
 _BACKLOG = sa.select(
     sa.func.coalesce(sa.func.sum(sa.func.coalesce(batches.c.size, 1)), 0),
@@ -37,10 +38,11 @@ _BACKLOG = sa.select(
 _SOME_FREE = sa.select(batches).where(_FREE).limit(sa.bindparam("most"))
 _COSTLIEST = _SOME_FREE.order_by(batches.c.cost.desc())
 _OLDEST = _SOME_FREE.order_by(batches.c.round, batches.c.cost.desc())
+_NOW = sa.select(Now())
 _SHORTEN = batches.update().where(batches.c.id == sa.bindparam("batch"))
 _HAS_FREE_BATCH = sa.exists().where(batches.c.sweep_id == sweeps.c.id, _LAPSED)
 _ACTIVE = (
-    sa.select(sweeps.c.id, sweeps.c.kind, sweeps.c.held_until, _HAS_FREE_BATCH)
+    sa.select(sweeps.c.id, sweeps.c.kind, sweeps.c.held_until, Now(), _HAS_FREE_BATCH)
     .where(sweeps.c.state.in_(ACTIVE_STATES))
     .order_by(sweeps.c.id)
 )
@@ -52,6 +54,10 @@ class ActiveSweep(NamedTuple):
     id: int
     kind: str
     held_until: float | None
+
+    now: float
+    """The database's time, by which `held_until` is judged."""
+
     has_free_batch: bool
 
 
@@ -95,12 +101,12 @@ def recent_seconds(connection: sa.Connection, instance: str) -> float | None:
 
 def active_sweeps(connection: sa.Connection) -> list[ActiveSweep]:
     """Return the sweeps that are queued or running, oldest first."""
-    return [ActiveSweep(*row) for row in connection.execute(_ACTIVE, {"now": time.time()})]
+    return [ActiveSweep(*row) for row in connection.execute(_ACTIVE)]
 
 
 def backlog(connection: sa.Connection, sweep_id: int) -> Backlog:
     """Return how much of a sweep's work waits for a claim."""
-    count, seconds = connection.execute(_BACKLOG, {"sweep": sweep_id, "now": time.time()}).one()
+    count, seconds = connection.execute(_BACKLOG, {"sweep": sweep_id}).one()
     return Backlog(int(count), seconds)
 
 
@@ -125,7 +131,7 @@ def next_free(connection: sa.Connection, sweep: SweepRecord, most: int) -> list[
     round goes before that, since the next round waits for it.
     """
     query = _OLDEST if sweep.kind is SweepKind.SEARCH else _COSTLIEST
-    found = connection.execute(query, {"sweep": sweep.id, "most": most, "now": time.time()})
+    found = connection.execute(query, {"sweep": sweep.id, "most": most})
     return [
         QueuedBatch(
             id=row.id,
@@ -151,7 +157,7 @@ def claim(
     batch is no longer free.
     """
     token = uuid.uuid4().hex
-    now = time.time()
+    now = connection.execute(_NOW).scalar_one()
     lease: dict[str, _Cell] = {"token": token, "leased_until": now + LEASE}
     taking = batches.update().where(
         batches.c.id.in_({piece.id for piece in pieces}), batches.c.leased_until < now
@@ -220,7 +226,7 @@ def renew(connection: sa.Connection, claimed: Collection[QueuedBatch]) -> None:
     """Extend the leases on claimed batches, passing over any that another transaction has."""
     ours = sa.select(batches.c.id).where(_under_any_token_of(claimed))
     statement = batches.update().where(batches.c.id.in_(ours.with_for_update(skip_locked=True)))
-    connection.execute(statement.values(leased_until=time.time() + LEASE))
+    connection.execute(statement.values(leased_until=Now() + LEASE))
 
 
 def hand_back(connection: sa.Connection, claimed: Collection[QueuedBatch]) -> None:

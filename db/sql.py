@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
 
 Value = TypeVar("Value")
 
@@ -50,3 +52,20 @@ def insert_if_new(
     """Insert those of the rows whose keys the table does not hold yet."""
     statement = sqlite.insert(table) if is_sqlite(connection) else postgresql.insert(table)
     connection.execute(statement.on_conflict_do_nothing(), rows)
+
+
+class Now(sa.FunctionElement[float]):
+    """The seconds since the epoch by the database's clock, which all services share."""
+
+    type = sa.Double()
+    inherit_cache = True
+
+
+@compiles(Now, "sqlite")
+def _now_on_sqlite(element: Now, compiler: SQLCompiler, **options: bool) -> str:
+    return "((julianday('now') - 2440587.5) * 86400)"  # that is the epoch's Julian day
+
+
+@compiles(Now, "postgresql")
+def _now_on_postgres(element: Now, compiler: SQLCompiler, **options: bool) -> str:
+    return "CAST(extract(epoch FROM statement_timestamp()) AS double precision)"

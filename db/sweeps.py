@@ -10,6 +10,7 @@ from dataclasses import fields
 
 import sqlalchemy as sa
 
+from an2c.db.sql import Now
 from an2c.db.tables import sweeps
 from an2c.model.conditions import StatedConditions
 from an2c.model.plans import SweepPlan
@@ -140,7 +141,7 @@ def renew_code_leases(connection: sa.Connection, sweep_ids: Collection[int]) -> 
         .with_for_update(key_share=True, skip_locked=True)
     )
     statement = sweeps.update().where(sweeps.c.id.in_(unlocked))
-    connection.execute(statement.values(held_until=time.time() + CODE_LEASE))
+    connection.execute(statement.values(held_until=Now() + CODE_LEASE))
 
 
 def create(connection: sa.Connection, new: NewSweep, plan: SweepPlan) -> SweepRecord:
@@ -201,7 +202,7 @@ def mark_queued(connection: sa.Connection, sweep_id: int, keep_error: bool) -> b
         state=SweepState.QUEUED,
         error=sweeps.c.error if keep_error else None,
         finished_at=None,
-        held_until=sa.case((needs_code, time.time() + CODE_LEASE)),
+        held_until=sa.case((needs_code, Now() + CODE_LEASE)),
     )
     return connection.execute(statement).rowcount == 1
 

@@ -52,9 +52,6 @@ class NewSweep:
     remark: str | None = None
     """Why its runs cannot be reused, or what an import assumed."""
 
-    held_until: float | None = None
-    """When the lease of the service that has its users' code ends; None if it needs no code."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class SweepRecord(NewSweep):
@@ -76,6 +73,9 @@ class SweepRecord(NewSweep):
     created_at: float
     started_at: float | None
     finished_at: float | None
+
+    held_until: float | None
+    """When the lease of the service that has its users' code ends; None if it needs no code."""
 
     done_at_start: int
     """How many runs were done when it last started, which is not zero after a resume."""

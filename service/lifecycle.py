@@ -11,7 +11,6 @@ search start, finish and fail a sweep from within theirs.
 """
 
 import logging
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -146,9 +145,10 @@ def _create(
     connection: sa.Connection, plan: Plan, idempotency_key: str | None
 ) -> tuple[SweepRecord, Sequence[Configuration]]:
     """Store a planned sweep and its configurations, with a first lease on its users' code."""
-    held_until = time.time() + sweeps.CODE_LEASE if plan.own_code else None
-    new = replace(plan.sweep, idempotency_key=idempotency_key or None, held_until=held_until)
+    new = replace(plan.sweep, idempotency_key=idempotency_key or None)
     sweep = sweeps.create(connection, new, plan.stored)
+    if plan.own_code:
+        sweeps.renew_code_leases(connection, [sweep.id])
     return sweep, configurations.add(connection, sweep.id, plan.configurations)
 
 

@@ -2,12 +2,13 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from an2c.db import Database, sweeps
+from an2c.db import UNAVAILABLE, Database, sweeps
 from an2c.model.sweeps import SweepRecord
+from an2c.service.dispatch.troubles import Troubles, cause_of
 from an2c.service.errors import Missing, Unavailable
 from an2c.service.importing.preview import ImportPreview, preview
 from an2c.service.importing.reading import Import, read_import
@@ -17,10 +18,11 @@ from an2c.service.planning.retrying import RetryPlan, plan_retry
 from an2c.service.results.cursors import cursor_after, position
 from an2c.service.results.reader import Results
 from an2c.service.schemas.fields import Page
-from an2c.service.schemas.queries import ImportQuery, SweepsQuery
+from an2c.service.schemas.imports import ImportQuery
+from an2c.service.schemas.queries import SweepsQuery
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import History, Preview, Sweep
-from an2c.service.schemas.system import Health, WorkerInfo
+from an2c.service.schemas.system import CLUSTERS_TROUBLES, Health, Trouble, WorkerInfo
 from an2c.service.settings import Settings
 from an2c.workers.usercode.records import UserCode
 from an2c.workers.usercode.registry import Available, CodeRegistry
@@ -55,6 +57,7 @@ class SweepService:
         self.lifecycle = Lifecycle(self.database)
         self.stopping = threading.Event()
         """Set when a server begins to shut down, which ends its streams of events."""
+        self._troubles = Troubles()
         self._dispatcher: Dispatcher | None = None
         self._replays: Replays | None = None
 
@@ -190,17 +193,24 @@ class SweepService:
             return []
         return [WorkerInfo(**vars(worker)) for worker in self._dispatcher.cluster.workers.values()]
 
+    def troubles(self) -> list[Trouble]:
+        """Return what is known to keep this service from working. This asks no database."""
+        return self._troubles.present()
+
     def health(self) -> Health:
-        """Count the workers. Raise one of `db.UNAVAILABLE` if the database does not answer."""
-        with self.database.read() as connection:
-            sweeps.newest(connection, 1)
+        """Ask the database, count the workers, and say whether the service can work."""
+        self._probe_database()
+        troubles = self.troubles()
+        is_stalled = any(trouble.kind not in CLUSTERS_TROUBLES for trouble in troubles)
+        unless_stalled: Literal["ok", "degraded"] = "degraded" if troubles else "ok"
         workers = self.workers()
         refused = sum(bool(worker.refusal) for worker in workers)
         return Health(
-            status="ok",
+            status="stalled" if is_stalled else unless_stalled,
             version=versions().get("an2c", "unknown"),
             workers=len(workers) - refused,
             refused_workers=refused,
+            troubles=troubles,
         )
 
     @cached_property
@@ -213,10 +223,21 @@ class SweepService:
     def prometheus_text(self) -> bytes:
         """Return the present values of `monitoring`, in Prometheus's text format."""
         health = self.health()
-        with self.database.read() as connection:
-            by_state = sweeps.count_by_state(connection)
+        by_state = {}
+        if not any(trouble.kind == "database" for trouble in health.troubles):
+            with self.database.read() as connection:
+                by_state = sweeps.count_by_state(connection)
         bundles = len(self._dispatcher.collector.bundles) if self._dispatcher else 0
         return self.monitoring.as_text(by_state, health, bundles)
+
+    def _probe_database(self) -> None:
+        try:
+            with self.database.read() as connection:
+                sweeps.newest(connection, 1)
+        except UNAVAILABLE as error:
+            self._troubles.update("database", f"the database is unavailable: {cause_of(error)}")
+        else:
+            self._troubles.update("database", None)
 
     def _notice(self, record: SweepRecord) -> str | None:
         if self._dispatcher and record.is_active:
@@ -260,6 +281,7 @@ class SweepService:
             code=self.code,
             transitions=self.lifecycle,
             new_search=self._new_search,
+            troubles=self._troubles,
             only=only,
         )
 
@@ -285,9 +307,11 @@ class SweepService:
         self, sweep_id: int, cluster: "Cluster", on_progress: Callable[[Sweep], None]
     ) -> int:
         with self._working_on(sweep_id, cluster) as dispatcher:
+            record = self.results.sweep_record(sweep_id)
             while True:
                 dispatcher.progressed.clear()
-                record = self.results.sweep_record(sweep_id)
+                with suppress(*UNAVAILABLE):  # the dispatcher's notice then tells the cause
+                    record = self.results.sweep_record(sweep_id)
                 notice = dispatcher.notice(record) if record.is_active else None
                 on_progress(Sweep.of(record, notice))
                 if not record.is_active:

@@ -32,6 +32,8 @@ class CodeLeases:
         self._versions: dict[int, CodeVersions] = {}
         self._found: dict[int, Available] = {}
         self._missing: dict[int, tuple[float, str]] = {}  # the lease at the last look, and why
+        self._in_touch_since = time.monotonic()
+        self._last_in_touch = self._in_touch_since
 
     def code_of(self, sweep: ActiveSweep) -> Available | None:
         """Return the code that a sweep began with, or None if this service lacks some of it.
@@ -50,16 +52,16 @@ class CodeLeases:
 
     def renew(self, active: Sequence[ActiveSweep]) -> None:
         """Renew the leases on the code that is here, and fail the sweeps whose code nobody has."""
-        now = time.time()
+        has_watched_a_whole_lease = self._seconds_in_touch() >= sweeps.CODE_LEASE
         due = []
         abandoned = []
         for sweep in active:
             if sweep.held_until is None:
                 continue
             if self.code_of(sweep) is None:
-                if sweep.held_until < now:
+                if sweep.held_until < sweep.now and has_watched_a_whole_lease:
                     abandoned.append(sweep.id)
-            elif sweep.held_until < now + RENEWAL * sweeps.CODE_LEASE:
+            elif sweep.held_until < sweep.now + RENEWAL * sweeps.CODE_LEASE:
                 due.append(sweep.id)
         if due or abandoned:
             with self.database.write(durable=False) as connection:
@@ -79,6 +81,17 @@ class CodeLeases:
         if edited := self.code.edited(versions):
             return f"{edited[0]} has changed; this sweep keeps the version that it began with"
         return None
+
+    def _seconds_in_touch(self) -> float:
+        """Return for how long this service has been reading the leases without a break.
+
+        After a break the database itself may have been away, and then nobody could renew a lease.
+        """
+        now = time.monotonic()
+        if now - self._last_in_touch > RENEWAL * sweeps.CODE_LEASE:
+            self._in_touch_since = now
+        self._last_in_touch = now
+        return now - self._in_touch_since
 
     def _versions_of(self, sweep_id: int) -> CodeVersions:
         if sweep_id not in self._versions:

@@ -13,7 +13,7 @@ from an2c.service.dispatch.in_flight import Bundle, Claim, Returned
 from an2c.service.dispatch.releasing import release
 from an2c.service.dispatch.storing import store_runs
 from an2c.service.dispatch.transitions import Transitions
-from an2c.workers.cluster.connection import Cluster
+from an2c.workers.cluster.connection import Cluster, WorkerReport
 from an2c.workers.messages import BatchOutcome
 from an2c.workers.node.task import LONG_RUNNING
 
@@ -24,6 +24,12 @@ RUNS_IN_A_TURN = 2000
 
 HAND_BACK_SECONDS = 2.5
 """How long a worker that is leaving has to hand back its runs."""
+
+UNSEEN_SECONDS = 15
+"""A bundle is lost if for so long its worker has not had it, and Dask has not said it ended."""
+
+MANY_LOSSES = 3
+"""Work keeps being lost once so many bundles for each thread have been, with none stored since."""
 
 
 class _Fetch(NamedTuple):
@@ -66,13 +72,21 @@ class Collector:
         self.count_runs: Callable[[Counter[str]], None] = lambda by_status: None
         self.bundles: list[Bundle] = []
         self._fetches: list[_Fetch] = []
-        self._partial_outcomes: dict[str, Future[dict[str, list[BatchOutcome]]]] = {}
+        self.losses: list[str] = []
+        """Why each bundle has been lost since the last was stored."""
+        self._reports: dict[str, Future[WorkerReport]] = {}
         self._next_renewal = 0.0
 
     @property
     def is_behind(self) -> bool:
         """Whether runs are here that are not yet stored."""
         return any(bundle.outcomes is not None for bundle in self.bundles)
+
+    def why_work_is_lost(self) -> str | None:
+        """Say why, if bundle after bundle is lost and none comes back."""
+        if len(self.losses) < MANY_LOSSES * max(self.cluster.threads, 2):
+            return None
+        return f"work keeps being lost on the workers, most lately because {self.losses[-1]}"
 
     def check_bundles(self) -> None:
         """Give up the bundles that have lost their claims or their worker, and renew the rest."""
@@ -88,7 +102,7 @@ class Collector:
 
     def collect(self) -> bool:
         """Store what has come back, in a transaction for each sweep; return whether any had."""
-        self._settle_around_long_runs()
+        self._take_reports()
         self._receive_handed_back()
         self._receive_fetched()
         self._fetch_ended()
@@ -120,10 +134,16 @@ class Collector:
 
     def _drop_lost(self, bundle: Bundle, error: BaseException) -> None:
         """Drop a bundle whose task has failed. Its batches are blamed only for our own errors."""
-        log.warning("%s is lost, and pending again: %r", bundle, error)
         is_clusters_fault = isinstance(error, OSError) or "Worker" in type(error).__name__
         is_blamed = bundle.future.status == "error" and not is_clusters_fault
-        self._drop(bundle, repr(error) if is_blamed else None)
+        if is_blamed:  # a worker that was restarted at the same address must be made ready again
+            self.cluster.meet_again(bundle.worker)
+        self._lose(bundle, f"its task raised {error!r}", repr(error) if is_blamed else None)
+
+    def _lose(self, bundle: Bundle, why: str, error: str | None = None) -> None:
+        self._drop(bundle, error)
+        self.losses.append(why)
+        log.warning("%s is lost, and pending again: %s", bundle, why)
 
     def _drop_abandoned(self) -> None:
         with self.database.read() as connection:
@@ -136,45 +156,60 @@ class Collector:
             elif bundle.orphaned_at is None:
                 bundle.orphaned_at = now
             is_overdue = now - (bundle.orphaned_at or now) > HAND_BACK_SECONDS
-            is_void = bundle.any_batch.claim_key not in valid
-            if is_void or (is_overdue and bundle.outcomes is None):
+            if bundle.any_batch.claim_key not in valid:
                 self._drop(bundle)
+            elif bundle.outcomes is not None:
+                continue
+            elif not self.cluster.is_connected_to(bundle.future):
+                self._lose(bundle, "the connection to the scheduler broke")
+            elif is_overdue:
+                self._lose(bundle, "its worker left, or stopped answering")
 
     def _ask_about_long_runs(self) -> None:
         now = time.monotonic()
         slow_workers = {
             bundle.worker
             for bundle in self.bundles
-            if bundle.occupies_worker and now - bundle.started > LONG_RUNNING
+            if bundle.outcomes is None and now - bundle.started > LONG_RUNNING
         }
         for address in slow_workers & self.cluster.admitted.keys():
-            if address not in self._partial_outcomes:
-                self._partial_outcomes[address] = self.cluster.ask_for_partial_outcomes(address)
+            if address not in self._reports:
+                self._reports[address] = self.cluster.ask_for_report(address)
 
-    def _settle_around_long_runs(self) -> None:
-        """Store the batches before a long one, and free those behind it, so that none waits."""
-        for address, answer in list(self._partial_outcomes.items()):
+    def _take_reports(self) -> None:
+        """Act on the answers of the workers that have slow bundles."""
+        for address, answer in list(self._reports.items()):
             if not answer.done():
                 continue
-            del self._partial_outcomes[address]
+            del self._reports[address]
             if answer.cancelled() or answer.exception():
                 self.cluster.suspend(address)
                 continue
-            for bundle in list(self.bundles):
-                outcomes = answer.result().get(bundle.future.key)
-                if outcomes is None or bundle.is_long:
-                    continue
-                running = len(outcomes)
-                if running in bundle.claims and len(bundle.claims) > 1:
-                    behind = bundle.claims_from(running + 1)
-                    self._store([_Settlement(bundle, bundle.returned(outcomes), behind, running)])
-                bundle.is_long = True
+            report = answer.result()
+            for bundle in [bundle for bundle in self.bundles if bundle.worker == address]:
+                key = bundle.future.key
+                if key in report.unfinished:
+                    bundle.last_seen = report.asked_at
+                if key in report.partial_outcomes and not bundle.is_long:
+                    self._settle_around_long_run(bundle, report.partial_outcomes[key])
+                elif bundle.occupies_worker and report.asked_at > bundle.last_seen + UNSEEN_SECONDS:
+                    self._lose(bundle, "its worker does not have it")
+
+    def _settle_around_long_run(self, bundle: Bundle, outcomes: Sequence[BatchOutcome]) -> None:
+        """Store the batches before a long one, and free those behind it, so that none waits."""
+        running = len(outcomes)
+        if running in bundle.claims and len(bundle.claims) > 1:
+            behind = bundle.claims_from(running + 1)
+            self._store([_Settlement(bundle, bundle.returned(outcomes), behind, running)])
+        bundle.is_long = True
 
     def _fetch_ended(self) -> None:
         """Ask for the outcomes of the bundles that have ended, in one request for each worker."""
         groups: dict[str, list[Bundle]] = defaultdict(list)
         for bundle in self.bundles:
-            if bundle.outcomes is None and not bundle.is_being_fetched and bundle.future.done():
+            if bundle.outcomes is not None or bundle.is_being_fetched:
+                continue
+            if bundle.future.done() and self.cluster.is_connected_to(bundle.future):
                 bundle.is_being_fetched = True
                 # One that has failed goes alone, since it would fail the whole request.
                 has_succeeded = bundle.future.status == "finished"
@@ -244,6 +279,8 @@ class Collector:
             return
         for bundle, own_returned, _, still_running in settlements:
             self.on_stored(bundle, own_returned)
+            if own_returned:
+                self.losses.clear()
             if still_running is None:
                 self.bundles.remove(bundle)
             else:

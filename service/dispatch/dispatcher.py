@@ -2,22 +2,28 @@
 
 import logging
 import math
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Protocol
 
-from an2c.db import Database, queue
+from an2c.db import UNAVAILABLE, Database, queue
 from an2c.db.queue import ActiveSweep
 from an2c.model.sweeps import SweepKind, SweepRecord
+from an2c.problems.locations import cache_folder
 from an2c.service.dispatch.claiming import ClaimedBatch, Claimer
 from an2c.service.dispatch.code_leases import CodeLeases
 from an2c.service.dispatch.collecting import Collector
 from an2c.service.dispatch.in_flight import Bundle, Returned
 from an2c.service.dispatch.pace import SLICE
 from an2c.service.dispatch.placement import WorkerPlacement
+from an2c.service.dispatch.stall_watch import StallWatch
 from an2c.service.dispatch.transitions import Transitions
+from an2c.service.dispatch.troubles import Troubles, cause_of
+from an2c.service.schemas.system import CLUSTERS_TROUBLES
 from an2c.service.settings import Settings
 from an2c.workers.cluster.connection import Cluster
 from an2c.workers.usercode.registry import Available, CodeRegistry
@@ -36,6 +42,9 @@ GATHER_SECONDS = 0.1
 # That wait is made only beyond so many threads, and while they have so many bundles each.
 GATHER_BEYOND_THREADS = 4
 GATHER_WHILE_BUNDLES = 1.6
+
+WORKERLESS_SECONDS = 30
+"""Sweeps that have had no worker for so long are in trouble. An adaptive cluster takes a while."""
 
 # The least and the most seconds that a waiting run counts for, in the demand for workers.
 LEAST_DEMAND = 1e-3
@@ -58,6 +67,16 @@ class _Work:
     search: Rounds | None = None
 
 
+def _folders_written(database: Database, cluster: Cluster) -> list[Path]:
+    """Return the folders of this machine in which the store, or the local workers, write."""
+    folders = []
+    if database.is_sqlite:
+        folders.append(Path(str(database.url.database)).parent)
+    if cluster.scheduler is None:
+        folders += [Path(tempfile.gettempdir()), cache_folder()]
+    return folders
+
+
 class Dispatcher:
     """A thread that works on every pending sweep, or on `only` one."""
 
@@ -70,6 +89,7 @@ class Dispatcher:
         code: CodeRegistry,
         transitions: Transitions,
         new_search: Callable[[int, Available], Rounds],
+        troubles: Troubles,
         only: int | None = None,
     ) -> None:
         self.database = database
@@ -77,21 +97,26 @@ class Dispatcher:
         self.cluster = cluster
         self.transitions = transitions
         self.new_search = new_search
+        self.troubles = troubles
         self.only = only
+        self.watch = StallWatch(troubles, _folders_written(database, cluster))
         self.code_leases = CodeLeases(database, code, transitions)
         self.collector = Collector(database, cluster, transitions, self._learn_pace)
         self.progressed = threading.Event()
         """Set whenever runs have been stored, or a search has taken a round."""
         self._work: dict[int, _Work] = {}
         self._next_check = 0.0  # zero if a user has changed a sweep since the last
+        self._last_able = time.monotonic()  # when it last had a worker, or needed none
         self._woken = threading.Event()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="an2c-dispatcher", daemon=True)
         cluster.on_news = self._woken.set
 
     def start(self) -> None:
-        """Start the thread."""
+        """Start the thread, and the one that watches it."""
         self._thread.start()
+        watching = threading.Thread(target=self.watch.run, args=[self._stopping], daemon=True)
+        watching.start()
 
     def stop(self) -> None:
         """End the thread, which first stores what is done and frees the rest."""
@@ -106,13 +131,20 @@ class Dispatcher:
 
     def notice(self, sweep: SweepRecord) -> str | None:
         """Say why a pending sweep is waiting, or that its code has been edited since it began."""
+        # Without its cluster the service waits for a worker, which is said below.
+        troubles = self.troubles.present()
+        if stalls := [found.cause for found in troubles if found.kind not in CLUSTERS_TROUBLES]:
+            return "; ".join(stalls)
         if sweep.held_until and (about_code := self.code_leases.notice(sweep.id)):
             return about_code
-        workers = self.cluster.workers.values()
-        refusals = [worker.refusal for worker in workers if worker.refusal]
-        if len(refusals) < len(workers):
+        return self._why_no_worker()
+
+    def _why_no_worker(self) -> str | None:
+        if self.cluster.admitted:
             return None
-        return "; ".join(["waiting for a worker", *refusals[:3]])
+        refusals = [worker.refusal for worker in self.cluster.workers.values()]
+        reasons = filter(None, [self.cluster.fault, *refusals[:3]])
+        return "; ".join(["waiting for a worker", *reasons])
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -120,9 +152,12 @@ class Dispatcher:
             try:
                 self._turn()
             except Exception as error:  # finished bundles keep their runs until they are stored
-                cause = getattr(error, "orig", None)
-                log.error("dispatching failed; retrying: %s", cause or error, exc_info=not cause)
+                if self.watch.failed(error):
+                    is_ours = not isinstance(error, UNAVAILABLE)
+                    log.error("dispatching failed; retrying: %s", cause_of(error), exc_info=is_ours)
                 self._stopping.wait(1.0)
+            else:
+                self.watch.turned()
             if not self.collector.is_behind:
                 self._woken.wait(CHECK_SECONDS / 2)
                 self._gather()
@@ -146,19 +181,39 @@ class Dispatcher:
         is_check_due = time.monotonic() >= self._next_check
         if is_check_due:
             self._next_check = time.monotonic() + CHECK_SECONDS
-            self.cluster.refresh()
-            self.collector.check_bundles()
-            self.code_leases.renew(self._active_sweeps())
+            self._check_workers_and_leases()
         self.cluster.take_answers()
+        self.watch.begin("storing runs")
         if self.collector.collect():
             self.progressed.set()
+        self.watch.begin("claiming work")
         ours = self._take_on(self._active_sweeps())
         self._feed_workers([sweep.id for sweep in ours if sweep.has_free_batch])
         if is_check_due and self.cluster.scheduler:
             self.cluster.show_demand(sum(self._waiting_seconds(sweep.id) for sweep in ours))
         for sweep in ours:
             if sweep.kind == SweepKind.SEARCH:
+                self.watch.begin(f"a round of search {sweep.id}")
                 self._advance_search(sweep.id)
+
+    def _check_workers_and_leases(self) -> None:
+        self.watch.begin("asking the scheduler for its workers")
+        self.cluster.refresh()
+        self._report_cluster()
+        self.watch.begin("renewing its leases")
+        self.collector.check_bundles()
+        self.code_leases.renew(self._active_sweeps())
+
+    def _report_cluster(self) -> None:
+        """Record whether the scheduler or the workers are missing, or work keeps being lost."""
+        self.troubles.update("scheduler", self.cluster.fault)
+        if self.cluster.admitted or not self._work:
+            self._last_able = time.monotonic()
+        is_long = time.monotonic() - self._last_able > WORKERLESS_SECONDS
+        self.troubles.update("workers", f"sweeps are {self._why_no_worker()}" if is_long else None)
+        if not self._work:
+            self.collector.losses.clear()
+        self.troubles.update("losing", self.collector.why_work_is_lost())
 
     def _active_sweeps(self) -> list[ActiveSweep]:
         with self.database.read() as connection:

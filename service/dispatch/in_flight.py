@@ -56,6 +56,9 @@ class Bundle:
     outcomes: list[BatchOutcome] | None = None
     """Those of the batches that it reached, once they are here."""
 
+    last_seen: float = field(default_factory=time.monotonic)
+    """When it was sent, or its worker last said that it has it."""
+
     orphaned_at: float | None = None
     """When its worker was found to be gone."""
 

@@ -1,5 +1,6 @@
 """What `/metrics` tells Prometheus."""
 
+import time
 from collections.abc import Mapping
 
 from prometheus_client import (
@@ -28,6 +29,13 @@ class Monitoring:
         self._sweeps = Gauge("an2c_sweeps", "Sweeps in the store", ["state"], registry=registry)
         self._workers = Gauge("an2c_workers", "Dask workers", ["standing"], registry=registry)
         self._bundles = Gauge("an2c_jobs", "Bundles out on workers", registry=registry)
+        self._troubles = Gauge(
+            "an2c_trouble_seconds",
+            "For how long each present trouble has lasted",
+            ["kind", "cause"],
+            registry=registry,
+        )
+        self._healthy = Gauge("an2c_healthy", "1 if there is no trouble, else 0", registry=registry)
         self._requests = Histogram(
             "an2c_request_seconds", "Time to the first byte", ["route", "status"], registry=registry
         )
@@ -43,6 +51,12 @@ class Monitoring:
 
     def as_text(self, sweeps: Mapping[SweepState, int], health: Health, bundles: int) -> bytes:
         """Set the gauges to these values, and return everything in Prometheus's text format."""
+        self._troubles.clear()
+        for trouble in health.troubles:
+            lasted = time.time() - trouble.since.timestamp()
+            self._troubles.labels(trouble.kind, trouble.cause).set(lasted)
+        self._healthy.set(not health.troubles)
+        self._sweeps.clear()  # they are not known while the database is away
         for state, count in sweeps.items():
             self._sweeps.labels(state).set(count)
         self._workers.labels("admitted").set(health.workers)

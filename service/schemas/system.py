@@ -1,6 +1,7 @@
 """The service's own state in responses: its health and its workers."""
 
-from typing import Literal
+from datetime import datetime
+from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
@@ -14,10 +15,32 @@ class WorkerInfo(BaseModel):
     platform: str | None = Field(description="Its processor, BLAS kernel and libm.")
 
 
-class Health(BaseModel):
-    """The answer of a service whose database answers too."""
+TroubleKind: TypeAlias = Literal[
+    "database", "failing", "stuck", "disk", "losing", "scheduler", "workers"
+]
 
-    status: Literal["ok"]
+CLUSTERS_TROUBLES = ("scheduler", "workers")
+"""The kinds of trouble in which the service itself is sound, and only waits for its cluster."""
+
+
+class Trouble(BaseModel):
+    """Something that keeps the service from working through its sweeps."""
+
+    kind: TroubleKind = Field(
+        description="The database is away; the dispatcher keeps failing, or is stuck; a disk is "
+        "full; work keeps being lost; there is no scheduler; or there is no worker."
+    )
+    cause: str
+    since: datetime
+
+
+class Health(BaseModel):
+    """Whether the service can work."""
+
+    status: Literal["ok", "degraded", "stalled"] = Field(
+        description="It is degraded while it waits for its cluster, and stalled in other trouble."
+    )
     version: str
     workers: int = Field(description="How many workers are given work.")
     refused_workers: int = Field(description="How many are connected, but get no work.")
+    troubles: list[Trouble] = Field(description="The causes, if the status is not ok.")

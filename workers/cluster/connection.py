@@ -28,6 +28,7 @@ from an2c.workers.cluster.demand import DemandSignal
 from an2c.workers.cluster.local import local_cluster
 from an2c.workers.environment import cores
 from an2c.workers.messages import Batch, BatchOutcome
+from an2c.workers.node.census import unfinished_tasks
 from an2c.workers.node.children import stop_children, warm_up
 from an2c.workers.node.plugin import BUNDLE_PREFIX, HAND_BACK_TOPIC, partial_outcomes, prepare
 from an2c.workers.node.task import outcomes_of, run_bundle
@@ -40,6 +41,7 @@ T = TypeVar("T")
 # In seconds.
 UNREACHABLE_AFTER = 5
 ANSWER_TIMEOUT = 20  # a worker may be importing from a slow disk
+SILENCE_TIMEOUT = 10  # for a question that a scheduler or a worker can answer at once
 FETCH_TIMEOUT = 300
 CLIENT_CLOSE_TIMEOUT = 2
 CLUSTER_CLOSE_TIMEOUT = 5
@@ -59,6 +61,18 @@ class Worker:
 
     platform: str | None = None
     """Its processor and numerical libraries, once it is admitted."""
+
+
+class WorkerReport(NamedTuple):
+    """What a worker says of its bundles, by their keys."""
+
+    asked_at: float
+    """On the monotonic clock."""
+
+    unfinished: set[str]
+
+    partial_outcomes: dict[str, list[BatchOutcome]]
+    """What each bundle that is in a long batch had finished before it."""
 
 
 class _Introduction(NamedTuple):
@@ -94,6 +108,9 @@ class Cluster:
         self.workers: dict[str, Worker] = {}
         """By address. It is replaced and never changed, so that other threads may read it."""
 
+        self.fault: str | None = None
+        """Why there is no connection to the scheduler, if the last attempt failed."""
+
         self.handed_back: deque[dict[str, list[BatchOutcome]]] = deque(maxlen=MOST_HANDED_BACK)
         """What each worker that closed had finished, by the key of the bundle."""
 
@@ -123,9 +140,11 @@ class Cluster:
             present = self._present_workers()
         except Exception as error:
             where = self.scheduler or "this machine"
-            log.warning("no Dask scheduler at %s: %s", where, error.__cause__ or error)
+            cause = str(error.__cause__ or error) or "it does not answer"
+            self.fault = f"no Dask scheduler at {where}: {cause}"
             self.disconnect()
             return
+        self.fault = None
         self.workers = {at: worker for at, worker in self.workers.items() if at in present}
         self._handshakes = {at: asked for at, asked in self._handshakes.items() if at in present}
         for address, worker in present.items():
@@ -159,6 +178,11 @@ class Cluster:
             self._start_handshake(address, self.workers[address], overdue)
             self.take_answers()
 
+    def meet_again(self, address: str) -> None:
+        """Check a worker's release and make it ready once more, without taking its work away."""
+        if address in self.admitted and address not in self._handshakes:
+            self._start_handshake(address, self.workers[address], time.monotonic())
+
     def submit(
         self, batches: Sequence[Batch], address: str, priority: int = 0
     ) -> distributed.Future:
@@ -180,13 +204,20 @@ class Cluster:
 
         return self._start(gather, FETCH_TIMEOUT)
 
-    def ask_for_partial_outcomes(self, address: str) -> Future[dict[str, list[BatchOutcome]]]:
-        """Start to ask a worker what its bundles had finished before a long batch, by their key."""
+    def ask_for_report(self, address: str) -> Future[WorkerReport]:
+        """Start to ask a worker how its bundles stand."""
 
-        async def ask(client: distributed.Client) -> dict[str, list[BatchOutcome]]:
-            return pickle.loads(await run_on_worker(client, address, partial_outcomes))
+        async def ask(client: distributed.Client) -> WorkerReport:
+            asked_at = time.monotonic()
+            unfinished: list[str] = await run_on_worker(client, address, unfinished_tasks)
+            held_up = pickle.loads(await run_on_worker(client, address, partial_outcomes))
+            return WorkerReport(asked_at, set(unfinished), held_up)
 
-        return self._start(ask, ANSWER_TIMEOUT)
+        return self._start(ask, SILENCE_TIMEOUT)
+
+    def is_connected_to(self, bundle: distributed.Future) -> bool:
+        """Return whether a bundle was sent over the present connection, and so can come back."""
+        return self._client is not None and bundle.client is self._client
 
     def show_demand(self, seconds: float) -> None:
         """Tell an adaptive cluster how many seconds of work wait in the database."""
@@ -235,7 +266,9 @@ class Cluster:
         if client.status != "running":
             raise OSError("the connection to the scheduler is lost")
         ask = partial(client.scheduler.identity, n_workers=-1)
-        identity = in_background(client, ask, ANSWER_TIMEOUT).result(2 * ANSWER_TIMEOUT)
+        # After a long silence a new connection works sooner than TCP would resend on the old one.
+        timeout = SILENCE_TIMEOUT if self.scheduler else ANSWER_TIMEOUT
+        identity = in_background(client, ask, timeout).result(2 * timeout)
         return {
             address: Worker(str(facts["name"]), facts["nthreads"], refusal=None)
             for address, facts in identity["workers"].items()

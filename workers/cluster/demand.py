@@ -26,6 +26,8 @@ class DemandSignal:
 
     def show(self, client: distributed.Client, seconds: float, threads: int) -> None:
         """Add or drop tasks to stand for these seconds of work, given the cluster's threads."""
+        # A scheduler with a `no-workers-timeout` fails them after that time, so others must follow.
+        self._tasks = [task for task in self._tasks if not task.done()]
         most = TASKS_PER_THREAD * (GROWTH * threads + EXTRA_THREADS)
         wanted = int(min(TASKS_PER_SECOND * seconds + 1, most)) if seconds else 0
         if wanted > NOTICEABLE_RISE * len(self._tasks):
