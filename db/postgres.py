@@ -44,14 +44,14 @@ CONNECTION_OPTIONS: Mapping[str, str | int] = {
 """libpq's options, unless the URL sets them."""
 
 # Postgres's own timeout for idle transactions would miss one that is frozen halfway through a COPY.
-_END_SILENT_HOLDERS = sa.text(f"""
+_END_SILENT_HOLDERS = sa.text("""
     SELECT holder.pid, pg_terminate_backend(holder.pid)
     FROM pg_stat_activity AS holder
     WHERE holder.datname = current_database()
       AND holder.usename = current_user
       AND holder.application_name = current_setting('application_name')
       AND holder.wait_event_type = 'Client'
-      AND holder.state_change < clock_timestamp() - interval '{SILENT_HOLDER_AFTER} seconds'
+      AND holder.state_change < clock_timestamp() - make_interval(secs => :seconds)
       AND holder.pid IN (
           SELECT unnest(pg_blocking_pids(waiter.pid))
           FROM pg_stat_activity AS waiter
@@ -129,7 +129,8 @@ class Watchdog:
     def _ask_server(self) -> None:
         try:
             with self._probe.connect() as connection:
-                for pid, _ in connection.execute(_END_SILENT_HOLDERS):
+                ended = connection.execute(_END_SILENT_HOLDERS, {"seconds": SILENT_HOLDER_AFTER})
+                for pid, _ in ended:
                     log.warning("ended session %d: its service held a lock, and was silent", pid)
         except sa.exc.DBAPIError as error:
             # Any other error, such as one for too many connections, is still an answer.

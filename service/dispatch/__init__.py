@@ -9,6 +9,7 @@ over and over:
 3. collect: `collecting` watches the bundles that are `in_flight`, and fetches their outcomes;
 4. store: `storing` records the runs, and `broken_solvers` stops a solver that only crashes.
 
-`code_leases` tells which sweeps this service has the users' code for. `replays` runs a stored run
-again for its history.
+`code_leases` tells which sweeps this service has the users' code for. `reuse_check` computes a few
+stored runs of such code again before any is reused, and `replays` does so for a run's history.
+`stall_watch` and `troubles` make it known when the dispatcher cannot work.
 """

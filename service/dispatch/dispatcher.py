@@ -20,6 +20,7 @@ from an2c.service.dispatch.collecting import Collector
 from an2c.service.dispatch.in_flight import Bundle, Returned
 from an2c.service.dispatch.pace import SLICE
 from an2c.service.dispatch.placement import WorkerPlacement
+from an2c.service.dispatch.reuse_check import ReuseCheck
 from an2c.service.dispatch.stall_watch import StallWatch
 from an2c.service.dispatch.transitions import Transitions
 from an2c.service.dispatch.troubles import Troubles, cause_of
@@ -65,6 +66,9 @@ class _Work:
     claimer: Claimer
     available: Available
     search: Rounds | None = None
+
+    reuse_check: ReuseCheck | None = None
+    """What must end before its batches are claimed, if it runs users' code."""
 
 
 def _folders_written(database: Database, cluster: Cluster) -> list[Path]:
@@ -137,6 +141,9 @@ class Dispatcher:
             return "; ".join(stalls)
         if sweep.held_until and (about_code := self.code_leases.notice(sweep.id)):
             return about_code
+        work = self._work.get(sweep.id)
+        if work and work.reuse_check and self.cluster.admitted:
+            return "computing a few stored runs again, to check that they can be reused"
         return self._why_no_worker()
 
     def _why_no_worker(self) -> str | None:
@@ -188,7 +195,7 @@ class Dispatcher:
             self.progressed.set()
         self.watch.begin("claiming work")
         ours = self._take_on(self._active_sweeps())
-        self._feed_workers([sweep.id for sweep in ours if sweep.has_free_batch])
+        self._feed_workers([s.id for s in ours if self._may_claim(s.id) and s.has_free_batch])
         if is_check_due and self.cluster.scheduler:
             self.cluster.show_demand(sum(self._waiting_seconds(sweep.id) for sweep in ours))
         for sweep in ours:
@@ -226,16 +233,27 @@ class Dispatcher:
             available = self.code_leases.code_of(sweep)
             if available is None:
                 continue
-            if sweep.id in self._work:
-                work[sweep.id] = self._work[sweep.id]
-            else:
-                claimer = Claimer(self.database, sweep.id, self.settings, self.transitions)
-                work[sweep.id] = _Work(claimer, available)
+            work[sweep.id] = self._work.get(sweep.id) or self._new_work(sweep, available)
         if work.keys() - self._work.keys():  # the others may be able to reuse a newcomer's runs
             for earlier in self._work.values():
                 earlier.claimer.reusable.forget_all()
         self._work = work
         return [sweep for sweep in active if sweep.id in work]
+
+    def _new_work(self, sweep: ActiveSweep, available: Available) -> _Work:
+        work = _Work(Claimer(self.database, sweep.id, self.settings, self.transitions), available)
+        if sweep.held_until is not None:
+            work.reuse_check = ReuseCheck(
+                self.database, self.settings, self.cluster, sweep.id, available
+            )
+        return work
+
+    def _may_claim(self, sweep_id: int) -> bool:
+        """Take a sweep's check of reuse a step further, and return whether that has ended."""
+        work = self._work[sweep_id]
+        if work.reuse_check and work.reuse_check.advance():
+            work.reuse_check = None
+        return work.reuse_check is None
 
     def _feed_workers(self, waiting: list[int]) -> None:
         """Share the room on the workers among the sweeps that have free batches.

@@ -42,6 +42,28 @@ def _conditions_of_replay(run: StoredRun) -> Conditions:
     return conditions
 
 
+def replay_batch(
+    run: StoredRun, plan: SweepPlan, settings: Settings, available: Available, history: bool
+) -> Batch:
+    """Return a batch that computes a stored run again, given the plan of the run's sweep."""
+    maker = BatchMaker(
+        sweep=f"replay of run {run.id}",
+        plan=plan,
+        conditions=_conditions_of_replay(run),
+        history=history,
+        build_limit=settings.max_build_seconds,
+        available=available,
+    )
+    batch = maker.make(run.record.problem, run.record.instance, [run.configuration])
+    return replace(batch, is_urgent=True)
+
+
+def workers_like(run: StoredRun, cluster: Cluster) -> list[str]:
+    """Return the addresses of the workers whose platform is the one that made this run."""
+    wanted = platform_of(run.versions or {})
+    return [address for address, worker in cluster.admitted.items() if worker.platform == wanted]
+
+
 class Replays:
     """The replays in progress. Any thread may ask for one."""
 
@@ -70,7 +92,7 @@ class Replays:
 
     def _start(self, run: StoredRun) -> Future:
         """Send the run to a worker, on its own platform if there is one, unless it is there."""
-        workers = self._workers_like(run) or list(self.cluster.admitted)
+        workers = workers_like(run, self.cluster) or list(self.cluster.admitted)
         if not workers:
             raise Unavailable("no worker is connected to replay this run")
         batch = self._batch(run)
@@ -100,16 +122,7 @@ class Replays:
     def _batch(self, run: StoredRun) -> Batch:
         with self.database.read() as connection:
             plan = sweeps.plan(connection, run.configuration.sweep_id)
-        maker = BatchMaker(
-            sweep=f"replay of run {run.id}",
-            plan=plan,
-            conditions=_conditions_of_replay(run),
-            history=True,
-            build_limit=self.settings.max_build_seconds,
-            available=self._code_of(run, plan),
-        )
-        batch = maker.make(run.record.problem, run.record.instance, [run.configuration])
-        return replace(batch, is_urgent=True)
+        return replay_batch(run, plan, self.settings, self._code_of(run, plan), history=True)
 
     def _code_of(self, run: StoredRun, plan: SweepPlan) -> Available:
         """Return the users' code that this one run needs. The rest of its sweep's may be gone."""
@@ -124,14 +137,8 @@ class Replays:
         except CodeUnavailable as error:
             raise Conflict(f"this run cannot be replayed, since {error}; {ADVICE}") from None
 
-    def _workers_like(self, run: StoredRun) -> list[str]:
-        """Return the addresses of the workers whose platform is the one that made this run."""
-        wanted = platform_of(run.versions or {})
-        admitted = self.cluster.admitted
-        return [address for address, worker in admitted.items() if worker.platform == wanted]
-
     def _why_it_differs(self, run: StoredRun) -> str:
-        if self._workers_like(run):
+        if workers_like(run, self.cluster):
             return "this release and worker do not repeat the run exactly"
         platform = platform_of(run.versions or {})
         return f"this run's replay differs: no worker is like its platform, {platform}"

@@ -36,7 +36,7 @@ def diarist(fun, x0, pause=0.0, k=0, megabytes=0):
 
 
 @pytest.fixture
-def lab(started, tmp_path):
+def lab(serve, started, tmp_path):
     """A scheduler known by its file, and a service whose solver notes each run that it ends.
 
     On a worker with `HOLD_AFTER`, runs wait for a file `go` once the diary has so many entries.
@@ -45,7 +45,7 @@ def lab(started, tmp_path):
     diary.touch()
     (tmp_path / "mine.py").write_text(DIARY.format(diary=str(diary)))
     started(scheduler(tmp_path, port, "--scheduler-file", "scheduler.json"))
-    service = started(Service(tmp_path, "--scheduler", "scheduler.json", "--load", "mine.py"))
+    service = serve("--scheduler", "scheduler.json", "--load", "mine.py")
 
     def join(name, *flags, **variables):
         node = started(worker(tmp_path, port, name, "--no-nanny", *flags, **variables))
@@ -68,7 +68,7 @@ def held(folder, count):
     return [psutil.Process(int(path.name.removeprefix("held-"))) for path in folder.glob("held-*")]
 
 
-def test_an_adaptive_cluster_grows_from_no_workers_and_shrinks_back(tmp_path):
+def test_an_adaptive_cluster_grows_from_no_workers_and_shrinks_back(url):
     def slow(fun, x0, k=0):
         time.sleep(0.25)
 
@@ -76,7 +76,7 @@ def test_an_adaptive_cluster_grows_from_no_workers_and_shrinks_back(tmp_path):
     with distributed.LocalCluster(n_workers=0, **options) as cluster:
         adaptive = cluster.adapt(minimum=0, maximum=3, interval="200ms")
         fields = {"variant": slow, "problems": "BEALE"}
-        sweep = functools.partial(an2c.sweep, fields, db=tmp_path / "a.db")
+        sweep = functools.partial(an2c.sweep, fields, db=url)
         done = sweep(parameters={"k": range(80)}, scheduler=cluster)
         assert done.progress["done"] == 80
         assert max(step["n"] for _, step in adaptive.log if step["status"] == "up") > 1
@@ -131,7 +131,7 @@ def test_a_worker_keeps_no_runs_of_bundles_that_were_stored_or_cancelled(lab, tm
     with distributed.Client(f"tcp://127.0.0.1:{port}", set_as_default=False) as client:
 
         def kept():
-            ask = client.run(lambda dask_worker: len(dask_worker.plugins["an2c"].undelivered))
+            ask = client.run(lambda dask_worker: len(dask_worker.plugins["an2c"]._undelivered))
             return sum(ask.values())
 
         assert kept() == 1
@@ -221,15 +221,17 @@ def test_times_from_two_platforms_draw_a_warning_and_a_replay_keeps_to_its_own(l
     assert len(service.client.history(run)["f"]) == run["iterations"] + 1
 
 
-def test_an_idle_timeout_in_dasks_configuration_leaves_local_workers_alone(started, tmp_path):
-    service = started(Service(tmp_path, DASK_DISTRIBUTED__SCHEDULER__IDLE_TIMEOUT="200ms"))
+def test_an_idle_timeout_in_dasks_configuration_leaves_local_workers_alone(serve):
+    service = serve(DASK_DISTRIBUTED__SCHEDULER__IDLE_TIMEOUT="200ms")
     until(lambda: service.client.get("/health")["workers"])
     time.sleep(2)  # idleness is what is tested, so no event can stand for it
     service.finish(problems=["BEALE"], timeout=20)
     assert "no Dask scheduler" not in service.log
 
 
-def test_random_kills_of_workers_children_and_the_service_change_no_run(service, started, tmp_path):
+def test_random_kills_of_workers_children_and_the_service_change_no_run(
+    serve, service, started, tmp_path
+):
     request = {"kappa_a": list(range(1, 41)), "problems": [f"SLOW:{n},2" for n in range(2, 42)]}
     chance, port = random.Random(14), free_port()
     started(scheduler(tmp_path, port))
@@ -239,7 +241,7 @@ def test_random_kills_of_workers_children_and_the_service_change_no_run(service,
         return started(worker(tmp_path, port, f"node {k}", *flags, AN2C_CACHE_DIR=""))
 
     def new_service():
-        return started(Service(tmp_path, "--scheduler", f"tcp://127.0.0.1:{port}"))
+        return serve("--scheduler", f"tcp://127.0.0.1:{port}")
 
     nodes, shaken = [new_worker(k) for k in range(2)], new_service()
     sweep, faults = (
@@ -271,7 +273,7 @@ def test_random_kills_of_workers_children_and_the_service_change_no_run(service,
     assert next(outcomes) == next(outcomes)
 
 
-def test_a_killed_run_keeps_what_it_had_reached(tmp_path):
+def test_a_killed_run_keeps_what_it_had_reached(url):
     def sticks(fun, x0, jac, callback):
         import ctypes
 
@@ -281,7 +283,7 @@ def test_a_killed_run_keeps_what_it_had_reached(tmp_path):
         ctypes.PyDLL(None).sleep(100)
 
     fields = {"variant": sticks, "problems": "ROSENBR", "time_limit": patience(0.1)}
-    (run,) = an2c.sweep(fields, db=tmp_path / "a.db").runs().itertuples()
+    (run,) = an2c.sweep(fields, db=url).runs().itertuples()
     assert run.status == "time_limit"
     assert run.iterations == 3
     assert run.gradient_evaluations == 3

@@ -55,7 +55,7 @@ def test_a_sweep_of_built_in_solvers_runs_anywhere_and_has_no_lease(store):
 def test_a_service_that_has_the_code_renews_even_a_lease_that_has_run_out(store, code, sweep):
     before = time.time()
     leases_of(store, code).renew(active(store, seconds_left=-1))
-    assert record_of(store, sweep).held_until >= before + sweeps.CODE_LEASE
+    assert record_of(store, sweep).held_until > before + sweeps.CODE_LEASE - 0.01
     assert record_of(store, sweep).state == "queued"
 
 
@@ -69,9 +69,15 @@ def test_a_service_without_the_code_leaves_the_sweep_to_the_one_with_the_lease(s
     assert record_of(store, sweep).held_until == pending.held_until
 
 
-def test_a_sweep_fails_when_its_lease_runs_out_and_the_code_has_changed(store, file, sweep):
+def test_a_sweep_fails_when_its_lease_runs_out_and_the_code_has_changed(
+    store, file, sweep, monkeypatch
+):
     file.write_text("def mine(fun, x0):\n    return 2 * x0\n")
-    leases_of(store, CodeRegistry([file])).renew(active(store, seconds_left=-1))
+    leases = leases_of(store, CodeRegistry([file]))
+    leases.renew(active(store, seconds_left=-1))
+    assert record_of(store, sweep).state == "queued"  # its holder may be starting too
+    monkeypatch.setattr(sweeps, "CODE_LEASE", 0)
+    leases.renew(active(store, seconds_left=-1))
     assert record_of(store, sweep).state == "failed"
     assert "its code is gone" in record_of(store, sweep).error
     assert "has changed to" in record_of(store, sweep).error

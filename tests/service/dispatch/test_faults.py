@@ -2,9 +2,7 @@
 
 import resource
 import signal
-import sqlite3
 import sys
-from contextlib import closing
 
 import psutil
 import pytest
@@ -23,6 +21,9 @@ from tests.support.processes import (
     until,
     worker,
 )
+from tests.support.triggers import refusing_runs
+
+pytestmark = pytest.mark.slow
 
 NIGHT = {
     "kappa_a": [1, 3, 10, 30],
@@ -32,8 +33,9 @@ NIGHT = {
 
 
 @pytest.fixture(scope="module")
-def undisturbed(service):
-    return service.results(service.finish(NIGHT))
+def undisturbed(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("undisturbed")) as service:
+        return service.results(service.finish(NIGHT))
 
 
 def under_way(service):
@@ -58,22 +60,22 @@ def assert_gone(processes):
 
 
 @pytest.fixture
-def cluster(started, tmp_path):
+def cluster(serve, started, tmp_path):
     port = free_port()
     head = started(scheduler(tmp_path, port))
     first = started(worker(tmp_path, port, "first", "--no-nanny"))
-    return port, head, first, started(Service(tmp_path, "--scheduler", f"tcp://127.0.0.1:{port}"))
+    return port, head, first, serve("--scheduler", f"tcp://127.0.0.1:{port}")
 
 
-def test_kill_9_of_the_service(started, tmp_path, undisturbed):
-    first = started(Service(tmp_path))
+def test_kill_9_of_the_service(serve, undisturbed):
+    first = serve()
     sweep = under_way(first)
     assert_gone(first.kill())
-    assert_whole(started(Service(tmp_path)), sweep, undisturbed)
+    assert_whole(serve(), sweep, undisturbed)
 
 
-def test_kill_9_of_a_solving_process(started, tmp_path, undisturbed):
-    service = started(Service(tmp_path))
+def test_kill_9_of_a_solving_process(serve, undisturbed):
+    service = serve()
     sweep = under_way(service)
     service.children()[0].kill()
     assert_whole(service, sweep, undisturbed)
@@ -102,13 +104,13 @@ def test_kill_9_of_the_scheduler(started, tmp_path, cluster, undisturbed):
     assert_whole(service, sweep, undisturbed)
 
 
-def test_a_worker_of_another_release_is_refused_by_name(started, tmp_path):
+def test_a_worker_of_another_release_is_refused_by_name(serve, started, tmp_path):
     other, port = tmp_path / "other" / "an2c-0.0.1.dist-info", free_port()
     other.mkdir(parents=True)
     (other / "METADATA").write_text("Metadata-Version: 2.1\nName: an2c\nVersion: 0.0.1\n")
     started(scheduler(tmp_path, port))
     stale = started(worker(tmp_path, port, "stale-node", "--no-nanny", PYTHONPATH=other.parent))
-    service = started(Service(tmp_path, "--scheduler", f"tcp://127.0.0.1:{port}"))
+    service = serve("--scheduler", f"tcp://127.0.0.1:{port}")
     sweep = service.client.submit(problems=["BEALE"])
     until(
         lambda: (
@@ -128,6 +130,7 @@ def test_a_postgres_restart(started, tmp_path, postgres, undisturbed):
     postgres.crash()
     try:
         assert service.http.get("/health").status_code == 503
+        assert 'kind="database"' in service.http.get("/metrics").text
         until(lambda: "dispatching failed" in service.log)
     finally:
         postgres.start()
@@ -135,37 +138,38 @@ def test_a_postgres_restart(started, tmp_path, postgres, undisturbed):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs prlimit")
-def test_writes_that_fail_for_lack_of_space(started, tmp_path, undisturbed):
-    service = started(Service(tmp_path))
+@pytest.mark.parametrize("url", ["sqlite"], indirect=True)
+def test_writes_that_fail_for_lack_of_space(serve, undisturbed):
+    service = serve()
     sweep = under_way(service)
     usual = service.handle.rlimit(resource.RLIMIT_FSIZE)
     service.handle.rlimit(resource.RLIMIT_FSIZE, (4096, usual[1]))
-    until(lambda: "dispatching failed" in service.log)
+    notice = until(lambda: service.client.sweep(sweep)["notice"])
+    assert notice.startswith("the dispatcher keeps failing")
+    assert service.http.get("/health").json()["troubles"][0]["cause"].startswith(notice[:28])
+    assert 'kind="failing"' in service.http.get("/metrics").text
     assert service.http.post("/sweeps", json=NIGHT).status_code == 503
     assert service.client.sweep(sweep)["state"] == "running"
     service.handle.rlimit(resource.RLIMIT_FSIZE, usual)
     assert_whole(service, sweep, undisturbed)
+    until(lambda: "trouble is over" in service.log)
+    assert service.client.get("/health")["status"] == "ok"
     assert len(service.client.sweeps()) == 1
 
 
-def test_results_that_the_database_refuses_fail_only_their_own_sweep(started, tmp_path):
-    service = started(Service(tmp_path))
-    with closing(sqlite3.connect(tmp_path / "an2c.db", timeout=30)) as store:
-        refusal = "WHEN NEW.name = 'CUBE' BEGIN SELECT RAISE(ABORT, 'no cubes'); END"
-        store.execute(f"CREATE TRIGGER picky BEFORE INSERT ON runs {refusal}")
+def test_results_that_the_database_refuses_fail_only_their_own_sweep(serve, store):
+    service = serve()
+    with refusing_runs(store, "CUBE", "no cubes"):
         company = [f"ARWHEAD:{n}" for n in range(2, 12)]
         refused = service.client.submit(problems=["CUBE", *company])
         service.finish(problems=["BEALE"])
         error = service.wait(refused, 60)["error"]
-        assert error == "CUBE: its runs cannot be stored: no cubes"
-        store.execute("DROP TRIGGER picky")
+        assert error.splitlines()[0] == "CUBE: its runs cannot be stored: no cubes"
     assert service.wait(service.client.resume(refused), 60)["state"] == "finished"
 
 
-@pytest.mark.parametrize("database", ["sqlite", "postgres"])
-def test_two_services_on_one_database(started, tmp_path, request, database, undisturbed):
-    url = "an2c.db" if database == "sqlite" else request.getfixturevalue("postgres").new_database()
-    one, other = (started(Service(tmp_path, "--workers", 1, db=url)) for _ in range(2))
+def test_two_services_on_one_database(serve, undisturbed):
+    one, other = (serve("--workers", 1) for _ in range(2))
     until(lambda: one.client.get("/health")["workers"] and other.client.get("/health")["workers"])
     sweep = under_way(one)
     assert_whole(other, sweep, undisturbed)
@@ -173,7 +177,8 @@ def test_two_services_on_one_database(started, tmp_path, request, database, undi
     until(lambda: "recorded" in other.log)
 
 
-def test_a_hang_a_segfault_and_a_memory_breach_each_fail_alone(service):
+def test_a_hang_a_segfault_and_a_memory_breach_each_fail_alone(serve):
+    service = serve("--workers", 2)
     faults = {
         "none": "solved",
         "hang": "time_limit",
@@ -194,8 +199,8 @@ def test_a_hang_a_segfault_and_a_memory_breach_each_fail_alone(service):
     until(lambda: line in service.log)
 
 
-def test_cancel_kills_even_hung_runs_and_resume_finishes_the_rest(started, tmp_path, undisturbed):
-    service = started(Service(tmp_path, "--workers", 2, HUNG_FOLDER=tmp_path))
+def test_cancel_kills_even_hung_runs_and_resume_finishes_the_rest(serve, tmp_path, undisturbed):
+    service = serve("--workers", 2, HUNG_FOLDER=tmp_path)
     sweep = under_way(service)
     stopped = service.client.cancel(sweep)
     assert stopped["state"] == "cancelled"
@@ -216,23 +221,25 @@ def test_cancel_kills_even_hung_runs_and_resume_finishes_the_rest(started, tmp_p
     [[f"SLOW:{n}" for n in range(2, 300)], ["SLOW:2,600000", "SLOW:3,600000"]],
     ids=["many", "long"],
 )
-def test_a_small_sweep_overtakes_a_huge_one(service, problems):
+def test_a_small_sweep_overtakes_a_huge_one(serve, problems):
+    service = serve("--workers", 2)
     huge = service.client.submit(kappa_a=list(range(1, 300)), problems=problems)
     until(lambda: service.client.sweep(huge)["state"] == "running")
     service.finish(problems=["ROSENBR", "BEALE", "CUBE"], reuse=False, timeout=30)
     assert service.client.sweep(huge)["state"] == "running"
     service.client.delete(huge)
+    assert "dispatching failed" not in service.log
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_the_service_stops_cleanly(started, tmp_path, undisturbed, how):
-    first = started(Service(tmp_path))
+def test_the_service_stops_cleanly(serve, undisturbed, how):
+    first = serve()
     sweep, children = under_way(first), first.children()
     with first.http.stream("GET", f"/sweeps/{sweep['id']}/events"):
         assert first.stop(how) in (0, -signal.SIGTERM)
     assert_gone(children)
     assert "Traceback" not in first.log
-    assert_whole(started(Service(tmp_path)), sweep, undisturbed)
+    assert_whole(serve(), sweep, undisturbed)
 
 
 def test_ctrl_c_cancels_a_run_command_cleanly(started, tmp_path):

@@ -39,7 +39,12 @@ def test_the_outcomes_before_a_long_batch_can_be_had_while_it_runs(cluster):
     quick = batch(configuration(1), time_slice=1)
     endless = batch(configuration(2, "unruly", fault="hang"), solvers=[unruly])
     bundle = cluster.submit([quick, endless], address)
-    partial = until(lambda: cluster.ask_for_partial_outcomes(address).result(60).get(bundle.key))
+
+    def report():
+        return cluster.ask_for_report(address).result(60)
+
+    partial = until(lambda: report().partial_outcomes.get(bundle.key))
+    assert bundle.key in report().unfinished
     assert [statuses(outcome) for outcome in partial] == [{1: "solved"}]
 
 
