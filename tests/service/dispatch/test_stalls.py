@@ -150,9 +150,7 @@ def test_a_frozen_scheduler_shows_and_the_sweep_goes_on_after_it(serve, started,
     until(lambda: service.client.sweep(sweep)["progress"]["done"])
     os.kill(head.process.pid, signal.SIGSTOP)
     until(lambda: "no Dask scheduler" in (service.client.sweep(sweep)["notice"] or ""))
-    assert "scheduler" in [
-        found["kind"] for found in service.http.get("/health").json()["troubles"]
-    ]
+    until(lambda: 'kind="scheduler"' in service.http.get("/metrics").text)
     gate.lift()
     os.kill(head.process.pid, signal.SIGCONT)
     assert service.wait(sweep, 60)["progress"]["done"] == 7
