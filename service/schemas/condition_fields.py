@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BaseModel, BeforeValidator, Field, JsonValue, create_model
 
 from an2c.model.conditions import CONDITIONS, LARGEST_COUNT, Condition, Role, names_with
-from an2c.service.schemas.fields import AnyCase, NonNegative, Number, Positive, Whole, one_of
+from an2c.service.schemas.fields import AnyCase, Count, NonNegative, Number, Positive, Whole, one_of
 
 INFINITE_CHOICE = "inf"
 """How a request spells ∞ among a condition's choices, since JSON has no number for it."""
@@ -60,7 +60,7 @@ def _value_type(condition: Condition) -> Any:
     if about.choices:
         return _numeric_choice(about.choices)
     if condition.kind is int:
-        return Whole
+        return Count if about.least == 1 else Whole
     if about.above == 0:
         return Positive
     return NonNegative if about.least == 0 else Number
@@ -72,8 +72,8 @@ def _request_field(condition: Condition) -> Any:
     value_type = _value_type(condition)
     # Only a bound that the type does not have already is given, or the schema would show it twice.
     has_above = value_type is Positive
-    has_least = value_type in (Whole, NonNegative) and about.least == 0
-    has_most = value_type is Whole and about.most == LARGEST_COUNT
+    has_least = value_type is Count or (value_type in (Whole, NonNegative) and about.least == 0)
+    has_most = value_type in (Whole, Count) and about.most == LARGEST_COUNT
     field = Field(
         condition.default,
         gt=None if has_above else about.above,
@@ -88,7 +88,7 @@ def _request_fields() -> dict[str, Any]:
     """Return the fields for all conditions, with `repeats` among them."""
     fields = {name: _request_field(condition) for name, condition in CONDITIONS.items()}
     description = "Each configuration runs this many times on each problem."
-    fields["repeats"] = (Whole, Field(1, ge=1, description=description))
+    fields["repeats"] = (Count, Field(1, description=description))
     return {name: fields[name] for name in _FIELD_ORDER}
 
 

@@ -114,6 +114,7 @@ Number = Annotated[float, Field(allow_inf_nan=False), _NoTruthValue]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _NoTruthValue]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _NoTruthValue]
 Whole = Annotated[int, Field(ge=0, le=LARGEST_COUNT), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1, le=LARGEST_COUNT), BeforeValidator(_whole)]
 Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
 
 Real = Annotated[

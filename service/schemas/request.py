@@ -17,6 +17,7 @@ from an2c.service.schemas.condition_fields import (
 )
 from an2c.service.schemas.fields import (
     AnyCase,
+    Count,
     MetricName,
     Number,
     Strict,
@@ -36,7 +37,11 @@ LONGEST_LIST = 1000
 
 USUAL_HOLDOUT = 0.3
 
-NO_CODE = "a request cannot choose code; start the service with --load, or run the sweep locally"
+LOCAL_FIELDS = {
+    "load": "a request cannot choose code; start the service with --load, or run the sweep locally",
+    "depends": "a request cannot name files; run the sweep locally",
+}
+"""The fields that only a local sweep has, each with the reason why a request is refused it."""
 
 _BETWEEN_NAMES = re.compile(
     r"""
@@ -143,8 +148,8 @@ class Grid(Strict):
             return given
         misplaced = set(map(folded, built_in_parameters())) - set(map(folded, cls.model_fields))
         for typed in given:
-            if folded(typed) == "load":
-                raise field_error(typed, NO_CODE)
+            if folded(typed) in LOCAL_FIELDS:
+                raise field_error(typed, LOCAL_FIELDS[folded(typed)])
             if folded(typed) in misplaced:
                 raise field_error(typed, 'this solver parameter goes under "parameters"')
         fields = with_proper_names(given, cls.model_fields)
@@ -180,7 +185,7 @@ class Search(Strict):
     method: Annotated[Literal["tpe", "sobol"], AnyCase] = Field(
         "tpe", description="TPE learns from the results so far; Sobol points fill the ranges."
     )
-    budget: Whole = Field(description="The search spends at most this many runs.")
+    budget: Count = Field(description="The search spends at most this many runs.")
     seed: Whole = Field(0, description="The same seed gives the same trials.")
     metric: Annotated[MetricName, AnyCase] = Field(
         "iterations",

@@ -53,7 +53,9 @@ class Progress(BaseModel):
 
     total: int = Field(description="Planned runs; a search's budget until it finishes.")
     done: int = Field(description="Stored runs, however they ended.")
-    solved: int
+    solved: int = Field(
+        description="Runs that met the sweep's tolerance on ‖g‖. A ranking may use another test."
+    )
     reused: int = Field(description="Runs that were copied from stored ones, and not computed.")
 
 

@@ -53,6 +53,7 @@ def test_the_infinite_norm_is_text_in_a_request_and_a_number_in_its_conditions(t
         ({"noise": -1}, "noise: Input should be greater than or equal to 0"),
         ({"noise": True}, "noise: it must be a number, not true or false"),
         ({"max_evaluations": 0}, "max_evaluations: Input should be greater than or equal to 1"),
+        ({"repeats": 0}, "repeats: Input should be greater than or equal to 1"),
         ({"max_iterations": "many"}, "max_iterations: it must be a whole number, not 'many'"),
         ({"norm": 1}, "norm: Input should be 2 or 'inf'"),
         ({"stop": "gradiant"}, "not 'gradiant'; did you mean gradient?"),
@@ -60,6 +61,7 @@ def test_the_infinite_norm_is_text_in_a_request_and_a_number_in_its_conditions(t
         ({"seed": 1, "SEED": 2}, "seed: it is given twice, in two spellings"),
         ({"gamma_1": 0.5}, 'gamma_1: this solver parameter goes under "parameters"'),
         ({"load": "mine.py"}, "load: a request cannot choose code"),
+        ({"Depends": "steps.h5"}, "Depends: a request cannot name files"),
     ],
 )
 def test_a_bad_field_is_explained(fields, said):
