@@ -19,7 +19,10 @@ class ProgressJson(TypedDict):
     """The planned runs; a search's budget until it finishes."""
 
     done: int
+
     solved: int
+    """The runs that met the sweep's tolerance on ‖g‖. A ranking may use another test."""
+
     reused: int
 
 

@@ -51,6 +51,9 @@ IgnoreBounds = Annotated[
     bool, Option("--ignore-bounds", help="Run a bounded problem without them.")
 ]
 
+_NOT_FIELDS = {"self", "source", "sweep", "sweep_id", "path", "name", "to", "with_title"}
+"""The arguments of the methods that take a query as keywords, which `--set` must not reach."""
+
 
 def assignments(texts: list[str] | None, usage: str) -> Iterator[tuple[str, str]]:
     """Yield the name and the value in each `NAME=VALUE`, and answer any other text with `usage`."""
@@ -68,8 +71,10 @@ def query_from(other_fields: list[str] | None = None, **options: object) -> Json
     """
     by_field: dict[str, list[str]] = {}
     for name, value in assignments(other_fields, usage="--set takes FIELD=VALUE"):
-        by_field.setdefault(name.replace("-", "_"), []).append(value)
+        by_field.setdefault(name.lower().replace("-", "_"), []).append(value)
     query = dict(options)
     for name, values in by_field.items():
+        if name in _NOT_FIELDS:
+            raise ValueError(f"{name}: unknown field")
         query[name] = values if len(values) > 1 else values[0]
     return query

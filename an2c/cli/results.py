@@ -62,9 +62,18 @@ def ranking(
 ) -> None:
     """Rank a sweep's configurations, and cross-validate the winner."""
     query = query_from(
-        more, metric=metric, by=by, beside=beside, mixed=mixed, tolerance=tolerance, test=test
+        more,
+        metric=metric,
+        by=by,
+        beside=beside,
+        mixed=mixed,
+        tolerance=tolerance,
+        test=test,
+        baseline=baseline,
+        top=top,
     )
-    show(*report(open_source(url, db), sweep, top, baseline, **query))
+    query["top"] = _row_count(query["top"])
+    show(*report(open_source(url, db), sweep, **query))
 
 
 def profile(
@@ -110,3 +119,11 @@ def export(
     source = open_source(url, db)
     name = export_name(output, what=what)
     print(source.download(sweep, name, output, **query_from(more)))
+
+
+def _row_count(given: object) -> int:
+    """Return the number of rows to show, which `--set top=` gives as text."""
+    text = str(given)
+    if not text.isdecimal() or not int(text):
+        raise ValueError(f"top: it must be a whole number above zero, not {given!r}")
+    return int(text)

@@ -37,11 +37,15 @@ def _in_a_notebook() -> bool:
 
 
 def _note(sweep: SweepJson) -> str:
-    """Return the text beside the bar: why the sweep is waiting, or else how it is going."""
-    if sweep["notice"] and sweep["state"] in ACTIVE_STATES:
-        return sweep["notice"]
+    """Return the text beside the bar: why the sweep is waiting, or else how it is going.
+
+    At the end it counts no successes, since the ranking that follows may use another test.
+    """
     progress = sweep["progress"]
-    return f"{progress['solved']} solved, {progress['reused']} reused"
+    reused = f"{progress['reused']} reused"
+    if sweep["state"] not in ACTIVE_STATES:
+        return reused
+    return sweep["notice"] or f"{progress['solved']} met the tolerance on ‖g‖, {reused}"
 
 
 class _NotebookBar:

@@ -78,7 +78,10 @@ class Sweep:
 
     @property
     def progress(self) -> ProgressJson:
-        """How many runs are planned (`total`), `done`, `solved` and `reused`."""
+        """How many runs are planned (`total`), `done`, `solved` and `reused`.
+
+        `solved` counts by the sweep's tolerance on ‖g‖; a ranking may use another test.
+        """
         return self._store.sweep(self.id)["progress"]
 
     # With `None` in place of `Any`, a type checker would reject every plain `sweep.best.variant`.

@@ -29,6 +29,6 @@ def problems_page(
         problems=problems,
         is_filtered=is_filtered,
         query=query,
-        sets=SETS,
+        set_names=list(SETS),
         forms=list(Form),
     )

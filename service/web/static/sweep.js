@@ -56,11 +56,10 @@ function showProgress() {
   const { done, total, solved, reused } = sweep.progress;
   byId("bar").max = total || 1;
   byId("bar").value = done;
-  const counts = [
-    `${formatCount(done)} of ${formatCount(total)} runs`,
-    `${formatCount(solved)} solved`,
-    `${formatCount(reused)} reused`,
-  ];
+  const counts = [`${formatCount(done)} of ${formatCount(total)} runs`];
+  // Once the sweep has ended, only the ranking counts successes, since it may use another test.
+  if (isActive()) counts.push(`${formatCount(solved)} met the tolerance on ‖g‖`);
+  counts.push(`${formatCount(reused)} reused`);
   if (sweep.seconds_left !== null) counts.push(`about ${formatDuration(sweep.seconds_left)} left`);
   byId("counts").textContent = counts.join(" · ");
 }

@@ -15,6 +15,12 @@ def test_set_overrides_an_option():
     assert query_from(["by=mean"], by="pi", metric="time") == {"by": "mean", "metric": "time"}
 
 
+@pytest.mark.parametrize("name", ["sweep", "source", "to", "path"])
+def test_set_cannot_reach_an_argument_that_is_no_field(name):
+    with pytest.raises(ValueError, match=f"{name}: unknown field"):
+        query_from([f"{name}=1"])
+
+
 def test_set_needs_a_value():
     with pytest.raises(ValueError, match="--set takes FIELD=VALUE, not 'shift'"):
         query_from(["shift"])

@@ -241,7 +241,8 @@ def test_a_sweep_is_renamed_retried_compared_and_deleted(page, service):
     expect(page.locator("h1")).to_contain_text("a <b>new</b> name")
     page.get_by_role("button", name="Run failures again").click()
     page.get_by_role("button", name="Start").click()
-    expect(page.locator("#counts")).to_contain_text("6 solved")
+    expect(page.locator("#failures")).to_contain_text("No run has failed.")
+    expect(page.locator("#counts")).to_contain_text("6 of 6 runs")
 
     page.goto(service.url)
     for k in (first, first + 1):

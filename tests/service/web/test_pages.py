@@ -75,6 +75,17 @@ def test_every_metric_is_offered_under_its_label(client, path):
         assert options[name] == metric.label
 
 
+def test_the_sets_of_problems_are_offered_by_name(client):
+    assert ">least_squares</option>" in client.get("/problems").text
+
+
+def test_a_clone_shows_that_it_ignores_bounds(tmp_path):
+    with app_without_workers(tmp_path) as client:
+        client.post("/api/v1/sweeps", json={"problems": "HS1", "ignore_bounds": True})
+        page = client.get("/new?clone=1").text
+    assert re.search(r"<details open>\s*<summary>Running", page)
+
+
 def test_ticked_sweeps_are_shown_beside_the_oldest(client):
     response = client.get("/compare?sweep=3&sweep=1&sweep=2")
     assert response.headers["Location"] == "/sweeps/1?beside=2&beside=3"
