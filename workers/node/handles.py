@@ -1,37 +1,28 @@
 """A worker's handles on the processes that it starts: the fork server, and the children."""
 
-import fcntl
 import os
 import pickle
 import select
-import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
 import time
+import uuid
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
 
-import psutil
-
-from an2c.workers.environment import MEGABYTE, for_users_code
+from an2c.workers.environment import for_users_code, scratch_file
 from an2c.workers.messages import Batch, BatchOutcome
-from an2c.workers.runner import fork_server
+from an2c.workers.node import footprint
+from an2c.workers.runner import fork_server, lifetime
 from an2c.workers.runner.channels import ChildFiles, Journal, Output
 from an2c.workers.runner.status import ChildStatus
 
-PAGE_SIZE = os.sysconf("SC_PAGE_SIZE")
-STATM_LENGTH = 200  # bytes, which hold all of /proc/PID/statm
 REMEMBERED_PROBLEMS = 100
 KILL_TIMEOUT = 5  # seconds
 KILL_PAUSE = 0.001  # seconds
-
-# Linux kills a child when the thread that started it ends, so one lasting thread starts them.
-_spawner = ThreadPoolExecutor(1, "an2c-spawner")
 
 
 class ForkServer:
@@ -44,16 +35,17 @@ class ForkServer:
         self.environment = for_users_code()
         self._requests, theirs = socket.socketpair()
         self._lock = threading.Lock()
+        self._mark = uuid.uuid4().hex
+        self._is_closed = False
         code = f"from {fork_server.__name__} import main; main({os.getpid()}, {theirs.fileno()})"
         with theirs:
-            self._process = _spawner.submit(
-                subprocess.Popen,
+            self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", code],
-                env=self.environment,
+                env=self.environment | {lifetime.MARK: self._mark},
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,  # so that Ctrl-C passes it by
-            ).result()
+            )
 
     @property
     def pid(self) -> int:
@@ -65,15 +57,22 @@ class ForkServer:
         return self._process.poll() is None
 
     def fork(self, files: ChildFiles) -> None:
-        """Ask for a child with these files. If the server is dead, the child's pipe just closes."""
+        """Ask for a child with these files. If the server is dead, none comes."""
         with self._lock, suppress(OSError):
             socket.send_fds(self._requests, [b"."], files)
 
     def close(self) -> None:
-        """Kill it, and with it every child."""
-        self._requests.close()
-        self._process.kill()
+        """Kill it, and with it every child and all that they have started."""
+        if self._is_closed:
+            return
+        self._is_closed = True
+        was_alive = self.is_alive()
+        if was_alive:
+            lifetime.kill_with_descendants([self.pid])
+        if not (was_alive and lifetime.IS_LINUX):  # then there may be orphans
+            lifetime.kill_with_descendants(lifetime.started_by(self.pid, self._mark))
         self._process.wait()
+        self._requests.close()
 
 
 class Child:
@@ -82,8 +81,9 @@ class Child:
     def __init__(self, server: ForkServer) -> None:
         """Have the server fork a child. It can be sent a batch at once."""
         self.server = server
-        self.journal = Journal(_scratch_file(in_memory=True))
-        self.output = Output(_scratch_file(in_memory=False))
+        self.has_leftovers = False
+        """Whether a process that it had started was still running at the end of its last batch."""
+
         # The keys of the users' sources that it has imported, once it has run any users' code.
         self._imported: frozenset[str] | None = None
         # The only sweep whose code it may run, once that code may have left state behind.
@@ -91,12 +91,19 @@ class Child:
         # Its latest problems, which it may still have loaded.
         self._problems: deque[str] = deque(maxlen=REMEMBERED_PROBLEMS)
 
-        ours, theirs = socket.socketpair()
-        with theirs, tempfile.TemporaryFile() as status:
-            self.status = ChildStatus.create(status.fileno())
-            server.fork(
-                ChildFiles(theirs.fileno(), status.fileno(), self.journal.file, self.output.file)
-            )
+        with ExitStack() as kept, ExitStack() as passed:
+            self.journal = Journal(_open_scratch_file(kept))
+            self.output = Output(_open_scratch_file(kept))
+            status = _open_scratch_file(passed)
+            self.status = ChildStatus.create(status)
+            ours, theirs = socket.socketpair()
+            passed.enter_context(theirs)
+            server.fork(ChildFiles(theirs.fileno(), status, self.journal.file, self.output.file))
+            self._kept_files = kept.pop_all()
+            # macOS can destroy a socket that is closed on its way, so these wait for the greeting.
+            self._passed_files = passed.pop_all()
+        self._has_greeted = False
+        self._unsent = b""  # a batch that waits for the greeting
         self._connection = Connection(ours.detach())
         self._poller = select.poll()
         self._poller.register(self._connection, select.POLLIN)
@@ -120,15 +127,33 @@ class Child:
         self.status.begin_loading()
         if batch.codes:
             self._imported = _sources_of(batch)
-        self._connection.send_bytes(pickle.dumps(batch))
+        if self._has_greeted:
+            self._connection.send_bytes(pickle.dumps(batch))
+        else:
+            self._unsent = pickle.dumps(batch)
 
     def wait(self, milliseconds: int) -> bool:
-        """Wait at most so long, and return whether it has answered or died."""
-        return bool(self._poller.poll(milliseconds))
+        """Wait at most so long, and return whether it has answered. If it has died, raise EOFError.
+
+        Its pipe does not tell of its death for as long as another process has the other end.
+        """
+        if not self._poller.poll(milliseconds):
+            if self.status.process().exit_code is not None or not self.server.is_alive():
+                raise EOFError
+            return False
+        if self._has_greeted:
+            return True
+        self._connection.recv_bytes()
+        self._has_greeted = True
+        self._passed_files.close()
+        self._connection.send_bytes(self._unsent)
+        self._unsent = b""
+        return self.wait(milliseconds)
 
     def receive(self, batch: Batch) -> BatchOutcome:
         """Return the outcome of the batch that it was sent. Raise EOFError if it has died."""
-        outcome: BatchOutcome = self._connection.recv()
+        outcome: BatchOutcome
+        outcome, self.has_leftovers = self._connection.recv()
         self.journal.clear()
         self._problems.append(batch.problem)
         if batch.codes and (outcome.why_not_reusable or outcome.refusal or outcome.has_raised):
@@ -136,19 +161,9 @@ class Child:
         return outcome
 
     def megabytes(self) -> float:
-        """Return its resident memory, or zero if it has not begun."""
+        """Return its resident memory with that of its subprocesses, or zero if it has not begun."""
         pid = self.status.process().pid
-        if not pid:
-            return 0.0
-        try:  # psutil would take ten times as long
-            file = os.open(f"/proc/{pid}/statm", os.O_RDONLY)
-        except FileNotFoundError:
-            return psutil.Process(pid).memory_info().rss / MEGABYTE
-        try:
-            resident_pages = int(os.read(file, STATM_LENGTH).split()[1])
-        finally:
-            os.close(file)
-        return resident_pages * PAGE_SIZE / MEGABYTE
+        return footprint.megabytes(pid) if pid else 0.0
 
     def kill(self) -> int | None:
         """End it and all that it has started, and return its exit code if that is known.
@@ -156,18 +171,19 @@ class Child:
         One that has not begun will find its pipe closed.
         """
         pid, exit_code = self.status.process()
+        if pid and exit_code is None and self.server.is_alive():
+            lifetime.kill_with_descendants([pid])
+            exit_code = self._wait_for_exit_code()
         self._connection.close()
-        if not pid or exit_code is not None or not self.server.is_alive():
-            return exit_code
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(pid, signal.SIGKILL)
-        return self._wait_for_exit_code()
+        if not self.server.is_alive():
+            self.server.close()
+        return exit_code
 
     def close(self) -> None:
         """Kill it, and release its files."""
         self.kill()
-        os.close(self.journal.file)
-        os.close(self.output.file)
+        self._passed_files.close()
+        self._kept_files.close()
 
     def _wait_for_exit_code(self) -> int | None:
         """Wait for the fork server, whose child this is, to report how it ended."""
@@ -184,12 +200,8 @@ def _sources_of(batch: Batch) -> frozenset[str]:
     return frozenset(code.sources.key for code in batch.codes if code.sources)
 
 
-def _scratch_file(in_memory: bool) -> int:
-    """Open a file with no name, to which every write appends, even after it is cut short."""
-    if in_memory and hasattr(os, "memfd_create"):
-        file = os.memfd_create("an2c")
-    else:
-        with tempfile.TemporaryFile() as temporary:
-            file = os.dup(temporary.fileno())
-    fcntl.fcntl(file, fcntl.F_SETFL, os.O_APPEND)
+def _open_scratch_file(stack: ExitStack) -> int:
+    """Open a scratch file, which closes with the stack."""
+    file = scratch_file()
+    stack.callback(os.close, file)
     return file

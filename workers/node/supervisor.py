@@ -1,6 +1,7 @@
 """Runs a batch in a child process, and stops the child when a run hangs, swells or is cancelled."""
 
 import signal
+import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +12,7 @@ from an2c.model.configurations import Configuration
 from an2c.model.runs import RunRecord, Status
 from an2c.solver.registry import is_ours
 from an2c.workers.messages import Batch, BatchOutcome
+from an2c.workers.node import full_disk
 from an2c.workers.node.admission import MemoryReservation
 from an2c.workers.node.children import SHARED_POOL, ChildPool
 from an2c.workers.node.handles import Child
@@ -20,6 +22,10 @@ from an2c.workers.runner.records import failed_run
 from an2c.workers.versions import versions
 
 POLL_INTERVAL = 100  # ms
+
+# Counting the pages of large subprocesses is slow, so the interval grows with what a look costs.
+POLL_INTERVAL_PER_COST = 10
+LONGEST_POLL_INTERVAL = 1000  # ms
 
 # A run has until this multiple of its time limit, and these further seconds, to stop by itself.
 GRACE_FACTOR = 1.1
@@ -56,8 +62,14 @@ def supervise(
             outcome = supervisor.run()
         except Cancelled as cancelled:
             cancelled.outcome = BatchOutcome(supervisor.salvaged, versions=versions())
+            full_disk.withhold_its_victims(batch, cancelled.outcome)
             raise
+        except OSError as error:
+            if not full_disk.is_complaint(str(error)):
+                raise
+            outcome = BatchOutcome(refusal=full_disk.refusal("no run can start", str(error)))
     outcome.computed = supervisor.salvaged + outcome.computed
+    full_disk.withhold_its_victims(batch, outcome)
     outcome.versions = versions()
     return outcome
 
@@ -110,11 +122,14 @@ class _Supervisor:
         """Return the child's outcome, or raise _ChildLost."""
         try:
             child.send(self._batch)
-            while not child.wait(POLL_INTERVAL):
+            interval = POLL_INTERVAL
+            while not child.wait(interval):
+                started = time.thread_time()
                 self._check()
                 child.output.trim()
                 self._enforce_memory_limit(child)
                 self._enforce_time_limits(child)
+                interval = _poll_interval(time.thread_time() - started)
             return child.receive(self._batch)
         except (EOFError, OSError, psutil.Error):
             code = child.kill()
@@ -123,8 +138,11 @@ class _Supervisor:
 
     def _enforce_memory_limit(self, child: Child) -> None:
         megabytes = child.megabytes()
-        self._reservation.observe(megabytes)
         limit = self._batch.conditions.memory_limit
+        if limit is not None and megabytes > limit:
+            # A fork that ends during a count can have its share of the pages counted twice.
+            megabytes = min(megabytes, child.megabytes())
+        self._reservation.observe(megabytes)
         if limit is not None and megabytes > limit:
             raise _ChildLost(Status.MEMORY_LIMIT, f"it passed {limit:g} MB")
 
@@ -138,7 +156,9 @@ class _Supervisor:
             raise _ChildLost(Status.TIME_LIMIT, "it did not stop at its time limit, and was killed")
 
     def _release(self, child: Child) -> None:
-        if self._reservation.is_large:  # it would keep that memory while idle
+        # While idle it would keep its memory. And if only its leftovers were killed, a later run
+        # could find a pool or a server that its modules rely on dead.
+        if self._reservation.is_large or child.has_leftovers:
             child.close()
         else:
             self._pool.give_back(child)
@@ -170,3 +190,9 @@ class _Supervisor:
     def _failed_run(self, configuration: Configuration, failure: Failure) -> RunRecord:
         version = version_of_solver(configuration.variant, self._batch)
         return failed_run(self._batch, configuration, failure)._replace(code=version)
+
+
+def _poll_interval(cost: float) -> int:
+    """Return the ms until the next look at a child, given the seconds of CPU that the last took."""
+    affordable = round(POLL_INTERVAL_PER_COST * cost * 1000)
+    return min(max(POLL_INTERVAL, affordable), LONGEST_POLL_INTERVAL)

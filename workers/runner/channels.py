@@ -9,11 +9,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from an2c.model.runs import RunRecord
+from an2c.workers.runner.lifetime import has_living_children
 from an2c.workers.runner.status import ChildStatus
 
 LONGEST_OUTPUT = 4000  # characters that are kept with a failed run
 LONGEST_CHARACTER = 4  # bytes
 MOST_PRINTED = 2**20  # bytes that a run's output may reach before it is cut
+
+
+GREETING = b"."
+"""What a child sends first, to show that it has its files."""
 
 
 class ChildFiles(NamedTuple):
@@ -34,8 +39,14 @@ class Journal:
         self.file = file
 
     def append(self, run: RunRecord) -> None:
-        """Write down a finished run."""
-        os.write(self.file, pickle.dumps(run))
+        """Write down a finished run, if there is room. One that is missing is computed again."""
+        pickled = pickle.dumps(run)
+        try:
+            written = os.write(self.file, pickled)
+        except OSError:
+            return
+        if written < len(pickled):
+            os.ftruncate(self.file, os.fstat(self.file).st_size - written)
 
     def read(self) -> list[RunRecord]:
         """Return the runs that were written whole."""
@@ -73,7 +84,8 @@ class Output:
         if os.fstat(self.file).st_size > MOST_PRINTED:
             end = self.tail(LONGEST_CHARACTER * LONGEST_OUTPUT)
             os.ftruncate(self.file, 0)
-            os.write(self.file, end.encode())
+            with suppress(OSError):  # the disk may be full
+                os.write(self.file, end.encode())
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,10 @@ class Reporter:
         """Write down a finished run, so that it survives a crash of a later one."""
         if self.journal:
             self.journal.append(run)
+
+    def has_leftovers(self) -> bool:
+        """Return whether a run has left a process running, so that this child must be replaced."""
+        return self.status is not None and has_living_children()
 
 
 def flush_streams() -> None:

@@ -15,8 +15,8 @@ import an2c.problems.compiled.build  # noqa: F401  (for every child to share)
 from an2c.problems.catalogue import catalogue
 from an2c.solver.driver import implementation
 from an2c.solver.registry import BUILT_IN
-from an2c.workers.runner.channels import ChildFiles, Journal, Output, Reporter
-from an2c.workers.runner.lifetime import die_with
+from an2c.workers.runner.channels import GREETING, ChildFiles, Journal, Output, Reporter
+from an2c.workers.runner.lifetime import adopt_orphans, die_with
 from an2c.workers.runner.running import run_batch
 from an2c.workers.runner.status import ChildStatus
 from an2c.workers.versions import versions
@@ -35,21 +35,26 @@ def preload() -> None:
 
 
 def main(parent: int, status: ChildStatus, files: ChildFiles) -> None:
-    """Answer each batch on the pipe with its outcome, and end the process when the pipe closes."""
-    # With a group of its own, a kill takes its builds too. With a session, Linux would give each
-    # child as large a share of a full processor as the whole service has.
+    """Answer each batch on the pipe, and end the process when the pipe closes.
+
+    An answer is the outcome, and whether a process that this one has started is still running.
+    """
+    # What it starts is known by its group. With a session, Linux would give each child as large a
+    # share of a full processor as the whole service has.
     os.setpgid(0, 0)
     status.set_process(os.getpid())
     die_with(parent)
+    adopt_orphans()
     _run_as_a_batch_job()
     np.random.seed()  # or all children would draw the same numbers
     _capture_output(files.output)
     connection = Connection(files.pipe)
     reporter = Reporter(status, Journal(files.journal), Output(files.output))
     try:
+        connection.send_bytes(GREETING)
         while True:
             outcome = run_batch(connection.recv(), reporter)
-            connection.send_bytes(pickle.dumps(outcome))
+            connection.send_bytes(pickle.dumps((outcome, reporter.has_leftovers())))
     except (EOFError, ConnectionError):
         os._exit(0)
 

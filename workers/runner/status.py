@@ -75,8 +75,9 @@ class ChildStatus:
 
     @classmethod
     def create(cls, file: int) -> Self:
-        """Give an empty file the right size, and map it."""
-        os.ftruncate(file, SIZE)
+        """Fill an empty file with zeros, and map it. Raise OSError if there is no room."""
+        # With a hole in the file, a full disk would kill whoever first writes to the memory.
+        os.write(file, bytes(SIZE))
         return cls(file)
 
     def set_process(self, pid: int, exit_code: int | None = None) -> None:

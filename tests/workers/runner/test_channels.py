@@ -29,3 +29,8 @@ def test_a_flood_of_output_is_cut_down_to_its_end(file):
     Output(file).trim()
     assert os.fstat(file).st_size < MOST_PRINTED / 10
     assert Output(file).tail().endswith("...the end")
+
+
+def test_a_journal_with_no_room_fails_no_run():
+    with open("/dev/full", "wb") as full:
+        Journal(full.fileno()).append(RunRecord(1, "BEALE", "BEALE", "solved"))
