@@ -18,7 +18,8 @@ from an2c.service.planning.retrying import RetryPlan, plan_retry
 from an2c.service.results.cursors import cursor_after, position
 from an2c.service.results.reader import Results
 from an2c.service.schemas.fields import Page
-from an2c.service.schemas.queries import ImportQuery, SweepsQuery
+from an2c.service.schemas.imports import ImportQuery
+from an2c.service.schemas.queries import SweepsQuery
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import History, Preview, Sweep
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Health, Trouble, WorkerInfo

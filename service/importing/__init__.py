@@ -2,10 +2,13 @@
 
 `reading.read_import` takes a file through three steps:
 
-1. `delimited`, `spreadsheets` or `perprof` turns its bytes into a `table.Table` of texts.
-2. `layouts`, or `own_exports` for a file of ours, finds the `contents.FileContents` in that table.
-   `columns` knows what headings mean, and `values` what cells mean.
+1. `formats` turns its bytes into a `table.Table` of texts, through `delimited`, `workbooks`,
+   `parquet` or `perprof`. `limits` says how large that table may be.
+2. `layouts` finds the `contents.FileContents` in that table, through `long_tables` or
+   `wide_tables`; `own_exports` does so for a file of ours. `columns` and `units` know what headings
+   mean, and `values`, `cells` and `statuses` what cells mean. `penalties` finds the failures that
+   are written as costs.
 3. `matching` finds each problem in the catalogue, and `reading` makes the records.
 
-`preview` sums the records up for a user who wants to look first.
+`preview` sums the records up for a user who wants to look first, and `headings` lists the columns.
 """

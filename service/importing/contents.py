@@ -1,6 +1,6 @@
 """What a file says, before its problems are looked up in the catalogue."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -8,6 +8,8 @@ from an2c.model.conditions import ConditionValue
 from an2c.model.configurations import NewConfiguration
 from an2c.model.runs import Status
 from an2c.service.errors import invalid
+
+_MOST_COLUMNS_NAMED = 8  # in a note
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +48,9 @@ class FileContents:
     conditions: Mapping[str, ConditionValue] = field(default_factory=dict)
     """Those for which the file has a column."""
 
+    states_outcomes: bool = True
+    """Whether the file has a status. If not, each run that has a cost was taken for solved."""
+
 
 @contextmanager
 def on_line(line: int) -> Iterator[None]:
@@ -54,3 +59,12 @@ def on_line(line: int) -> Iterator[None]:
         yield
     except ValueError as error:
         raise invalid(f"line {line}: {error}") from None
+
+
+def note_on_columns(remark: str, headings: Sequence[str]) -> tuple[str, ...]:
+    """Return a note that names some columns, or no note if there are none."""
+    if not headings:
+        return ()
+    named = ", ".join(f"{heading:.80}" for heading in headings[:_MOST_COLUMNS_NAMED])
+    others = len(headings) - _MOST_COLUMNS_NAMED
+    return (f"{remark}: {named} and {others} more." if others > 0 else f"{remark}: {named}.",)

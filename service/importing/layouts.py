@@ -1,83 +1,144 @@
-"""Finds the runs in other people's tables.
+"""Tells which layout someone else's table has, and what each of its columns holds.
 
 A long table has a row for each run. A wide one has a row for each problem, and a column of costs
 for each solver.
 """
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from an2c.model.metrics import METRICS
-from an2c.model.runs import COUNTERS, Status
-from an2c.service.errors import invalid
-from an2c.service.importing import values
-from an2c.service.importing.columns import COSTS, has_meaning, is_unremarkable, meanings, plain
-from an2c.service.importing.contents import FileContents, ReportedRun, on_line
-from an2c.service.importing.table import NO_HEADER, Line, Table
-from an2c.service.schemas.queries import ImportQuery
+from an2c.model.runs import MEASUREMENTS
+from an2c.service.errors import Invalid, invalid
+from an2c.service.importing.cells import CellReader
+from an2c.service.importing.columns import COSTS, Column, Vocabulary, known_column, plain, preferred
+from an2c.service.importing.contents import FileContents
+from an2c.service.importing.long_tables import read_long
+from an2c.service.importing.table import Table
+from an2c.service.importing.wide_tables import read_wide
+from an2c.service.schemas.imports import ImportQuery
 
-_DESCRIBING = ("problem", "solver", "status", "n")  # the meanings that are no measurement
-_ONLY_ONCE = ("solver", "problem", "status", "cost")
+_ONLY_ONCE = ("solver", "problem", "status", "cost")  # as headings
+_MAY_RECUR = ("ignore", "settings", "solver_costs")  # as meanings that the user gives
+_OF_A_LONG_TABLE = ("solver", "status", *COSTS)
 
 _SUMMARY_WORDS = """total totals sum mean average avg median geomean geometricmean
 shiftedgeometricmean min minimum max maximum count solved failed failures wins grandtotal overall
 summary"""
 _SUMMARY_NAMES = frozenset(_SUMMARY_WORDS.split())
 
-# How many of each a note names.
-_MOST_LINES_NAMED = 5
-_MOST_COLUMNS_NAMED = 8
+# Headings in a wide table that describe the problem or the row, and are not solvers.
+_DESCRIBING_WORDS = """m me mi neq nineq ncons nconstraints constraints numconstraints nbounds
+bounds nfree nfixed nnz nnzh nnzj nres residuals f0 fx0 fstar fopt fmin fbest fref best bestknown
+optimum class classification type family group category set number row"""
+_NOT_SOLVERS = _SUMMARY_NAMES | frozenset(_DESCRIBING_WORDS.split())
+
+_MOST_LINES_NAMED = 5  # in a note
 
 
-def read_runs(table: Table, query: ImportQuery) -> FileContents:
+class Layout(NamedTuple):
+    """What a table's headings say."""
+
+    columns: list[Column]
+    is_wide: bool
+
+    solver: str | None = None
+    """The solver that headings such as `cat_status` and `cat_iterations` name."""
+
+
+def read_runs(table: Table, query: ImportQuery, most_runs: int) -> FileContents:
     """Read the runs of a long or a wide table, whichever its headings show it to be."""
-    solver = query.solver or query.name
-    prefix = _solver_prefix(table.header)
-    if prefix is not None:
-        solver = prefix or query.name
-        table = _without_prefix(table, prefix)
-    _refuse_repeated_headings(table.header)
-    reader = _CellReader(_without_summaries(table), query)
-    if reader.columns.keys() & {"solver", "status", *COSTS}:
-        return _read_long(reader, solver)
-    return _read_wide(reader)
+    vocabulary = Vocabulary(query.column)
+    vocabulary.check_all_occur(table.header)
+    layout = layout_of(table.header, vocabulary)
+    _refuse_repeated_columns(layout.columns)
+    table = _without_summaries(table, preferred(layout.columns)["problem"])
+    reader = CellReader(table, layout.columns, query)
+    if layout.is_wide:
+        _refuse_columns_of_a_long_table(layout.columns)
+        contents = read_wide(reader, most_runs)
+    else:
+        contents = read_long(reader, layout.solver or query.solver or query.name)
+    notes = (*table.notes, *contents.notes, *_notes_on_unused_options(reader, layout))
+    return replace(contents, notes=notes)
 
 
-def _solver_prefix(header: list[str]) -> str | None:
-    """Return the solver that headings such as `cat_status` and `cat_iterations` name, if any."""
-    if meanings(header).keys() & {"solver", "status"}:
-        return None
+def layout_of(header: Sequence[str], vocabulary: Vocabulary) -> Layout:
+    """Return the layout that a header has."""
+    columns = vocabulary.columns(header)
+    meanings = {column.meaning for column in columns}
+    if "problem" not in meanings:  # such a header is only ever listed, and not read
+        return Layout(columns, is_wide=False)
+    if "solver_costs" not in meanings:
+        prefix = None if meanings & {"solver", "status"} else _solver_prefix(columns)
+        if prefix:
+            return Layout([_without_prefix(column, prefix) for column in columns], False, prefix)
+        if meanings.intersection(_OF_A_LONG_TABLE):
+            return Layout(columns, is_wide=False)
+    solvers_marked = [
+        replace(column, meaning="solver_costs") if _is_solver(column, "n" in meanings) else column
+        for column in columns
+    ]
+    return Layout(solvers_marked, is_wide=True)
+
+
+def _is_solver(column: Column, has_sizes: bool) -> bool:
+    """Return whether a column of a wide table is taken for a solver's."""
+    if column.is_given or column.is_unremarkable or column.meaning in ("problem", "n"):
+        return False
+    if column.heading == "F" or (column.heading == "M" and not has_sizes):
+        return True  # solvers are often called A, B, C and so on
+    return column.meaning is None and plain(column.heading) not in _NOT_SOLVERS
+
+
+def _solver_prefix(columns: list[Column]) -> str | None:
+    """Return what stands before `_status`, if exactly one unknown heading ends so."""
     prefixes = [
-        heading[: -len("_status")]
-        for heading in header
-        if heading.lower().endswith(("_status", " status")) and not has_meaning(heading)
+        column.heading[: -len("_status")]
+        for column in columns
+        if column.meaning is None and column.heading.lower().endswith(("_status", " status"))
     ]
     return prefixes[0] if len(prefixes) == 1 else None
 
 
-def _without_prefix(table: Table, prefix: str) -> Table:
-    """Take the prefix, and the character after it, off each heading that has it."""
-    header = [
-        heading[len(prefix) + 1 :] if heading.startswith(prefix) else heading
-        for heading in table.header
-    ]
-    return replace(table, header=header)
+def _without_prefix(column: Column, prefix: str) -> Column:
+    """Give a column with an unknown heading the meaning that it has without the prefix."""
+    if column.meaning or not column.heading.startswith((f"{prefix}_", f"{prefix} ")):
+        return column
+    known = known_column(column.index, column.heading[len(prefix) + 1 :])
+    return replace(known, heading=column.heading)
 
 
-def _refuse_repeated_headings(header: list[str]) -> None:
-    spellings = [plain(heading) for heading in header]
+def _refuse_repeated_columns(columns: list[Column]) -> None:
+    headings = Counter(plain(column.heading) for column in columns if not column.is_given)
     for name in _ONLY_ONCE:
-        if spellings.count(name) > 1:
+        if headings[name] > 1:
             raise invalid(f"there are two columns named {name}")
+    given = Counter(column.meaning for column in columns if column.is_given)
+    for meaning, count in given.items():
+        if count > 1 and meaning not in _MAY_RECUR:
+            raise Invalid(f"{count} columns are given the meaning {meaning}", "query", "column")
 
 
-def _without_summaries(table: Table) -> Table:
+def _refuse_columns_of_a_long_table(columns: list[Column]) -> None:
+    """Refuse a meaning that a wide table has no use for, if the user gave it or it is a status."""
+    for column in columns:
+        is_unused = column.meaning in (*_OF_A_LONG_TABLE, *MEASUREMENTS, "settings", "repeat")
+        if is_unused and (column.is_given or column.meaning == "status"):
+            message = (
+                f"the table has a column for each solver, so {column.heading!r:.40} cannot be read "
+                f"as {column.meaning}; ignore it, or else say which column holds the cost"
+            )
+            raise Invalid(message, "query", "column")
+
+
+def _without_summaries(table: Table, problems: Column) -> Table:
     """Leave out rows such as `Total` or `Mean`, with a note."""
-    problem_column = meanings(table.header)["problem"]
     kept = []
     skipped = []
     for line in table.lines:
-        name = line.cells[problem_column] or next(filter(None, line.cells))
+        name = line.cells[problems.index] or next(filter(None, line.cells))
         if plain(name) in _SUMMARY_NAMES:
             skipped.append(str(line.number))
         else:
@@ -88,187 +149,15 @@ def _without_summaries(table: Table) -> Table:
     return replace(table, lines=kept).with_note(note)
 
 
-class _CellReader:
-    """Reads the cells that long and wide tables have in common."""
-
-    def __init__(self, table: Table, query: ImportQuery) -> None:
-        self.table = table
-        self.query = query
-        self.columns = meanings(table.header)
-        self.cost = METRICS[query.metric or "iterations"].column
-        """The field of a run that takes a cost of no stated kind."""
-        self.name_columns = [
-            column for column, heading in enumerate(table.header) if plain(heading) == "name"
-        ]
-        """These name the problem where its own column is blank."""
-        self._size_mark = None
-        if "n" in self.columns:
-            self._size_mark = self.decimal_mark([self.columns["n"]], whole=True)
-
-    def decimal_mark(self, columns: Iterable[int], whole: bool) -> str | None:
-        """Return the columns' decimal mark: the user's, the format's, or the one that they show."""
-        if self.query.decimal:
-            return self.query.decimal
-        texts = [text for column in columns for text in self.table.column(column)]
-        if self.table.decimal and not any("," in text for text in texts):
-            return self.table.decimal
-        return values.decimal_mark(texts, self.table.separator, whole)
-
-    def problem(self, line: Line) -> str:
-        """Return the name of a line's problem."""
-        name = line.cells[self.columns["problem"]]
-        if not name and self.name_columns:
-            return line.cells[self.name_columns[0]]
-        return name
-
-    def size(self, line: Line) -> int | None:
-        """Return the number of variables that a line gives, if it gives any."""
-        if "n" not in self.columns:
-            return None
-        text = line.cells[self.columns["n"]]
-        if values.is_failure(text):
-            return None
-        try:
-            return int(values.read_cost(text, self._size_mark or ".", whole=True)) or None
-        except ValueError:
-            raise ValueError(f"the size {text!r:.40} is not a whole number") from None
-
-
-def _read_wide(reader: _CellReader) -> FileContents:
-    """Read a table with a column for each solver, where any cell but a cost is a failure."""
-    table = reader.table
-    solver_columns = [
-        column
-        for column, heading in enumerate(table.header)
-        if column not in (reader.columns["problem"], reader.columns.get("n"))
-        and not is_unremarkable(heading)
+def _notes_on_unused_options(reader: CellReader, layout: Layout) -> list[str]:
+    notes = [
+        f"No run has the cost {cost:.15g}, which was given as that of a failure."
+        for cost in reader.query.failure_cost
+        if cost not in reader.failure_costs_seen
     ]
-    if not solver_columns:
-        raise invalid(NO_HEADER)
-    whole = reader.cost in COUNTERS
-    mark = reader.decimal_mark(solver_columns, whole)
-
-    runs = []
-    for line in table.lines:
-        with on_line(line.number):
-            problem = reader.problem(line)
-            size = reader.size(line)
-            for column in solver_columns:
-                text = line.cells[column]
-                if values.is_failure(text):
-                    status = values.kind_of_failure(text)
-                    costs = {}
-                else:
-                    status = Status.SOLVED
-                    costs = {reader.cost: values.read_cost(text, mark, whole)}
-                solver = table.header[column]
-                runs.append(ReportedRun(line.number, solver, problem, size, status, costs))
-    return FileContents(runs, table.notes + _note_on_idle_solvers(table, solver_columns))
-
-
-def _note_on_idle_solvers(table: Table, solver_columns: list[int]) -> tuple[str, ...]:
-    """Name the columns without any cost, which may well be remarks and not solvers."""
-    idle = [
-        table.header[column]
-        for column in solver_columns
-        if all(map(values.is_failure, table.column(column)))
-    ]
-    return _note_on_columns("Read as solvers that solved nothing", idle)
-
-
-def _note_on_columns(remark: str, headings: list[str]) -> tuple[str, ...]:
-    if not headings:
-        return ()
-    return (f"{remark}: {', '.join(headings[:_MOST_COLUMNS_NAMED])}.",)
-
-
-def _read_long(reader: _CellReader, solver: str) -> FileContents:
-    """Read a table with a row for each run. `solver` serves if no column names the solvers.
-
-    A solved run needs its main cost. A further column that cannot be read is left out, with a note.
-    """
-    table = reader.table
-    further_columns = _measured_columns(reader)
-    main = next(field for field in (reader.cost, *COSTS) if field in further_columns)
-    main_column = further_columns.pop(main)
-    further = _read_further_columns(reader, further_columns)
-    whole = main in COUNTERS
-    mark = reader.decimal_mark([main_column], whole)
-
-    runs = []
-    for row, line in enumerate(table.lines):
-        with on_line(line.number):
-            size = reader.size(line)
-            status = _status(reader, line, main_column)
-            measured = {field: numbers[row] for field, numbers in further.items()}
-            measured[main] = _main_cost(line.cells[main_column], status, mark, whole)
-        if "solver" in reader.columns:
-            solver = line.cells[reader.columns["solver"]]
-        runs.append(ReportedRun(line.number, solver, reader.problem(line), size, status, measured))
-
-    read_columns = {main_column, *(further_columns[field] for field in further)}
-    return FileContents(runs, table.notes + _note_on_unread_columns(reader, read_columns))
-
-
-def _measured_columns(reader: _CellReader) -> dict[str, int]:
-    """Return the table's column for each field of a run that it measures. One must be a cost."""
-    columns = {
-        meaning: column for meaning, column in reader.columns.items() if meaning not in _DESCRIBING
-    }
-    if not columns.keys() & COSTS:
-        raise invalid("no column holds a cost; name one cost, iterations, evaluations or time")
-    if "cost" in columns:
-        columns[reader.cost] = columns.pop("cost")
-    return columns
-
-
-def _status(reader: _CellReader, line: Line, main_column: int) -> Status:
-    """Return a line's status. Without a column for that, its main cost tells whether it failed."""
-    if "status" in reader.columns:
-        return values.read_status(line.cells[reader.columns["status"]], reader.query.solved)
-    return Status.FAILED if values.is_failure(line.cells[main_column]) else Status.SOLVED
-
-
-def _main_cost(text: str, status: Status, mark: str | None, whole: bool) -> float | None:
-    """Return a run's main cost, which only a failure may lack."""
-    try:
-        return values.read_cost(text, mark, whole)
-    except ValueError:
-        if status is Status.SOLVED:
-            raise
-        return None
-
-
-def _read_further_columns(
-    reader: _CellReader, columns: Mapping[str, int]
-) -> dict[str, list[float | None]]:
-    """Return the numbers of each field whose whole column can be read."""
-    numbers = {}
-    for field, column in columns.items():
-        mark = reader.decimal_mark([column], whole=field in COUNTERS)
-        try:
-            numbers[field] = [
-                _measurement(field, text, mark) for text in reader.table.column(column)
-            ]
-        except ValueError:
-            continue
-    return numbers
-
-
-def _measurement(field: str, text: str, mark: str | None) -> float | None:
-    if field not in COSTS:
-        return values.read_real(text, mark)
-    if values.is_failure(text):
-        return None
-    return values.read_cost(text, mark, whole=field in COUNTERS)
-
-
-def _note_on_unread_columns(reader: _CellReader, measured: set[int]) -> tuple[str, ...]:
-    describing = {reader.columns.get(meaning) for meaning in _DESCRIBING}
-    read = {*measured, *describing, *reader.name_columns}
-    unread = [
-        heading
-        for column, heading in enumerate(reader.table.header)
-        if column not in read and not is_unremarkable(heading)
-    ]
-    return _note_on_columns("Columns that were not read", unread)
+    if reader.query.solved and "status" not in reader.by_meaning:
+        notes.append("No column holds a status, so `solved` was not used.")
+    has_metric = layout.is_wide or reader.by_meaning.keys() & {"cost", reader.cost}
+    if reader.query.metric and not has_metric:
+        notes.append(f"No column holds {reader.query.metric} or a plain cost.")
+    return notes

@@ -95,7 +95,7 @@ class _Row:
         }
         status = values.read_status(self.cells["status"], solved_words=())
         kept["n"] = self._count("n", self.cells.get("n", ""))
-        repeat = self._count("n", self.cells.get("repeat", "")) or 0
+        repeat = self._count("repeat", self.cells.get("repeat", "")) or 0
         if repeat > _LAST_REPEAT:
             raise ValueError(f"there cannot be a repeat {repeat}")
         return ReportedRun(
@@ -155,13 +155,19 @@ class _Row:
             return text or None
         if kind is int:
             return self._count(name, text)
-        return values.read_real(text, self.mark)
+        return self._real(name, text)
+
+    def _real(self, name: str, text: str) -> float | None:
+        try:
+            return values.read_real(text, self.mark)
+        except ValueError:
+            raise ValueError(f"{name} must be a number, not {text!r:.40}") from None
 
     def _count(self, name: str, text: str) -> int | None:
-        number = values.read_real(text, self.mark)
-        if number is None:
+        number = self._real(name, text)
+        if number is None and values.is_missing(text):
             return None
-        if not (number.is_integer() and 0 <= number < _COUNT_LIMIT):
+        if number is None or not (number.is_integer() and 0 <= number < _COUNT_LIMIT):
             raise ValueError(f"{name} must be a whole number, not {text!r:.40}")
         return int(number)
 

@@ -10,20 +10,25 @@ import yaml
 
 from an2c.model.runs import Status
 from an2c.service.errors import invalid
+from an2c.service.importing.delimited import count_filled_lines
+from an2c.service.importing.limits import Limits
 from an2c.service.importing.table import DOS_END_OF_FILE, Line, Table
 from an2c.service.importing.values import kind_of_failure
 
 _HEADER_RULE = "---"
 _LINE_WITHOUT_HEADER = re.compile(r"[^\s,;]+\s+[cd]\s+[^\s,;]+(\s|$)")  # converged or diverged
-_NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"\+?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 # The header's keys for the places of columns, which it counts from 1.
 _USUAL_PLACES = {"col_name": 1, "col_exit": 2, "col_time": 3}
 _FURTHER_HEADINGS = {"col_fval": "f", "col_dual": "gradient_norm"}  # read only if it names them
 _PLACE_LIMIT = 1000
 
-_Yaml: TypeAlias = "str | list[_Yaml] | dict[str, _Yaml]"
-"""A value as YAML's base loader gives it, with every scalar as text."""
+_LONGEST_HEADER = 64_000  # characters; a subset of all CUTEst's problems takes about 20,000
+_LISTS = ("success", "subset")  # the keys whose value may be a list
+
+_Yaml: TypeAlias = str | list[str]
+"""A value in the header. YAML's base loader gives every scalar as text."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class _Options:
 
     solver: str
 
-    success_flags: list[str]
+    success_flags: frozenset[str]
     """Any other flag is a failure."""
 
     min_time: float
@@ -46,13 +51,13 @@ class _Options:
 
     further_headings: list[str]
 
-    subset: "_Yaml | None"
-    """A list of the only problems to read, or the name of a file that has them."""
+    subset: frozenset[str] | str | None
+    """The only problems to read, or the name of a file that has them."""
 
 
 def is_perprof(text: str) -> bool:
     """Return whether a text starts as perprof-py's files do."""
-    first_line = text.lstrip().partition("\n")[0].strip()
+    first_line = re.split(r"[\r\n]", text.lstrip(), maxsplit=1)[0].strip()
     return (
         first_line == _HEADER_RULE
         or first_line.startswith("#Name ")
@@ -60,18 +65,19 @@ def is_perprof(text: str) -> bool:
     )
 
 
-def read_perprof(text: str, solver: str) -> Table:
+def read_perprof(text: str, solver: str, limits: Limits) -> Table:
     """Read a file as a table with a row for each run. `solver` serves if the file names none."""
+    limits.check_rows(count_filled_lines(text))
     lines = text.replace(DOS_END_OF_FILE, "").splitlines()
     fields, header_length = _read_header(lines)
     options = _options(fields, solver)
     rows = []
     for number, line in enumerate(lines[header_length:], start=header_length + 1):
-        row = _row(number, line.split(), options)
+        row = _row(number, line.split(maxsplit=_PLACE_LIMIT), options) if line else None
         if row:
             rows.append(row)
     header = ["solver", "problem", "status", "cost", *options.further_headings]
-    table = Table(header, rows, separator=" ", decimal=".")
+    table = Table(header, rows, separator=" ", decimal=".", is_perprof=True)
     if options.subset and isinstance(options.subset, str):
         return table.with_note("The header's subset names a file, which was not read.")
     return table
@@ -86,11 +92,36 @@ def _read_header(lines: list[str]) -> tuple[dict[str, _Yaml], int]:
         raise invalid(f"line {rules[-1] + 1}: the header must stand between two lines of ---")
     opening, closing = rules
     text = "\n".join(line.rstrip() for line in lines[opening + 1 : closing])
+    if len(text) > _LONGEST_HEADER:
+        raise invalid(f"the header is too long: it has over {_LONGEST_HEADER:,} characters")
     try:
+        _refuse_nesting(text)
         fields = yaml.load(text, yaml.BaseLoader) or {}
-        return {str(key).lower(): value for key, value in fields.items()}, closing + 1
-    except (yaml.YAMLError, AttributeError, RecursionError) as error:
+        by_key = {key.lower(): value for key, value in fields.items()}
+    except (yaml.YAMLError, AttributeError) as error:
         raise invalid(f"the header is not YAML fields: {error}") from None
+    for key in ("algname", "name", "mintime", "maxtime", *_USUAL_PLACES, *_FURTHER_HEADINGS):
+        if not isinstance(by_key.get(key, ""), str):
+            raise invalid(f"the header's {key} must be one value")
+    for key in _LISTS:
+        if isinstance(by_key.get(key), dict):
+            raise invalid(f"the header's {key} must be one value or a list")
+    return by_key, closing + 1
+
+
+def _refuse_nesting(text: str) -> None:
+    """Refuse a list within a list, through which a few aliases can stand for billions of values."""
+    depth = 0
+    anchored_lists = set()
+    for event in yaml.parse(text, yaml.BaseLoader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+            anchored_lists.add(event.anchor)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
+        repeats_list = isinstance(event, yaml.AliasEvent) and event.anchor in anchored_lists
+        if depth + repeats_list > 2:
+            raise invalid("the header nests lists, or aliases of lists; give each a plain value")
 
 
 def _name_in_a_comment(lines: list[str]) -> dict[str, _Yaml]:
@@ -105,15 +136,16 @@ def _options(fields: Mapping[str, _Yaml], solver: str) -> _Options:
     name = fields.get("algname", fields.get("name", solver))
     flags = fields.get("success", "c")
     listed_flags = flags.split(",") if isinstance(flags, str) else flags
+    subset = fields.get("subset")
     further_keys = [key for key in _FURTHER_HEADINGS if key in fields]
     return _Options(
         solver=" ".join(str(name).split()),
-        success_flags=[str(flag).strip() for flag in listed_flags],
+        success_flags=frozenset(flag.strip() for flag in set(listed_flags)),
         min_time=_number(fields, "mintime", default=0),
         max_time=_number(fields, "maxtime", default=math.inf),
         columns=[_column_index(fields, key) for key in (*_USUAL_PLACES, *further_keys)],
         further_headings=[_FURTHER_HEADINGS[key] for key in further_keys],
-        subset=fields.get("subset"),
+        subset=frozenset(subset) if isinstance(subset, list) else subset,
     )
 
 
@@ -149,7 +181,7 @@ def _row(number: int, words: list[str], options: _Options) -> Line | None:
         raise invalid(f"line {number} needs a problem, an exit flag and a cost")
     cells = [words[column] if column < len(words) else "" for column in options.columns]
     problem, flag, cost, *further = cells
-    if isinstance(options.subset, list) and problem not in options.subset:
+    if isinstance(options.subset, frozenset) and problem not in options.subset:
         return None
     status = Status.SOLVED if flag in options.success_flags else kind_of_failure(flag)
     if _NUMBER.fullmatch(cost):

@@ -7,16 +7,15 @@ from an2c.model.conditions import CONDITIONS, ConditionValue, StatedConditions
 from an2c.model.configurations import NewConfiguration
 from an2c.model.runs import RunRecord
 from an2c.problems.catalogue import Entry
-from an2c.service.errors import invalid
+from an2c.service.errors import Invalid, invalid
+from an2c.service.importing.columns import Vocabulary
 from an2c.service.importing.contents import FileContents, ReportedRun, on_line
-from an2c.service.importing.delimited import decode, read_delimited
+from an2c.service.importing.formats import read_table
 from an2c.service.importing.layouts import read_runs
 from an2c.service.importing.matching import MatchedProblem, ProblemMatcher
 from an2c.service.importing.own_exports import is_own_export, read_own_export
-from an2c.service.importing.perprof import is_perprof, read_perprof
-from an2c.service.importing.spreadsheets import read_binary
-from an2c.service.importing.table import Table
-from an2c.service.schemas.queries import ImportQuery
+from an2c.service.importing.penalties import within_limits
+from an2c.service.schemas.imports import ImportQuery
 from an2c.service.settings import Settings
 
 LONGEST_NAME = 200
@@ -66,6 +65,8 @@ def read_import(
     if not 0 < count <= settings.max_runs:
         raise invalid(f"the file has {count} results; give from 1 to {settings.max_runs}")
 
+    conditions = _conditions(contents.conditions if like is None else like, query)
+    contents = within_limits(contents, conditions)
     problems = ProblemMatcher(own_problems, contents.conditions.get("backend") == "pycutest")
     records = _Records(contents.configurations)
     longest_label = LONGEST_LABEL if contents.configurations else LONGEST_NAME
@@ -78,32 +79,33 @@ def read_import(
                 limit = settings.max_problems
                 raise ValueError(f"the limit is {limit} problems (AN2C_MAX_PROBLEMS)")
     return Import(
-        conditions=_conditions(contents.conditions if like is None else like, query),
+        conditions=conditions,
         notes=[*contents.notes, *problems.notes()],
         configurations=records.configurations,
         runs=list(records.runs.values()),
     )
 
 
-def _read_contents(body: bytes, query: ImportQuery, most_rows: int) -> FileContents:
-    """Tell the file's format, and read what the file says."""
-    table = read_binary(body, most_rows)
-    if table is not None:
-        return _contents_of(table, query)
-    text, note = decode(body, query.encoding)
-    if is_perprof(text):
-        table = read_perprof(text, query.solver or query.name)
-        # Its costs are times, and its own header has said which flags mean success.
+def _read_contents(body: bytes, query: ImportQuery, most_runs: int) -> FileContents:
+    """Read what a file says, in whichever format and layout it has."""
+    table = read_table(body, query, Vocabulary(query.column).header_weight, most_runs)
+    if table.is_perprof:
+        _refuse_unused(query, ("column",), "a perprof file, whose header places its columns")
+        if query.solved:
+            table = table.with_note("The header's `success` was used, and not `solved`.")
         query = query.model_copy(update={"metric": query.metric or "time", "solved": []})
-    else:
-        table = read_delimited(text)
-    if note:
-        table = table.with_note(note)
-    return _contents_of(table, query)
+    if is_own_export(table):
+        _refuse_unused(query, ("column", "failure_cost"), "one of our own exports")
+        if query.solved:
+            table = table.with_note("The export's own statuses were used, and not `solved`.")
+        return read_own_export(table)
+    return read_runs(table, query, most_runs)
 
 
-def _contents_of(table: Table, query: ImportQuery) -> FileContents:
-    return read_own_export(table) if is_own_export(table) else read_runs(table, query)
+def _refuse_unused(query: ImportQuery, fields: tuple[str, ...], kind_of_file: str) -> None:
+    for field in fields:
+        if getattr(query, field):
+            raise Invalid(f"it does not apply to {kind_of_file}", "query", field)
 
 
 def _check_name(what: str, name: str, longest: int) -> None:
@@ -148,7 +150,10 @@ class _Records:
         record = _record(run, self._configuration_index(label, run.repeat), problem)
         first = self.runs.setdefault((record.config_id, record.instance), record)
         if first != record:
-            raise ValueError(f"{label} has another result for {run.problem} on an earlier line")
+            raise ValueError(
+                f"{label} has another result for {run.problem} on an earlier line; if a column "
+                "tells them apart, set `column` to HEADING=solver, =settings, =repeat or =n"
+            )
 
     def _label(self, solver: str) -> str:
         """Return a solver's label. Outside our own exports, case does not tell solvers apart."""

@@ -11,21 +11,30 @@ from an2c.model.runs import Status
 from an2c.model.spelling import folded
 
 _OTHER_WORDS = {
-    Status.SOLVED: "solved success successful converged optimal ok true yes firstorder secondorder",
+    Status.SOLVED: (
+        "solved success successful converged optimal ok true yes firstorder secondorder "
+        "succeeded solvesucceeded locallysolved wahr vrai verdadero ✓ ✔"
+    ),
     Status.FAILED: (
         "failed fail failure unsolved notsolved error false no diverged infeasible exception "
+        "notconverged unconverged falsch faux falso ✗ ✘ "
         "unknown user acceptable"  # these three are JuliaSmoothOptimizers'
     ),
-    Status.MAX_ITERATIONS: "maxiter maxit iterationlimit",
-    Status.MAX_EVALUATIONS: "maxeval maxfev",
-    Status.STALLED: "smallstep notdesc negpred",
-    Status.TIME_LIMIT: "timeout maxtime",
+    Status.MAX_ITERATIONS: "maxiter maxiters maxit iterationlimit maximumiterationsexceeded",
+    Status.MAX_EVALUATIONS: "maxeval maxevals maxfev evaluationlimit",
+    Status.STALLED: "smallstep notdesc negpred stepsizelimit slowprogress",
+    Status.TIME_LIMIT: "timeout timedout maxtime maximumcputimeexceeded",
 }
 _STATUSES = {
     **{folded(status): status for status in Status},
     **{word: status for status, words in _OTHER_WORDS.items() for word in words.split()},
 }
 
+# Such as SUBPROBLEM_ERROR, but not NO_ERROR.
+_NAMES_A_FAILURE = re.compile(r"(?!no|without).*(error|failure|failed)")
+_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "missing")
+
+_NUMBER = re.compile(r"[-+−]?[\d.,]+([eE][-+]?\d+)?")
 _AMBIGUOUS = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or a thousand and more
 _OTHER_MARK = {".": ",", ",": "."}
 _COST_LIMIT = 1e15
@@ -40,9 +49,23 @@ def read_status(text: str, solved_words: Collection[str]) -> Status:
     if solved_words:
         is_solved = word in map(folded, solved_words)
         return Status.SOLVED if is_solved else kind_of_failure(text)
-    if word not in _STATUSES:
+    status = known_status(text)
+    if status is None:
         raise ValueError(f"the status {text!r:.40} is unknown; list those of success in `solved`")
-    return _STATUSES[word]
+    return status
+
+
+def known_status(text: str) -> Status | None:
+    """Return the status that a cell names, or None if we do not know the word."""
+    word = folded(text)
+    if word not in _STATUSES and _NAMES_A_FAILURE.fullmatch(word):
+        return Status.FAILED
+    return _STATUSES.get(word)
+
+
+def is_missing(text: str) -> bool:
+    """Return whether a cell is blank, or has one of the words that programs write for that."""
+    return folded(text) in _MISSING
 
 
 def kind_of_failure(text: str) -> Status:
@@ -56,27 +79,26 @@ def is_failure(text: str) -> bool:
     return not _has_digit(text) or text.startswith(("-", "−", ">"))
 
 
-def decimal_mark(texts: Iterable[str], separator: str, whole: bool) -> str | None:
-    """Return the decimal mark that some cells show beyond doubt, or None if they do not.
+def marks_shown(texts: Iterable[str], whole: bool = False) -> set[str]:
+    """Return the decimal marks that some cells prove. `whole` says that they hold whole numbers."""
+    marked = (text for text in set(texts) if "." in text or "," in text)
+    return {mark for text in marked if (mark := _mark_shown_by(text, whole))}
 
-    `separator` stood between the file's cells, and `whole` says that these hold whole numbers.
-    """
-    shown = {_mark_shown_by(text, whole) for text in texts} - {None}
-    if not shown and separator == "," and not whole:
-        return "."
-    return shown.pop() if len(shown) == 1 else None
+
+def is_ambiguous(text: str) -> bool:
+    """Return whether a cell, such as `1,234`, is one number or another by its decimal mark."""
+    return _AMBIGUOUS.fullmatch(_without_spaces(text)) is not None
 
 
 def _mark_shown_by(text: str, whole: bool) -> str | None:
     """Return the decimal mark that one number proves, if it proves any."""
     number = _without_spaces(text)
-    marks = re.findall(r"[.,]", number)
-    if not marks or not _has_digit(number):
+    if not (_NUMBER.fullmatch(number) and _has_digit(number)):
         return None
-    last = marks[-1]
-    if marks.count(last) > 1:  # only a mark between thousands comes twice
+    last = _last_mark(number)
+    if number.count(last) > 1:  # only a mark between thousands comes twice
         return _OTHER_MARK[last]
-    if not _AMBIGUOUS.fullmatch(number):
+    if not _AMBIGUOUS.fullmatch(number.lstrip("-−")):
         return last
     if whole and not number.endswith("000"):  # as a fraction it would not be whole
         return _OTHER_MARK[last]

@@ -5,11 +5,10 @@ import pytest
 from an2c.model.conditions import Conditions
 from an2c.model.metrics import METRICS
 from an2c.service.errors import Invalid
-from an2c.service.importing import values
-from an2c.service.importing.columns import meanings
+from an2c.service.importing.columns import Vocabulary, preferred
 from an2c.service.importing.preview import preview
 from an2c.service.importing.reading import read_import
-from an2c.service.schemas.queries import ImportQuery
+from an2c.service.schemas.imports import ImportQuery
 from an2c.service.settings import Settings
 
 
@@ -17,27 +16,52 @@ def read(text, like=None, **query):
     return read_import(text.encode(), ImportQuery(**query), Settings(), {}, like)
 
 
+def column_of(heading, cells):
+    return "\n".join([f"problem;{heading}", *(f"P{k};{cell}" for k, cell in enumerate(cells))])
+
+
 @pytest.mark.parametrize("metric", METRICS.values(), ids=list(METRICS))
 def test_a_metric_is_known_by_its_column_its_name_and_its_aliases_in_that_order(metric):
     spellings = list(dict.fromkeys([metric.column, metric.name, *metric.aliases]))
     for start in range(len(spellings)):
         header = spellings[start:][::-1]
-        assert meanings(header) == {metric.column: len(header) - 1}
+        (column,) = preferred(Vocabulary().columns(header)).values()
+        assert (column.meaning, column.index) == (metric.column, len(header) - 1)
 
 
 @pytest.mark.parametrize(
-    ("texts", "whole", "mark"),
+    ("heading", "cells", "cost"),
     [
-        (["1,234", "0,5"], False, ","),
-        (["1,234"], True, "."),
-        (["1.234.567"], False, ","),
-        (["1,234"], False, None),
-        (["1.000"], True, None),
-        (["0.5", "0,5"], False, None),
+        ("seconds", ["1,234", "0,5"], 1.234),
+        ("iterations", ["1,234"], 1234),
+        ("seconds", ["1.234.567"], 1234567),
     ],
 )
-def test_a_decimal_mark_is_taken_only_beyond_doubt(texts, whole, mark):
-    assert values.decimal_mark(texts, ";", whole) == mark
+def test_a_column_shows_its_decimal_mark(heading, cells, cost):
+    assert getattr(read(column_of(heading, cells)).runs[0], heading) == cost
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        column_of("seconds", ["1,234"]),
+        column_of("iterations", ["1.000"]),
+        column_of("seconds", ["1,234", "0.5", "0,5"]),
+        "problem;n;iterations\nARWHEAD;5.000;6",
+        "problem,n,iterations\nARWHEAD,5.000,6",
+    ],
+)
+def test_a_decimal_mark_is_taken_only_beyond_doubt(text):
+    with pytest.raises(Invalid, match=r"line 2: .* two ways"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("size", "time", "n"),
+    [("5.000", "0,25", 5000), ("5.000", "0.25", 5), ("5,000", "0.25", 5000), ("5,000", "0,25", 5)],
+)
+def test_the_rest_of_the_table_settles_a_columns_decimal_mark(size, time, n):
+    assert read(f"problem;n;time\nARWHEAD;{size};{time}").runs[0].n == n
 
 
 def test_a_cost_that_can_be_read_in_two_ways_needs_the_users_word():
@@ -85,3 +109,17 @@ def test_a_preview_counts_each_solvers_runs():
     assert shown.metrics == ["iterations"]
     assert {solver.solver: solver.solved for solver in shown.solvers} == {"a": 2, "b": 1}
     assert shown.first[0].costs == {"iterations": 7}
+
+
+@pytest.mark.parametrize("repeat", ["1.5", "-1", "first", "1st"])
+def test_a_bad_repeat_in_an_export_is_blamed_on_its_own_column(repeat):
+    header = "sweep_id,config,variant,problem,status,tolerance,max_iterations,n,repeat"
+    with pytest.raises(Invalid, match="line 2: repeat must be a"):
+        read(f"{header}\n1,AN2CE,AN2CE,BEALE,solved,0.001,9,2,{repeat}")
+
+
+@pytest.mark.parametrize("ending", ["\r", "\r\n"])
+@pytest.mark.parametrize("header", ["---\nalgname: a\n---\n", "#Name a\n", ""])
+def test_a_perprof_file_may_have_any_line_ends(header, ending):
+    text = f"{header}BEALE c 0.5\nCUBE d 2\n"
+    assert read(text.replace("\n", ending)).runs == read(text).runs
