@@ -144,9 +144,10 @@ def test_writes_that_fail_for_lack_of_space(serve, undisturbed):
     sweep = under_way(service)
     usual = service.handle.rlimit(resource.RLIMIT_FSIZE)
     service.handle.rlimit(resource.RLIMIT_FSIZE, (4096, usual[1]))
-    notice = until(lambda: service.client.sweep(sweep)["notice"])
-    assert notice.startswith("the dispatcher keeps failing")
-    assert service.http.get("/health").json()["troubles"][0]["cause"].startswith(notice[:28])
+    until(lambda: "the dispatcher keeps failing" in (service.client.sweep(sweep)["notice"] or ""))
+    health = service.http.get("/health")
+    assert health.status_code == 503
+    assert "the dispatcher keeps failing" in health.json()["troubles"][0]["cause"]
     assert 'kind="failing"' in service.http.get("/metrics").text
     assert service.http.post("/sweeps", json=NIGHT).status_code == 503
     assert service.client.sweep(sweep)["state"] == "running"
