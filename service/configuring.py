@@ -92,12 +92,14 @@ def _task(conditions: Conditions) -> tuple[ConditionValue | list[float], ...]:
     return (*others, reals)
 
 
-def _randomness(variant: Variant, conditions: Conditions, repeat: int) -> tuple[int, int] | float:
-    """Return the seed and the repeat, or a zero for all repeats if nothing is random."""
-    amounts: list[float] = [getattr(conditions, name) for name in _RANDOMISING]
-    if variant.random or any(amounts):
+def _randomness(variant: Variant, conditions: Conditions, repeat: int) -> tuple[int, int] | int:
+    """Return the seed and the repeat, or a zero for all repeats if nothing is known to be random.
+
+    If a user's code turns out to draw from the global generators, its runs' identities differ.
+    """
+    if variant.random or any(getattr(conditions, name) for name in _RANDOMISING):
         return conditions.seed, repeat
-    return amounts[-1]  # stored keys spell it as the request did: 0 by default, and else 0.0
+    return 0
 
 
 def no_reuse_remark(why_not_reusable: Mapping[str, str | None]) -> str | None:

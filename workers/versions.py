@@ -4,13 +4,14 @@ A stored run is reused only if none of the code that could change it has changed
 and each back end has a digest of just the modules that it imports.
 """
 
+import ast
 import hashlib
 import platform
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from importlib.util import resolve_name
 from pathlib import Path
 
 from an2c.solver.registry import RIVAL_PACKAGES
@@ -59,7 +60,19 @@ NOT_FOLLOWED = {
 }
 """The modules that no digest of a solver or a back end covers, though those import them."""
 
-INNER_IMPORT = re.compile(rb"^ *from an2c\.([\w.]+) import (\w*)", re.M)
+RUNNING_USERS_CODE = (
+    "workers.runner.loaded",
+    "workers.usercode.generators",
+    "workers.usercode.process_settings",
+    "workers.usercode.unpacking",
+)
+"""The modules that decide the state from which a run of a user's code starts."""
+
+PROBLEM_LOADER = "problems.loading"
+"""It imports every back end, so its imports are not followed."""
+
+BLOCKS = ("body", "orelse", "finalbody", "handlers", "cases")
+"""The fields in which a node of Python's syntax holds statements."""
 
 
 def release() -> str:
@@ -103,18 +116,20 @@ def solver_wrapper_version() -> str:
     source = _digest_with_imports(
         "solver.outside.running", "solver.outside.functions", "solver.core.repeats"
     )
-    return _digest(source, _source("solver.driver"))
+    return _digest(source, *map(_source, ("solver.driver", *RUNNING_USERS_CODE)))
 
 
+@cache
 def evaluator_version(backend: str) -> str:
     """Return the version of a back end that evaluates CUTEst's problems."""
-    return _digest_with_imports(BACK_ENDS[backend])
+    return _digest(_digest_with_imports(BACK_ENDS[backend]), _source(PROBLEM_LOADER))
 
 
 @cache
 def problem_wrapper_version() -> str:
     """Return the version of what stands between a user's problem and the solver."""
-    return _digest(*map(_source, OWN_PROBLEM_WRAPPERS))
+    source = _digest_with_imports(*OWN_PROBLEM_WRAPPERS)
+    return _digest(source, *map(_source, (PROBLEM_LOADER, *RUNNING_USERS_CODE)))
 
 
 def identity(*parts: object) -> str:
@@ -130,19 +145,51 @@ def _digest(*parts: object) -> str:
 
 
 @cache
+def _file(module: str) -> Path | None:
+    """Return the file of one of our modules or packages, if there is one of this name."""
+    stem = ROOT.joinpath(*module.split("."))
+    candidates = (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
+    return next((path for path in candidates if path.exists()), None)
+
+
+@cache
 def _source(module: str) -> bytes:
-    """Return the source of one of our modules as it was first read, or nothing for a package."""
-    path = ROOT / f"{module.replace('.', '/')}.py"
-    if not path.exists():
-        return b""
-    return path.read_bytes().replace(b"\r\n", b"\n")
+    """Return the source of one of our modules as it was first read."""
+    path = _file(module)
+    return path.read_bytes().replace(b"\r\n", b"\n") if path else b""
 
 
-def _imports(module: str) -> Iterator[str]:
-    """Yield our own modules that a module imports from, inside functions too."""
-    for source, first_name in INNER_IMPORT.findall(_source(module)):
-        submodule = f"{source.decode()}.{first_name.decode()}"  # as in `from package import module`
-        yield submodule if _source(submodule) else source.decode()
+@cache
+def _imports(module: str) -> set[str]:
+    """Return our own modules that a module imports from, inside functions too."""
+    path = _file(module)
+    if path is None:
+        return set()
+    package = ".".join(("an2c", *path.parent.relative_to(ROOT).parts))
+    found = set()
+    for name in imported_names(_source(module), package):
+        top, _, inner = name.partition(".")
+        if top == "an2c":
+            found.add(inner if _file(inner) else inner.rpartition(".")[0])
+    return found - {""}
+
+
+def imported_names(source: bytes, package: str) -> Iterator[str]:
+    """Yield the full name of all that a module of this package imports: modules, and members."""
+    for statement in _statements(ast.parse(source).body):
+        if isinstance(statement, ast.Import):
+            yield from (alias.name for alias in statement.names)
+        elif isinstance(statement, ast.ImportFrom):
+            origin = resolve_name("." * statement.level + (statement.module or ""), package)
+            yield from (f"{origin}.{alias.name}" for alias in statement.names)
+
+
+def _statements(block: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    """Yield statements at any depth. `ast.walk` would take far longer, on the expressions."""
+    for statement in block:
+        yield statement
+        for field in BLOCKS:
+            yield from _statements(getattr(statement, field, ()))
 
 
 @cache

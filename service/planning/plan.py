@@ -223,6 +223,7 @@ def _stored_plan(
         problems=problems.planned,
         code=own_code.versions(),
         defaults={solver.name: solver.variant.defaults for solver in own_code.solvers},
+        libraries={solver.name: solver.code.libraries for solver in own_code.solvers},
         bounded=[spec.instance for spec in problems.specs if spec.keeps_bounds],
         held_out=search.held_out if search else [],
         lag=rounds_at_once(runs, len(problems.planned) * request["repeats"]),

@@ -37,7 +37,9 @@ def test_kappa_c_stands_beside_the_reuse_key_and_not_in_it():
     assert configure(AN2CER, {"kappa_C": 10}).for_repeats(Conditions(), 1)[0].kappa_C == 10
 
 
-@pytest.mark.parametrize("change", [{"max_iterations": 7}, {"time_limit": 1}, {"seed": 1}])
+@pytest.mark.parametrize(
+    "change", [{"max_iterations": 7}, {"time_limit": 1}, {"seed": 1}, {"noise": 0.0}]
+)
 def test_limits_and_an_idle_seed_leave_the_reuse_key(change):
     assert keys(**change) == keys()
 

@@ -23,8 +23,24 @@ print(json.dumps(found | {"evaluator": versions.evaluator_version("compiled")}))
 
 def test_every_module_that_is_listed_by_name_exists():
     listed = [*versions.NOT_FOLLOWED, *versions.OWN_PROBLEM_WRAPPERS, *versions.BACK_ENDS.values()]
+    listed += [*versions.RUNNING_USERS_CODE, versions.PROBLEM_LOADER]
     names = [*(f"an2c.{name}" for name in listed), *OUR_FILE_READERS]
     assert [name for name in names if not find_spec(name)] == []
+
+
+def test_imports_are_found_in_every_form_and_not_in_text():
+    source = b"""
+import an2c.a, an2c.b as c
+from an2c.d import (e,
+    f)
+'from an2c.text import nothing'
+def later():
+    try: from . import g
+    except ImportError:
+        from ..h import i
+"""
+    found = set(versions.imported_names(source, "an2c.here"))
+    assert found == {"an2c.a", "an2c.b", "an2c.d.e", "an2c.d.f", "an2c.here.g", "an2c.h.i"}
 
 
 @pytest.mark.slow
@@ -46,5 +62,6 @@ def test_an_edit_changes_only_the_versions_that_depend_on_it(tmp_path):
     }
     assert {"AN2CER", "AN2CX"} <= changed_by("solver/linalg/dense.py")
     assert changed_by("problems/compiled/kernels.py") == {"evaluator"}
+    assert changed_by("problems/loading.py") == {"evaluator"}
     assert {"scipy-bfgs", "galahad-tru"} <= changed_by("solver/outside/counted.py")
     assert changed_by("workers/node/supervisor.py") == set()

@@ -1,6 +1,6 @@
 """Works out the identities of a batch's runs: digests of the code and the limits that make them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -37,6 +37,23 @@ class SolverIdentity(NamedTuple):
 
     by_binding: Mapping[frozenset[str], str]
     """A run's identity, for each of the `BINDINGS`."""
+
+    def of_run(self, binding: frozenset[str], drawn_from: int | None) -> str:
+        """Return a run's identity, given the seed of the global generators if it drew from them."""
+        identity = self.by_binding[binding]
+        return identity if drawn_from is None else _with_seed(identity, drawn_from)
+
+    def possible(self, seed: int | None) -> Collection[str]:
+        """Return all the identities that a run can have, if the global generators get this seed."""
+        plain = self.by_binding.values()
+        if seed is None:
+            return plain
+        return [*plain, *(_with_seed(identity, seed) for identity in plain)]
+
+
+@lru_cache(maxsize=1024)
+def _with_seed(identity: str, seed: int) -> str:
+    return versions.identity(identity, seed)
 
 
 def version_of_problem(spec: Spec, batch: Batch) -> ProblemVersion | None:

@@ -1,7 +1,9 @@
 """Runs a batch's configurations one after another, in this process."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from time import perf_counter
+from typing import NamedTuple
 
 from an2c.model.configurations import Configuration
 from an2c.model.runs import REPEATABLE, RunRecord, Status
@@ -22,6 +24,7 @@ from an2c.workers.runner.identities import SolverIdentity, identify_solver, vers
 from an2c.workers.runner.loaded import LoadedProblems, LoadedUserCode
 from an2c.workers.runner.records import failed_run, finished_run
 from an2c.workers.runner.reuse import ReuseIndex, binding_limits
+from an2c.workers.usercode.generators import SeededGenerators, seed_of_repeat
 from an2c.workers.usercode.records import Code
 from an2c.workers.usercode.unpacking import CodeChanged
 
@@ -54,6 +57,11 @@ def run_batch(batch: Batch, reporter: Reporter | None = None) -> BatchOutcome:
     return outcome
 
 
+class _Start(NamedTuple):
+    x0: Vector
+    box: Box | None
+
+
 class _BatchRunner:
     """Fills in the outcome of one batch. It loads the problem only if some run needs it."""
 
@@ -66,6 +74,7 @@ class _BatchRunner:
         self._reusable = ReuseIndex(batch.reusable or ())
         self._variants: dict[str, Variant] = {}
         self._identities: dict[str, SolverIdentity] = {}
+        self._start: _Start | None = None
 
         own = batch.own_problem
         own_entries = {own.name.upper(): own.entry} if own else None
@@ -81,8 +90,10 @@ class _BatchRunner:
         """Add a copy or a run for each configuration. An error in loading passes through."""
         outcome = self._outcome
         started = perf_counter()
+        if self._batch.codes:
+            _user_code.begin_batch(self._batch.sweep)
         for position, configuration in enumerate(self._batch.configurations):
-            identities = self._identity(configuration.variant).by_binding.values()
+            identities = self._identity(configuration.variant).possible(self._seed(configuration))
             reusable = self._reusable.find(configuration, identities)
             if reusable and self._allows_reuse(configuration.variant):
                 outcome.copies.append((configuration.id, reusable))
@@ -90,37 +101,44 @@ class _BatchRunner:
             if outcome.computed and perf_counter() - started > self._batch.time_slice:
                 break
             self._reporter.clear_output()
-            problem = self._problem
+            problem = self._begin_run(configuration.variant)
             run_started = perf_counter()
             run = self._attempt(position, configuration, problem)
             outcome.computed.append(run)
             self._reporter.keep(run)
             outcome.seconds += perf_counter() - run_started
 
-    @cached_property
-    def _problem(self) -> Problem:
-        self._reporter.begin_loading()
+    def _begin_run(self, solver: str) -> Problem:
+        """Return the problem for the next run, having undone what runs did to users' code."""
+        if codes := self._codes(solver):
+            self._reporter.begin_loading()
+            _user_code.begin_run(codes)
         if self._batch.own_problem:
             return _user_code.problem(self._batch.own_problem, self._spec)
+        return self._cutest_problem
+
+    @cached_property
+    def _cutest_problem(self) -> Problem:
+        self._reporter.begin_loading()
         return _problems.get(self._spec)
 
-    @cached_property
-    def _box(self) -> Box | None:
-        return Box.of(self._problem.lower, self._problem.upper)
+    def _start_of(self, problem: Problem) -> _Start:
+        """Return the start, which runs share unless a user's problem might give another."""
+        if self._start is None or self._spec.entry.is_own:
+            x0 = self._batch.conditions.start_scale * problem.x0
+            self._start = _Start(x0, Box.of(problem.lower, problem.upper))
+        return self._start
 
     @cached_property
-    def _x0(self) -> Vector:
-        return self._batch.conditions.start_scale * self._problem.x0
-
-    @cached_property
-    def _shared_start(self) -> Point | None:
+    def _judged_start(self) -> Point | None:
         """The start, judged once for all runs of outside solvers.
 
         There is none if it moves, or if a user's problem might answer otherwise next time.
         """
         if self._spec.entry.is_own or self._randomness.moves_start:
             return None
-        return judged_start(self._problem, self._x0, self._box)
+        problem = self._cutest_problem
+        return judged_start(problem, *self._start_of(problem))
 
     def _attempt(self, position: int, configuration: Configuration, problem: Problem) -> RunRecord:
         """Return the record of a run, which is a crash if the solver or the problem raises."""
@@ -141,8 +159,15 @@ class _BatchRunner:
         variant = self._variant(configuration.variant, problem)
         history: list[Iteration] | None = [] if self._batch.history else None
         self._reporter.begin_run(position, problem.n)
-        result = self._solve(configuration, variant, problem, history)
-        identity = self._identify_and_offer(configuration, variant, result)
+        seed = self._seed(configuration)
+        if seed is None:
+            result = self._solve(configuration, variant, problem, history)
+        else:
+            generators = SeededGenerators(seed)
+            with _user_code.running(self._codes(configuration.variant)), generators:
+                result = self._solve(configuration, variant, problem, history)
+            seed = seed if generators.has_drawn else None
+        identity = self._identify_and_offer(configuration, result, drawn_from=seed)
         return finished_run(
             self._batch,
             configuration,
@@ -158,9 +183,7 @@ class _BatchRunner:
         """Return a solver, with all imported and compiled that its run should not pay for."""
         code = self._batch.own_solvers.get(name)
         earlier = self._variants.get(name)
-        # One that came by value is unpacked for each run, so that no run sees another's state.
-        is_by_value = code is not None and code.sources is None
-        if earlier and not is_by_value:
+        if earlier and not code:
             return earlier
         self._reporter.begin_loading()
         variant = _user_code.solver(name, code, earlier) if code else find_variant(name)
@@ -178,27 +201,30 @@ class _BatchRunner:
     ) -> SolverResult:
         randomness = self._randomness
         repeat = configuration.repeat
-        watched_code = self._watched_code(configuration.variant)
-        is_quick = variant.method and problem.n <= QUICK and not watched_code
+        start = self._start_of(problem)
+        is_quick = variant.method and problem.n <= QUICK and not self._problem_code
         status = self._reporter.status
         options = SolveOptions(
-            box=self._box,
+            box=start.box,
             seed=randomness.solvers_seed(self._instance, repeat) if variant.random else 0,
             observe=None if history is None else lambda x, step: history.append(step),
             publish=status.publish if status and not is_quick else None,
-            start=None if variant.method else self._shared_start,
+            start=None if variant.method else self._judged_start,
         )
         objective = randomness.objective(problem, self._instance, repeat)
-        x0 = randomness.start(self._x0, self._instance, repeat)
+        x0 = randomness.start(start.x0, self._instance, repeat)
         settings = {**variant.defaults, **configuration.parameters}  # an old sweep may lack some
-        if watched_code is None:
-            return solve(objective, x0, variant, settings, self._limits, options)
-        with _user_code.watching(watched_code):
-            return solve(objective, x0, variant, settings, self._limits, options)
+        return solve(objective, x0, variant, settings, self._limits, options)
 
-    def _watched_code(self, solver: str) -> Code | None:
-        """Return the user's code that answers for what a run of this solver takes from outside."""
-        return self._batch.own_solvers.get(solver) or self._problem_code
+    def _codes(self, solver: str) -> Sequence[Code]:
+        """Return the users' code in a run of this solver: the problem's, and then the solver's."""
+        return [code for code in (self._problem_code, self._batch.own_solvers.get(solver)) if code]
+
+    def _seed(self, configuration: Configuration) -> int | None:
+        """Return a run's seed for the global generators, from which only users' code may draw."""
+        if not (self._problem_code or configuration.variant in self._batch.own_solvers):
+            return None
+        return seed_of_repeat(self._batch.conditions.seed, self._instance, configuration.repeat)
 
     def _identity(self, solver: str) -> SolverIdentity:
         if solver not in self._identities:
@@ -211,15 +237,14 @@ class _BatchRunner:
         return self._identities[solver]
 
     def _identify_and_offer(
-        self, configuration: Configuration, variant: Variant, result: SolverResult
+        self, configuration: Configuration, result: SolverResult, drawn_from: int | None
     ) -> str | None:
         """Return a run's identity if it may be reused, and offer it to the batch's later runs."""
         name = configuration.variant
         if not self._allows_reuse(name):
             return None
-        is_users = name in self._batch.own_solvers
-        users_solve = variant.solve if is_users and callable(variant.solve) else None
-        identity = self._identity(name).by_binding[binding_limits(result, users_solve)]
+        binding = binding_limits(result, is_users=name in self._batch.own_solvers)
+        identity = self._identity(name).of_run(binding, drawn_from)
         if self._batch.reusable is not None and result.status in REPEATABLE:
             run = ReusableRun(
                 reuse_key=configuration.reuse_key,

@@ -9,5 +9,6 @@ This folder serves several processes, and imports none of `cluster`, `node` and 
 - In a child, `unpacking` turns either kind back into an object, and `watching` notices what it
   takes from outside itself.
 
-Either way its version is a `digest` of all that it can reach.
+Either way its version is a `digest` of all that it can reach, with its declared `dependencies` and
+its `process_settings`. Each run meets it in the same state, with the `generators` seeded.
 """

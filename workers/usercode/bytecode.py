@@ -1,15 +1,15 @@
 """Reads the byte code of a user's functions."""
 
 import dis
-from collections.abc import Iterator
+from functools import lru_cache
 from types import CodeType
 
 
-def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Yield the instructions of a function's code, and then those of its inner functions."""
-    for instruction in dis.get_instructions(code):
-        if instruction.opname != "EXTENDED_ARG":
-            yield instruction
+@lru_cache(maxsize=4096)  # the same code is looked at before every run
+def instructions(code: CodeType) -> tuple[dis.Instruction, ...]:
+    """Return the instructions of a function's code, and then those of its inner functions."""
+    found = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from instructions(constant)
+            found += instructions(constant)
+    return tuple(found)

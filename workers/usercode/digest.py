@@ -20,8 +20,9 @@ import cloudpickle
 
 from an2c.solver.registry import Variant
 from an2c.workers.usercode.bytecode import instructions
+from an2c.workers.usercode.numba_functions import is_numba_type, numba_state
 from an2c.workers.usercode.ownership import is_compiled, is_own, library_version
-from an2c.workers.usercode.stand_ins import stand_in
+from an2c.workers.usercode.stand_ins import has_cached, stand_in
 
 VERSION_LENGTH = 12  # hexadecimal digits
 PICKLE_PROTOCOL = 4
@@ -45,6 +46,7 @@ _code_parts = attrgetter(
 INCIDENTAL_MEMBERS = {
     "__annotate_func__",
     "__annotations__",
+    "__annotations_cache__",
     "__dict__",
     "__doc__",
     "__firstlineno__",
@@ -55,6 +57,9 @@ INCIDENTAL_MEMBERS = {
     "_abc_impl",
 }
 """The members of a class that change nothing that it computes."""
+
+PICKLING_METHODS = {"__getstate__", "__reduce__", "__reduce_ex__"}
+"""The methods with which a class can keep some of its instances' state from us."""
 
 HASHED_AS = {stand_in.__module__: "an2c.workers.code.stand_ins"}
 """The names under which modules of ours are hashed, which stored versions depend on."""
@@ -72,6 +77,12 @@ class Digest:
 
         self.imported: set[str] = set()
         """Those of them that it imports only as it runs."""
+
+        self.packages: set[str] = set()
+        """The top-level packages of the libraries that it reaches."""
+
+        self.hides_state = False
+        """Whether a run could leave something in it that changes no version, as in a cache."""
 
         self.files: set[str] = set()
         """The files in which its functions were written."""
@@ -144,6 +155,13 @@ class Digest:
             self._feed_module(value)
         elif _is_from_a_library(value):
             self._feed_library(value.__module__, value.__qualname__)
+        elif is_numba_type(value):
+            self._note(str(value))
+        elif state := numba_state(value):
+            self._feed_all("numba", [type(value), state])
+        elif recipe := stand_in(value):
+            self.hides_state |= has_cached(value)
+            self._feed_all("object", recipe)
         elif isinstance(value, FunctionType):
             self._feed_function(value)
         elif isinstance(value, type):
@@ -159,7 +177,9 @@ class Digest:
             self._feed(variant.solve or variant.method)
 
     def _feed_library(self, module: str, name: str = "") -> None:
-        self._note(HASHED_AS.get(module, module), name, library_version(module.partition(".")[0]))
+        package = module.partition(".")[0]
+        self.packages.add(package)
+        self._note(HASHED_AS.get(module, module), name, library_version(package))
 
     def _feed_module(self, module: ModuleType) -> None:
         if module.__name__ in sys.modules and not is_own(module.__name__):
@@ -194,6 +214,7 @@ class Digest:
             self._feed_library(kind.__module__, kind.__qualname__)
             return
         self._reach(kind.__module__)
+        self.hides_state |= not PICKLING_METHODS.isdisjoint(vars(kind))
         members = [
             (name, value) for name, value in vars(kind).items() if name not in INCIDENTAL_MEMBERS
         ]
@@ -283,10 +304,14 @@ class Digest:
             self._feed_library(module)
 
 
+def is_unchanged(value: object, version: str) -> bool:
+    """Return whether it is sure that a value, with all that it reaches, is as at this version."""
+    digest = Digest(value)
+    return digest.version == version and not (digest.hides_state or digest.why_not_reusable)
+
+
 def _reduced(value: object) -> str | tuple[Any, ...]:
     """Return what pickle's protocol says of an object: its name, or how to make it again."""
-    if recipe := stand_in(value):
-        return recipe
     if reduce := cloudpickle.Pickler.dispatch_table.get(type(value)):
         return reduce(value)
     return value.__reduce_ex__(PICKLE_PROTOCOL)

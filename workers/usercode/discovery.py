@@ -16,15 +16,19 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+from an2c.model.signatures import signature_of
 from an2c.problems.catalogue import Entry
 from an2c.problems.own import broken_entry, is_built, name_of, own_entry
 from an2c.solver.outside.functions import as_variant, looks_like_a_solver
 from an2c.solver.registry import Variant
+from an2c.workers.usercode.checksums import checksum
+from an2c.workers.usercode.dependencies import BadDependency
 from an2c.workers.usercode.digest import Digest
+from an2c.workers.usercode.generators import LOADING_SEED, seed_globals
 from an2c.workers.usercode.ownership import adopted, is_compiled, is_own
 from an2c.workers.usercode.plugins import SOLVER_GROUP, Plugin
 from an2c.workers.usercode.records import Code, UserCode, UserProblem, UserSolver
-from an2c.workers.usercode.sources import ModuleSources, checksum
+from an2c.workers.usercode.sources import ModuleSources
 from an2c.workers.usercode.watching import OutsideInputs
 
 
@@ -38,8 +42,8 @@ class DiscoveryRequest:
     import_path: Sequence[str]
     """The `sys.path` of the process that asks."""
 
-    answer_file: str
-    """Where to write the pickled `FoundCode`. A pipe would get what the imports print too."""
+    answer_file: int
+    """The open file to which the pickled `FoundCode` is written."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,9 @@ class FoundCode:
 
     faults: dict[str, str] = field(default_factory=dict)
     """Why it does not load, by file or by plugin."""
+
+    declared: dict[str, str | None] = field(default_factory=dict)
+    """The checksum of each path in a `DEPENDS`, or None for one that cannot be read."""
 
     sources: ModuleSources = field(default_factory=ModuleSources)
     """All of the users' modules that were imported. Every `Code` above shares this object."""
@@ -71,7 +78,8 @@ def main() -> None:
     request: DiscoveryRequest = pickle.load(sys.stdin.buffer)
     sys.path += [folder for folder in request.import_path if folder not in sys.path]
     found = _discover(request.files, request.plugins)
-    Path(request.answer_file).write_bytes(pickle.dumps(found))
+    with open(request.answer_file, "wb") as answer:
+        pickle.dump(found, answer)
     os._exit(0)  # whatever threads the imports have started
 
 
@@ -91,11 +99,12 @@ def _discover(files: Sequence[str], plugins: Sequence[Plugin]) -> FoundCode:
 def _add_file(path: str, found: FoundCode) -> None:
     """Add the solvers and problems of a file, or else why it does not load."""
     try:
+        seed_globals(LOADING_SEED)
         module = _import_file(Path(path), found.sources)
         for attribute, description in list(_members(module)):
             target = f"{module.__name__}:{attribute}"
             value = getattr(module, attribute)
-            found.in_files.append(_user_code(target, value, description, found.sources))
+            found.in_files.append(_user_code(target, value, description, found))
     except BaseException as error:
         found.faults[path] = _fault(Path(path).name, error, found.sources)
 
@@ -104,12 +113,13 @@ def _add_plugin(plugin: Plugin, found: FoundCode) -> None:
     """Add the solver or problem of a plugin, or else why it does not load."""
     description: Variant | Entry
     try:
+        seed_globals(LOADING_SEED)
         value = pkgutil.resolve_name(plugin.target)
         if plugin.group == SOLVER_GROUP:
             description = as_variant(value, plugin.name)
         else:
             description = own_entry(plugin.name.upper(), value, f"From {plugin.target}.")
-        found.in_plugins.append(_user_code(plugin.target, value, description, found.sources))
+        found.in_plugins.append(_user_code(plugin.target, value, description, found))
     except BaseException as error:
         fault = _fault(plugin.target, error, found.sources)
         found.faults[plugin.target] = fault
@@ -130,11 +140,17 @@ def _add_checksums(opened: Iterable[str], sources: ModuleSources) -> None:
 
 
 def _user_code(
-    target: str, value: object, description: Variant | Entry, sources: ModuleSources
+    target: str, value: object, description: Variant | Entry, found: FoundCode
 ) -> UserCode:
     """Return the record of a solver or problem that a worker will import as `target`."""
-    digest = Digest(value)
-    code = Code(digest.version, digest.why_not_reusable, pickle.dumps((target, {})), sources)
+    module = target.partition(":")[0]
+    try:
+        code = Code.of(Digest(value), pickle.dumps((target, {})), found.sources, [module])
+    except BadDependency as error:
+        if error.path:
+            found.declared[error.path] = None
+        raise
+    found.declared.update({each.path: each.checksum for each in code.dependencies})
     if isinstance(description, Entry):
         return UserProblem.of(description, code)
     return UserSolver.of(description, code)
@@ -161,6 +177,8 @@ def _fault(name: str, error: BaseException, sources: ModuleSources) -> str:
     place = ""
     if own_frames:
         place = f" at {Path(own_frames[-1].filename).name}:{own_frames[-1].lineno}"
+    if isinstance(error, BadDependency):
+        return f"{name} does not load: {error}"
     return f"{name} does not load: {type(error).__name__}{place}: {error}"
 
 
@@ -203,7 +221,7 @@ def _describe(name: str, value: object, note: str) -> Variant | Entry | None:
 
 def _solver_or_factory(name: str, function: Callable[..., object], note: str) -> Variant | Entry:
     """Describe a function as a solver if it requires arguments, else as a maker of problems."""
-    parameters = inspect.signature(function).parameters.values()
+    parameters = signature_of(function).parameters.values()
     if any(parameter.default is parameter.empty for parameter in parameters):
         return as_variant(function, name)
     return own_entry(name, function, note)

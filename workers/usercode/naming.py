@@ -24,6 +24,7 @@ from an2c.problems.spec import Spec
 from an2c.solver.outside.functions import as_variant
 from an2c.solver.parameters import ParameterError
 from an2c.solver.registry import BUILT_IN, Variant
+from an2c.workers.usercode.dependencies import BadDependency, DeclaredPaths, declared
 from an2c.workers.usercode.packing import pack
 from an2c.workers.usercode.records import Code, UserCode, UserProblem, UserSolver
 
@@ -46,8 +47,13 @@ class NamedFields(NamedTuple):
     own_code: list[UserCode]
 
 
-def name_own_code(fields: Mapping[str, object]) -> NamedFields:
-    """Name and pack the user's own solvers and problems in `fields`, which is left unchanged."""
+def name_own_code(fields: Mapping[str, object], depends: DeclaredPaths = ()) -> NamedFields:
+    """Name and pack the user's own solvers and problems in `fields`, which is left unchanged.
+
+    The contents of the files and folders in `depends` count in the version of each.
+    """
+    with _blaming("depends"):
+        dependencies = declared(depends)
     named: JsonObject = dict(fields)
     grids = [named]  # a request may be a grid itself
     given_grids = fields.get("grids")
@@ -59,7 +65,7 @@ def name_own_code(fields: Mapping[str, object]) -> NamedFields:
     if fields.get("problems") is not None:
         named["problems"], own_problems = _name_problems(fields["problems"])
         own_code += own_problems
-    return NamedFields(named, own_code)
+    return NamedFields(named, [own.depending_on(dependencies) for own in own_code])
 
 
 def _items(given: object) -> list[tuple[str | None, object]]:
@@ -77,13 +83,14 @@ def _blaming(field: str) -> Iterator[None]:
     """Turn a complaint about a solver or a problem into one about this field."""
     try:
         yield
-    except (ProblemError, ParameterError) as error:
+    except (ProblemError, ParameterError, BadDependency) as error:
         raise UnusableCode(field, str(error)) from None
 
 
 def _packed(value: object, name: str, field: str) -> Code:
     try:
-        return pack(value)
+        with _blaming(field):
+            return pack(value)
     except pickle.PicklingError as error:
         raise UnusableCode(field, f"{name} cannot be sent to a worker: {error}") from None
 

@@ -1,6 +1,7 @@
 """Tells a user's own modules, which are followed line by line, from libraries with a version."""
 
 import os
+import re
 import sys
 import sysconfig
 from collections.abc import Iterable
@@ -15,6 +16,7 @@ from types import ModuleType
 SITE_FOLDERS = {"site-packages", "dist-packages"}
 STANDARD_FOLDERS = tuple(sysconfig.get_path(name) + os.sep for name in ("stdlib", "platstdlib"))
 COMPILED_SUFFIXES = tuple(EXTENSION_SUFFIXES)
+SHARED_LIBRARY = re.compile(r"\.(so(\.\d+)*|dylib)$")
 
 adopted: set[str] = set()
 """The top-level packages that count as a user's own wherever they are installed: the plugins."""
@@ -53,17 +55,30 @@ def is_compiled(module: ModuleType | None) -> bool:
     return file.endswith(COMPILED_SUFFIXES)
 
 
+def is_shared_library(path: str) -> bool:
+    """Return whether a file is an extension or another compiled library, by its name."""
+    return SHARED_LIBRARY.search(path) is not None
+
+
 @cache
 def library_version(package: str) -> str:
     """Return the version of a top-level package.
 
     It is empty for Python's own modules and for ours, which every run's identity has already.
     """
+    return " ".join(distributions_of(package).values())
+
+
+@cache
+def distributions_of(package: str) -> dict[str, str]:
+    """Return the version of each distribution that provides a library, by its published name."""
     if package in sys.stdlib_module_names or package == "an2c":
-        return ""
-    with suppress(metadata.PackageNotFoundError):
-        return metadata.version(package)
-    return " ".join(metadata.version(name) for name in _distributions().get(package, ()))
+        return {}
+    try:
+        found = [metadata.distribution(package)]
+    except metadata.PackageNotFoundError:
+        found = [metadata.distribution(name) for name in _distributions().get(package, ())]
+    return {distribution.name: distribution.version for distribution in found}
 
 
 _distributions = cache(metadata.packages_distributions)

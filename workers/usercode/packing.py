@@ -6,11 +6,14 @@ import marshal
 import pickle
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from types import CodeType, ModuleType
 
 import cloudpickle
 
+from an2c.workers.usercode.dependencies import BadDependency
 from an2c.workers.usercode.digest import LOOKS_UP_NAMES, Digest
+from an2c.workers.usercode.numba_functions import numba_recipe, numba_state
 from an2c.workers.usercode.records import Code
 from an2c.workers.usercode.sources import ModuleSources
 from an2c.workers.usercode.stand_ins import stand_in
@@ -33,6 +36,8 @@ def pack(value: object) -> Code:
     except pickle.PicklingError as error:
         try:
             return _as_source(value, digest)
+        except BadDependency:
+            raise
         except Exception:
             advice = "make that inside the function, or move both to a module"
             raise pickle.PicklingError(f"{error}; {advice}") from None
@@ -55,7 +60,7 @@ def _by_value(value: object, digest: Digest) -> Code:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    return Code(digest.version, digest.why_not_reusable, file.getvalue(), texts=texts)
+    return replace(Code.of(digest, file.getvalue()), texts=texts)
 
 
 def _as_source(value: object, digest: Digest) -> Code:
@@ -67,7 +72,7 @@ def _as_source(value: object, digest: Digest) -> Code:
         if path := getattr(sys.modules[name], "__file__", None):
             sources.add(name, path)
     pickled = cloudpickle.dumps((value, {}))
-    return Code(digest.version, digest.why_not_reusable, pickled, sources, must_match=True)
+    return replace(Code.of(digest, pickled, sources), must_match=True)
 
 
 class _ByValuePickler(cloudpickle.Pickler):
@@ -87,6 +92,8 @@ class _ByValuePickler(cloudpickle.Pickler):
         if isinstance(value, ModuleType) and value.__name__ in self._digest.modules:
             # An empty module comes first and is then filled, since its members may refer to it.
             return ModuleType, (value.__name__,), self._members(value), None, None, _fill
+        if state := numba_state(value):
+            return numba_recipe(value, state, Digest(value).version)
         return stand_in(value) or super().reducer_override(value)
 
     def _members(self, module: ModuleType) -> dict[str, object]:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self, TypeAlias
@@ -11,6 +11,10 @@ from typing import ClassVar, Self, TypeAlias
 from an2c.model.plans import CodeKind
 from an2c.problems.catalogue import Entry
 from an2c.solver.registry import Variant
+from an2c.workers.usercode.dependencies import Dependency, declared_by
+from an2c.workers.usercode.digest import VERSION_LENGTH, Digest
+from an2c.workers.usercode.ownership import distributions_of
+from an2c.workers.usercode.process_settings import ProcessSettings, settings_for
 from an2c.workers.usercode.sources import ModuleSources
 
 
@@ -22,8 +26,8 @@ def _import_path() -> tuple[str, ...]:
 class Code:
     """One version of a user's solver or problem, in the form in which it travels."""
 
-    version: str
-    """The digest of all that it can reach."""
+    digest: str
+    """Of all that it can reach."""
 
     why_not_reusable: str | None
     """Why the version may miss a change, so that its runs must not be reused."""
@@ -40,6 +44,15 @@ class Code:
     texts: Mapping[str, str] = field(default_factory=dict)
     """The text of the files in which it was written, by path, for tracebacks."""
 
+    dependencies: tuple[Dependency, ...] = ()
+    """The files that it is declared to read."""
+
+    settings: ProcessSettings = field(default_factory=dict)
+    """Those that the process which packed it had made, such as JAX's precision."""
+
+    libraries: Mapping[str, str] = field(default_factory=dict)
+    """The version of each distribution that it reaches, by its published name."""
+
     folder: str = field(default_factory=os.getcwd)
     """The working folder in which it was packed."""
 
@@ -49,11 +62,53 @@ class Code:
     python: tuple[int, int] = sys.version_info[:2]
     """The version of Python that packed it. Byte code runs on no other."""
 
+    @classmethod
+    def of(
+        cls,
+        digest: Digest,
+        pickled: bytes,
+        sources: ModuleSources | None = None,
+        modules: Iterable[str] = (),
+    ) -> Self:
+        """Return the record of code in this process, or raise `BadDependency`.
+
+        `DEPENDS` counts in the modules that it reaches, and in these further `modules`.
+        """
+        libraries: dict[str, str] = {}
+        for package in sorted(digest.packages):
+            libraries |= distributions_of(package)
+        # What cannot be followed to its end may use any library.
+        packages = sys.modules.keys() if digest.why_not_reusable else digest.packages
+        return cls(
+            digest.version,
+            digest.why_not_reusable,
+            pickled,
+            sources,
+            dependencies=declared_by([*digest.modules, *modules]),
+            settings=settings_for(packages),
+            libraries=libraries,
+        )
+
+    def depending_on(self, dependencies: Iterable[Dependency]) -> Self:
+        """Return this code with more declared files."""
+        return replace(self, dependencies=(*self.dependencies, *dependencies))
+
+    @cached_property
+    def version(self) -> str:
+        """The digest, with the settings and the contents of the declared files if there are any."""
+        if not (self.dependencies or self.settings):
+            return self.digest
+        # Their order tells the files apart, so that moving their folder changes nothing.
+        contents = {each.path: each.checksum for each in self.dependencies}
+        ordered = [contents[path] for path in sorted(contents)]
+        described = ascii((self.digest, ordered, sorted(self.settings.items())))
+        return hashlib.sha256(described.encode()).hexdigest()[:VERSION_LENGTH]
+
     @cached_property
     def key(self) -> str:
         """A text that differs whenever anything in this record does."""
         sources_key = self.sources.key if self.sources else None
-        rest = ascii((self.version, sources_key, self.texts, self.folder))
+        rest = ascii((self.version, sources_key, self.texts, self.folder, self.dependencies))
         return hashlib.sha256(self.pickled + rest.encode()).hexdigest()
 
 
@@ -70,6 +125,10 @@ class UserSolver:
     def of(cls, variant: Variant, code: Code) -> Self:
         """Return the record with the function taken out of `variant`, since `code` carries it."""
         return cls(replace(variant, solve=None, package=None, code=code.version), code)
+
+    def depending_on(self, dependencies: Iterable[Dependency]) -> Self:
+        """Return this solver with more declared files, and so at another version."""
+        return self.of(self.variant, self.code.depending_on(dependencies))
 
     @property
     def name(self) -> str:
@@ -90,6 +149,10 @@ class UserProblem:
     def of(cls, entry: Entry, code: Code) -> Self:
         """Return the record with the factory taken out of `entry`, since `code` carries it."""
         return cls(replace(entry, make=None), code)
+
+    def depending_on(self, dependencies: Iterable[Dependency]) -> Self:
+        """Return this problem with more declared files, and so at another version."""
+        return self.of(self.entry, self.code.depending_on(dependencies))
 
     @property
     def name(self) -> str:

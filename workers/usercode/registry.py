@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 from an2c.model.plans import CodeKind, CodeVersion, CodeVersions
 from an2c.model.spelling import folded
@@ -17,6 +17,8 @@ from an2c.problems.catalogue import Entry, catalogue
 from an2c.problems.errors import ProblemError
 from an2c.solver.parameters import ParameterError
 from an2c.solver.registry import BUILT_IN, Variant
+from an2c.workers.usercode.checksums import FileStamp, checksum, stamp
+from an2c.workers.usercode.dependencies import DeclaredPaths, Dependency, declared
 from an2c.workers.usercode.discovery import FoundCode
 from an2c.workers.usercode.plugins import Plugin, installed_plugins
 from an2c.workers.usercode.reader import read_in_another_process
@@ -89,22 +91,6 @@ class Available:
             raise
 
 
-class _FileStamp(NamedTuple):
-    """What the file system tells of a file or folder, and changes when that is edited."""
-
-    modified: int
-    changed: int
-    size: int
-
-
-def _stamp(path: str) -> _FileStamp | None:
-    try:
-        found = os.stat(path)
-    except OSError:
-        return None
-    return _FileStamp(found.st_mtime_ns, found.st_ctime_ns, found.st_size)
-
-
 class CodeRegistry:
     """The users' files and plugins as they are, and each version that a sweep has begun with.
 
@@ -112,28 +98,37 @@ class CodeRegistry:
     the database can choose what runs.
     """
 
-    def __init__(self, files: Sequence[str | os.PathLike[str]] = ()) -> None:
-        """Take the Python files to load. They are first read when they are needed."""
+    def __init__(
+        self, files: Sequence[str | os.PathLike[str]] = (), depends: DeclaredPaths = ()
+    ) -> None:
+        """Take the Python files to load. They are first read when they are needed.
+
+        The contents of the files and folders in `depends` count in the version of all that is read.
+        """
         self.files = [str(Path(file).expanduser().absolute()) for file in files]
         for file in self.files:
             if not (file.endswith(".py") and os.path.isfile(file)):
                 raise ValueError(f"load: {file} must be a Python file that exists")
+        self._dependencies: tuple[Dependency, ...] = declared(depends)
         self._lock = threading.Lock()
         self._found: FoundCode | None = None
         self._latest = Available()
         self._plugins: list[Plugin] = []
         # The given files, and the data that importing them read.
-        self._file_stamps: dict[str, _FileStamp | None] = {}
+        self._file_stamps: dict[str, FileStamp | None] = {}
         # The folders of `sys.path`, which change when a package is installed.
-        self._folder_stamps: list[tuple[str, _FileStamp | None]] = []
+        self._folder_stamps: list[tuple[str, FileStamp | None]] = []
         self._kept: dict[CodeVersion, UserCode] = {}
 
     def current(self) -> Available:
         """Return what can be named at this moment, reading again whatever has been edited."""
         with self._lock:
             plugins_changed = self._update_plugins()
-            if plugins_changed or self._is_stale():
+            is_stale = plugins_changed or self._is_stale()
+            if is_stale:
                 self._read()
+            if self._update_dependencies() or is_stale:
+                self._latest = self._offer()
             return self._latest
 
     def require_files(self) -> None:
@@ -149,11 +144,17 @@ class CodeRegistry:
             wanted = "a function of fun and x0, an an2c.Variant, or an object with x0, fun and grad"
             raise ValueError(f"load: no solver or problem is in these files; write {wanted}")
 
-    def for_one_sweep(self) -> Self:
-        """Return a registry with what has been read, and none of the code of earlier sweeps."""
+    def for_one_sweep(self, depends: DeclaredPaths = ()) -> Self:
+        """Return a registry with what has been read, and none of the code of earlier sweeps.
+
+        `depends` adds to the declared files.
+        """
         self.current()
         other = copy(self)
         other._kept = {}
+        if dependencies := declared(depends):
+            other._dependencies += dependencies
+            other._latest = other._offer()
         return other
 
     def keep(self, own_code: Iterable[UserCode]) -> None:
@@ -193,13 +194,22 @@ class CodeRegistry:
 
     def _update_plugins(self) -> bool:
         """List the plugins again if a package may have come or gone. Return whether they differ."""
-        stamps = [(folder, _stamp(folder or ".")) for folder in sys.path]
+        stamps = [(folder, stamp(folder or ".")) for folder in sys.path]
         if stamps == self._folder_stamps:
             return False
         self._folder_stamps = stamps
         before = self._plugins
         self._plugins = installed_plugins()
         return self._plugins != before
+
+    def _update_dependencies(self) -> bool:
+        """Take the checksums of the declared files again. Return whether they differ."""
+        before = self._dependencies
+        # One that has gone keeps its last checksum, so that a worker says that it is missing.
+        self._dependencies = tuple(
+            each._replace(checksum=checksum(each.path) or each.checksum) for each in before
+        )
+        return self._dependencies != before
 
     def _is_stale(self) -> bool:
         """Return whether reading the files and plugins again might find something else."""
@@ -211,18 +221,24 @@ class CodeRegistry:
         # Modules are compared whole, since an edit can be quicker than a file system's clock.
         if not self._found.sources.is_current():
             return True
-        return any(_stamp(path) != stamp for path, stamp in self._file_stamps.items())
+        if any(checksum(path) != before for path, before in self._found.declared.items()):
+            return True
+        return any(stamp(path) != before for path, before in self._file_stamps.items())
 
     def _read(self) -> None:
         found = FoundCode()
         if self.files or self._plugins:
             found = read_in_another_process(self.files, self._plugins)
         self._found = found
-        self._file_stamps = {path: _stamp(path) for path in (*found.sources.data, *self.files)}
-        faults = list(found.faults.values())
+        self._file_stamps = {path: stamp(path) for path in (*found.sources.data, *self.files)}
+        for fault in found.faults.values():
+            log.warning("%s", fault)
+
+    def _offer(self) -> Available:
+        """Return what was last read, with the declared files in its versions."""
+        found = self._found or FoundCode()
         broken = {entry.name: entry for entry in found.broken_problems}
         # In reverse, the first of each name wins: a file's over a plugin's.
         own_code = reversed([*found.in_files, *found.in_plugins])
-        self._latest = Available(problems=broken, faults=faults).plus(own_code)
-        for fault in faults:
-            log.warning("%s", fault)
+        available = Available(problems=broken, faults=list(found.faults.values()))
+        return available.plus(own.depending_on(self._dependencies) for own in own_code)

@@ -8,7 +8,7 @@ import linecache
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import decode_source, spec_from_file_location
@@ -17,15 +17,6 @@ from types import CodeType, ModuleType
 from typing import NamedTuple, Self
 
 from an2c.workers.usercode.ownership import is_own_location
-
-
-def checksum(path: str) -> str | None:
-    """Return a digest of a file's bytes, or None if it cannot be read."""
-    try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 def remember_lines(path: str, text: str) -> None:
@@ -54,7 +45,23 @@ class _TextLoader(SourceFileLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         remember_lines(self.path, self.text)
-        return compile(self.text, self.path, "exec", dont_inherit=True)
+        return _compiled(self.text, self.path)
+
+
+@lru_cache(maxsize=256)
+def _compiled(text: str, path: str) -> CodeType:
+    return compile(text, path, "exec", dont_inherit=True)
+
+
+def forget_imports() -> None:
+    """Remove every module that came from a kept text, so that the next import runs it again."""
+    kept = [finder for finder in sys.meta_path if isinstance(finder, ModuleSources)]
+    for name in {name for sources in kept for name in sources.modules}:
+        if isinstance(getattr(sys.modules.get(name), "__loader__", None), _TextLoader):
+            del sys.modules[name]
+            package, _, last_name = name.rpartition(".")
+            if package in sys.modules:  # or `from package import module` would find the old one
+                vars(sys.modules[package]).pop(last_name, None)
 
 
 @dataclass
@@ -103,13 +110,26 @@ class ModuleSources(MetaPathFinder):
             if not (origin.endswith(".py") and is_own_location(name, origin)):
                 return usual
             self.add(name, origin)
-        location, text = self.modules[name]
-        if not Path(location).exists():
-            # Where it is installed elsewhere on this machine, it will find its data there.
-            installed = PathFinder.find_spec(name, path)
-            if installed and installed.origin:
-                location = installed.origin
-        return spec_from_file_location(name, location, loader=_TextLoader(name, location, text))
+        location = self.location(name)
+        loader = _TextLoader(name, location, self.modules[name].text)
+        return spec_from_file_location(name, location, loader=loader)
+
+    def location(self, name: str) -> str:
+        """Return a kept module's path, or the one at which this machine has it installed instead.
+
+        The module will look for its data there.
+        """
+        kept = self.modules[name].path
+        if Path(kept).exists():
+            return kept
+        installed = None
+        folders = None
+        for part in name.split("."):
+            installed = PathFinder.find_spec(part, folders)
+            if installed is None:
+                return kept
+            folders = list(installed.submodule_search_locations or ())
+        return installed.origin if installed and installed.origin else kept
 
     def _folder_spec(self, name: str) -> ModuleSpec | None:
         """Return a package for a folder that holds kept modules but has no `__init__.py`."""

@@ -32,9 +32,14 @@ def counts_to_the_limit(fun, x0, callback, max_iterations):
         callback(0 * x0 + [3.0, 0.5])  # BEALE's solution
 
 
-def steers_by_the_limit(fun, x0, callback, max_iterations):
-    callback(x0 / max_iterations)
+def never_asks(fun, x0, callback):
     callback(0 * x0 + [3.0, 0.5])
+
+
+def scheduled(fun, x0, jac, callback, max_iterations):
+    for k in range(1, max_iterations + 1):
+        step = 0.01 if 10 * k < max_iterations else 0.1
+        callback(x0 := x0 - step * jac(x0))
 
 
 def identity_under(max_iterations, variant, *solvers):
@@ -48,10 +53,17 @@ def test_a_limit_is_part_of_the_identity_only_of_a_run_that_met_it():
     assert identity_under(1, "AN2CER") != identity_under(2, "AN2CER")
 
 
-@pytest.mark.parametrize(
-    ("solver", "is_same"), [(counts_to_the_limit, True), (steers_by_the_limit, False)]
-)
-def test_a_limit_binds_a_users_solver_that_may_steer_by_it(solver, is_same):
+@pytest.mark.parametrize(("solver", "is_same"), [(counts_to_the_limit, False), (never_asks, True)])
+def test_a_limit_binds_a_users_solver_that_asks_for_it(solver, is_same):
     lower = identity_under(100, solver.__name__, solver)
     higher = identity_under(200, solver.__name__, solver)
     assert (lower == higher) == is_same
+
+
+def test_a_solver_that_only_compares_with_the_limit_is_run_again_under_a_higher_one():
+    wanted = configuration(1, "scheduled")
+    same = {"problem": "DENSCHNB", "solvers": [scheduled]}
+    (low,) = run_batch(batch(wanted, conditions=Conditions(max_iterations=500), **same)).computed
+    stored = ReusableRun(wanted.reuse_key, low.identity, None, 0.0, run_id=9)
+    (high,) = run_batch(batch(wanted, reusable=[stored], **same)).computed
+    assert (low.iterations, high.iterations) == (113, 522)

@@ -97,3 +97,10 @@ def test_a_set_has_one_version_in_every_process():
 )
 def test_it_says_why_the_version_may_miss_a_change(module, text, reason):
     assert Digest(module(text).solve).why_not_reusable == reason
+
+
+def test_reading_a_classs_annotations_leaves_its_version(module):
+    kind = module("class Options:\n step: float = 0.5").Options
+    before = Digest(kind).version
+    assert kind.__annotations__
+    assert Digest(kind).version == before
