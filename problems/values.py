@@ -15,7 +15,17 @@ def real(value: ArrayLike, what: str, ndmin: int = 1) -> Vector:
     """Return a new array of doubles, or raise `ValueError` if `what` is complex."""
     if np.iscomplexobj(value):
         raise ValueError(f"{what} must be real, not complex")
-    return np.array(value, dtype=float, ndmin=ndmin, order="C")
+    array = np.array(value, dtype=float, ndmin=ndmin, order="C")
+    # The doubles of ctypes keep an explicit byte order, which a memoryview takes for another type.
+    return array if array.dtype.byteorder == "=" else array.view(np.float64)
+
+
+def vector_for(name: str, n: int, given: ArrayLike) -> Vector:
+    """Return any array-like or buffer as a problem's n doubles, or raise `ValueError`."""
+    vector = real(given, f"a vector for {name}", ndmin=0)
+    if vector.shape != (n,):
+        raise ValueError(f"{name} takes vectors of {n} numbers, not shape {vector.shape}")
+    return vector
 
 
 class Hessians:

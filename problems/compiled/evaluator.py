@@ -14,12 +14,12 @@ from an2c.problems.compiled.layout import LOW_RANK_SHARE
 from an2c.problems.compiled.programs import Programs
 from an2c.problems.compiled.squares import Squares, squares_of
 from an2c.problems.errors import ProblemError
-from an2c.problems.values import real
+from an2c.problems.values import vector_for
 
 LARGE = 1000  # beyond this n a sparse U is handed over whatever its rank, for cheap products
 
 # What a memoryview raises when it is assigned anything but doubles of its own shape.
-BUFFER_ERRORS = (TypeError, ValueError, NotImplementedError)
+BUFFER_ERRORS = (TypeError, ValueError, NotImplementedError, BufferError)
 
 
 def _sparse_view(value: Vector, column: Indices, start: Indices, n: int) -> csr_array:
@@ -163,12 +163,7 @@ class CompiledProblem(Problem):
 
     def _as_doubles(self, vector: ArrayLike) -> memoryview:
         """Convert what a memoryview has refused, or raise `ValueError` with the reason."""
-        array = real(vector, f"a vector for {self.name}", ndmin=0)
-        if array.shape != (self.n,):
-            raise ValueError(
-                f"{self.name} takes vectors of {self.n} numbers, not shape {array.shape}"
-            )
-        return array.data
+        return vector_for(self.name, self.n, vector).data
 
     def _differentiate(self, x: Any) -> None:
         """Make the gradient, and the derivatives of the elements and groups, those at x."""

@@ -12,17 +12,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from filelock import FileLock
 
 from an2c.problems.errors import ProblemError
 from an2c.problems.fortran.installation import sif_names
 from an2c.problems.locations import cache_folder
+from an2c.problems.locking import locked_if_possible
 from an2c.problems.names import bare_name
 from an2c.problems.spec import Spec
 
 if TYPE_CHECKING:  # importing it fails where there is no CUTEst
     from pycutest import CUTEstProblem
 
+MARK = "whole"  # the file that marks a finished build
 DIGEST_LENGTH = 20  # characters, in a folder's name
 QUOTED_OUTPUT = 300  # the last characters of a failed build's output
 
@@ -35,20 +36,38 @@ def import_problem(spec: Spec) -> "CUTEstProblem":
     root = cache_folder() / "pycutest"
     module = _module_name(spec)
     folder = _prepare_cache(root, module)
-    mark = folder / "whole"
-    output = io.StringIO()
-    with FileLock(root / f"{module}.lock"):
-        if mark.exists():
+    with locked_if_possible(root / f"{module}.lock") as is_locked:
+        if (folder / MARK).exists():
             with contextlib.suppress(Exception):  # a damaged build is made again
-                return _import(spec, root, module, output)
-        shutil.rmtree(folder, ignore_errors=True)
-        try:
-            problem = _import(spec, root, module, output)
-        except Exception as error:
-            ending = " ".join(output.getvalue().split())[-QUOTED_OUTPUT:]
-            raise ProblemError(f"{spec.label} cannot be built: {error} {ending}") from error
-        mark.touch()
+                return _import(spec, root, module, io.StringIO())
+        if is_locked:
+            shutil.rmtree(folder, ignore_errors=True)
+            return _build(spec, root, folder)
+    return _build_without_lock(spec, root, folder)
+
+
+def _build(spec: Spec, root: Path, folder: Path) -> "CUTEstProblem":
+    """Build the problem into a folder that does not exist yet, and mark that whole."""
+    output = io.StringIO()
+    try:
+        problem = _import(spec, root, folder.name, output)
+    except Exception as error:
+        ending = " ".join(output.getvalue().split())[-QUOTED_OUTPUT:]
+        raise ProblemError(f"{spec.label} cannot be built: {error} {ending}") from error
+    (folder / MARK).touch()
+    return problem
+
+
+def _build_without_lock(spec: Spec, root: Path, shared: Path) -> "CUTEstProblem":
+    """Build the problem in a folder that no other process uses, and then share that."""
+    own = shared.with_name(shared.name + os.urandom(4).hex())
+    try:
+        problem = _build(spec, root, own)
+        with contextlib.suppress(OSError):  # another process was quicker
+            own.rename(shared)
         return problem
+    finally:
+        shutil.rmtree(own, ignore_errors=True)
 
 
 def _module_name(spec: Spec) -> str:
@@ -67,7 +86,18 @@ def _prepare_cache(root: Path, module: str) -> Path:
     package = root / CACHE_SUBFOLDER
     package.mkdir(exist_ok=True)
     (package / "__init__.py").touch()
+    _add_to_package(CACHE_SUBFOLDER, package)
     return Path(get_problem_directory(module))
+
+
+def _add_to_package(name: str, folder: Path) -> None:
+    """Let PyCUTEst import our builds, though the user's own cache may be a package of this name."""
+    if str(folder.parent) not in sys.path:
+        sys.path.append(str(folder.parent))
+    importlib.invalidate_caches()
+    package = importlib.import_module(name)
+    if str(folder) not in package.__path__:
+        package.__path__ = [*package.__path__, str(folder)]
 
 
 def _import(spec: Spec, root: Path, module: str, output: io.StringIO) -> "CUTEstProblem":

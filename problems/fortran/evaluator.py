@@ -8,7 +8,7 @@ from an2c.problems.errors import ProblemError
 from an2c.problems.forms import NO_BOUND, Form, refusal
 from an2c.problems.fortran.building import import_problem
 from an2c.problems.spec import Spec
-from an2c.problems.values import with_infinities
+from an2c.problems.values import vector_for, with_infinities
 
 DENSE_SHARE = 4  # a Hessian is returned dense if more than one entry in this many is stored
 
@@ -29,18 +29,21 @@ class FortranProblem(Problem):
         self._is_dense = self.n <= ALWAYS_DENSE or self._is_full(2 * self.cutest.nnzh)
 
     def fun(self, x: Vector) -> float:
+        x = vector_for(self.name, self.n, x)
         if not self._is_equations:
             return float(self.cutest.obj(x))
         c = self.cutest.cons(x)
         return float(c @ c)
 
     def grad(self, x: Vector) -> Vector:
+        x = vector_for(self.name, self.n, x)
         if not self._is_equations:
             _, gradient = self.cutest.obj(x, gradient=True)
             return np.asarray(gradient)
         return 2 * self.cutest.jprod(self.cutest.cons(x), transpose=True, x=x)
 
     def hess(self, x: Vector) -> Matrix:
+        x = vector_for(self.name, self.n, x)
         if not self._is_equations:
             return self.cutest.hess(x) if self._is_dense else csr_array(self.cutest.sphess(x))
         c, jacobian = self.cutest.scons(x, gradient=True)
@@ -48,6 +51,8 @@ class FortranProblem(Problem):
         return hessian.toarray() if self._is_dense or self._is_full(hessian.nnz) else hessian
 
     def hessp(self, x: Vector, v: Vector) -> Vector:
+        x = vector_for(self.name, self.n, x)
+        v = vector_for(self.name, self.n, v)
         cutest = self.cutest
         if not self._is_equations:
             return np.asarray(cutest.hprod(v, x))
@@ -56,10 +61,12 @@ class FortranProblem(Problem):
 
     def residuals(self, x: Vector) -> Vector:
         self._require_equations()
+        x = vector_for(self.name, self.n, x)
         return np.asarray(self.cutest.cons(x))
 
     def jacobian(self, x: Vector) -> Matrix:
         self._require_equations()
+        x = vector_for(self.name, self.n, x)
         _, jacobian = self.cutest.scons(x, gradient=True)
         return csr_array(jacobian)
 

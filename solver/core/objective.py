@@ -24,7 +24,8 @@ class Objective(Protocol):
     """A function and its derivatives. A solver calls only those that it needs.
 
     A sum of squares also has the methods of `SumOfSquares`. An objective that has
-    `lend_hessian(x)` can give `hess_structured(x)` in its own work space, without a copy.
+    `lend_hessian(x)` can give `hess_structured(x)` in its own work space, without a copy. One that
+    has `offers` gives only the derivatives that this lists.
     """
 
     def fun(self, x: Vector) -> float: ...
@@ -33,6 +34,12 @@ class Objective(Protocol):
     def hessp(self, x: Vector, v: Vector) -> Vector: ...
     def hess_diagonal(self, x: Vector) -> Vector: ...
     def hess_structured(self, x: Vector) -> GivenHessian: ...
+
+
+def lacks(objective: Objective, what: str) -> bool:
+    """Return whether a user's problem has no "grad", "hess", "hessp" or "residuals"."""
+    offers = getattr(objective, "offers", None)
+    return offers is not None and what not in offers
 
 
 class SumOfSquares(Objective, Protocol):

@@ -151,3 +151,22 @@ def test_bounds_residuals_and_jacobians_agree_between_the_back_ends(name):
         x = ours.x0 + 0.1 * np.sin(np.arange(ours.n))
         assert ours.residuals(x) == pytest.approx(theirs.residuals(x))
         assert ours.jacobian(x).toarray() == pytest.approx(theirs.jacobian(x).toarray())
+
+
+@needs_cutest
+def test_a_problem_is_built_without_locks_and_beside_the_users_cache_on_the_path(tmp_path):
+    users = tmp_path / "users"
+    (users / "pycutest_cache_holder").mkdir(parents=True)
+    (users / "pycutest_cache_holder" / "__init__.py").touch()
+    env = environment(PYCUTEST_CACHE=users, AN2C_CACHE_DIR=tmp_path / "ours")
+    env["PYTHONPATH"] = os.pathsep.join([str(users), *filter(None, [env.get("PYTHONPATH")])])
+    code = """if True:
+        import errno, fcntl, an2c, filelock
+        def flock(*_):
+            raise OSError(errno.ENOSYS, "no locks")
+        fcntl.flock = flock
+        print(an2c.load_problem("ROSENBR", "pycutest").fun([0, 0]))
+        """
+    for _ in ("build", "read"):
+        assert subprocess.check_output([sys.executable, "-c", code], env=env) == b"1.0\n"
+    assert len(list(tmp_path.glob("ours/pycutest/*/*/whole"))) == 1
