@@ -4,7 +4,11 @@ An engine is made from `upper`: the identity, stored in the pattern's upper tria
 """
 
 import math
-from typing import TYPE_CHECKING, Protocol
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 import qdldl
@@ -19,6 +23,21 @@ if TYPE_CHECKING:
 LARGEST_UNEXAMINED = 400  # up to this n even a full factor costs qdldl no more than a look would
 THIN = 60  # operations for each entry of the factor, below which supernodes gain nothing
 FULL_ROW = 10  # times √n entries
+
+_Value = TypeVar("_Value")
+
+# rslab keeps a worker thread for each thread that calls it. A fork leaves the worker behind, and
+# the caller would then wait for it for ever. A new thread gets a new worker.
+_may_have_lost_worker = "rslab" in sys.modules  # a parent may have used it without us
+
+
+def _note_fork() -> None:
+    global _may_have_lost_worker
+    _may_have_lost_worker = "rslab" in sys.modules
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
 
 
 class Engine(Protocol):
@@ -77,7 +96,10 @@ class Supernodal:
         self._order = lower.data.astype(np.int64) - 1
         lower.data = upper.data[self._order]
 
-        self._symbolic = rslab.analyze(lower, path="ldlt", threads=1, ordering="amd")
+        self._thread = ThreadPoolExecutor(1) if _may_have_lost_worker else None
+        self._symbolic = self._call(
+            lambda: rslab.analyze(lower, path="ldlt", threads=1, ordering="amd")
+        )
         width, height = np.array(self._symbolic.front_dims, dtype=float).reshape(-1, 2).T
         self.entries = float(self._symbolic.factor_nnz)
         self.operations = float(np.sum(height**3 - (height - width) ** 3) / 3)
@@ -86,7 +108,7 @@ class Supernodal:
     def factorise(self, values: Vector, negative: int) -> bool:
         self._factor = None  # so that two are never held
         try:
-            factor = self._symbolic.factor(values[self._order])
+            factor = self._call(lambda: self._symbolic.factor(values[self._order]))
         except RuntimeError:
             return False
         self._factor = factor
@@ -94,8 +116,13 @@ class Supernodal:
         return negatives == negative and zeros == 0
 
     def solve(self, b: Vector) -> Vector:
-        assert self._factor is not None, "the last factorisation failed"
-        return np.asarray(self._factor.solve(b))
+        factor = self._factor
+        assert factor is not None, "the last factorisation failed"
+        return np.asarray(self._call(lambda: factor.solve(b)))
+
+    def _call(self, work: Callable[[], _Value]) -> _Value:
+        """Call into rslab, from a thread whose worker is alive."""
+        return self._thread.submit(work).result() if self._thread else work()
 
 
 def engine_for(upper: csc_matrix) -> Engine:

@@ -1,5 +1,8 @@
 """Each form of a Hessian, against dense algebra."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -20,6 +23,7 @@ from an2c.solver.linalg.forms import Forms
 from an2c.solver.linalg.preconditioner import band_inverse
 from an2c.solver.linalg.secular import more_sorensen
 from an2c.solver.linalg.sparse import SparseHessian
+from tests.support.processes import environment
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -187,3 +191,22 @@ def test_the_trust_region_subproblem(diagonal, g, multiplier, length):
     assert shift == pytest.approx(multiplier)
     assert np.linalg.norm(s) == pytest.approx(length)
     assert (np.array(diagonal) + shift) * s == pytest.approx(-np.array(g), abs=1e-9)
+
+
+@pytest.mark.slow
+def test_rslab_works_in_a_fork_of_a_process_that_has_used_it():
+    code = """if True:
+        import multiprocessing, signal
+        from scipy import sparse
+        from an2c.solver.linalg.engines import Supernodal
+        def use(seconds):
+            signal.alarm(seconds)
+            upper = sparse.csc_matrix(sparse.eye(50))
+            assert Supernodal(upper).factorise(upper.data, negative=0)
+        use(0)
+        child = multiprocessing.get_context("fork").Process(target=use, args=[30])
+        child.start()
+        child.join()
+        print(child.exitcode)
+        """
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment()) == b"0\n"
