@@ -87,6 +87,8 @@ class Differences:
                 absolute_step=absolute_step,
                 value=value,
             )
+        # An outside solver may ask beyond a bound, if only by rounding.
+        box = Box(np.minimum(box.lower, x), np.maximum(box.upper, x))
         movable = box.lower < box.upper
 
         def of_movable(part: Vector) -> ArrayLike:
@@ -115,10 +117,8 @@ def _relative_step(scheme: DifferenceScheme, is_rough: bool) -> float:
 
 
 def _steps_of(variables: Mask, step: Step) -> Step:
-    """Return the steps of some variables, or the one step that serves all."""
-    if step is None or isinstance(step, int | float) or not np.ndim(step):
-        return step
-    return step[variables]
+    """Return the steps of some variables, given one for each variable or one for all."""
+    return None if step is None else np.broadcast_to(step, variables.shape)[variables]
 
 
 class QuasiNewton:

@@ -60,5 +60,5 @@ PreconditionerName: TypeAlias = Literal["none", "diagonal", "banded"]
 Callback: TypeAlias = Callable[..., object]
 """It takes x, or the keyword `intermediate_result`. What it returns is ignored."""
 
-Step: TypeAlias = float | Vector | None
+Step: TypeAlias = ArrayLike | None
 """The step of a difference, for all variables or for each. None leaves it to SciPy."""

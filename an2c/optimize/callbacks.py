@@ -1,10 +1,9 @@
 """What `minimize` does at each iteration: keep the history, and call the user's callback."""
 
-import inspect
-
 from scipy.optimize import OptimizeResult
 
 from an2c.model.runs import Status
+from an2c.model.signatures import signature_of
 from an2c.optimize.argument_types import Callback
 from an2c.solver.core.result import Iteration, Stop, Vector
 
@@ -52,6 +51,6 @@ class IterationObserver:
 
 def _takes_intermediate_result(callback: Callback) -> bool:
     try:
-        return "intermediate_result" in inspect.signature(callback).parameters
+        return "intermediate_result" in signature_of(callback).parameters
     except (TypeError, ValueError):  # some built-in functions have no signature
         return False

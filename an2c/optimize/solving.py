@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -151,7 +152,7 @@ def minimize(
         x = box.project(x)
 
     functions = UserFunctions(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
-    differences = Differences(finite_diff_rel_step, box)
+    differences = Differences(_checked_step(finite_diff_rel_step, len(x)), box)
     objective = UserObjective(len(x), functions, differences, limits.max_evaluations)
     problem = _problem_behind(functions)
 
@@ -200,6 +201,16 @@ def _checked_start(x0: ArrayLike) -> Vector:
     if x.ndim != 1 or not x.size or not np.isfinite(x).all():
         raise ValueError("x0 must be a one-dimensional array of finite numbers")
     return x
+
+
+def _checked_step(given: Step, n: int) -> Vector | None:
+    if given is None:
+        return None
+    with suppress(TypeError, ValueError):
+        step = np.broadcast_to(real(given, "finite_diff_rel_step"), n)
+        if np.isfinite(step).all():
+            return step
+    raise ValueError(f"finite_diff_rel_step must be one finite number, or {n}; not {given!r:.40}")
 
 
 def _problem_behind(functions: UserFunctions) -> Objective | None:

@@ -209,3 +209,17 @@ def test_every_result_prints(name):
 
 def test_the_result_of_a_solver_with_no_parameters_prints():
     assert "parameters: {}" in str(solve("BEALE", variant=lambda fun, x0: x0))
+
+
+@pytest.mark.parametrize("step", [[1e-5, 1e-6], (1e-5, 1e-6), [1e-6], 1e-6])
+def test_steps_of_differences_may_be_listed_under_bounds(step):
+    bounds = [(1, 1), (0, 5)]
+    result = an2c.minimize(
+        lambda x: x @ x - 4 * x[1], [1, 3], bounds=bounds, finite_diff_rel_step=step
+    )
+    assert result.x == pytest.approx([1, 2])
+
+
+def test_too_many_steps_of_differences_are_refused_by_name():
+    with pytest.raises(ValueError, match="finite_diff_rel_step must be one finite number, or 2"):
+        an2c.minimize(np.sum, [1, 3], finite_diff_rel_step=[1e-6] * 3)
