@@ -68,12 +68,16 @@ def check_solvers_suit_problems(grids: Sequence[VariantGrid], specs: Sequence[Sp
                 raise invalid(message, "problems")
 
 
-def check_repeats(repeats: int, grids: Sequence[VariantGrid], conditions: Conditions) -> None:
-    """Refuse no repeats at all, and several that would all give the same run."""
-    if repeats < 1:
-        raise invalid("Input should be greater than or equal to 1", "repeats")
-    if repeats == 1 or conditions.is_random or any(grid.variant.random for grid in grids):
+def check_repeats(
+    repeats: int, grids: Sequence[VariantGrid], conditions: Conditions, has_own_code: bool = False
+) -> None:
+    """Refuse several repeats that would all give the same run.
+
+    A user's own solver or problem may draw random numbers without saying so.
+    """
+    is_random = conditions.is_random or any(grid.variant.random for grid in grids)
+    if repeats == 1 or has_own_code or is_random:
         return
     randomising = " or ".join(name for name, found in CONDITIONS.items() if found.about.randomises)
-    advice = f"set {randomising}, or give a random solver an argument named seed"
+    advice = f"set {randomising}, or use a random solver or problem of your own"
     raise invalid(f"they could not differ, since nothing here is random; {advice}", "repeats")

@@ -112,7 +112,6 @@ def test_whole_families_are_held_out():
         ({"kappa_a": 1, "parameters": {"κ_a": 2}}, "kappa_a: it is given twice"),
         ({"problems": "HS1"}, "HS1 has bounds, which AN2CER cannot take"),
         ({"repeats": 2}, "repeats: they could not differ.*set start_perturbation or noise, or"),
-        ({"repeats": 0}, "repeats: .* greater than or equal to 1"),
         ({"memory_limit": 1e5}, "memory_limit: the limit is 8000 MB"),
         ({"settings": {"max_runs": 1}}, "has 2 runs; the limit is 1 "),
         ({"settings": {"max_configurations": 1}, "kappa_a": [1, 2]}, "has 2 configurations"),
