@@ -25,6 +25,7 @@ from an2c.solver.core.result import Counts, Limits, Observer, Publisher, SolverR
 from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.outside.counted import CountedObjective
 from an2c.solver.outside.running import OutsideRun, uncounted_point
+from an2c.solver.outside.watched import WatchedObjective
 from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, built_in
 from an2c.solver.variant import Variant
 
@@ -52,6 +53,9 @@ class SolveOptions(NamedTuple):
 
     start: Point | None = None
     """From `judged_start`, where many outside solvers' runs share it."""
+
+    keep_point: Callable[[Vector], None] | None = None
+    """Is told an outside solver's lowest point, just before an error ends its run."""
 
 
 NO_OPTIONS = SolveOptions()
@@ -93,10 +97,17 @@ def solve(
     if variant.method:
         return _solve_by_method(code(settings), variant, x0, context, stopping, options)
 
-    counted = CountedObjective(context, x0, stopping, options.observe, options.seed)
-    end = OutsideRun(counted, context, stopping, options.observe).run(code, settings, options.start)
-    result = _result(end, context, stopping)
     is_users = not isinstance(variant.solve, str)
+    shared = context, x0, stopping, options.observe, options.seed
+    counted = WatchedObjective(*shared, variant.iterates) if is_users else CountedObjective(*shared)
+    run = OutsideRun(counted, context, stopping, options.observe)
+    try:
+        end = run.run(code, settings, options.start)
+    except Exception:
+        if options.keep_point:
+            options.keep_point(counted.lowest_point())
+        raise
+    result = _result(end, context, stopping)
     is_silent = is_users and counted.was_started and not context.counts.iterations
     result.has_iterations = variant.iterates and not is_silent
     result.limits_read = frozenset(counted.limits_read)

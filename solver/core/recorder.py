@@ -48,6 +48,15 @@ class CheckpointRecorder:
         self._noted_f = self.lowest_f
         self.log.add(self.lowest_f, self._powers_met, perf_counter(), counts_of(self._counts))
 
+    def is_progress(self, error: float) -> bool:
+        """Return whether this error meets a further power."""
+        return error <= self._next_error
+
+    def count_iteration_from(self, first: int) -> None:
+        """Add the iteration that has just ended to the checkpoints from this index on."""
+        counts = self.log.counts
+        counts[first:] = [(self._counts.iterations, *others) for _, *others in counts[first:]]
+
     def note_iterate(self, f: float, error: float) -> None:
         """Note an iterate of our loop. In a long run a fall of f is logged only now and then."""
         if error <= self._next_error or self._counts.iterations >= self._next_iteration:

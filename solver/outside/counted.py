@@ -1,23 +1,28 @@
 """The objective as an outside solver sees it."""
 
 import math
+from collections.abc import Callable
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from an2c.model.runs import Status
+from an2c.model.values import Setting
 from an2c.solver.core.context import RunContext
+from an2c.solver.core.objective import lacks
 from an2c.solver.core.result import Iteration, Observer, Stop, Vector
 from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.linalg.hessian import Matrix
+from an2c.solver.outside.reported import ReportedPoint, as_point
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, OptimizeResult
 
-ReportedPoint: TypeAlias = "ArrayLike | OptimizeResult"
-"""What a solver returns, or calls back with."""
+OutsideSolver: TypeAlias = Callable[
+    ["CountedObjective", Vector, dict[str, Setting]], "ReportedPoint | None"
+]
+"""`solve(objective, x0, parameters)`."""
 
 LOOK_SPACING = 1.02  # of the iterations at which we evaluate f for a solver that does not
 
@@ -52,6 +57,9 @@ class CountedObjective:
         self.x = x0
         """The last iterate."""
 
+        self.first_f = math.inf
+        """f at the start, once that is judged."""
+
         self.best = ValueAt(math.inf, x0)
         """The lowest of the iterates whose f is known."""
 
@@ -64,11 +72,13 @@ class CountedObjective:
         self.was_started = False
         self.was_stopped = False
 
+        self._x0 = x0
         self._context = context
         self._stopping = stopping
         self._observe = observe
         self._objective: Any = context.objective  # which has residuals only if a solver needs them
         self._truth = stopping.truth or context.objective
+        self._has_gradient = not self.lacks("grad")
 
         # The last f and g, each with the bytes of its x, so that judging an iterate is free.
         self._last_f = math.nan
@@ -103,6 +113,10 @@ class CountedObjective:
         from scipy.optimize import Bounds
 
         return Bounds(self.box.lower.copy(), self.box.upper.copy()) if self.box else None
+
+    def lacks(self, what: str) -> bool:
+        """Return whether the problem has no "grad", "hess", "hessp" or "residuals"."""
+        return lacks(self._truth, what)
 
     def fun(self, x: Vector) -> float:
         """Return f."""
@@ -164,29 +178,42 @@ class CountedObjective:
 
     def reached(self, x: ReportedPoint) -> float:
         """Return the error at an iterate, or end the run if it is solved there."""
-        self.x = self._as_vector(x)
+        self.x = as_point(x, len(self.x))
         error = math.inf
         f = math.nan
         if not self.box or self.box.holds(self.x):
-            here = self.x.tobytes()
-            is_known = self._last_g_at == here and not self._stopping.truth
-            g = self._last_g if is_known else self._truth.grad(self.x)
-            error = self._stopping.error(self.x, g)
-            f = self._last_f if self._last_f_at == here else self._look_at_f()
+            error = self._error_at(self.x)
+            f = self._last_f if self._last_f_at == self.x.tobytes() else self._look_at_f()
         if -math.inf < f < self.best.f:
             self.best = ValueAt(f, self.x)
-        self._stopping.recorder.note(f, error)
-        self.publish()
         if self._observe and self.counts.iterations:
             self._observe(self.x, Iteration(f, error))
-        if error <= self._stopping.threshold:
-            raise Stop(Status.SOLVED)
+        self._judge_iterate(f, error)
         return error
+
+    def run(self, solve: OutsideSolver, settings: dict[str, Setting]) -> "ReportedPoint | None":
+        """Call the solver on this objective."""
+        return solve(self, self.x.copy(), settings)
+
+    def unanswered_error(self) -> Exception | None:
+        """Return an error that the solver caught in a derivative, and never had a value after."""
+        return None
+
+    def remark(self) -> str:
+        """Return whatever else may explain why the run is not solved."""
+        return ""
+
+    def lowest_point(self) -> Vector:
+        """Return the lowest of all the points whose f is known."""
+        known = [ValueAt(self.first_f, self._x0), self.best]
+        if self._lowest_tried_x is not None:
+            known.append(ValueAt(self._lowest_tried_f, self._lowest_tried_x))
+        return min(known, key=lambda point: point.f).x
 
     def final_point(self, returned: "ReportedPoint | None") -> Vector:
         """Return what the solver returned; else its last iterate; else the best that it tried."""
         if returned is not None:
-            return self._as_vector(returned)
+            return as_point(returned, len(self.x))
         if self.counts.iterations:
             return self.x
         goes_by_values = self.counts.function_evaluations >= self.counts.gradient_evaluations
@@ -198,6 +225,22 @@ class CountedObjective:
         """Tell whoever watches the run how far it has got."""
         if self._context.publish:
             self._context.publish(self.counts, self._stopping.recorder.lowest_f)
+
+    def _error_at(self, x: Vector) -> float:
+        """Return the error at x, from the solver's own gradient if that is the true one there."""
+        if not self._has_gradient:
+            return math.nan
+        is_known = self._last_g_at == x.tobytes() and not self._stopping.truth
+        if not is_known and self.box and not self.box.holds(x):
+            return math.inf
+        return self._stopping.error(x, self._last_g if is_known else self._truth.grad(x))
+
+    def _judge_iterate(self, f: float, error: float) -> None:
+        """Note the last iterate, and end the run if it is solved there."""
+        self._stopping.recorder.note(f, error)
+        self.publish()
+        if error <= self._stopping.threshold:
+            raise Stop(Status.SOLVED)
 
     def _spend_value(self) -> None:
         """Count a value of f, or end the run if the limits allow no more."""
@@ -242,13 +285,3 @@ class CountedObjective:
             self._looked_at = self.counts.iterations
             return float(self._truth.fun(self.x))
         return math.nan
-
-    def _as_vector(self, given: ReportedPoint) -> Vector:
-        """Return a copy of the point that the solver reported, or explain what it should be."""
-        x = np.asarray(getattr(given, "x", given))
-        if x.size != len(self.x) or x.dtype.kind not in "fiu":
-            wanted = f"x, which is {len(self.x)} real numbers, or an OptimizeResult"
-            raise ValueError(
-                f"a solver must return, and call back with, {wanted}; not {given!r:.60}"
-            )
-        return x.astype(float).ravel()

@@ -2,22 +2,34 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import partial
 from pkgutil import resolve_name
 from typing import Any, TypeAlias
 
+from an2c.model.signatures import signature_of
 from an2c.model.values import Parameters
 from an2c.solver.core.result import Vector
-from an2c.solver.outside.counted import CountedObjective, ReportedPoint
-from an2c.solver.outside.signatures import arguments_of, parameter_of
+from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.outside.limit_arguments import (
+    LIMIT_OF,
+    NO_LIMIT,
+    SCIPY_OPTIONS,
+    limit_parameter,
+    stands_for_a_limit,
+    sweeps_value,
+)
+from an2c.solver.outside.reported import ReportedPoint
+from an2c.solver.outside.signatures import arguments_of, is_declared, parameter_of, unwrapped
 from an2c.solver.outside.supplying import (
+    DERIVATIVE_OF,
     SUPPLIED,
     SUPPLIERS,
     VARIADIC,
     Argument,
+    is_scipy_method,
     supplied_arguments,
 )
 from an2c.solver.parameters import Parameter, ParameterError
@@ -43,14 +55,43 @@ class FunctionCall:
     members: Mapping[str, type[Enum]]
     """The Enum of each parameter that is one. A sweep holds only a member's name."""
 
+    optional: Collection[str]
+    """The derivatives that it can do without. It gets None for one that the problem lacks."""
+
+    limits: Mapping[str, float | None]
+    """Each parameter that follows a limit of the sweep, with its value if the sweep has none."""
+
+    options: Sequence[str]
+    """The limits that it gets among its `**options`."""
+
     def __call__(
         self, objective: CountedObjective, x0: Vector, parameters: Parameters
     ) -> "ReportedPoint | None":
+        keywords = self._keywords(objective, parameters)
+        positional = [keywords.pop(name) for name in self.positional]
+        options = {name: sweeps_value(name, objective, None) for name in self.options}
+        try:
+            return self.function(*positional, **keywords, **options)
+        except TypeError as error:
+            # It may hand its `**options` on to a function that has no place for these.
+            counts = objective.counts
+            has_begun = counts.function_evaluations or counts.gradient_evaluations
+            if has_begun or not any(f"argument '{name}'" in str(error) for name in options):
+                raise
+        return replace(self, options=())(objective, x0, parameters)
+
+    def _keywords(self, objective: CountedObjective, parameters: Parameters) -> dict[str, Any]:
+        """Return the value of each argument that we supply, and of each parameter."""
         keywords = {name: SUPPLIERS[role](objective) for name, role in self.supplied.items()}
+        for name in self.optional:
+            if objective.lacks(DERIVATIVE_OF[name]):
+                keywords[name] = None
         for name, value in parameters.items():
             keywords[name] = self.members[name][str(value)] if name in self.members else value
-        positional = [keywords.pop(name) for name in self.positional]
-        return self.function(*positional, **keywords)
+        for name, default in self.limits.items():
+            if keywords.get(name) is None:
+                keywords[name] = sweeps_value(name, objective, default)
+        return keywords
 
 
 def as_variant(given: Any, name: str | None = None) -> Variant:
@@ -76,7 +117,7 @@ def looks_like_a_solver(given: Any) -> bool:
     if inspect.isclass(given):
         return False
     try:
-        names = set(inspect.signature(given).parameters)
+        names = set(signature_of(given).parameters)
     except (TypeError, ValueError):
         return False
     return "x0" in names and bool(names & {"fun", "jac", "grad", "residuals"})
@@ -84,12 +125,8 @@ def looks_like_a_solver(given: Any) -> bool:
 
 def name_of(function: PlainSolver) -> str:
     """Return the name of a function, of what a `partial` wraps, or of a callable's class."""
-    inner = _unwrapped(function)
+    inner = unwrapped(function)
     return re.sub(r"[<>]", "", getattr(inner, "__name__", type(inner).__name__))
-
-
-def _unwrapped(function: PlainSolver) -> PlainSolver:
-    return _unwrapped(function.func) if isinstance(function, partial) else function
 
 
 def _takes_parameters_whole(solve: PlainSolver) -> bool:
@@ -110,10 +147,18 @@ def _from_function(function: PlainSolver, name: str, declared: Sequence[Paramete
         for argument in arguments
         if argument.kind not in VARIADIC and argument.name not in roles
     ]
-    parameters = _parameters(name, others, declared)
+    set_by_user = {*fixed, *(parameter.name for parameter in declared)}
+    limits = {
+        argument.name: NO_LIMIT if argument.default is Argument.empty else argument.default
+        for argument in others
+        if stands_for_a_limit(argument)
+        and not (argument.name in set_by_user or is_declared(argument))
+    }
+    parameters = _parameters(name, others, [*declared, *map(limit_parameter, limits)])
     if "x0" not in roles.values():
         raise ParameterError("variant", f"{name} must take the start as an argument named x0")
 
+    required = {argument.name for argument in arguments if argument.default is not None}
     call = FunctionCall(
         function,
         supplied=roles,
@@ -123,10 +168,13 @@ def _from_function(function: PlainSolver, name: str, declared: Sequence[Paramete
             for argument in arguments
             if isinstance(argument.default, Enum)
         },
+        optional=[key for key in roles if key in DERIVATIVE_OF and key not in required],
+        limits=limits,
+        options=_limit_options({*parameters, *fixed}) if is_scipy_method(arguments) else (),
     )
     return Variant(
         name,
-        summary=(inspect.getdoc(_unwrapped(function)) or "").partition("\n")[0],
+        summary=(inspect.getdoc(unwrapped(function)) or "").partition("\n")[0],
         parameters=tuple(parameters.values()),
         solve=call,
         needs=_needs(arguments, roles),
@@ -134,6 +182,12 @@ def _from_function(function: PlainSolver, name: str, declared: Sequence[Paramete
         bounded=any(roles.get(argument.name) in ("bounds", "xl") for argument in arguments),
         random="seed" in roles,
     )
+
+
+def _limit_options(taken: Collection[str]) -> list[str]:
+    """Return those of SciPy's options whose limit a method does not take by some name already."""
+    covered = {LIMIT_OF.get(name) for name in taken}
+    return [name for name in SCIPY_OPTIONS if LIMIT_OF[name] not in covered]
 
 
 def _parameters(

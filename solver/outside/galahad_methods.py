@@ -133,9 +133,10 @@ class _Callbacks:
 
     def _guarded(self, function: Callable[[Vector], Value], x: Vector) -> Value | None:
         """Return the function's value, or None once any call has raised."""
+        box = self._objective.box
         if self.failure is None:
             try:
-                return function(x)
+                return function(box.project(x) if box else x)  # TRB may pass a bound by rounding
             except BaseException as error:
                 self.failure = error
         return None
@@ -143,8 +144,7 @@ class _Callbacks:
     def _judged_gradient(self, x: Vector) -> Vector:
         """Return g, which GALAHAD asks for at each accepted point, and judge the run there."""
         g = self._objective.grad(x)
-        box = self._objective.box
-        self._objective.reached(box.project(x) if box else x)  # TRB may pass a bound by rounding
+        self._objective.reached(x)
         return g
 
     def _hessian_entries(self, x: Vector) -> Vector:

@@ -1,33 +1,32 @@
 """Runs an outside solver, and decides how its run ended."""
 
 import math
-from collections.abc import Callable
 from time import perf_counter
-from typing import TypeAlias
 
 import numpy as np
 
 from an2c.model.runs import Status
-from an2c.model.values import Parameters, Setting
+from an2c.model.values import Parameters
 from an2c.solver.core.box import Box
 from an2c.solver.core.context import RunContext
 from an2c.solver.core.endings import NOT_FINITE, RunEnd, unbounded_below
-from an2c.solver.core.objective import Objective
+from an2c.solver.core.objective import Objective, lacks
 from an2c.solver.core.point import Point
 from an2c.solver.core.result import Counts, Iteration, Observer, Stop, Vector
 from an2c.solver.core.stopping import StoppingTest
-from an2c.solver.outside.counted import CountedObjective, ReportedPoint
+from an2c.solver.outside.counted import CountedObjective, OutsideSolver
+from an2c.solver.outside.differences import estimated_gradient
 
-OutsideSolver: TypeAlias = Callable[
-    [CountedObjective, Vector, dict[str, Setting]], "ReportedPoint | None"
-]
-"""`solve(objective, x0, parameters)`."""
+BY_DIFFERENCES = "the problem has no gradient, so ‖g‖ is from differences at the last point"
 
 
 def uncounted_point(objective: Objective, x: Vector, box: Box | None) -> Point:
     """Return x with f and g, which are counted against no solver, and are NaN outside the box."""
     f = objective.fun(x) if not box or box.holds(x) else math.nan
-    return Point.at(RunContext(objective, Counts(), math.inf), x, f)
+    context = RunContext(objective, Counts(), math.inf)
+    if math.isfinite(f) and lacks(objective, "grad"):
+        return Point(context, x, f, estimated_gradient(objective.fun, x, f, box))
+    return Point.at(context, x, f)
 
 
 class OutsideRun:
@@ -56,6 +55,7 @@ class OutsideRun:
         error = self._judge_start(start)
 
         returned = None
+        has_ended_itself = False
         claimed = Status.STALLED
         message = ""
         try:
@@ -63,8 +63,9 @@ class OutsideRun:
                 self._observe(start.x, Iteration(start.f, error))
             if self._stopping.threshold < error < math.inf and counted.limits.max_iterations:
                 counted.was_started = True
-                returned = solve(counted, start.x.copy(), dict(settings))
+                returned = counted.run(solve, dict(settings))
                 message = str(getattr(returned, "message", ""))
+                has_ended_itself = True
         except Stop as stop:
             counted.was_stopped = True
             message = stop.message
@@ -78,7 +79,19 @@ class OutsideRun:
             error = self._stopping.error(x, last.g)
             self._stopping.recorder.note(last.f, error)
         end = self._verdict(last, error, start.f) or RunEnd(last, claimed, message)
-        return self._at_best_iterate(end) if returned is None else end
+        caught = counted.unanswered_error()
+        if caught and has_ended_itself and end.status is not Status.SOLVED:
+            raise caught
+        return self._with_remarks(self._at_best_iterate(end) if returned is None else end)
+
+    def _with_remarks(self, end: RunEnd) -> RunEnd:
+        """Add to the message what the solver's own account leaves out."""
+        remarks = [end.message]
+        if end.status is not Status.SOLVED:
+            remarks.append(self._counted.remark())
+        if self._counted.lacks("grad"):
+            remarks.append(BY_DIFFERENCES)
+        return end._replace(message="; ".join(filter(None, remarks)))
 
     def _evaluate(self, x: Vector) -> Point:
         truth = self._stopping.truth or self._context.objective
@@ -90,6 +103,7 @@ class OutsideRun:
         error = start.gradient_norm if stopping.is_plain else stopping.error(start.x, start.g)
         stopping.begin(error)
         stopping.recorder.note(start.f, error)
+        self._counted.first_f = start.f
         self._counted.publish()
         return error
 

@@ -76,13 +76,23 @@ def cobyqa(objective: CountedObjective, x0: Vector, parameters: Parameters) -> N
 def least_squares(
     objective: CountedObjective, x0: Vector, parameters: LeastSquaresSettings
 ) -> None:
-    """Run `least_squares` on the residuals."""
+    """Run `least_squares` on the residuals, in the variables that the bounds do not fix."""
     method = parameters["method"]
     objective.counts_trials = True
+    lower, upper = objective.box or (np.full(len(x0), -np.inf), np.full(len(x0), np.inf))
+    free = lower < upper
 
-    def jacobian(x: Vector) -> Matrix:
+    def whole(part: Vector) -> Vector:
+        x = x0.copy()
+        x[free] = part
+        return x
+
+    def jacobian(part: Vector) -> Matrix:
+        x = whole(part)
         found = objective.jacobian(x)
         objective.reached(x)  # it asks for one at each accepted point, so the run is judged here
+        if len(part) < len(x):
+            found = found[:, free]
         if method == "lm" or np.prod(found.shape) <= LARGEST_DENSE:
             return found if isinstance(found, np.ndarray) else found.toarray()
         return found
@@ -91,17 +101,17 @@ def least_squares(
     no_test = tiny if method == "lm" else None  # lm's tests cannot be turned off
     with _scipys_errors_end_the_run(ValueError, np.linalg.LinAlgError):
         result = optimize.least_squares(
-            objective.residuals,
-            x0,
+            lambda part: objective.residuals(whole(part)),
+            x0[free],
             jacobian,
-            objective.bounds or (-np.inf, np.inf),
+            (lower[free], upper[free]),
             method,
             max_nfev=NEVER,
             xtol=tiny,
             ftol=no_test,
             gtol=no_test,
         )
-    objective.x = result.x
+    objective.x = whole(result.x)
     raise Stop(Status.STALLED, f"SciPy: {result.message}")
 
 

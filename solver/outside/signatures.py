@@ -7,10 +7,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from an2c.model.signatures import signature_of
 from an2c.solver.parameters import BOOLEAN, REAL, Parameter
 
 SETTABLE = (bool, int, float, str, type(None), np.number, np.bool_)
@@ -21,7 +23,22 @@ def arguments_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
     """Return the function's arguments, with annotations evaluated where that can be done."""
     with suppress(Exception):
         return list(inspect.signature(function, eval_str=True).parameters.values())
-    return list(inspect.signature(function).parameters.values())
+    inner = inspect.unwrap(unwrapped(function))
+    scope = getattr(inner if inspect.isroutine(inner) else type(inner).__call__, "__globals__", {})
+    return [_evaluated(argument, scope) for argument in signature_of(function).parameters.values()]
+
+
+def unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return what a `partial` wraps, or any other function as it is."""
+    return unwrapped(function.func) if isinstance(function, partial) else function
+
+
+def _evaluated(argument: inspect.Parameter, scope: dict[str, Any]) -> inspect.Parameter:
+    """Evaluate one annotation that is text, so that another's missing name does not cost it."""
+    if isinstance(argument.annotation, str):
+        with suppress(Exception):
+            return argument.replace(annotation=eval(argument.annotation, scope))
+    return argument
 
 
 def parameter_of(argument: inspect.Parameter) -> Parameter | None:
@@ -41,6 +58,12 @@ def parameter_of(argument: inspect.Parameter) -> Parameter | None:
             default = hint.default if default is argument.empty else default
             return replace(hint, name=name, default=default, whole=hint.whole or hints[0] is int)
     return _inferred(argument) if isinstance(default, SETTABLE) else None
+
+
+def is_declared(argument: inspect.Parameter) -> bool:
+    """Return whether the argument has an `an2c.Parameter`, or choices, of the user's."""
+    parts = [argument.default, *_parts(argument.annotation)]
+    return any(isinstance(part, Parameter) or typing.get_origin(part) is Literal for part in parts)
 
 
 def _inferred(argument: inspect.Parameter) -> Parameter:

@@ -51,6 +51,16 @@ CONVENTIONAL: Mapping[str, Supplier] = {
 """The names of SciPy's custom methods and OptiProfiler's solvers, for a function that requires
 them."""
 
+DERIVATIVE_OF = {
+    "jac": "grad",
+    "grad": "grad",
+    "hess": "hess",
+    "hessp": "hessp",
+    "residuals": "residuals",
+    "jacobian": "residuals",
+}
+"""What a problem must offer for each of these."""
+
 SUPPLIERS = {**SUPPLIED, **CONVENTIONAL}
 SCIPY_KEYWORDS = ("jac", "hess", "hessp", "bounds", "constraints", "callback")
 
@@ -63,6 +73,12 @@ class SuppliedArguments(NamedTuple):
 
     positional: Sequence[str]
     """All the arguments that cannot go by name, supplied or not."""
+
+
+def is_scipy_method(arguments: Sequence[Argument]) -> bool:
+    """Return whether a function takes `args` and `**options`, as SciPy's custom methods do."""
+    has_args = any(each.name == "args" and each.kind not in VARIADIC for each in arguments)
+    return has_args and arguments[-1].kind is Argument.VAR_KEYWORD
 
 
 def supplied_arguments(arguments: Sequence[Argument], fixed: Collection[str]) -> SuppliedArguments:
@@ -83,7 +99,7 @@ def supplied_arguments(arguments: Sequence[Argument], fixed: Collection[str]) ->
 
     if arguments and arguments[0].kind is Argument.VAR_POSITIONAL:  # a decorator's wrapper
         return SuppliedArguments(roles | {"fun": "fun", "x0": "x0"}, ["fun", "x0"])
-    if "args" in named and arguments[-1].kind is Argument.VAR_KEYWORD:  # as SciPy would call it
+    if "args" in named and is_scipy_method(arguments):
         roles |= {name: name for name in SCIPY_KEYWORDS if name not in fixed}
     positional = [name for name in named if named[name].kind is Argument.POSITIONAL_ONLY]
     return SuppliedArguments(roles, positional)

@@ -167,7 +167,7 @@ def test_a_users_fit_with_bounds_and_a_users_gauss_newton(tmp_path):
     assert done.progress["solved"] == 8
     own = done.runs(variant="gauss_newton")
     assert list(own.function_evaluations) == list(own.iterations)
-    assert list(own.gradient_evaluations) == list(own.iterations)
+    assert list(own.gradient_evaluations) == list(own.iterations + 1)  # as without a callback
     with pytest.raises(ValueError, match="gauss_newton needs residuals, and HAIRY has none"):
         an2c.sweep(variant=gauss_newton, problems="HAIRY", **options)
 

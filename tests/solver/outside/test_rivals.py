@@ -3,13 +3,16 @@
 import math
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import an2c
-from tests.solver.support import needs_galahad
+from an2c.problems.own import OwnProblem
+from an2c.solver.core.box import Box
+from tests.solver.support import needs_galahad, run
 from tests.support.processes import environment
 
 SCIPY = ["scipy-trust-exact", "scipy-trust-krylov", "scipy-newton-cg", "scipy-lbfgsb"]
@@ -80,3 +83,29 @@ def test_galahad_works_when_the_user_imported_it_first():
         """
     bare = {name: value for name, value in environment().items() if "OMP_" not in name}
     assert subprocess.check_output([sys.executable, "-c", code], env=bare).count(b"solved\n") == 2
+
+
+@needs_galahad
+def test_trb_is_kept_within_a_bound_that_it_passes_by_rounding():
+    def fun(x):
+        assert x[0] >= 0.1
+        return x[0]
+
+    result = an2c.minimize(fun, [0.94], bounds=[(0.1, 1)], variant="galahad-trb")
+    assert result.success
+    assert result.x == pytest.approx([0.1])
+
+
+@pytest.mark.parametrize("method", ["trf", "dogbox"])
+def test_least_squares_leaves_a_fixed_variable_alone(method):
+    given = SimpleNamespace(
+        x0=np.zeros(3),
+        bounds=[(None, None), (5, 5), (None, None)],
+        residuals=lambda x: x - [1, 2, 3],
+        jacobian=lambda x: np.eye(3),
+    )
+    problem = OwnProblem("fixed", given)
+    box = Box.of(problem.lower, problem.upper)
+    result = run("scipy-least-squares", problem, problem.x0, {"method": method}, box=box)
+    assert result.status == "solved"
+    assert result.x == pytest.approx([1, 5, 3])

@@ -1,0 +1,57 @@
+"""Gives the sweep's tolerance and limits to arguments such as `tol` and `maxiter`.
+
+They stay parameters, which a user may set. With their own defaults a solver would stop short of
+the sweep's rule, and be judged to have failed.
+"""
+
+import inspect
+from collections.abc import Mapping
+from numbers import Real
+from typing import Literal, TypeAlias
+
+from an2c.solver.core.result import UNLIMITED
+from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.parameters import REAL, Parameter
+
+Limit: TypeAlias = Literal["tolerance", "max_iterations", "max_evaluations"]
+
+_NAMES: Mapping[Limit, str] = {
+    "tolerance": "tol gtol g_tol pgtol grad_tol",
+    "max_iterations": "maxiter maxiters max_iter max_iters maxit",
+    "max_evaluations": "maxfev maxfun max_nfev maxeval maxevals max_eval max_evals max_evaluations",
+}
+LIMIT_OF: Mapping[str, Limit] = {
+    name: limit for limit, names in _NAMES.items() for name in names.split()
+}
+
+SCIPY_OPTIONS = ("tol", "maxiter")
+"""What a SciPy custom method also finds among its `**options`."""
+
+NO_LIMIT = 2**31 - 1
+"""Stands for a count without limit, since it fits a C int."""
+
+
+def stands_for_a_limit(argument: inspect.Parameter) -> bool:
+    """Return whether an argument has a limit's name, and a default that a limit could replace."""
+    default = argument.default
+    is_number = isinstance(default, Real) and not isinstance(default, bool)
+    return argument.name in LIMIT_OF and (is_number or default is None or default is argument.empty)
+
+
+def limit_parameter(name: str) -> Parameter:
+    """Return the parameter of such an argument, which follows the sweep while it is unset."""
+    limit = LIMIT_OF[name]
+    description = f"If unset, it is the sweep's {limit}."
+    return Parameter(name, None, REAL, description, whole=limit != "tolerance")
+
+
+def sweeps_value(name: str, objective: CountedObjective, default: float | None) -> float | None:
+    """Return what the argument gets while it is unset: its `default`, if the sweep has no limit."""
+    match LIMIT_OF[name]:
+        case "tolerance":
+            return objective.tolerance
+        case "max_iterations":
+            return min(objective.max_iterations, NO_LIMIT)
+        case "max_evaluations":
+            most = objective.limits.max_evaluations
+            return default if most == UNLIMITED else most
