@@ -205,6 +205,9 @@ class RankedJson(ScoredJson):
     tied_with_best: bool
     """Whether it cannot be told from the best."""
 
+    recommended: bool
+    """Whether it is the one that the advice says to use."""
+
 
 class RankingJson(AnalysisJson):
     """The configurations from the best down, and what to conclude from them."""
@@ -250,6 +253,10 @@ class ValidationJson(AnalysisJson):
 
     times_chosen: dict[str, int]
     holdout: HoldoutJson | None
+
+    significant: bool
+    """Whether the winner's gain is unlikely to be luck."""
+
     verdict: str
 
 

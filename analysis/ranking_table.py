@@ -8,16 +8,23 @@ from an2c.analysis.statistics import RankedColumn
 
 _ROUNDED_ZERO = 1e-12  # a mean that would be zero but for rounding
 _SIGNIFICANT_FIGURES = 3
+_ACROSS_THE_TABLE = r"\multicolumn{5}{p{27em}}"
 
 
-def latex_ranking(labels: Sequence[str], ranking: Sequence[RankedColumn], metric: str) -> str:
+def latex_ranking(
+    labels: Sequence[str],
+    ranking: Sequence[RankedColumn],
+    metric: str,
+    verdict: str = "",
+    notes: Sequence[str] = (),
+) -> str:
     """Return a `tabular` for booktabs, with a row for each solver and the best in bold.
 
     A dagger marks those that cannot be told from the best. `labels` has the label of each column
-    of the costs.
+    of the costs. The `notes` are printed under the rows, and the `verdict` is a comment.
     """
     lines = [
-        r"% Needs \usepackage{booktabs}. Dagger: cannot be told from the best (paired bootstrap).",
+        r"% Needs \usepackage{booktabs}. Dagger: cannot be told from the best (sign-flip test).",
         r"\begin{tabular}{lrcrr}",
         r"\toprule",
         rf"Configuration & $\pi$ & 95\% interval & Solved (\%) & Mean {latex_text(metric)} \\",
@@ -39,7 +46,12 @@ def latex_ranking(labels: Sequence[str], ranking: Sequence[RankedColumn], metric
             f"{ranked.mean:.{decimals}f}",
         ]
         lines.append(" & ".join(cells) + r" \\")
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    lines.append(r"\bottomrule")
+    lines += [rf"{_ACROSS_THE_TABLE}{{\footnotesize {latex_text(note)}}} \\" for note in notes]
+    lines.append(r"\end{tabular}")
+    if verdict:
+        lines.append(f"% {latex_text(verdict)}")
+    return "\n".join([*lines, ""])
 
 
 def _decimals_of_means(ranking: Sequence[RankedColumn]) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from an2c.analysis.profiles import Array, pi_shares, ratios
+from an2c.analysis.significance import Families, Flags, SignFlipTest, fewest_families
 
 RankBy: TypeAlias = Literal["pi", "mean"]
 """The statistic that ranks: the profile's area π, or the shifted geometric mean of the costs."""
@@ -24,7 +25,6 @@ SAME_MINIMUM = 1e-4
 # Sums that differ only by rounding must tie.
 _RANKING_DECIMALS = 10
 _CHOOSING_DECIMALS = 12
-_ZERO_GAP = 1e-12
 
 _COLUMNS_AT_ONCE = 2000  # bounds the memory that the resampled means take
 
@@ -64,7 +64,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class RankedColumn:
-    """One solver's statistics in a ranking. Each interval is a 95% bootstrap interval."""
+    """One solver's statistics in a ranking. Each interval is 95%, for that statistic alone."""
 
     column: int
     """Its column in the array of costs."""
@@ -82,45 +82,47 @@ class RankedColumn:
     mean_interval: list[float]
 
     tied_with_best: bool
-    """Whether it solves something, and the interval of its gap to the best reaches zero."""
+    """Whether no other is significantly better. It is false for all if nothing was solved."""
 
 
-def _bootstrap_weights(count: int, seed: int) -> Array:
-    """Return the weight of each of `count` items in each resample, with a row for each resample."""
-    draws = np.random.default_rng(seed).multinomial(count, [1 / count] * count, RESAMPLES)
-    return draws / count
+def _row_weights(families: Families, seed: int) -> Array:
+    """Return the weights of a cluster bootstrap, in which a family's rows are drawn together.
 
-
-def row_weights(clusters: Sequence[str] | Sequence[int], seed: int) -> Array:
-    """Return the weights of a cluster bootstrap, in which a cluster's rows are drawn together.
-
-    `clusters` names the cluster of each row. The result has a row for each resample, which sums
-    to 1. All solvers share these weights, which is what makes their comparisons paired.
+    The result has a row for each resample, which sums to 1.
     """
-    names, cluster_of_row = np.unique(np.array(clusters), return_inverse=True)
-    weights = _bootstrap_weights(len(names), seed)[:, cluster_of_row]
-    if len(names) == len(cluster_of_row):
-        return weights
+    names, family_of_row = np.unique(np.array(families), return_inverse=True)
+    count = len(names)
+    draws = np.random.default_rng(seed).multinomial(count, [1 / count] * count, RESAMPLES)
+    weights = draws[:, family_of_row]
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _intervals_of_means(values: Array, weights: Array) -> Array:
-    """Return the percentile interval of each column's mean, as a row of its two ends."""
+def _intervals_of_means(values: Array, weights: Array | None, ends: tuple[float, float]) -> Array:
+    """Return the percentile interval of each column's mean, as a row of its two ends.
+
+    It lies within `ends`, and is all of that if there are no `weights`.
+    """
+    if weights is None:
+        return np.tile(ends, (values.shape[1], 1))
     blocks = np.array_split(values, 1 + values.shape[1] // _COLUMNS_AT_ONCE, axis=1)
-    return np.vstack([np.quantile(weights @ block, QUANTILES, axis=0).T for block in blocks])
+    intervals = [np.quantile(weights @ block, QUANTILES, axis=0).T for block in blocks]
+    return np.vstack(intervals).clip(*ends)
 
 
-def best_first(costs: Array, scale: Scale, by: RankBy) -> list[int]:
+def best_first(costs: Array, scale: Scale, by: RankBy, preferred: Sequence[int] = ()) -> list[int]:
     """Return the columns in the order of their scores.
 
-    A tie goes to the one that solves more problems, and then to the one with the lower mean.
+    A tie goes to the one that solves more problems, then to the one with the lower mean, and then
+    to the one that comes first in `preferred`, which lists all the columns.
     """
-    keys = [  # `lexsort` sorts by the last key first, and upwards
+    columns = np.array(preferred or range(costs.shape[1]), dtype=int)
+    keys = [  # `lexsort` sorts by the last key first, upwards, and keeps the order of ties
         scale.logs(costs),
         -1.0 * np.isfinite(costs),
         -scale.scores(costs, by),
     ]
-    return np.lexsort([key.sum(axis=0).round(_RANKING_DECIMALS) for key in keys]).tolist()
+    totals = [key.sum(axis=0).round(_RANKING_DECIMALS)[columns] for key in keys]
+    return columns[np.lexsort(totals)].tolist()
 
 
 def ranking(
@@ -128,34 +130,41 @@ def ranking(
     scale: Scale,
     by: RankBy = "pi",
     seed: int = 0,
-    clusters: Sequence[str] | Sequence[int] = (),
+    clusters: Families = (),
 ) -> list[RankedColumn]:
-    """Rank the solvers, best first, with intervals from a paired bootstrap over the problems.
-
-    Where problems have repeats, `clusters` names the problem of each row.
-    """
+    """Rank the solvers, best first. Where rows are related, `clusters` names each one's family."""
     values = np.asarray(costs, dtype=float)
     if not values.size:
         return []
-    weights = row_weights(clusters or range(len(values)), seed)
+    families = clusters or range(len(values))
     order = best_first(values, scale, by)
+    is_behind = SignFlipTest(scale.scores(values, by), families, seed=seed).behind(order)
+    return standings(values, scale, families, seed, order, is_behind)
 
-    shares = scale.scores(values, "pi")
+
+def standings(
+    costs: Array, scale: Scale, families: Families, seed: int, order: list[int], is_behind: Flags
+) -> list[RankedColumn]:
+    """Return the statistics of the columns in this order, with a bootstrap over the families.
+
+    On a few families a bootstrap is far too sure, so each interval is then the score's whole range.
+    """
+    has_enough = len(set(families)) >= fewest_families()
+    weights = _row_weights(families, seed) if has_enough else None
+
+    shares = scale.scores(costs, "pi")
     pi = shares.mean(axis=0)
-    pi_intervals = _intervals_of_means(shares, weights).clip(0, 1)
+    pi_intervals = _intervals_of_means(shares, weights, (0.0, 1.0))
 
-    is_solved = np.isfinite(values)
+    is_solved = np.isfinite(costs)
     solved_percent = 100 * is_solved.mean(axis=0)
-    solved_intervals = _intervals_of_means(100.0 * is_solved, weights).clip(0, 100)
+    solved_intervals = _intervals_of_means(100.0 * is_solved, weights, (0.0, 100.0))
 
-    logs = scale.logs(values)
+    logs = scale.logs(costs)
     means = scale.cost_of(logs.mean(axis=0))
-    mean_intervals = scale.cost_of(_intervals_of_means(logs, weights))
+    mean_intervals = scale.cost_of(_intervals_of_means(logs, weights, (logs.min(), logs.max())))
 
-    scores = shares if by == "pi" else -logs
-    gaps_to_best = scores[:, order[:1]] - scores
-    least_gaps = _intervals_of_means(gaps_to_best, weights)[:, 0]
-    is_tied = (least_gaps <= _ZERO_GAP) & is_solved.any(axis=0)
+    is_tied = ~is_behind & is_solved.any()
 
     return [
         RankedColumn(
@@ -182,9 +191,6 @@ class Validation:
     held_out_gain: float
     """The gain on each family of the solver that the other families chose."""
 
-    held_out_interval: list[float]
-    """Its 95% interval, from a bootstrap over the families."""
-
     families: int
 
     times_chosen: list[int]
@@ -192,37 +198,29 @@ class Validation:
 
 
 def cross_validate(
-    scores: Array,
-    families: Sequence[str],
-    baseline: int,
-    seed: int = 0,
-    judged: Array | None = None,
+    scores: Array, families: Sequence[str], baseline: int, preferred: Sequence[int] = ()
 ) -> Validation:
     """Leave out each family in turn, choose the best solver on the rest, and score it there.
 
-    `families` names the family of each row, and `baseline` is a column. The held-out gain is
-    measured in the scores `judged`, if those are not the ones that choose.
+    `families` names the family of each row, and `baseline` is a column. A tie goes to the column
+    that comes first in `preferred`, which lists them all. The folds share nearly all their rows,
+    so their scatter says nothing about luck; `SignFlipTest` does.
     """
-    if judged is None:
-        judged = scores
     row_count, column_count = scores.shape
-    _, family_of_row, family_sizes = np.unique(families, return_inverse=True, return_counts=True)
+    columns = np.array(preferred or range(column_count), dtype=int)
+    names, family_of_row = np.unique(families, return_inverse=True)
 
-    gains_by_family = np.zeros((len(family_sizes), column_count))
+    gains_by_family = np.zeros((len(names), column_count))
     np.add.at(gains_by_family, family_of_row, scores - scores[:, [baseline]])
     total_gains = gains_by_family.sum(axis=0)
-    chosen_without = (total_gains - gains_by_family).round(_CHOOSING_DECIMALS).argmax(axis=1)
-
-    chosen_scores = judged[np.arange(row_count), chosen_without[family_of_row]]
-    held_out_gains = np.bincount(family_of_row, chosen_scores - judged[:, baseline])
-    weights = _bootstrap_weights(len(family_sizes), seed)
-    resampled_gains = weights @ held_out_gains / (weights @ family_sizes)
+    gains_without = (total_gains - gains_by_family).round(_CHOOSING_DECIMALS)
+    chosen_without = columns[gains_without[:, columns].argmax(axis=1)]
+    held_out_gains = gains_by_family[np.arange(len(names)), chosen_without]
 
     return Validation(
         gain=float(total_gains.max() / row_count),
         held_out_gain=float(held_out_gains.sum() / row_count),
-        held_out_interval=np.quantile(resampled_gains, QUANTILES).tolist(),
-        families=len(family_sizes),
+        families=len(names),
         times_chosen=np.bincount(chosen_without, minlength=column_count).tolist(),
     )
 

@@ -2,11 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from http import HTTPStatus
 from typing import Unpack
 
 from an2c.display.blocks import Block, Cell, Table, Verbatim, left, right
-from an2c.errors import ServiceError
 from an2c.keywords import SelectionKeywords
 from an2c.model.runs import CRASHES
 from an2c.model.values import JsonObject
@@ -26,21 +24,19 @@ def report(
     with_title: bool = False,
     **selection: Unpack[SelectionKeywords],
 ) -> list[Block]:
-    """Report what went wrong in a sweep, then the `top` of its ranking and how far to trust it."""
+    """Report what went wrong in a sweep, then the `top` of its ranking and the verdict."""
     sweep = source.sweep(sweep_id)
     failures = source.failures(sweep_id)
     blocks: list[Block] = [_title(sweep)] if with_title else []
     blocks += crashes(failures)
     blocks += remarks(sweep)
-    blocks += ranking(source.ranking(sweep_id, **selection), top)
+    ranked = source.ranking(sweep_id, **selection)
+    if baseline:
+        validation = source.cross_validation(sweep_id, baseline=baseline, **selection)
+        ranked["recommendation"] = validation["verdict"]
+    blocks += ranking(ranked, top)
     if failures and not sweep["progress"]["solved"] and failures[0]["status"] not in CRASHES:
         blocks.append(_commonest_end(failures[0]))
-    try:
-        blocks.append(source.cross_validation(sweep_id, baseline=baseline, **selection)["verdict"])
-    except (ServiceError, ValueError) as error:
-        # Unless a baseline was asked for, a conflict only means that there is nothing to validate.
-        if baseline or not _is_conflict(error):
-            raise
     return blocks
 
 
@@ -94,7 +90,7 @@ def crashes(failures: Sequence[FailureJson]) -> list[Block]:
 
 
 def ranking(ranked: RankingJson, top: int) -> list[Block]:
-    """Return the `top` rows of a ranking, unless nothing was solved, and its conclusions."""
+    """Return the `top` rows of a ranking, unless nothing was solved, and its verdict."""
     items = ranked["items"]
     blocks: list[Block] = []
     if any(item["solved_percent"] for item in items):
@@ -102,7 +98,9 @@ def ranking(ranked: RankingJson, top: int) -> list[Block]:
         if len(items) > top:
             blocks.append(f"… and {len(items) - top} more.")
         blocks.append("= marks those that cannot be told from the best.")
-    return [*blocks, *ranked["warnings"], ranked["recommendation"]]
+    verdict = ranked["recommendation"]
+    warnings = [warning for warning in ranked["warnings"] if warning not in verdict]
+    return [*blocks, *warnings, verdict]
 
 
 def _ranking_table(ranked: RankingJson, top: int) -> Table:
@@ -164,11 +162,3 @@ def _commonest_end(failure: FailureJson) -> str:
 def _counted(count: int, noun: str) -> str:
     """Return text such as `1 run` or `2,000 runs`."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def _is_conflict(error: ServiceError | ValueError) -> bool:
-    """Tell whether a source refused a sound request because it does not fit what is stored."""
-    if isinstance(error, ServiceError):
-        return error.status == HTTPStatus.CONFLICT
-    # This is the service's `Conflict`, which a command that uses `Client` need not import.
-    return getattr(error, "kind", None) == "conflict"

@@ -1,10 +1,14 @@
-"""The winner of a sweep."""
+"""The configuration that a sweep's verdict says to use."""
 
 from typing import TYPE_CHECKING, Any
 
 
 class Best(dict[str, Any]):
-    """The first row of a ranking, whose keys are attributes too."""
+    """The row of a ranking that the verdict says to use, whose keys are attributes too.
+
+    That is the solver's defaults, whatever their `rank`, unless another configuration gains
+    significantly over them.
+    """
 
     config: str
     """The configuration's label."""
@@ -32,6 +36,7 @@ class Best(dict[str, Any]):
     mean_interval: list[float]
     rank: int
     tied_with_best: bool
+    recommended: bool
 
     if not TYPE_CHECKING:  # or a type checker would accept any attribute
 

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypedDict
 
+import numpy as np
+
 from an2c.analysis import statistics
 from an2c.analysis.profiles import Array
+from an2c.analysis.significance import LEVEL, SignFlipTest
 from an2c.analysis.statistics import RankBy, RankedColumn, Scale
 from an2c.model.configurations import Repeats
 from an2c.model.plans import Choices, Interval, SuccessTest, SweepPlan
@@ -17,6 +20,7 @@ from an2c.problems import family
 from an2c.service.errors import Invalid
 from an2c.service.results.costs import Start
 from an2c.service.results.measures import CostMeasure
+from an2c.service.results.nearness import Distance, distance
 from an2c.service.schemas.queries import Selection
 from an2c.solver.registry import built_in
 
@@ -146,6 +150,9 @@ class Comparison:
     tried: Callable[[], Tried]
     """Tabulates all that the first sweep tried. Few analyses need that, so it waits for a call."""
 
+    read_holdout: "Callable[[], Comparison | None] | None" = None
+    """Reads `holdout`, which few analyses need."""
+
     caveats: Sequence[str] = ()
     """Those of the warnings that change how a table or a figure must be read. Exports show them."""
 
@@ -193,15 +200,96 @@ class Comparison:
         """The family of related problems that each row belongs to."""
         return [family(problem) for problem in self.problems]
 
+    @property
+    def solves_anything(self) -> bool:
+        """Whether any of its runs is solved."""
+        return bool(np.isfinite(self.costs).any())
+
+    @cached_property
+    def solved_percent(self) -> Array:
+        """The share of its runs that each column solves."""
+        return 100 * np.isfinite(self.costs).mean(axis=0)
+
+    @cached_property
+    def holdout(self) -> "Comparison | None":
+        """A finished search's defaults and winner on the problems that it held out, if any."""
+        return self.read_holdout() if self.read_holdout else None
+
+    @cached_property
+    def distances(self) -> list[Distance]:
+        """How far each column is from its solver's defaults."""
+        compared = self.configurations
+        return [distance(found.parameters, self._defaults_of(found)) for found in compared]
+
+    @cached_property
+    def nearest_first(self) -> list[int]:
+        """The columns in the order of `distances`."""
+        return sorted(range(len(self.labels)), key=self.distances.__getitem__)
+
     @cached_property
     def best_first(self) -> list[int]:
         """The columns in the order of the ranking, which is quicker to find than `standings`."""
-        return statistics.best_first(self.costs, self.scale, self.by)
+        return statistics.best_first(self.costs, self.scale, self.by, self.nearest_first)
+
+    @cached_property
+    def varied_in_the_leader(self) -> set[str]:
+        """The parameters that differ among the columns of the solver that ranks first."""
+        own = [self.configurations[column].parameters for column in self._leaders_columns]
+        names = set().union(*own)
+        return {name for name in names if any(one.get(name) != own[0].get(name) for one in own)}
+
+    @cached_property
+    def defaults_column(self) -> int | None:
+        """The leading solver with all that varies at its default; None if there is no such run."""
+        varied = self.varied_in_the_leader
+        for column in self._leaders_columns if varied else []:
+            found = self.configurations[column]
+            defaults = self._defaults_of(found)
+            if defaults and all(found.parameters.get(n) == defaults.get(n) for n in varied):
+                return column
+        return None
+
+    @cached_property
+    def test(self) -> SignFlipTest:
+        """The test that tells the columns apart, by the score that ranks."""
+        return self.test_by(self.by)
+
+    def test_by(self, by: RankBy) -> SignFlipTest:
+        """Return the test that tells the columns apart by a score.
+
+        The flips allow for choosing among the columns. Two more choices lower the level, as in
+        Bonferroni's rule: that of the columns among all that were tried, and that of the baseline,
+        unless it is the defaults of the only solver.
+        """
+        level = LEVEL * len(self.labels) / (len(self.labels) + self.not_shown)
+        if self.defaults_column is None or len(self._leaders_columns) < len(self.labels):
+            level /= 2
+        scores = self.scale.scores(self.costs, by)
+        return SignFlipTest(scores, self.families, level, self.query.seed)
 
     @cached_property
     def standings(self) -> list[RankedColumn]:
-        """The ranking with its bootstrap intervals; empty if no problem is finished."""
-        return statistics.ranking(self.costs, self.scale, self.by, self.query.seed, self.instances)
+        """The ranking with its intervals and its ties; empty if no problem is finished."""
+        if not self.costs.size:
+            return []
+        order = self.best_first
+        defaults_first = sorted(order, key=lambda column: column != self.defaults_column)
+        is_behind = self.test.behind(defaults_first)
+        seed = self.query.seed
+        return statistics.standings(self.costs, self.scale, self.families, seed, order, is_behind)
+
+    @cached_property
+    def _leaders_columns(self) -> list[int]:
+        """The columns of the solver that ranks first, the best first."""
+        compared = self.configurations
+        order = self.best_first
+        return [k for k in order if compared[k].variant == compared[order[0]].variant]
+
+    def _defaults_of(self, configuration: ComparedConfiguration) -> Parameters:
+        """Return the defaults of a configuration's solver, which are empty if they are unknown."""
+        if variant := built_in(configuration.variant):
+            return variant.defaults_given(configuration.parameters)
+        return self.users_defaults.get((configuration.sweep_id, configuration.variant), {})
 
     def header(self) -> ReportFields:
         """Return what every analysis says about the runs that it compared."""

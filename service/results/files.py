@@ -19,6 +19,8 @@ from an2c.service.exports.method import ComparedSweep, MethodFacts
 from an2c.service.exports.run_files import RunTable
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.profile import figure
+from an2c.service.results.verdict import decide
+from an2c.service.results.verdict_words import sentence
 from an2c.service.schemas.queries import FigureQuery, NamedQuery, PaperQuery, Selection, TableQuery
 
 RUNS_AT_A_TIME = 2000
@@ -59,7 +61,10 @@ def ranking_in_latex(comparison: Comparison, query: NamedQuery) -> str:
     """Return the ranking as a booktabs table."""
     names = comparison.names(query.legend)
     labels = [names.get(label, label) for label in comparison.labels]
-    return latex_ranking(labels, comparison.standings, comparison.metric)
+    verdict = sentence(comparison, decide(comparison))
+    return latex_ranking(
+        labels, comparison.standings, comparison.metric, verdict, comparison.caveats
+    )
 
 
 def runs_file(database: Database, sweep_id: int, ending: str) -> Iterator[bytes]:

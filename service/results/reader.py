@@ -1,6 +1,8 @@
 """The one reader of stored runs, behind HTTP, the pages, the command line and `an2c.Sweep`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 from an2c.analysis.problem_tables import ProblemTable
 from an2c.db import Database, failures, runs, sweeps
@@ -106,10 +108,11 @@ class Results:
         """Return the costs that a query selects, from which every analysis is computed."""
         sweep = self.sweep_record(sweep_id)
         with self._database.read() as connection:
-            return build_comparison(connection, sweep, query, self._code)
+            comparison = build_comparison(connection, sweep, query, self._code)
+        return replace(comparison, read_holdout=partial(self._holdout, sweep, query))
 
     def ranking(self, sweep_id: int, query: queries.Selection) -> analyses.Ranking:
-        """Return the configurations, the best first, with bootstrap intervals."""
+        """Return the configurations, the best first, with the verdict."""
         return ranking(self.comparison(sweep_id, query))
 
     def profile(self, sweep_id: int, query: queries.ProfileQuery) -> analyses.Profile:
@@ -122,8 +125,7 @@ class Results:
 
     def validation(self, sweep_id: int, query: queries.ValidationQuery) -> analyses.Validation:
         """Return how much of the winner's gain holds on unseen problems."""
-        comparison = self.comparison(sweep_id, query)
-        return validation(comparison, query.baseline, self._holdout_for(comparison))
+        return validation(self.comparison(sweep_id, query), query.baseline)
 
     def advice(self, sweep_id: int, query: queries.Selection) -> analyses.Advice:
         """Return what to use, in a sentence and as Python, and what it gains."""
@@ -160,7 +162,7 @@ class Results:
 
     def advice_for(self, comparison: Comparison) -> analyses.Advice:
         """Return what to use among a comparison's configurations."""
-        return advice(comparison, self._holdout_for(comparison))
+        return advice(comparison)
 
     def head_to_head_for(
         self, comparison: Comparison, first: str | None, second: str | None
@@ -182,10 +184,9 @@ class Results:
             facts = files.method_facts(connection, comparison, names)
         return method_paragraph(facts, ending)
 
-    def _holdout_for(self, comparison: Comparison) -> Comparison | None:
+    def _holdout(self, sweep: SweepRecord, query: queries.Selection) -> Comparison | None:
         with self._database.read() as connection:
-            sweep = comparison.sweep
-            return build_holdout_comparison(connection, sweep, comparison.query, self._code)
+            return build_holdout_comparison(connection, sweep, query, self._code)
 
     # Files
 

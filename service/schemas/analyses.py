@@ -54,14 +54,15 @@ class Profile(Report):
 
 
 class Ranked(Scored):
-    """A row of a ranking. Each interval is the two ends of a 95% bootstrap interval."""
+    """A row of a ranking. Each interval is 95%, for that score alone, and compares nothing."""
 
     rank: int = Field(description="Counted from 1.")
     pi_interval: list[float]
     solved_interval: list[float]
     mean: float = Field(description="The shifted geometric mean of the costs.")
     mean_interval: list[float]
-    tied_with_best: bool = Field(description="It cannot be told from the best at the 95% level.")
+    tied_with_best: bool = Field(description="No other is significantly better than it.")
+    recommended: bool = Field(description="It is the one that the advice says to use.")
 
 
 class Ranking(Report):
@@ -71,7 +72,7 @@ class Ranking(Report):
     failure_cost: float = Field(description="The cost of an unsolved run in the mean.")
     shift: float = Field(description="The shift of the geometric mean.")
     rule: str = Field(description="How the scores were computed, in words.")
-    recommendation: str
+    recommendation: str = Field(description="The verdict, as in the advice.")
 
     def in_two_versions(self) -> set[str]:
         """Return the solvers that stand here in more than one version."""
@@ -99,28 +100,42 @@ class Validation(Report):
     A gain is a difference in π, or the share by which the shifted mean falls.
     """
 
-    winner: str
+    winner: str = Field(description="The label with the best case against the baseline.")
     baseline: str = Field(description="The label against which gains are measured.")
     families: int = Field(description="How many families of related problems there are.")
     gain: float = Field(description="On the problems that chose the winner.")
-    held_out_gain: float = Field(description="On each family, of the winner on all the others.")
-    held_out_interval: list[float] = Field(description="The 95% interval of the held-out gain.")
+    held_out_gain: float = Field(
+        description="On each family, of the winner on all the others; or on a search's holdout."
+    )
+    held_out_interval: list[float] = Field(
+        description="The 95% interval of the gain on unseen problems, which allows for the "
+        "choice of the winner. It is above zero exactly if the gain is significant."
+    )
     retained: float | None = Field(description="The held-out gain over the gain.")
     times_chosen: dict[str, int] = Field(
         description="For each label, how often it won with one family left out."
     )
     holdout: Holdout | None = Field(None, description="A search's last check, once it is done.")
-    verdict: str
+    significant: bool = Field(description="Whether the winner's gain is unlikely to be luck.")
+    verdict: str = Field(description="That of the advice, unless another baseline is named.")
 
 
 class Advice(BaseModel):
-    """What to use, and what choosing it gains in the mean cost on unseen problems."""
+    """What to use, and what the best configuration gains over the defaults or its closest rival."""
 
-    config: str | None = Field(description="The winner's label; null if nothing was solved.")
-    sentence: str
-    gain: float | None = Field(description="The share of the defaults' mean cost that is saved.")
-    interval: list[float] | None = Field(description="The 95% interval of the gain.")
-    python: str | None = Field(description="A line of Python that uses the winner.")
+    config: str | None = Field(
+        description="The label to use: the defaults, unless another gains significantly over "
+        "them. Null if nothing was solved."
+    )
+    sentence: str = Field(description="The verdict, which starts with its conclusion.")
+    significant: bool = Field(description="Whether the gain is unlikely to be luck.")
+    baseline: str | None = Field(description="The label against which the gain is measured.")
+    gain: float | None = Field(description="The share of the baseline's mean cost that is saved.")
+    interval: list[float] | None = Field(
+        description="The 95% interval of the gain, which allows for the choice of the best. "
+        "It is above zero exactly if the gain is significant."
+    )
+    python: str | None = Field(description="A line of Python that uses `config`.")
 
 
 class Trial(BaseModel):

@@ -1,6 +1,5 @@
 """Quick batches share a trip to a worker, and none suffers for its company."""
 
-
 import pytest
 
 import an2c

@@ -92,16 +92,15 @@ def test_an_estimate_is_exact_for_a_solver_that_is_always_twice_as_dear():
     assert np.isnan(means[2])
 
 
-def test_the_advice_runs_as_python_and_gives_the_winners_run(service):
+def test_the_advice_runs_as_python_and_gives_the_run_of_its_choice(service):
     done = service.finish(kappa_C=[1e3, "inf"], kappa_a=[2, 100], problems=SOME)
     advice = service.client.get(f"/sweeps/{done['id']}/advice")
-    best = service.client.ranking(done)["items"][0]
-    assert advice["sentence"].startswith(f"Use {best['config']}:")
+    assert advice["sentence"].startswith("Use" if advice["significant"] else "Keep the defaults")
     assert f"{advice['gain']:.1%} fewer iterations than the defaults" in advice["sentence"]
     assert advice["interval"][0] < advice["gain"] < advice["interval"][1]
     names = {"an2c": an2c, "x0": [-1.2, 1]}
     result = eval(advice["python"], names | {"fun": rosen, "jac": rosen_der, "hess": rosen_hess})
-    (run,) = service.client.iter_runs(done, problem="ROSENBR", config=best["config"])
+    (run,) = service.client.iter_runs(done, problem="ROSENBR", config=advice["config"])
     assert result.nit == run["iterations"]
 
 

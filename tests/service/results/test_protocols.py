@@ -252,7 +252,7 @@ def test_a_search_tunes_any_metric_with_repeats_and_ends_on_families_that_it_nev
     assert len(check["problems"]) == 3
     assert len(unseen) == 12
     assert check["baseline"] == "AN2CER kappa_a=100"
-    assert check["winner"] == done.best.config
+    assert check["winner"] == done.ranking().config[0]
     assert set(unseen.config) == {check["baseline"], check["winner"]}
     assert unseen.id.min() > runs.drop(unseen.index).id.max()
     assert done.ranking().attrs["metric"] == "factorisations"

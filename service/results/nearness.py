@@ -1,0 +1,36 @@
+"""Measures how far a configuration is from its solver's defaults."""
+
+import math
+from typing import NamedTuple
+
+from an2c.model.values import Parameters, Setting
+
+_HUGE = 1e300  # stands in for ∞, which is then merely the farthest value
+
+
+class Distance(NamedTuple):
+    """Sorts the configuration that changes the fewest parameters first, and then the least."""
+
+    changed: int
+
+    extent: float
+    """The sum of the changes, each in powers of e where its values have a ratio."""
+
+
+def distance(parameters: Parameters, defaults: Parameters) -> Distance:
+    """Return how far parameters are from the defaults. One with no known default is no change."""
+    changes = [
+        _change(value, defaults[name])
+        for name, value in parameters.items()
+        if name in defaults and value != defaults[name]
+    ]
+    return Distance(len(changes), sum(changes))
+
+
+def _change(value: Setting, default: Setting) -> float:
+    if not isinstance(value, int | float) or not isinstance(default, int | float):
+        return 1.0
+    first, second = (max(-_HUGE, min(number, _HUGE)) for number in (value, default))
+    if min(first, second) > 0 or max(first, second) < 0:
+        return abs(math.log(abs(first)) - math.log(abs(second)))
+    return abs(math.asinh(first) - math.asinh(second))
