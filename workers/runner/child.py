@@ -16,7 +16,7 @@ from an2c.problems.catalogue import catalogue
 from an2c.solver.driver import implementation
 from an2c.solver.registry import BUILT_IN
 from an2c.workers.runner.channels import GREETING, ChildFiles, Journal, Output, Reporter
-from an2c.workers.runner.lifetime import adopt_orphans, die_with
+from an2c.workers.runner.lifetime import adopt_orphans, die_with, let_sigterm_end_forks
 from an2c.workers.runner.running import run_batch
 from an2c.workers.runner.status import ChildStatus
 from an2c.workers.versions import versions
@@ -45,6 +45,7 @@ def main(parent: int, status: ChildStatus, files: ChildFiles) -> None:
     status.set_process(os.getpid())
     die_with(parent)
     adopt_orphans()
+    let_sigterm_end_forks()
     _run_as_a_batch_job()
     np.random.seed()  # or all children would draw the same numbers
     _capture_output(files.output)

@@ -28,8 +28,7 @@ MOST_SIGNALS = 4096  # that are taken at once
 
 def main(worker: int, channel: int) -> None:
     """Fork a child for each request on the socket `channel`, for as long as `worker` lives."""
-    # At a batch system's wall time every process gets SIGTERM, and the worker then ends this one.
-    signal.signal(signal.SIGTERM, lambda *_: None)
+    lifetime.outlast_sigterm()
     lifetime.adopt_orphans()
     # This import is slow, and the worker, which imports this module too, has no use for it.
     from an2c.workers.runner import child

@@ -10,6 +10,7 @@ import signal
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from types import FrameType
 
 import psutil
 
@@ -38,6 +39,31 @@ def adopt_orphans() -> None:
     """Have Linux make this process the parent of any descendant that loses its own."""
     if IS_LINUX:
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
+
+
+def outlast_sigterm() -> None:
+    """Have SIGTERM do nothing to this process.
+
+    At a batch system's wall time every process gets it, and the worker then ends them in order.
+    """
+    signal.signal(signal.SIGTERM, _do_nothing)  # a program would inherit SIG_IGN
+
+
+def let_sigterm_end_forks() -> None:
+    """Undo `outlast_sigterm` in each fork of this process, or a solver's pool could not close."""
+
+    def hold_back() -> None:  # a signal that came before the fork was ready would be lost
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+
+    def let_through() -> None:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+
+    def restore() -> None:
+        if signal.getsignal(signal.SIGTERM) is _do_nothing:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        let_through()
+
+    os.register_at_fork(before=hold_back, after_in_parent=let_through, after_in_child=restore)
 
 
 def has_living_children() -> bool:
@@ -106,6 +132,10 @@ def kill_with_descendants(pids: Iterable[int]) -> None:
     finally:
         for pid in stopped:
             _send(pid, signal.SIGKILL)
+
+
+def _do_nothing(signal_number: int, frame: FrameType | None) -> None:
+    pass
 
 
 def _send(pid: int, signal_number: int) -> None:

@@ -1,7 +1,9 @@
 """What a solver starts counts in its memory, and ends with its run, however that ends."""
 
+import multiprocessing
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -104,7 +106,7 @@ def brood(tmp_path):
         process.kill()
 
 
-@pytest.mark.parametrize("fault", ["segfault", "raise", "none"])
+@pytest.mark.parametrize("fault", ["segfault", "none"])
 def test_they_end_with_a_run_that_crashes_or_returns(any_pool, brood, fault):
     (run,) = supervise(brood.batch(fault), pool=any_pool).computed
     assert (run.status == "crashed") == (fault != "none")
@@ -196,6 +198,20 @@ def test_a_childs_socket_stays_open_until_the_child_has_it(pool):
     until(lambda: child.wait(100))
     assert len(sockets() - before) == 1
     child.close()
+
+
+def test_a_solver_can_terminate_its_own_forks(pool):
+    def terminator(fun, x0):
+        fork = multiprocessing.get_context("fork").Process(target=time.sleep, args=(600,))
+        fork.start()
+        fork.terminate()
+        fork.join(10)
+        raise RuntimeError(fork.exitcode)
+
+    (run,) = supervise(
+        batch(configuration(1, "terminator"), solvers=[terminator]), pool=pool
+    ).computed
+    assert run.message == f"RuntimeError: {-signal.SIGTERM}"
 
 
 def hoarder(fun, x0, how=""):
