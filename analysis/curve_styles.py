@@ -60,6 +60,18 @@ class Drawing:
     others: str | None
     """The legend's entry for the grey lines, if there are any."""
 
+    notes: Sequence[str] = ()
+    """Sentences that a reader needs beside the curves, and that are printed below them."""
+
+    def lowest_at(self, x: float) -> float:
+        """Return the height at x of the lowest line or band."""
+        heights = []
+        for line in self.lines:
+            lower_edge = line.band[0] if line.band else line.y
+            steps_passed = bisect_right(line.x, x)
+            heights.append(lower_edge[steps_passed - 1] if steps_passed else 0.0)
+        return min(heights)
+
     def marker_points(self, line: Line) -> list[tuple[float, float]]:
         """Return evenly spaced points of a line, shifted so that no two lines' markers coincide."""
         slot = (line.rank or 0) * _MARKER_STRIDE % len(COLOURS)

@@ -25,6 +25,12 @@ MOST_GREY = 40
 _GREY_STYLE = f"profile{len(COLOURS)}, thin"
 _POINTS_ON_A_ROW = 6
 
+# Widths in inches.
+_AXIS_MARGIN = 0.6
+_NOTE_MARGIN = 0.2
+_SAMPLE_WIDTH = 0.45
+_LETTER_WIDTH = 0.07
+
 _Point: TypeAlias = tuple[float, float]
 
 
@@ -41,7 +47,26 @@ def pgfplots(drawing: Drawing, x_label: str, y_label: str, look: Look) -> str:
             source += _highlighted_line(drawing, line, line.rank, look)
     if drawing.others:
         source.append(_legend_entry(_GREY_STYLE, drawing.others))
-    return "\n".join([*source, r"\end{semilogxaxis}", r"\end{tikzpicture}", ""])
+    source.append(r"\end{semilogxaxis}")
+    if drawing.notes:
+        source += _notes(drawing, look)
+    return "\n".join([*source, r"\end{tikzpicture}", ""])
+
+
+def _notes(drawing: Drawing, look: Look) -> list[str]:
+    """Write the drawing's notes in small type below all else."""
+    width = look.width - _NOTE_MARGIN
+    return [
+        rf"\node[anchor=north west, align=left, font=\scriptsize, text width={width:g}in]",
+        f"  at (current bounding box.south west) {{{latex_text(' '.join(drawing.notes))}}};",
+    ]
+
+
+def _legend_columns(drawing: Drawing, look: Look) -> int:
+    """Return how many of the legend's entries are likely to fit side by side."""
+    labels = [line.label for line in drawing.lines if line.rank is not None]
+    widest = _SAMPLE_WIDTH + _LETTER_WIDTH * max(map(len, labels), default=0)
+    return max(1, int((look.width - _AXIS_MARGIN) / widest))
 
 
 def _colour_definitions() -> Iterator[str]:
@@ -57,8 +82,10 @@ def _axis_opening(drawing: Drawing, x_label: str, y_label: str, look: Look) -> l
         f"  xmin={drawing.start:g}, xmax={drawing.end:g}, ymin=0, ymax={Y_AXIS_END},",
         f"  xtick={{{ticks}}}, xticklabels={{{ticks}}},",
         f"  xlabel={{{latex_text(x_label)}}}, ylabel={{{latex_text(y_label)}}},",
-        "  legend pos=south east, legend cell align=left,",
-        r"  legend style={draw=none, font=\footnotesize}]",
+        f"  legend columns={_legend_columns(drawing, look)}, legend cell align=left,",
+        # Above the axes it covers no curve, whatever the size of the paper's fonts.
+        r"  legend style={at={(0,1.02)}, anchor=south west, draw=none, font=\footnotesize,",
+        "    /tikz/every even column/.append style={column sep=1em}}]",
     ]
 
 

@@ -1,6 +1,7 @@
 """A profile as a Matplotlib figure, and as a picture for a paper."""
 
 import io
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ from an2c.analysis.curve_styles import (
     Look,
     round_ticks,
 )
+from an2c.analysis.legends import Entry, add_legend, add_notes
 
 # The dashes and the marker of a line, by its rank.
 DASHES: tuple[LineStyleType, ...] = (
@@ -52,13 +54,13 @@ LONGEST_LABEL = 80
 _PRINT_DPI = 220
 _NOTEBOOK_DPI = 110
 _GREY_WIDTH = 0.7  # points
-_NARROW_FIGURE = 4  # inches
+_TITLE_LETTERS_PER_INCH = 15
+_TITLE_MARGIN = 0.5  # inches
 
 # What is drawn over what.
 _GREY_LAYER = 2
 _BEST_LINE_LAYER = 20
 _MARKER_LAYER = 25
-_LEGEND_LAYER = 30
 
 _one_at_a_time = threading.Lock()  # Matplotlib's settings and font cache are global
 
@@ -119,15 +121,17 @@ def profile_figure(drawing: Drawing, x_label: str, y_label: str, look: Look = US
         figure = _StyledFigure(figsize=(look.width, look.height), layout="constrained")
         axes = figure.subplots()
         legend = _draw_lines(axes, drawing, look)
-        _draw_axes(axes, drawing, x_label, y_label)
+        _draw_axes(axes, drawing, _wrapped(x_label, look.width), y_label)
+        if drawing.notes:
+            add_notes(figure, drawing.notes, look)
         if legend:
-            _draw_legend(axes, legend, look)
+            add_legend(figure, axes, legend, drawing, look)
         else:
             axes.text(0.5, 0.5, "No problem is finished yet", ha="center", transform=axes.transAxes)
     return figure
 
 
-def _draw_lines(axes: Axes, drawing: Drawing, look: Look) -> list[tuple[Line2D, str]]:
+def _draw_lines(axes: Axes, drawing: Drawing, look: Look) -> list[Entry]:
     """Draw all lines, and return a sample and a label for each entry of the legend."""
     legend = []
     for line in drawing.lines:
@@ -137,9 +141,9 @@ def _draw_lines(axes: Axes, drawing: Drawing, look: Look) -> list[tuple[Line2D, 
             )
         else:
             sample = _draw_highlighted(axes, drawing, line, line.rank, look.is_coloured)
-            legend.append((sample, _shortened(line.label)))
+            legend.append(Entry(sample, _shortened(line.label)))
     if drawing.others:
-        legend.append((Line2D([], [], color=GREY, linewidth=_GREY_WIDTH), drawing.others))
+        legend.append(Entry(Line2D([], [], color=GREY, linewidth=_GREY_WIDTH), drawing.others))
     return legend
 
 
@@ -176,16 +180,9 @@ def _draw_axes(axes: Axes, drawing: Drawing, x_label: str, y_label: str) -> None
     axes.grid(color="#EEEEEE", linewidth=0.6)
 
 
-def _draw_legend(axes: Axes, entries: list[tuple[Line2D, str]], look: Look) -> None:
-    legend = axes.legend(
-        [sample for sample, _ in entries],
-        [label for _, label in entries],
-        loc="lower right",
-        fontsize=8 if look.width > _NARROW_FIGURE else 6.5,
-        handlelength=3,
-    )
-    legend.set(zorder=_LEGEND_LAYER, in_layout=False)
-    legend.get_frame().set_linewidth(0)
+def _wrapped(title: str, inches: float) -> str:
+    """Break the horizontal axis's title into lines that fit a figure of this width."""
+    return textwrap.fill(title, int(_TITLE_LETTERS_PER_INCH * (inches - _TITLE_MARGIN)))
 
 
 def _shortened(label: str) -> str:

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -107,7 +107,10 @@ class ProblemTable:
     rows: list[ProblemRow]
 
     remark: str = ""
-    """A last sentence for the key."""
+    """A sentence for the key."""
+
+    notes: Sequence[str] = ()
+    """What changes how the table must be read. They end the key, and stand in the CSV too."""
 
     @property
     def has_repeats(self) -> bool:
@@ -140,7 +143,7 @@ class ProblemTable:
             sentences.append(
                 "Values are medians over the solved repeats; (2/5) means two solved of five."
             )
-        return " ".join([*sentences, self.remark]).strip()
+        return " ".join(filter(None, [*sentences, self.remark, *self.notes]))
 
     def _entries(self) -> Iterator[TableEntry]:
         for row in self.rows:
@@ -246,8 +249,8 @@ def _markdown_cell(cell: Cell) -> str:
 def as_csv(table: ProblemTable) -> str:
     """Return the table as CSV, with every digit.
 
-    In place of letters and bold type, each solver has a status, and the last column names the
-    solvers that are best by the first of the table's columns.
+    In place of letters and bold type, each solver has a status, and `best` names the solvers that
+    are best by the first of the table's columns. Any notes are in the first row of a last column.
     """
     has_repeats = table.has_repeats
     outcome_headings = ["status", "solved repeats"] if has_repeats else ["status"]
@@ -258,9 +261,13 @@ def as_csv(table: ProblemTable) -> str:
     ]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(spreadsheet_cell, ["problem", "n", *headings, "best"]))
-    for row in table.rows:
-        writer.writerow(map(spreadsheet_cell, _csv_row(row, table.solvers, has_repeats)))
+    notes_heading = ["notes"] if table.notes else []
+    writer.writerow(map(spreadsheet_cell, ["problem", "n", *headings, "best", *notes_heading]))
+    for place, row in enumerate(table.rows):
+        cells = _csv_row(row, table.solvers, has_repeats)
+        if table.notes:
+            cells.append(" ".join(table.notes) if place == 0 else None)
+        writer.writerow(map(spreadsheet_cell, cells))
     return text.getvalue()
 
 

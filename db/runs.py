@@ -81,6 +81,13 @@ class Ending(NamedTuple):
     gradient_norm: float | None
 
 
+class Habits(NamedTuple):
+    """The ways in which an outside solver lets us see its iterates."""
+
+    calls_back: bool
+    evaluates_gradients: bool
+
+
 def get(connection: sa.Connection, run_id: int) -> StoredRun | None:
     """Return a run with all its details and the versions that made it, or None if there is none."""
     query = (
@@ -228,6 +235,15 @@ def endings(
     return [Ending._make(row) for row in rows]
 
 
+def problem_names(connection: sa.Connection) -> list[str]:
+    """Return the name of every problem that has a run, without any size."""
+    # Each step leaps along the index to the next name, where DISTINCT would read every run.
+    names = sa.select(sa.func.min(runs.c.name).label("name")).cte("names", recursive=True)
+    following = sa.select(sa.func.min(runs.c.name)).where(runs.c.name > names.c.name)
+    names = names.union_all(sa.select(following.scalar_subquery()).where(names.c.name.is_not(None)))
+    return list(connection.scalars(sa.select(names.c.name).where(names.c.name.is_not(None))))
+
+
 def has_run(connection: sa.Connection, config_id: int, instance: str) -> bool:
     """Return whether a configuration has a stored run on this instance."""
     query = sa.select(runs.c.id).where(runs.c.config_id == config_id, runs.c.instance == instance)
@@ -253,6 +269,15 @@ def uses_only_values(connection: sa.Connection, config_id: int) -> bool:
     ).where(runs.c.config_id == config_id, runs.c.marks.is_not(None))
     values, gradients, hessians = connection.execute(query).one()
     return bool(values) and not gradients and not hessians
+
+
+def habits(connection: sa.Connection, config_ids: Collection[int]) -> Habits:
+    """Return what any run of these configurations has shown of its progress."""
+    query = sa.select(
+        sa.func.max(runs.c.iterations), sa.func.max(runs.c.gradient_evaluations)
+    ).where(among(connection, runs.c.config_id, list(config_ids)))
+    iterations, gradients = connection.execute(query).one()
+    return Habits(calls_back=bool(iterations), evaluates_gradients=bool(gradients))
 
 
 def solver_versions(connection: sa.Connection, config_id: int) -> set[str]:

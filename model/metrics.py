@@ -29,8 +29,11 @@ class Metric:
     aliases: tuple[str, ...] = ()
     """Its headings in imported tables, by preference. Its column and its name come before them."""
 
+    limit: str | None = None
+    """The condition that bounds it, and so sets the cost of a failure."""
+
     follows_iteration_limit: bool = False
-    """Whether it grows by about one an iteration, so that the limit bounds a failure's cost."""
+    """Whether it grows by about one an iteration, so that their limit stands in for its own."""
 
 
 _METRICS = [
@@ -41,6 +44,7 @@ _METRICS = [
         heading="iter",
         latex_heading="iter",
         aliases=("iter", "iters", "its", "nit", "niter", "niters"),
+        limit="max_iterations",
         follows_iteration_limit=True,
     ),
     Metric(
@@ -50,6 +54,7 @@ _METRICS = [
         heading="#f",
         latex_heading=r"$\#f$",
         aliases=("nevalobj", "nfev", "nf", "nfeval", "fevals", "feval"),
+        limit="max_evaluations",
         follows_iteration_limit=True,
     ),
     Metric(
@@ -59,6 +64,7 @@ _METRICS = [
         heading="#g",
         latex_heading=r"$\#g$",
         aliases=("nevalgrad", "njev", "ngev", "ng", "ngeval", "gevals"),
+        limit="max_evaluations",
         follows_iteration_limit=True,
     ),
     Metric(
@@ -93,6 +99,7 @@ _METRICS = [
         heading="seconds",
         latex_heading="seconds",
         aliases=("elapsedtime", "runtime", "cputime", "walltime", "cpu"),
+        limit="time_limit",
     ),
 ]
 

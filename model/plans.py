@@ -100,6 +100,9 @@ class SearchPlan:
     test: SuccessTest | None
     """None in a search from before there was a choice."""
 
+    reference: Reference = "best_known"
+    """It matters only to the objective test."""
+
 
 @dataclass(frozen=True)
 class SweepPlan:
@@ -131,6 +134,9 @@ class SweepPlan:
     libraries: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For each of the users' solvers, the version of each distribution that its code reaches."""
 
+    usual_reference: Reference = "best_known"
+    """That of a search whose request names none. Earlier releases had no best known values."""
+
     @property
     def repeats(self) -> int:
         """How often each configuration runs on each problem."""
@@ -161,6 +167,7 @@ class SweepPlan:
             metric=search["metric"],
             weights=search.get("weights"),
             test=search.get("test"),
+            reference=search.get("reference") or self.usual_reference,
         )
 
     @classmethod
@@ -179,6 +186,7 @@ class SweepPlan:
             lag=stored.get("lag", 1),
             versions=stored.get("versions", {}),
             libraries=stored.get("libraries", {}),
+            usual_reference=stored.get("usual_reference", "compared"),
         )
 
     def to_json(self) -> JsonObject:
@@ -198,4 +206,5 @@ class SweepPlan:
             "lag": self.lag,
             "versions": dict(self.versions),
             "libraries": {solver: dict(used) for solver, used in self.libraries.items()},
+            "usual_reference": self.usual_reference,
         }

@@ -2,20 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from collections.abc import Set as AbstractSet
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
-from an2c.analysis.statistics import Scale
 from an2c.model.conditions import Conditions
 from an2c.model.metrics import WEIGHTED
-from an2c.model.plans import SuccessTest, SweepPlan
-from an2c.model.sweeps import SweepKind, SweepRecord
+from an2c.model.sweeps import SweepKind
 from an2c.problems import catalogue
 from an2c.problems.names import bare_name
+from an2c.service.exports.method_facts import ComparedSweep, MethodFacts
 from an2c.service.exports.prose import Math, Part, counted, listed, number, paragraph
 from an2c.service.words import cost_in_words
-from an2c.solver.registry import RIVAL_PACKAGES
+from an2c.solver.registry import RIVAL_PACKAGES, is_ours
 from an2c.workers.platforms import platform_of
 
 MOST_NAMED = 6
@@ -28,57 +25,6 @@ PROBLEM_SOURCES = {"compiled": "S2MPJ", "pycutest": "PyCUTEst"}
 """Where each back end takes CUTEst's problems from."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class ComparedSweep:
-    """One of the sweeps in a comparison."""
-
-    record: SweepRecord
-    plan: SweepPlan
-
-    variants: Sequence[str]
-    """The solver of each of its configurations that is compared."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class MethodFacts:
-    """All that the paragraph says."""
-
-    names: Sequence[str]
-    """What to call each configuration."""
-
-    variants: Sequence[str]
-    """The solver of each configuration."""
-
-    problems: AbstractSet[str]
-    instances: AbstractSet[str]
-
-    sizes: Sequence[float]
-    """The problems' numbers of variables, where they are known."""
-
-    repeats: int
-
-    sweeps: Sequence[ComparedSweep]
-    """The one that was asked for comes first."""
-
-    metric: str
-
-    terms: Mapping[str, float]
-    """The weight of each column of a run that counts towards its cost."""
-
-    test: SuccessTest
-
-    tolerance: float | None
-    """That of the test, if it is not the sweeps' own."""
-
-    scale: Scale
-
-    same_minimum: bool
-    """Whether only problems count on which all reached one minimum."""
-
-    environments: Sequence[Mapping[str, str]]
-    """The versions and the platform of each environment that made any of the runs."""
-
-
 def method_paragraph(facts: MethodFacts, ending: str) -> str:
     """Return the paragraph as plain text (`txt`), Markdown (`md`) or LaTeX (`tex`)."""
     parts = [
@@ -89,7 +35,9 @@ def method_paragraph(facts: MethodFacts, ending: str) -> str:
         *_protocols(facts),
         *_objective_test(facts),
         *_costs(facts),
+        *_approximations(facts),
         *_software(facts),
+        *(f"{caveat} " for caveat in facts.caveats),
     ]
     return paragraph(parts, ending)
 
@@ -152,10 +100,9 @@ def _protocols(facts: MethodFacts) -> Iterator[Part]:
     for conditions, sweeps in alike.items():
         if len(alike) > 1:
             yield f"The following holds for {listed(listed(sweep.variants) for sweep in sweeps)}. "
-        has_bounds = not facts.instances.isdisjoint(sweeps[0].plan.bounded or ())
         yield from _starts(conditions, facts.repeats)
-        yield from _stopping_rule(conditions, facts, has_bounds)
-        yield from _limits(conditions)
+        yield from _stopping_rule(conditions, facts, sweeps)
+        yield from _limits(conditions, sweeps)
 
 
 def _starts(conditions: Conditions, repeats: int) -> Iterator[Part]:
@@ -175,13 +122,30 @@ def _starts(conditions: Conditions, repeats: int) -> Iterator[Part]:
         yield f"Each problem was run {repeats} times (seed {conditions.seed}). "
 
 
-def _stopping_rule(conditions: Conditions, facts: MethodFacts, has_bounds: bool) -> Iterator[Part]:
+def _stopping_rule(
+    conditions: Conditions, facts: MethodFacts, sweeps: Sequence[ComparedSweep]
+) -> Iterator[Part]:
+    """Say what ended the runs, and under the gradient test which of them counted as solved."""
+    unwatched = [name for sweep in sweeps for name in sweep.unwatched]
+    watched = [name for sweep in sweeps for name in sweep.variants if name not in unwatched]
+    has_bounds = not facts.instances.isdisjoint(sweeps[0].plan.bounded or ())
     if facts.test == "gradient":
         yield "A run counted as solved when "
-        tolerance = facts.tolerance or conditions.tolerance
-    else:
-        yield "A run stopped when "
-        tolerance = conditions.tolerance
+        yield from _gradient_test(conditions, facts.tolerance or conditions.tolerance, has_bounds)
+    elif watched:
+        yield f"A run of {listed(watched)} stopped when " if unwatched else "A run stopped when "
+        yield from _gradient_test(conditions, conditions.tolerance, has_bounds)
+    second_order = [name for sweep in sweeps for name in sweep.second_order]
+    if second_order and not sweeps[0].is_judged_by_checkpoints:
+        yield f"For {listed(second_order)} it also had to hold that "
+        yield Math("λ_min ≥ −ε₂", r"\lambda_{\min} \ge -\epsilon_2")
+        yield ". "
+    if unwatched:
+        yield f"A run of {listed(unwatched)} went on until its own rule or a limit ended it"
+        yield ", and only its last point was tested. " if facts.test == "gradient" else ". "
+
+
+def _gradient_test(conditions: Conditions, tolerance: float, has_bounds: bool) -> Iterator[Part]:
     norm = Math("∞", r"_\infty") if conditions.norm == math.inf else Math("₂", "_2")
     yield Math(f"‖g‖{norm.plain} ≤ ", rf"\|g\|{norm.latex} \le ")
     yield number(tolerance)
@@ -194,9 +158,11 @@ def _stopping_rule(conditions: Conditions, facts: MethodFacts, has_bounds: bool)
     yield ". "
 
 
-def _limits(conditions: Conditions) -> Iterator[Part]:
+def _limits(conditions: Conditions, sweeps: Sequence[ComparedSweep]) -> Iterator[Part]:
+    exempt = [name for sweep in sweeps for name in sweep.without_iterations]
+    any_iterates = any(name not in exempt for sweep in sweeps for name in sweep.variants)
     by_unit = {
-        "iterations": conditions.max_iterations,
+        "iterations": conditions.max_iterations if any_iterates else None,
         "evaluations": conditions.max_evaluations,
         "seconds": conditions.time_limit,
         "MB": conditions.memory_limit,
@@ -208,6 +174,8 @@ def _limits(conditions: Conditions) -> Iterator[Part]:
     ]
     if limits:
         yield f"Runs were limited to {listed(limits)}. "
+    if exempt and any_iterates:
+        yield f"The iterations of {listed(exempt)} were not reported, and so not limited. "
 
 
 def _objective_test(facts: MethodFacts) -> Iterator[Part]:
@@ -220,7 +188,13 @@ def _objective_test(facts: MethodFacts) -> Iterator[Part]:
     yield number(facts.tolerance or 0)
     yield " and "
     yield Math("f_L", "f_L")
-    yield " the lowest value that any solver reached. "
+    yield " the lowest value that any solver reached"
+    with_value = len(facts.instances) - facts.without_best_known
+    if facts.reference == "best_known" and with_value:
+        yield ", or an2c's best known value if that was lower"
+        if facts.without_best_known:
+            yield f" (it has one for {with_value} of the problems)"
+    yield ". "
 
 
 def _costs(facts: MethodFacts) -> Iterator[Part]:
@@ -241,6 +215,30 @@ def _costs(facts: MethodFacts) -> Iterator[Part]:
         yield "Only problems on which all solvers reached the same minimum are included. "
 
 
+def _approximations(facts: MethodFacts) -> Iterator[Part]:
+    """Say where a cost is not exactly what its name says."""
+    if facts.test == "objective":
+        solvers = [name for sweep in facts.sweeps for name in sweep.variants]
+        levels = []
+        if outside := [name for name in solvers if not is_ours(name)]:
+            levels.append(f"eight levels a decade for {listed(outside)}")
+        if ours := [name for name in solvers if is_ours(name)]:
+            levels.append(f"one level a decade, and every 5% of the iterations, for {listed(ours)}")
+        yield f"Costs are approximate: the fall of f was recorded at {', and at '.join(levels)}, "
+        yield "and a run is charged up to the first record that passes the test. "
+    if "seconds" in facts.terms and any(sweep.is_judged_by_checkpoints for sweep in facts.sweeps):
+        yield "The time at which a run passed the test is known to about 2%. "
+    with_gradients = [
+        name
+        for sweep in facts.sweeps
+        for name, habits in sweep.users.items()
+        if habits.evaluates_gradients
+    ]
+    if facts.metric == "evaluations" and with_gradients:
+        yield f"For {listed(with_gradients)} the evaluations are those of f or of its gradient, "
+        yield "whichever were more. "
+
+
 def _software(facts: MethodFacts) -> Iterator[Part]:
     packages = [
         f"{title} {versions[key]}"
@@ -250,11 +248,22 @@ def _software(facts: MethodFacts) -> Iterator[Part]:
     ]
     if not packages:
         return
+    packages += _libraries(facts)
     yield f"The runs used {listed(packages)}, on one thread each"
     platforms = dict.fromkeys(filter(None, map(platform_of, facts.environments)))
     if platforms:
         yield f" ({'; '.join(platforms)})"
-    yield "."
+    yield ". "
+
+
+def _libraries(facts: MethodFacts) -> Iterator[str]:
+    """Yield each further library that a compared user's solver reaches, with its version."""
+    named = _packages_used(facts)
+    for sweep in facts.sweeps:
+        for solver in sweep.users:
+            for library, version in sorted(sweep.plan.libraries.get(solver, {}).items()):
+                if library.lower() not in named:
+                    yield f"{library} {version}"
 
 
 def _packages_used(facts: MethodFacts) -> dict[str, str]:

@@ -54,7 +54,12 @@ def resolve_search(
     ranges = _checked_ranges(search, variant, available)
     next(grids[0].expand())  # which refuses fixed values that do not go together
     test = search.test or _usual_test(variant)
-    return search.model_dump() | {
+    stored = search.model_dump()
+    if search.reference is None:
+        del stored["reference"]  # so that it matches the same request of an earlier release
+    elif test != "objective":
+        raise invalid('only the objective test has one; set "test" to it', "search", "reference")
+    return stored | {
         "ranges": {name: asdict(checked) for name, checked in ranges.items()},
         "metric": _metric(search, variant, test),
         "test": test,

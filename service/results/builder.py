@@ -21,13 +21,16 @@ from an2c.service.results.comparability import some_of
 from an2c.service.results.comparison import ComparedConfiguration, Comparison, Tried
 from an2c.service.results.costs import (
     CostTable,
+    Solver,
     Start,
     cost_table,
     read_cost_rows,
+    solvers_that_count,
     starts_with_different_minima,
 )
 from an2c.service.results.measures import CostMeasure
 from an2c.service.results.selection import Selected, choose_measure, select
+from an2c.service.results.tuning import find_tuning
 from an2c.service.schemas.queries import Selection
 from an2c.solver.registry import is_built_in
 from an2c.workers.usercode.registry import CodeRegistry
@@ -47,7 +50,7 @@ def build_holdout_comparison(
     """Compare a finished search's defaults and winner on the problems that it held out, if any."""
     if sweep.kind != SweepKind.SEARCH or sweep.state != SweepState.FINISHED:
         return None
-    selected = select(connection, sweep, query.model_copy(update={"beside": []}), code)
+    selected = select(connection, sweep, query, code).without_those_beside()
     if not selected.plan.held_out:
         return None
     checked_ids = runs.configurations_run_on(connection, sweep.id, selected.plan.held_out)
@@ -74,6 +77,8 @@ class _Builder:
         first = self._compare(measure, notes)
         if self.selected.query.metric or measure.metric != "iterations" or not first.unmeasured:
             return first
+        if self._is_search_for_iterations(first):
+            return first
         second = self._compare(replace(measure, metric="evaluations"), notes)
         has_more = len(second.configurations) > len(first.configurations)
         if has_more and not second.unmeasured & first.unmeasured:
@@ -85,14 +90,23 @@ class _Builder:
             return first
         return self._compare(replace(measure, metric="time"), notes)
 
+    def _is_search_for_iterations(self, compared: Comparison) -> bool:
+        """Return whether a search lowered iterations, and only some of its trials count none."""
+        search = self.selected.plan.search
+        if not search or compared.unmeasured != {search.variant}:
+            return False
+        return any(found.sweep_id == self.selected.sweep.id for found in compared.configurations)
+
     def _compare(self, measure: CostMeasure, notes: Sequence[str]) -> Comparison:
         """Compare by one measure. `notes` are warnings about how the measure was chosen."""
         selected = self.selected
         query = selected.query
         rows = read_cost_rows(self.connection, list(selected.sweeps), measure)
-        table = cost_table(rows, _stored(selected.configurations), measure, selected.sweeps)
+        counting = solvers_that_count(rows, selected.stored)
+        stored = _stored(selected.configurations)
+        table = cost_table(rows, stored, measure, selected.sweeps, counting)
         unlike = table.resized | comparability.differently_bounded(selected.plans.values())
-        warnings = self._warnings(measure, notes, table, unlike)
+        caveats = self._caveats(measure, table, unlike)
 
         unusable = table.unmeasured | table.without_checkpoints
         columns = [column for column in range(table.width) if column not in unusable]
@@ -107,9 +121,18 @@ class _Builder:
             finished = len(starts)
             starts, costs = self._only_with_one_minimum(starts, costs, compared)
             wanted = starts
-            warnings.append(
+            caveats.append(
                 f"Only {len(starts)} of {finished} count: those with one minimum for all."
             )
+
+        shown = {instance for instance, _ in starts}
+        without_best_known = frozenset(table.without_best_known & shown)
+        if measure.known_values:
+            sweeps = selected.sweeps.values()
+            caveats += comparability.check_best_known(without_best_known, len(shown), sweeps)
+        tuning = find_tuning(self.connection, selected, compared, shown)
+        if tuning.warning:
+            caveats.append(tuning.warning)
 
         return Comparison(
             query=query,
@@ -123,25 +146,26 @@ class _Builder:
             repeats=[repeat for _, repeat in starts],
             sizes=np.array([table.sizes.get(instance, math.nan) for instance, _ in starts], float),
             left_out=left_out,
-            warnings=warnings,
+            warnings=[*notes, *caveats],
+            caveats=caveats,
+            without_best_known=without_best_known,
+            tuning_warning=tuning.warning,
+            not_shown=self._not_shown(compared) + tuning.tried_elsewhere,
             unmeasured=frozenset(selected.configurations[k].variant for k in table.unmeasured),
             sweeps=selected.sweeps,
             plans=selected.plans,
             users_defaults=self._users_defaults(),
-            tried=partial(_all_that_was_tried, selected, rows, measure, wanted),
+            tried=partial(_all_that_was_tried, selected, rows, measure, counting, wanted),
         )
 
-    def _warnings(
-        self, measure: CostMeasure, notes: Sequence[str], table: CostTable, unlike: set[str]
-    ) -> list[str]:
-        """Return all that the reader should know, or refuse what cannot be compared."""
+    def _caveats(self, measure: CostMeasure, table: CostTable, unlike: set[str]) -> list[str]:
+        """Return what the reader must know of these costs, or refuse what cannot be compared."""
         selected = self.selected
         sweeps = list(selected.sweeps.values())
         labels = [found.label for found in selected.configurations]
         warnings = [
             *comparability.check_conditions(sweeps, measure, selected.query.mixed),
             *selected.warnings,
-            *notes,
             *comparability.check_costs(table, labels, measure),
         ]
         is_loosened = measure.test == "gradient" and measure.tolerance
@@ -181,11 +205,18 @@ class _Builder:
 
     def _scale(self, measure: CostMeasure, costs: Array) -> Scale:
         query = self.selected.query
-        limits = (sweep.conditions.max_iterations or 0 for sweep in self.selected.sweeps.values())
-        usual = measure.scale(costs, max(limits))
+        usual = measure.scale(costs, [sweep.conditions for sweep in self.selected.sweeps.values()])
         return replace(
             usual, shift=query.shift or usual.shift, failure=query.failure_cost or usual.failure
         )
+
+    def _not_shown(self, compared: Sequence[ComparedConfiguration]) -> int:
+        """Return how many more configurations of these solvers were tried on these problems."""
+        if self.on_held_out:
+            return 0
+        variants = {found.variant for found in compared}
+        tried = group_repeats(found for found in self.selected.stored if found.variant in variants)
+        return len(tried) - len(compared)
 
     def _users_defaults(self) -> dict[tuple[int, str], Parameters]:
         """Return the defaults of users' solvers, by sweep and name."""
@@ -232,10 +263,14 @@ def _only_finished(starts: list[Start], costs: Array) -> tuple[list[Start], Arra
 
 
 def _all_that_was_tried(
-    selected: Selected, rows: Sequence[CostRow], measure: CostMeasure, starts: Sequence[Start]
+    selected: Selected,
+    rows: Sequence[CostRow],
+    measure: CostMeasure,
+    counting: set[Solver],
+    starts: Sequence[Start],
 ) -> Tried:
     own = group_repeats(found for found in selected.stored if found.sweep_id == selected.sweep.id)
     return Tried(
         [ComparedConfiguration(found, found.first.label, found.first.code) for found in own],
-        cost_table(rows, own, measure, selected.sweeps).array(starts),
+        cost_table(rows, own, measure, selected.sweeps, counting).array(starts),
     )

@@ -1,6 +1,6 @@
 """Checks whether the runs of some sweeps can be compared, and words the warnings if they are."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import sqlalchemy as sa
 
@@ -11,6 +11,7 @@ from an2c.model.sweeps import SweepRecord
 from an2c.service.errors import Conflict
 from an2c.service.results.costs import CostTable
 from an2c.service.results.measures import CostMeasure
+from an2c.service.results.references import moves_start
 from an2c.workers.platforms import platform_of
 
 MOST_NAMED = 5
@@ -74,7 +75,30 @@ def check_costs(table: CostTable, labels: Sequence[str], measure: CostMeasure) -
         warnings.append(
             f"{table.killed} killed runs have no record of this test, and count as failures."
         )
+    if table.solved_before_callback:
+        warnings.append(
+            "A run that was solved before its first callback counts as at most one iteration; "
+            f"there are {table.solved_before_callback} such."
+        )
     return warnings
+
+
+def check_best_known(
+    lacking: Collection[str], problems: int, sweeps: Iterable[SweepRecord]
+) -> Iterator[str]:
+    """Warn where best known values were wanted, and are `lacking` or come from other starts."""
+    if lacking:
+        names = some_of(sorted(lacking)) + (", …" if len(lacking) > MOST_NAMED else "")
+        yield (
+            f"No best known value applies to {len(lacking)} of {problems} problems ({names}). "
+            "There f_L is the lowest f of the compared runs, so the run that reached it counts as "
+            "solved, however little f fell."
+        )
+    if len(lacking) < problems and any(map(moves_start, sweeps)):
+        yield (
+            "The best known values were reached from the standard starts. From these other "
+            "starts, a run that ends at a higher local minimum counts as a failure."
+        )
 
 
 def differently_bounded(plans: Iterable[SweepPlan]) -> set[str]:

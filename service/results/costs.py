@@ -13,14 +13,17 @@ from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import different_minima
 from an2c.db import runs
 from an2c.db.runs import CostRow, Ending
-from an2c.model.configurations import Repeats
+from an2c.model.configurations import Configuration, Repeats
 from an2c.model.runs import REPEATABLE, Status
 from an2c.model.sweeps import SweepRecord
-from an2c.service.results.measures import CostMeasure
+from an2c.service.results.measures import CostMeasure, starts_at_a_solution
 from an2c.solver.core.checkpoints import Checkpoints
 
 Start: TypeAlias = tuple[str, int]
 """An instance and a repeat, which together fix the point that runs start from."""
+
+Solver: TypeAlias = tuple[str, str | None]
+"""A solver's name, and its version if it is a user's."""
 
 SOLVED = Status.SOLVED.value
 KILLED = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
@@ -56,6 +59,12 @@ class CostTable:
     killed: int = 0
     """How many runs lost their checkpoints with their process."""
 
+    solved_before_callback: int = 0
+    """How many runs were solved in their first iteration, before they could report it."""
+
+    without_best_known: set[str] = field(default_factory=set)
+    """The instances for which the objective test wanted a best known value, and had none."""
+
     def array(self, starts: Sequence[Start]) -> Array:
         """Return the costs with a row for each of these starts."""
         no_runs = [math.nan] * self.width
@@ -68,6 +77,7 @@ class _Place(NamedTuple):
 
     column: int
     repeat: int
+    sweep_id: int
 
     is_users: bool
     """Whether its solver is a user's own."""
@@ -87,34 +97,64 @@ def read_cost_rows(
     )
 
 
+def solvers_that_count(rows: Iterable[CostRow], stored: Iterable[Configuration]) -> set[Solver]:
+    """Return the solvers of which some run has a cost above zero in the metric of these rows."""
+    counted = {run.config_id for run in rows if run.total}
+    return {_solver(found) for found in stored if found.id in counted}
+
+
+def _solver(configuration: Configuration) -> Solver:
+    return configuration.variant, configuration.code
+
+
 def cost_table(
-    rows: Iterable[CostRow],
+    rows: Sequence[CostRow],
     configurations: Sequence[Repeats],
     measure: CostMeasure,
     sweeps: Mapping[int, SweepRecord],
+    counting: Collection[Solver] = (),
 ) -> CostTable:
-    """Tabulate the rows that `read_cost_rows` gave, ignoring those of other configurations."""
+    """Tabulate the rows that `read_cost_rows` gave, ignoring those of other configurations.
+
+    A user's solver counts iterations only by calling back. If it is one of `counting`, a run of it
+    that gives up before its first callback is a failure like any other.
+    """
     table = CostTable(len(configurations))
     places = _places(configurations, measure, sweeps)
+    calling_back = _columns_that_call_back(rows, places, measure)
     checkpointed = []
     for run in rows:
         place = places.get(run.config_id)
         if place is None:
             continue
-        column, repeat, is_users, needs_checkpoints = place
+        column, repeat, _, is_users, needs_checkpoints = place
         row = _row_for(table, run, repeat)
         row[column] = math.inf
+        if run.total is None and column in calling_back:
+            run = run._replace(total=1.0)  # it ended in its first iteration
+            table.solved_before_callback += run.status == SOLVED
         if needs_checkpoints and run.checkpoints:
             checkpointed.append((run, place, Checkpoints.from_bytes(run.checkpoints)))
         elif needs_checkpoints:
             _note_lack_of_checkpoints(table, run, column)
         elif run.total is None:
-            if _should_know_its_cost(run, is_users, measure):
+            is_counting = _solver(configurations[column].first) in counting
+            if _should_know_its_cost(run, is_users and not is_counting, measure):
                 table.unmeasured.add(column)
         elif run.status == SOLVED:
             row[column] = measure.cost(run.total, run.gradient_evaluations, is_users)
     _enter_by_checkpoints(table, checkpointed, measure)
     return table
+
+
+def _columns_that_call_back(
+    rows: Sequence[CostRow], places: Mapping[int, _Place], measure: CostMeasure
+) -> set[int]:
+    """Return the columns of users' solvers that have counted iterations, if those are the cost."""
+    users = {config_id: place.column for config_id, place in places.items() if place.is_users}
+    if measure.metric != "iterations" or not users:
+        return set()
+    return {users[run.config_id] for run in rows if run.total and run.config_id in users}
 
 
 def _places(
@@ -126,7 +166,9 @@ def _places(
         for sweep_id, sweep in sweeps.items()
     }
     return {
-        stored.id: _Place(column, repeat, bool(stored.code), by_sweep[stored.sweep_id])
+        stored.id: _Place(
+            column, repeat, stored.sweep_id, bool(stored.code), by_sweep[stored.sweep_id]
+        )
         for column, repeats in enumerate(configurations)
         for repeat, stored in repeats.by_repeat.items()
     }
@@ -153,12 +195,11 @@ def _note_lack_of_checkpoints(table: CostTable, run: CostRow, column: int) -> No
         table.killed += 1
 
 
-def _should_know_its_cost(run: CostRow, is_users: bool, measure: CostMeasure) -> bool:
+def _should_know_its_cost(run: CostRow, may_never_call_back: bool, measure: CostMeasure) -> bool:
     """Return whether a run that lacks a cost shows that its solver does not count this metric."""
     if run.status == SOLVED:
         return True
-    # A user's solver counts iterations only by calling back, whether it succeeds or not.
-    return is_users and run.status in REPEATABLE and "iterations" in measure.terms
+    return may_never_call_back and run.status in REPEATABLE and "iterations" in measure.terms
 
 
 def _enter_by_checkpoints(
@@ -171,6 +212,14 @@ def _enter_by_checkpoints(
     for run, place, checkpoints in checkpointed:
         start = (run.instance, place.repeat)
         least_f[start] = min(least_f.get(start, math.inf), checkpoints.lowest)
+        known_values = measure.known_values.get(place.sweep_id)
+        # From a start that is a solution no solver is asked to go on, whatever lies lower.
+        if known_values and not starts_at_a_solution(checkpoints):
+            known = known_values.of(run.instance, run.n, checkpoints.first)
+            if known is None:
+                table.without_best_known.add(run.instance)
+            else:
+                least_f[start] = min(least_f[start], known)
     for run, place, checkpoints in checkpointed:
         start = (run.instance, place.repeat)
         cost = measure.cost_to_success(run, place.is_users, checkpoints, least_f[start])

@@ -1,6 +1,7 @@
 """Reads what each exported file needs from the store, and has `service.exports` write it."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -15,13 +16,14 @@ from an2c.db.runs import Position
 from an2c.model.runs import StoredRun
 from an2c.model.sweeps import SweepKind, SweepRecord
 from an2c.service.errors import Conflict
-from an2c.service.exports.method import ComparedSweep, MethodFacts
+from an2c.service.exports.method_facts import ComparedSweep, MethodFacts
 from an2c.service.exports.run_files import RunTable
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.profile import figure
 from an2c.service.results.verdict import decide
 from an2c.service.results.verdict_words import sentence
 from an2c.service.schemas.queries import FigureQuery, NamedQuery, PaperQuery, Selection, TableQuery
+from an2c.solver.registry import is_built_in
 
 RUNS_AT_A_TIME = 2000
 
@@ -94,7 +96,10 @@ def request_file(connection: sa.Connection, sweep: SweepRecord) -> str:
         raise Conflict("imported results cannot be run again")
     plan = sweeps.plan(connection, sweep.id)
     versions = [{**used, **plan.versions} for used in environments.of_sweep(connection, sweep.id)]
-    return json.dumps(plan.request | {"versions": versions}, indent=2) + "\n"
+    request = dict(plan.request)
+    if plan.search and plan.search.test == "objective":
+        request["search"] = request["search"] | {"reference": plan.search.reference}
+    return json.dumps(request | {"versions": versions}, indent=2) + "\n"
 
 
 def method_facts(
@@ -109,18 +114,14 @@ def method_facts(
         instances=set(comparison.instances),
         sizes=comparison.sizes[np.isfinite(comparison.sizes)].tolist(),
         repeats=len(set(comparison.repeats)),
-        sweeps=[
-            ComparedSweep(
-                record=sweep,
-                plan=comparison.plans[sweep.id],
-                variants=[found.variant for found in compared if found.sweep_id == sweep.id],
-            )
-            for sweep in comparison.sweeps.values()
-        ],
+        sweeps=[_compared_sweep(connection, comparison, k) for k in comparison.sweeps.values()],
         metric=comparison.metric,
         terms=comparison.measure.terms,
         test=comparison.measure.test,
         tolerance=comparison.measure.tolerance,
+        reference=comparison.measure.reference,
+        without_best_known=len(comparison.without_best_known),
+        caveats=comparison.caveats,
         scale=comparison.scale,
         same_minimum=comparison.query.same_minimum,
         environments=[
@@ -128,4 +129,26 @@ def method_facts(
             for sweep_id in comparison.sweeps
             for versions in environments.of_sweep(connection, sweep_id)
         ],
+    )
+
+
+def _compared_sweep(
+    connection: sa.Connection, comparison: Comparison, sweep: SweepRecord
+) -> ComparedSweep:
+    own = [found for found in comparison.configurations if found.sweep_id == sweep.id]
+    ids_by_users_solver: dict[str, list[int]] = defaultdict(list)
+    for found in own:
+        if found.ran_here and not is_built_in(found.variant):
+            ids_by_users_solver[found.variant] += found.stored.ids
+    return ComparedSweep(
+        record=sweep,
+        plan=comparison.plans[sweep.id],
+        variants=[found.variant for found in own],
+        users={name: runs.habits(connection, ids) for name, ids in ids_by_users_solver.items()},
+        second_order=[
+            found.variant
+            for found in own
+            if is_built_in(found.variant) and "epsilon_2" in found.parameters
+        ],
+        is_judged_by_checkpoints=comparison.measure.needs_checkpoints(sweep.conditions.tolerance),
     )

@@ -1,7 +1,8 @@
 """What a run costs: by which metric, and up to which test of success."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +10,11 @@ import numpy as np
 from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import Scale
 from an2c.db.runs import CostRow
-from an2c.model.metrics import ALL_METRICS, METRICS, WEIGHTED
-from an2c.model.plans import SuccessTest
+from an2c.model.conditions import Conditions, StatedConditions
+from an2c.model.metrics import ALL_METRICS, METRICS, WEIGHTED, Metric
+from an2c.model.plans import Reference, SuccessTest
+from an2c.model.values import shortest_spelling
+from an2c.service.results.references import KnownValues
 from an2c.solver.core.checkpoints import Checkpoints
 
 USUAL_TAU = 1e-3
@@ -39,13 +43,36 @@ class CostMeasure:
     tolerance: float | None = None
     """A looser one than the sweep's for the gradient test; τ for the objective test."""
 
+    reference: Reference | None = None
+    """Where the objective test takes f_L from; None under the gradient test."""
+
+    known_values: Mapping[int, KnownValues] = field(default_factory=dict, compare=False)
+    """The best known values of each sweep by its id, if the reference takes them in."""
+
+    @cached_property
+    def _weight_by_metric(self) -> dict[Metric, float]:
+        if self.metric != WEIGHTED.name:
+            return {METRICS[self.metric]: 1.0}
+        pairs = (term.split(":") for term in (self.weights or "").split(","))
+        return {METRICS[name]: float(weight) for name, weight in pairs}
+
     @cached_property
     def terms(self) -> dict[str, float]:
         """The weight of each column of the store that counts towards the cost."""
-        if self.metric != WEIGHTED.name:
-            return {METRICS[self.metric].column: 1.0}
-        pairs = (term.split(":") for term in (self.weights or "").split(","))
-        return {METRICS[name].column: float(weight) for name, weight in pairs}
+        return {metric.column: weight for metric, weight in self._weight_by_metric.items()}
+
+    @property
+    def success(self) -> str:
+        """A sentence that states the test of success."""
+        if self.test == "objective":
+            tau = shortest_spelling(self.tolerance or USUAL_TAU)
+            lowest = "the lowest f of the compared runs"
+            if self.reference == "best_known":
+                lowest += " and of any best known value"
+            return f"Solved means f ≤ f_L + τ(f₀ − f_L), with τ = {tau} and f_L {lowest}."
+        if self.tolerance:
+            return f"Solved means that ‖g‖ met a tolerance of {shortest_spelling(self.tolerance)}."
+        return "Solved means that the run met its sweep's own stopping rule."
 
     @property
     def counts_time(self) -> bool:
@@ -75,8 +102,8 @@ class CostMeasure:
     ) -> float | None:
         """Return what a run had cost when it first passed the test.
 
-        That is ∞ if it never did, and None if it is not known. `least_f` is the lowest value that
-        any solver reached from the same start.
+        That is ∞ if it never did, and None if it is not known. `least_f` is the objective test's
+        f_L for the run's start.
         """
         passed = self._first_to_pass(checkpoints, least_f)
         if passed is None:
@@ -95,18 +122,42 @@ class CostMeasure:
         if self.test == "gradient":
             return checkpoints.at_gradient(round(-math.log10(self.tolerance or 1)))
         # Where nobody got below the start, nobody has solved anything, unless it was a solution.
-        if least_f < checkpoints.first or checkpoints.powers[0] > STATIONARY_DECADES:
+        if least_f < checkpoints.first or starts_at_a_solution(checkpoints):
             return checkpoints.at_objective(least_f, self.tolerance or USUAL_TAU)
         return None
 
-    def scale(self, costs: Array, max_iterations: int | None) -> Scale:
-        """Return how to turn these costs into scores.
+    def scale(self, costs: Array, conditions: Iterable[StatedConditions]) -> Scale:
+        """Return how to turn these costs into scores, given the conditions of their sweeps.
 
-        A failure costs twice the iteration limit; in other units, twice the dearest success.
+        A failure costs twice the metric's limit, or twice the dearest success if that is more.
         """
         floor = TIME_FLOOR if self.counts_time else min(1.0, *self.terms.values())
         shift = TIME_SHIFT if self.counts_time else COUNT_SHIFT
         dearest = float(costs[np.isfinite(costs)].max(initial=floor))
-        if max_iterations and ALL_METRICS[self.metric].follows_iteration_limit:
-            return Scale(floor, shift, max(2.0 * max_iterations, dearest))
-        return Scale(floor, shift, 2 * dearest)
+        return Scale(floor, shift, 2 * max([dearest, *map(self._limit, conditions)]))
+
+    def _limit(self, conditions: StatedConditions) -> float:
+        """Return the most that a run may cost under these conditions, or 0 if nothing says."""
+        most = [
+            weight * _own_limit(metric, conditions)
+            for metric, weight in self._weight_by_metric.items()
+        ]
+        if all(most):
+            return sum(most)
+        if ALL_METRICS[self.metric].follows_iteration_limit:
+            return conditions.max_iterations or 0
+        return 0
+
+
+def _own_limit(metric: Metric, conditions: StatedConditions) -> float:
+    """Return the limit that a sweep puts on this very metric, or 0 if it puts none."""
+    limit = conditions[metric.limit] if metric.limit else None
+    # The usual hour only guards against a hang. Beside runs of milliseconds it would outweigh all.
+    if metric.limit == "time_limit" and limit == Conditions.time_limit:
+        return 0
+    return float(limit or 0)
+
+
+def starts_at_a_solution(checkpoints: Checkpoints) -> bool:
+    """Return whether a run's start was stationary already."""
+    return checkpoints.powers[0] > STATIONARY_DECADES

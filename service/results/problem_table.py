@@ -84,7 +84,9 @@ def problem_table(
     total = len(comparison.configurations)
     remark = f"These are {len(shown)} of {total} configurations." if len(shown) < total else ""
     solvers = [names.get(label, label) for label in labels]
-    return ProblemTable(solvers, quantities, table_rows, remark)
+    # A status is by the comparison's test, so one that is not the sweep's own must be stated.
+    test = [comparison.measure.success] if comparison.measure.may_need_checkpoints else []
+    return ProblemTable(solvers, quantities, table_rows, remark, [*test, *comparison.caveats])
 
 
 def _read_runs(

@@ -1,6 +1,7 @@
 """Computes performance, nested and data profiles, as numbers and as something to draw."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from an2c.analysis import profiles
 from an2c.analysis.curve_styles import Drawing, Look, arrange
 from an2c.analysis.profiles import Array
 from an2c.model.metrics import ALL_METRICS, WEIGHTED
+from an2c.model.values import shortest_spelling
 from an2c.service.errors import Invalid
 from an2c.service.results.comparison import Comparison
 from an2c.service.schemas.analyses import Curve, Profile
@@ -18,8 +20,8 @@ ALWAYS_SHOWN = 10
 """How many of the best curves are given, however many others are left out."""
 
 X_TITLES: Mapping[ProfileKind, str] = {
-    "performance": "τ, the ratio of {cost} to the best",
-    "nested": "τ, the ratio of {cost} to the best left",
+    "performance": "{ratio}, the ratio of {cost} to the best",
+    "nested": "{ratio}, the ratio of {cost} to the best left",
     "data": "Budget of {cost}, in units of n + 1",
 }
 
@@ -117,16 +119,29 @@ def drawing(
         span=span,
         is_named=report.defaults in names,
     )
+    return TitledDrawing(lines, _x_title(report), f"Fraction of {report.problems} problems")
+
+
+def _x_title(report: Profile) -> str:
+    """Return the horizontal axis's title, with the test of success unless it is the sweep's own."""
     # An axis has room only for a metric's name, unless that does not say what is counted.
     needs_label = report.metric in ("time", WEIGHTED.name)
     cost = ALL_METRICS[report.metric].label if needs_label else report.metric
-    x_title = X_TITLES[report.kind].format(cost=cost)
-    return TitledDrawing(lines, x_title, f"Fraction of {report.problems} problems")
+    # As in Moré and Wild's paper, the ratio is α where τ is the test's.
+    ratio = "α" if report.test == "objective" else "τ"
+    title = X_TITLES[report.kind].format(ratio=ratio, cost=cost)
+    if report.tolerance is None:
+        return title
+    tolerance = shortest_spelling(report.tolerance)
+    if report.test == "objective":
+        return f"{title} (solved to τ = {tolerance})"
+    return f"{title} (tolerance {tolerance} on ‖g‖)"
 
 
 def figure(comparison: Comparison, query: FigureQuery) -> ProfileFigure:
-    """Return the profile that a query asks for, with its legend, its axis and its size."""
+    """Return the profile that a query asks for, with its legend, axis, size and caveats."""
     names = comparison.names(query.legend)
     titled = drawing(profile(comparison, query.kind), names, (query.tau_min, query.tau_max))
     look = Look(query.width, query.height, is_coloured=query.style == "colour")
-    return ProfileFigure(titled.drawing, titled.x_title, titled.y_title, look)
+    with_notes = replace(titled.drawing, notes=comparison.caveats)
+    return ProfileFigure(with_notes, titled.x_title, titled.y_title, look)

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from types import NoneType
 
 import sqlalchemy as sa
@@ -55,7 +56,7 @@ def _filter_for(
         sweeps=sweep_ids,
         variants=subset.variants,
         labels=subset.labels,
-        names=subset.names,
+        names=subset.names_among(partial(runs.problem_names, connection)),
         instances=subset.instances,
         set_members=subset.set_members,
         statuses=[status.value for status in query.status],
@@ -125,4 +126,6 @@ def _refuse_unknown_variants(
     known |= {variant.name for variant in code.current().variants.values()}
     for name in variants:
         if name not in known:
-            raise Invalid(f"unknown variant {name!r}{hint(name, known)}", "query", "variant")
+            raise Invalid(
+                f"unknown variant {name!r}{hint(name, sorted(known))}", "query", "variant"
+            )

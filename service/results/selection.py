@@ -4,18 +4,20 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import sqlalchemy as sa
 
 from an2c.db import configurations, runs, sweeps
 from an2c.model.configurations import Configuration, Standing, group_repeats
 from an2c.model.metrics import WEIGHTED
-from an2c.model.plans import SuccessTest, SweepPlan
+from an2c.model.plans import Reference, SuccessTest, SweepPlan
 from an2c.model.sweeps import SweepRecord
 from an2c.service.errors import Invalid, Missing
 from an2c.service.results.comparability import edited_problems, some_of
 from an2c.service.results.comparison import ComparedConfiguration, not_among
 from an2c.service.results.measures import USUAL_TAU, CostMeasure
+from an2c.service.results.references import known_values
 from an2c.service.results.subsets import StoredSubset, stored_subset
 from an2c.service.schemas.queries import Selection
 from an2c.solver.registry import built_in
@@ -49,6 +51,21 @@ class Selected:
     def plan(self) -> SweepPlan:
         """The plan of the sweep that was asked for."""
         return self.plans[self.sweep.id]
+
+    def without_those_beside(self) -> Self:
+        """Return the part that belongs to the sweep that was asked for, under its own labels."""
+        own = self.sweep.id
+        return replace(
+            self,
+            sweeps={own: self.sweep},
+            plans={own: self.plan},
+            stored=[found for found in self.stored if found.sweep_id == own],
+            configurations=[
+                replace(found, label=found.own_label)
+                for found in self.configurations
+                if found.sweep_id == own
+            ],
+        )
 
 
 def select(
@@ -106,7 +123,7 @@ def _only_those_named(
 
 def _require_all(given: set[str], known: set[str], field: str) -> None:
     if missing := given - known:
-        raise not_among(min(missing), known, field)
+        raise not_among(min(missing), sorted(known), field)
 
 
 def _versions_of_built_in_solvers(
@@ -141,7 +158,7 @@ def _changed_solvers(versions: Mapping[tuple[int, str], set[str]]) -> Iterator[s
 
 
 def choose_measure(connection: sa.Connection, selected: Selected) -> tuple[CostMeasure, list[str]]:
-    """Return the measure for a query, and a warning if the solvers forced its test.
+    """Return the measure for a query, and any warnings about how it was chosen.
 
     What the query does not ask for is as the search had it, or else as suits the solvers.
     """
@@ -154,7 +171,12 @@ def choose_measure(connection: sa.Connection, selected: Selected) -> tuple[CostM
         message = "the weighted metric needs them, such as evaluations:1,gradients:3"
         raise Invalid(message, "query", "weights")
     if test == "objective":
-        return CostMeasure(metric, weights, test, query.tolerance or USUAL_TAU), warnings
+        reference = _choose_reference(selected)
+        known = known_values(selected.sweeps, selected.plans) if reference == "best_known" else {}
+        tau = query.tolerance or USUAL_TAU
+        return CostMeasure(metric, weights, test, tau, reference, known), warnings
+    if query.reference:
+        warnings.append("reference has no effect, since it belongs to test=objective.")
     if query.tolerance:
         _check_looser_tolerance(query.tolerance, selected)
     return CostMeasure(metric, weights, test, query.tolerance), warnings
@@ -172,6 +194,13 @@ def _choose_test(connection: sa.Connection, selected: Selected) -> tuple[Success
         warning = f"Judged by the fall in f, since {some_of(names)} uses no derivatives."
         return "objective", [warning]
     return "gradient", []
+
+
+def _choose_reference(selected: Selected) -> Reference:
+    search = selected.plan.search
+    if selected.query.reference:
+        return selected.query.reference
+    return search.reference if search and search.test == "objective" else "best_known"
 
 
 def _is_derivative_free(connection: sa.Connection, compared: ComparedConfiguration) -> bool:

@@ -3,7 +3,7 @@
 A name that is not known stays as it was typed: it may be an import's, or a site's own.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -38,6 +38,14 @@ class StoredSubset:
     def _patterns(self) -> list[str]:
         return [name for name in self.names if "*" in name or "?" in name]
 
+    def names_among(self, stored: Callable[[], Iterable[str]]) -> list[str]:
+        """Return `names`, and those of the `stored` names that any pattern among them matches."""
+        matches = [name for name in stored() if self._matches(name)] if self._patterns else []
+        return [*self.names, *matches]
+
+    def _matches(self, name: str) -> bool:
+        return any(fnmatchcase(name, pattern) for pattern in self._patterns)
+
     def includes(self, instance: str) -> bool:
         """Return whether the query asks for this instance. A name may be a pattern, like `DIX*`."""
         if self.set_members and instance not in self.set_members:
@@ -45,9 +53,7 @@ class StoredSubset:
         if not self.names and not self.instances:
             return True
         name = instance.partition(":")[0]
-        if name in self.names or instance in self.instances:
-            return True
-        return any(fnmatchcase(name, pattern) for pattern in self._patterns)
+        return name in self.names or instance in self.instances or self._matches(name)
 
 
 def stored_subset(query: Subset, code: CodeRegistry) -> StoredSubset:
@@ -90,6 +96,7 @@ def _variant_name(typed: str, code: CodeRegistry) -> str:
 
 def parameter_name(typed: str, known: Collection[str], field: str) -> str:
     """Return the proper spelling of a parameter, or refuse the query's `field` that gave it."""
+    known = sorted(known)  # a set's order, and so the hint, would differ between processes
     name = typed if typed in known else nearest(typed, known)
     if name is None or folded(name) != folded(typed):
         raise Invalid(f"unknown parameter {typed!r:.40}{hint(typed, known)}", "query", field)

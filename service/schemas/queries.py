@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from an2c.analysis.statistics import RankBy
 from an2c.model.metrics import METRICS
-from an2c.model.plans import SuccessTest
+from an2c.model.plans import Reference, SuccessTest
 from an2c.model.runs import Status
 from an2c.problems.forms import Form
 from an2c.service.schemas.fields import (
@@ -15,7 +15,6 @@ from an2c.service.schemas.fields import (
     Id,
     MetricName,
     Number,
-    PlainMetricName,
     Positive,
     Strict,
     Text,
@@ -63,7 +62,9 @@ class Subset(Strict):
     variant: list[Text] = Field(default=[], max_length=100, description="Names of solvers.")
     config: list[Text] = Field(default=[], max_length=1000, description="Labels of configurations.")
     problem: list[Text] = Field(
-        default=[], max_length=2000, description="Names of problems. A bare name is any size."
+        default=[],
+        max_length=2000,
+        description="Names of problems, or patterns such as `DIX*`. A bare name is any size.",
     )
     problem_set: Text | None = Field(None, description="Only the problems of this set.")
     n_min: Whole | None = Field(None, description="The fewest variables that a problem may have.")
@@ -107,6 +108,11 @@ class Selection(Subset):
     weights: Weights = Field(None, description="Of the weighted metric: evaluations:1,gradients:3.")
     test: Annotated[SuccessTest | None, AnyCase] = Field(
         None, description="What counts as solved. The gradient, unless a solver has no derivatives."
+    )
+    reference: Annotated[Reference | None, AnyCase] = Field(
+        None,
+        description="The objective test takes f_L from the compared runs and any best known value "
+        "(best_known), or from those runs alone (compared). If unset, best_known, or a search's.",
     )
     tolerance: Positive | None = Field(
         None,
@@ -234,27 +240,3 @@ class CatalogueQuery(Strict):
     problem_set: Text | None = Field(None, description="Only the problems of this set.")
     search: Text = Field("", description="Part of a name.")
     form: Annotated[Form | None, AnyCase] = Field(None, description="Only problems of this form.")
-
-
-class ImportQuery(Strict):
-    """How to read a file of results that were computed elsewhere."""
-
-    name: Text = Field("imported results", description="The name of the new sweep.")
-    solver: Text | None = Field(
-        None, description="The solver's name, for a file that names none; else `name`."
-    )
-    metric: Annotated[PlainMetricName | None, AnyCase] = Field(
-        None, description="What a bare cost measures; if unset iterations, or for perprof time."
-    )
-    like: Id | None = Field(None, description="A sweep whose limits these runs had too.")
-    tolerance: Positive | None = Field(None, description="The tolerance that these runs had.")
-    max_iterations: Whole | None = Field(
-        None, description="The iteration limit that these runs had."
-    )
-    encoding: Text | None = Field(
-        None, description="The file's encoding, such as cp1251; detected if unset."
-    )
-    decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal separator; detected if unset."
-    )
-    solved: list[Text] = Field(default=[], description="The statuses that mean success.")

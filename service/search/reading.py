@@ -8,9 +8,11 @@ import numpy as np
 import sqlalchemy as sa
 
 from an2c.analysis.profiles import Array
+from an2c.db.runs import CostRow
+from an2c.model.conditions import StatedConditions
 from an2c.model.configurations import Standing
 from an2c.model.sweeps import SweepRecord
-from an2c.service.results.costs import CostTable, cost_table, read_cost_rows
+from an2c.service.results.costs import cost_table, read_cost_rows
 from an2c.service.results.measures import CostMeasure
 from an2c.service.search.budget import Stages
 from an2c.service.search.candidates import Candidate, Candidates
@@ -46,7 +48,9 @@ class KnownCosts:
     """The costs that a search has read so far. It keeps them, so that a round reads few."""
 
     def __init__(self, measure: CostMeasure, stages: Stages, lag: int) -> None:
+        self._wanted = measure
         self._measure = measure
+        self._may_never_call_back = measure.metric == "iterations"
         self._stages = stages
         self._lag = lag
         self._by_number: dict[int, Array] = {}
@@ -56,24 +60,30 @@ class KnownCosts:
         due = self._due(candidates, sweep.round)
         if not due:
             return
-        table = self._read(connection, sweep, due)
-        if table.unmeasured and self._measure.metric == "iterations":
-            # The solver never called back, so its evaluations are counted, in all its runs.
-            self._measure = replace(self._measure, metric="evaluations")
-            self._by_number.clear()
-            self.update(connection, sweep, candidates)
-            return
+        rows = self._read(connection, sweep, due, self._wanted)
+        if self._may_never_call_back and any(row.total for row in rows):
+            self._may_never_call_back = False
+            self._measure = self._wanted
+            if self._by_number:  # those are evaluations
+                self._by_number.clear()
+                self.update(connection, sweep, candidates)
+                return
+        if self._may_never_call_back:  # until some run has counted iterations, evaluations stand in
+            self._measure = replace(self._wanted, metric="evaluations")
+            rows = self._read(connection, sweep, due, self._measure)
+        configurations = [candidate.stored for candidate, _ in due]
+        table = cost_table(rows, configurations, self._measure, {sweep.id: sweep})
         columns = table.array(self._stages.starts).T
         for (candidate, runs), column in zip(due, columns, strict=True):
             self._by_number[candidate.number] = column[:runs].copy()
 
-    def scores(self, candidates: Iterable[Candidate], max_iterations: int | None) -> list[Scored]:
+    def scores(self, candidates: Iterable[Candidate], conditions: StatedConditions) -> list[Scored]:
         """Return those of the candidates whose costs are known, with their scores."""
         known = [candidate for candidate in candidates if candidate.number in self._by_number]
         if not known:
             return []
         costs = [self._by_number[candidate.number] for candidate in known]
-        scale = self._measure.scale(np.concatenate(costs), max_iterations)
+        scale = self._measure.scale(np.concatenate(costs), [conditions])
         return score(known, costs, self._stages.screening_runs, scale)
 
     def _due(self, candidates: Iterable[Candidate], current_round: int) -> list[_Due]:
@@ -90,9 +100,13 @@ class KnownCosts:
         return due
 
     def _read(
-        self, connection: sa.Connection, sweep: SweepRecord, due: Sequence[_Due]
-    ) -> CostTable:
-        """Return a column of costs for each, without the runs that the round may not look at."""
+        self,
+        connection: sa.Connection,
+        sweep: SweepRecord,
+        due: Sequence[_Due],
+        measure: CostMeasure,
+    ) -> list[CostRow]:
+        """Return these candidates' runs, without those that the round may not look at."""
         visible: dict[int, set[str]] = {}
         for candidate, runs in due:
             instances = {instance for instance, _ in self._stages.starts[:runs]}
@@ -101,7 +115,6 @@ class KnownCosts:
         rows = []
         for first in range(0, len(ids), IDS_PER_QUERY):
             part = ids[first : first + IDS_PER_QUERY]
-            stored = read_cost_rows(connection, [sweep.id], self._measure, part)
+            stored = read_cost_rows(connection, [sweep.id], measure, part)
             rows += [row for row in stored if row.instance in visible[row.config_id]]
-        configurations = [candidate.stored for candidate, _ in due]
-        return cost_table(rows, configurations, self._measure, {sweep.id: sweep})
+        return rows

@@ -13,6 +13,7 @@ from an2c.model.sweeps import SweepRecord
 from an2c.service.dispatch.queueing import enqueue
 from an2c.service.dispatch.transitions import Transitions
 from an2c.service.results.measures import CostMeasure
+from an2c.service.results.references import KnownValues
 from an2c.service.search.budget import Budget, Stages
 from an2c.service.search.candidates import Candidates, configurations_of
 from an2c.service.search.judging import Verdict, finalists, judge
@@ -45,13 +46,12 @@ class _SearchState:
         search = plan.search
         assert search is not None, "only a search takes rounds"
         variant = _variant(search, plan, available)
-        measure = CostMeasure(search.metric, search.weights, search.test or "gradient")
 
         self.round = sweep.round
         self.lag = plan.lag
         self.stages = Stages.of(plan, search.seed)
         self.candidates = Candidates(configurations.of_sweeps(connection, [sweep.id]))
-        self.costs = KnownCosts(measure, self.stages, plan.lag)
+        self.costs = KnownCosts(_measure(search, sweep, plan), self.stages, plan.lag)
         self._runs = search.budget
         self._conditions = sweep.conditions.complete()
         tried = [candidate.parameters for candidate in self.candidates]
@@ -59,7 +59,7 @@ class _SearchState:
 
     def decide(self) -> _Decision:
         """Judge the candidates whose screening is known, and propose new ones."""
-        scored = self.costs.scores(self.candidates, self._conditions.max_iterations)
+        scored = self.costs.scores(self.candidates, self._conditions.stated())
         verdict = judge(scored, self._budget().most_to_keep)
         self.candidates.move(verdict.kept, Standing.KEPT)
         self.candidates.move(verdict.dropped, Standing.DROPPED)
@@ -81,6 +81,16 @@ class _SearchState:
             kept=self.candidates.count(Standing.KEPT),
             undecided=self.candidates.count(Standing.SCREENING),
         )
+
+
+def _measure(search: SearchPlan, sweep: SweepRecord, plan: SweepPlan) -> CostMeasure:
+    """Return the cost that a search lowers."""
+    if search.test != "objective":
+        return CostMeasure(search.metric, search.weights)
+    known = {sweep.id: KnownValues(sweep, plan)} if search.reference == "best_known" else {}
+    return CostMeasure(
+        search.metric, search.weights, "objective", reference=search.reference, known_values=known
+    )
 
 
 def _variant(search: SearchPlan, plan: SweepPlan, available: Available) -> Variant:

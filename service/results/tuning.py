@@ -1,0 +1,156 @@
+"""Warns where a comparison includes problems on which one of its configurations was tuned.
+
+That happens in three ways: a search proposed the configuration, in this sweep or an earlier one;
+it was picked from a grid whose other points are left out; or its solver's defaults were tuned.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+import sqlalchemy as sa
+
+from an2c.db import configurations, searches, sweeps
+from an2c.model.configurations import Configuration
+from an2c.model.sweeps import SweepKind
+from an2c.model.values import Setting
+from an2c.problems import problem_set
+from an2c.service.results.comparison import ComparedConfiguration
+from an2c.service.results.selection import Selected
+
+TUNING_SETS: Mapping[str, Sequence[str]] = {
+    "AN2CX": ("tuning", "bounded_tuning"),
+    "AN2CKX": ("tuning", "bounded_tuning"),
+    "SOAN2CX": ("tuning",),
+    "SOAN2CKX": ("tuning",),
+}
+"""The sets on which the defaults of our own solvers were chosen."""
+
+_Point: TypeAlias = tuple[str, frozenset[tuple[str, Setting]]]
+"""A solver with the values of its parameters."""
+
+
+class Tuning(NamedTuple):
+    """What a comparison must allow for, where its configurations were tuned on its problems."""
+
+    warning: str | None
+
+    tried_elsewhere: int
+    """How many configurations those searches tried that are not among the compared sweeps."""
+
+
+class _Tuned(NamedTuple):
+    """Something that was tuned, and on how many of the compared problems."""
+
+    subject: str
+    """The start of a sentence, up to the number of problems."""
+
+    problems: int
+
+    search: int | None = None
+    """The sweep that did it, if that was a search."""
+
+
+def find_tuning(
+    connection: sa.Connection,
+    selected: Selected,
+    compared: Sequence[ComparedConfiguration],
+    instances: Iterable[str],
+) -> Tuning:
+    """Return whether, and how, any of these configurations was tuned on these instances."""
+    names = [_name(instance) for instance in set(instances)]
+    found = list(_by_searches(connection, compared, names))
+    if len({configuration.variant for configuration in compared}) > 1:
+        found += _picked_from_grids(selected, compared, names)
+        found += _tuned_defaults(compared, names)
+    found = [tuned for tuned in found if tuned.problems]
+    if not found:
+        return Tuning(None, 0)
+    sentences = [f"{tuned.subject} on {_share(tuned.problems, len(names))}." for tuned in found]
+    earlier = {tuned.search for tuned in found if tuned.search} - selected.sweeps.keys()
+    return Tuning(
+        warning=" ".join([*sentences, "What was tuned may do less well on other problems."]),
+        tried_elsewhere=sum(_configurations_tried(connection, search) for search in earlier),
+    )
+
+
+def _configurations_tried(connection: sa.Connection, sweep_id: int) -> int:
+    return configurations.count(connection, sweep_id) // sweeps.plan(connection, sweep_id).repeats
+
+
+def _share(part: int, whole: int) -> str:
+    if whole == 1:
+        return "this problem"
+    return (
+        f"all {whole} of these problems" if part == whole else f"{part} of these {whole} problems"
+    )
+
+
+def _name(instance: str) -> str:
+    return instance.partition(":")[0]
+
+
+def _point(configuration: Configuration) -> _Point:
+    return configuration.variant, frozenset(configuration.parameters.items())
+
+
+def _by_searches(
+    connection: sa.Connection, compared: Sequence[ComparedConfiguration], names: Sequence[str]
+) -> Iterator[_Tuned]:
+    """Yield each search that found one of these configurations before it was run."""
+    last_run_by: dict[_Point, int] = {}
+    for found in compared:
+        if found.ran_here:
+            point = _point(found.stored.first)
+            last_run_by[point] = max(found.sweep_id, last_run_by.get(point, 0))
+    if not last_run_by:
+        return
+    variants = {variant for variant, _ in last_run_by}
+    solver_by_search = {
+        kept.sweep_id: kept.variant
+        for kept in searches.kept_by_searches(connection, variants, max(last_run_by.values()))
+        if kept.sweep_id <= last_run_by.get(_point(kept), 0)
+    }
+    for sweep_id, solver in solver_by_search.items():
+        plan = sweeps.plan(connection, sweep_id)
+        searched = {planned.instance for planned in plan.problems}.difference(plan.held_out)
+        seen = set(map(_name, searched))
+        subject = f"{solver} was tuned by the search in sweep {sweep_id}"
+        yield _Tuned(subject, sum(name in seen for name in names), sweep_id)
+
+
+def _picked_from_grids(
+    selected: Selected, compared: Sequence[ComparedConfiguration], names: Sequence[str]
+) -> Iterator[_Tuned]:
+    """Yield each solver of which a grid has run more configurations than are compared."""
+    labels: dict[tuple[int, str], set[str]] = defaultdict(set)
+    for stored in selected.stored:
+        labels[stored.sweep_id, stored.variant].add(stored.label)
+    shown: dict[tuple[int, str], int] = defaultdict(int)
+    for found in compared:
+        shown[found.sweep_id, found.variant] += 1
+    for (sweep_id, solver), count in shown.items():
+        tried = len(labels[sweep_id, solver])
+        if count < tried and selected.sweeps[sweep_id].kind == SweepKind.GRID:
+            subject = f"{solver} is shown in {count} of the {tried} configurations that were tried"
+            yield _Tuned(f"{subject}, so it may have been tuned", len(names))
+
+
+def _tuned_defaults(
+    compared: Sequence[ComparedConfiguration], names: Sequence[str]
+) -> Iterator[_Tuned]:
+    """Yield those of our solvers whose defaults were tuned, together if on the same sets."""
+    solvers_by_sets: dict[Sequence[str], list[str]] = defaultdict(list)
+    for solver in dict.fromkeys(found.variant for found in compared):
+        if solver in TUNING_SETS:
+            solvers_by_sets[TUNING_SETS[solver]].append(solver)
+    for sets, solvers in solvers_by_sets.items():
+        seen = _names_in(sets)
+        subject = f"The defaults of {' and '.join(solvers)} were tuned"
+        yield _Tuned(subject, sum(name in seen for name in names))
+
+
+@cache
+def _names_in(sets: Sequence[str]) -> frozenset[str]:
+    return frozenset(spec.entry.name for name in sets for spec in problem_set(name))
