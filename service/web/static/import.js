@@ -4,6 +4,10 @@ import { byId, countOf, textElement } from "./elements.js";
 
 const form = byId("import");
 const previews = new LatestRequest();
+const columnLists = new LatestRequest();
+
+/** The meanings that the user has chosen for the present file's columns, by heading. */
+const chosenMeanings = new Map();
 
 /** Return the form's fields as a query. The sweep and the solver are named after the file. */
 function importQuery(file) {
@@ -17,6 +21,7 @@ function importQuery(file) {
       query.set(name, value.trim());
     }
   }
+  for (const [heading, meaning] of chosenMeanings) query.append("column", `${heading}=${meaning}`);
   return query;
 }
 
@@ -76,6 +81,44 @@ async function previewFile() {
   }
 }
 
+/** Return a list of the meanings that a column can be given, under its heading. */
+function columnChooser(column, meanings) {
+  const chosen = chosenMeanings.get(column.heading);
+  const detected = column.meaning ? (meanings[column.meaning] ?? column.meaning) : "unknown";
+  const select = document.createElement("select");
+  select.add(new Option(chosen ? "as its heading says" : `${detected} (automatic)`, ""));
+  for (const [meaning, words] of Object.entries(meanings)) select.add(new Option(words, meaning));
+  select.value = chosen ?? "";
+  select.addEventListener("change", () => {
+    if (select.value) chosenMeanings.set(column.heading, select.value);
+    else chosenMeanings.delete(column.heading);
+  });
+
+  const label = document.createElement("label");
+  const heading = textElement("strong", column.heading || "(no heading)");
+  const examples = textElement("small", column.examples.join(" · ") || "empty");
+  label.style.overflowWrap = "anywhere";
+  label.append(heading, select, examples);
+  return label;
+}
+
+/** Show the file's columns. They can be listed even where its runs cannot be read. */
+async function listColumns() {
+  const isLatest = columnLists.start();
+  const listed = await sendFile("/imports/columns").catch(() => null); // the preview says why
+  if (!isLatest() || !listed) return;
+  const fields = byId("columns").querySelector(".fields");
+  const focused = [...fields.querySelectorAll("select")].indexOf(document.activeElement);
+  fields.replaceChildren(...listed.columns.map((column) => columnChooser(column, listed.meanings)));
+  fields.querySelectorAll("select")[focused]?.focus();
+  byId("columns").hidden = listed.columns.length === 0;
+}
+
+function forgetColumns() {
+  chosenMeanings.clear();
+  byId("columns").hidden = true;
+}
+
 async function importFile(event) {
   event.preventDefault();
   event.submitter.disabled = true;
@@ -88,5 +131,7 @@ async function importFile(event) {
   event.submitter.disabled = false;
 }
 
+byId("file").addEventListener("change", forgetColumns);
+form.addEventListener("change", listColumns);
 form.addEventListener("change", previewFile);
 form.addEventListener("submit", importFile);
