@@ -10,7 +10,7 @@ from an2c.model.runs import COUNTERS, MEASUREMENTS
 from an2c.service.importing import values
 from an2c.service.importing.columns import COSTS, Column, plain, preferred
 from an2c.service.importing.table import Line, Table
-from an2c.service.importing.units import SECONDS_IN
+from an2c.service.importing.units import SECONDS_IN, unit_after_number
 from an2c.service.schemas.imports import ImportQuery
 
 _NUMERIC = ("n", "solver_costs", *COSTS, *MEASUREMENTS)
@@ -51,9 +51,10 @@ class CellReader:
         if self.table.decimal and not any(map(_was_typed, texts)):
             return self.table.decimal
         shown = values.marks_shown(texts)
-        if not shown and not self.table.decimal and any(map(values.is_ambiguous, texts)):
-            shown = self._marks_of_the_table
-        shown = shown or values.marks_shown(texts, whole)
+        if not shown and any(map(values.is_ambiguous, texts)):
+            shown = values.marks_shown(texts, whole)
+            if not self.table.decimal:
+                shown |= self._marks_of_the_table
         if shown:
             return min(shown) if len(shown) == 1 else None
         has_whole_with_point = whole and any("." in text for text in texts)
@@ -100,10 +101,14 @@ class CellReader:
 
 def read_cost(text: str, field: str, column: Column, mark: str | None) -> float:
     """Return the cost in a cell as a value of a run's `field`, which for a time is in seconds."""
-    cost = values.read_cost(text, mark, whole=field in COUNTERS)
-    if field != "seconds" or column.unit in (None, "seconds"):
+    if field != "seconds":
+        return values.read_cost(text, mark, whole=field in COUNTERS)
+    own = unit_after_number(text)
+    number, unit = own or (text, column.unit)
+    cost = values.read_cost(number, mark, whole=False)
+    if unit is None or unit == "seconds":
         return cost
-    return float(Fraction(repr(cost)) * SECONDS_IN[column.unit])  # so that 0.1 ms is 0.0001 s
+    return float(Fraction(repr(cost)) * SECONDS_IN[unit])  # so that 0.1 ms is 0.0001 s
 
 
 def _was_typed(text: str) -> bool:

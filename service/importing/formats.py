@@ -1,5 +1,6 @@
 """Tells a file's format, and has it read as a table."""
 
+import re
 from dataclasses import replace
 
 from an2c.service.errors import invalid
@@ -10,6 +11,8 @@ from an2c.service.importing.perprof import is_perprof, read_perprof
 from an2c.service.importing.table import Table, Weigh
 from an2c.service.importing.workbooks import read_workbook
 from an2c.service.schemas.imports import ImportQuery
+
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]{0,20}m")  # in output that was meant for a terminal
 
 # How each kind of file starts.
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -35,6 +38,7 @@ def _read(body: bytes, query: ImportQuery, weigh: Weigh, limits: Limits) -> Tabl
                 return table.with_note("The file is not text, so `encoding` was not used.")
             return table
     text, note = decode(body, query.encoding)
+    text = _COLOUR_CODE.sub("", text)
     if is_perprof(text):
         table = read_perprof(text, query.solver or query.name, limits)
     else:

@@ -5,7 +5,7 @@ for each solver.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from an2c.service.importing.columns import COSTS, Column, Vocabulary, known_colu
 from an2c.service.importing.contents import FileContents
 from an2c.service.importing.long_tables import read_long
 from an2c.service.importing.table import Table
+from an2c.service.importing.units import unit_after_number
 from an2c.service.importing.wide_tables import read_wide
 from an2c.service.schemas.imports import ImportQuery
 
@@ -53,8 +54,9 @@ def read_runs(table: Table, query: ImportQuery, most_runs: int) -> FileContents:
     vocabulary.check_all_occur(table.header)
     layout = layout_of(table.header, vocabulary)
     _refuse_repeated_columns(layout.columns)
-    table = _without_summaries(table, preferred(layout.columns)["problem"])
-    reader = CellReader(table, layout.columns, query)
+    table, columns = _with_row_of_units(table, layout.columns)
+    table = _without_summaries(table, preferred(columns))
+    reader = CellReader(table, columns, query)
     if layout.is_wide:
         _refuse_columns_of_a_long_table(layout.columns)
         contents = read_wide(reader, most_runs)
@@ -133,13 +135,36 @@ def _refuse_columns_of_a_long_table(columns: list[Column]) -> None:
             raise Invalid(message, "query", "column")
 
 
-def _without_summaries(table: Table, problems: Column) -> Table:
-    """Leave out rows such as `Total` or `Mean`, with a note."""
+def _with_row_of_units(table: Table, columns: list[Column]) -> tuple[Table, list[Column]]:
+    """Move the units of time in a first row such as `,,ms` from the table into its columns."""
+    if not table.lines or table.lines[0].cells[preferred(columns)["problem"].index]:
+        return table, columns
+    number, cells = table.lines[0]
+    if any(character.isdigit() for character in "".join(cells)):
+        return table, columns
+    with_units = []
+    for column, cell in zip(columns, cells, strict=True):
+        unit = unit_after_number(cell.strip("()[]"))
+        if unit is None and column.meaning == "seconds" and cell not in ("", "-"):
+            raise invalid(f"line {number}: the unit {cell!r:.40} is unknown")
+        if unit is None or (column.is_given and column.unit):
+            with_units.append(column)
+        else:
+            meaning = "seconds" if column.meaning == "cost" else column.meaning
+            with_units.append(replace(column, meaning=meaning, unit=unit.name))
+    rest = replace(table, lines=table.lines[1:])
+    return rest.with_note(f"Line {number} was read as a row of units."), with_units
+
+
+def _without_summaries(table: Table, by_meaning: Mapping[str, Column]) -> Table:
+    """Leave out rows such as `Total`, with a note. Without a problem, any cell may say so."""
+    status = by_meaning["status"].index if "status" in by_meaning else None
     kept = []
     skipped = []
     for line in table.lines:
-        name = line.cells[problems.index] or next(filter(None, line.cells))
-        if plain(name) in _SUMMARY_NAMES:
+        problem = line.cells[by_meaning["problem"].index]
+        others = (cell for index, cell in enumerate(line.cells) if index != status)
+        if _SUMMARY_NAMES.intersection(map(plain, [problem] if problem else others)):
             skipped.append(str(line.number))
         else:
             kept.append(line)

@@ -3,6 +3,7 @@
 A problem that is not found is kept apart under its own name. It is never matched to another size.
 """
 
+import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -59,6 +60,9 @@ class ProblemMatcher:
     def _look_up(self, name: str, size: int | None) -> MatchedProblem:
         spec = lookup(name, self._own_problems)
         if spec is None:
+            name = usual_form(name)
+            spec = lookup(name, self._own_problems)
+        if spec is None:
             return _kept_apart(name, size, NOT_IN_CATALOGUE)
         if not size or spec.entry.is_own:
             return self._found(spec, size)
@@ -71,6 +75,11 @@ class ProblemMatcher:
         # Under PyCUTEst a site's default size is its own, so ours is not spelt out.
         instance = spec.label if self._is_pycutest else spec.instance
         return MatchedProblem(spec.label, instance, free_without_building(spec) or size)
+
+
+def usual_form(name: str) -> str:
+    """Return a name in one of Unicode's ways to write it, and without a full stop at its end."""
+    return unicodedata.normalize("NFKC", name).removesuffix(".") or name
 
 
 def _kept_apart(name: str, size: int | None, reason: str) -> MatchedProblem:

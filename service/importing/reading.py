@@ -12,7 +12,7 @@ from an2c.service.importing.columns import Vocabulary
 from an2c.service.importing.contents import FileContents, ReportedRun, on_line
 from an2c.service.importing.formats import read_table
 from an2c.service.importing.layouts import read_runs
-from an2c.service.importing.matching import MatchedProblem, ProblemMatcher
+from an2c.service.importing.matching import MatchedProblem, ProblemMatcher, usual_form
 from an2c.service.importing.own_exports import is_own_export, read_own_export
 from an2c.service.importing.penalties import within_limits
 from an2c.service.schemas.imports import ImportQuery
@@ -159,7 +159,7 @@ class _Records:
         """Return a solver's label. Outside our own exports, case does not tell solvers apart."""
         if self._described:
             return solver
-        return self._first_spellings.setdefault(solver.casefold(), solver)
+        return self._first_spellings.setdefault(usual_form(solver).casefold(), solver)
 
     def _configuration_index(self, label: str, repeat: int) -> int:
         """Return the index of a configuration, adding it when it first occurs."""

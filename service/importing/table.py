@@ -144,7 +144,7 @@ def _without_trailing_blanks(cells: list[str]) -> list[str]:
 
 def _is_blank_or_comment(cells: list[str]) -> bool:
     first_filled = next(filter(None, cells), None)
-    return first_filled is None or first_filled.startswith("#")
+    return first_filled is None or first_filled.startswith(("#", "```"))
 
 
 def _in_lower_case(cells: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The units that headings state, as in `time (ms)` or `cpu_minutes`."""
 
 import re
+import string
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
@@ -29,12 +30,13 @@ _UNITS = {word: unit for unit, words in _SHORT_FORMS.items() for word in (unit, 
 
 # Words in brackets that say which time it is, and leave its unit alone.
 _REMARKS = "in cpu wall clock wallclock elapsed real user total time mean median average avg"
+_LETTERS = f"{string.ascii_letters}µμ"
 _STATISTICS = ("max", "mean", "median", "avg", "std")
 _MULTIPLIER = re.compile(r"\d|^(k|m|thousands?|millions?|log|relative|ratio)$")
 
 
 class Unit(NamedTuple):
-    """A heading, taken apart at its unit of time."""
+    """A heading or a cell, taken apart at its unit of time."""
 
     rest: str
 
@@ -57,6 +59,13 @@ def unit_as_last_word(heading: str) -> Unit | None:
     if last not in _UNITS:
         return None
     return Unit(" ".join(word for word in first if word != "in"), _UNITS[last])
+
+
+def unit_after_number(cell: str) -> Unit | None:
+    """Return the unit of time in a cell such as `250 ms`, if any."""
+    number = cell.rstrip(_LETTERS)
+    name = _UNITS.get(cell[len(number) :].casefold())
+    return Unit(number.strip(), name) if name else None
 
 
 def has_unknown_unit(heading: str, is_time: bool) -> bool:

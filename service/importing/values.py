@@ -36,6 +36,8 @@ _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "missing")
 
 _NUMBER = re.compile(r"[-+−]?[\d.,]+([eE][-+]?\d+)?")
 _AMBIGUOUS = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or a thousand and more
+_BETWEEN_THOUSANDS = re.compile(r"[\s'’]")
+_FULL_WIDTH = {ord(letter) + 0xFEE0: letter for letter in "0123456789.,+-eE"}  # as typed in Japan
 _OTHER_MARK = {".": ",", ",": "."}
 _COST_LIMIT = 1e15
 
@@ -81,8 +83,11 @@ def is_failure(text: str) -> bool:
 
 def marks_shown(texts: Iterable[str], whole: bool = False) -> set[str]:
     """Return the decimal marks that some cells prove. `whole` says that they hold whole numbers."""
-    marked = (text for text in set(texts) if "." in text or "," in text)
-    return {mark for text in marked if (mark := _mark_shown_by(text, whole))}
+    numbers = set(map(_without_spaces, set(texts)))
+    # Beside a bare 7, 5.000 is not a 5 that was written with three decimals.
+    has_bare = whole and any(number.isdecimal() for number in numbers)
+    marked = (number for number in numbers if "." in number or "," in number)
+    return {mark for number in marked if (mark := _mark_shown_by(number, whole, has_bare))}
 
 
 def is_ambiguous(text: str) -> bool:
@@ -90,9 +95,8 @@ def is_ambiguous(text: str) -> bool:
     return _AMBIGUOUS.fullmatch(_without_spaces(text)) is not None
 
 
-def _mark_shown_by(text: str, whole: bool) -> str | None:
+def _mark_shown_by(number: str, whole: bool, is_beside_bare: bool) -> str | None:
     """Return the decimal mark that one number proves, if it proves any."""
-    number = _without_spaces(text)
     if not (_NUMBER.fullmatch(number) and _has_digit(number)):
         return None
     last = _last_mark(number)
@@ -100,7 +104,8 @@ def _mark_shown_by(text: str, whole: bool) -> str | None:
         return _OTHER_MARK[last]
     if not _AMBIGUOUS.fullmatch(number.lstrip("-−")):
         return last
-    if whole and not number.endswith("000"):  # as a fraction it would not be whole
+    would_be_fraction = not number.endswith("000")
+    if whole and (would_be_fraction or is_beside_bare):
         return _OTHER_MARK[last]
     return None
 
@@ -163,4 +168,5 @@ def _has_digit(text: str) -> bool:
 
 def _without_spaces(text: str) -> str:
     """Remove the spaces and the apostrophes that some countries put between thousands."""
-    return re.sub(r"[\s'’]", "", text)
+    narrow = text if text.isascii() else text.translate(_FULL_WIDTH)
+    return _BETWEEN_THOUSANDS.sub("", narrow)

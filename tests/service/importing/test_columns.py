@@ -121,6 +121,30 @@ def test_a_unit_is_never_guessed(headings):
         read(f"problem;{headings}\nBEALE;2;3")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "problem,time\nBEALE,250 ms",
+        "problem,time\n,[ms]\nBEALE,250",
+        "problem,time\nＢＥＡＬＥ,０．２５",
+        "problem,time\n\x1b[32mBEALE\x1b[0m,0.25",
+        "```csv\nproblem,time\nBEALE.,0.25\n```",
+        "time,problem,solver\n0.25,BEALE,a\n0.25,,Total",
+    ],
+)
+def test_a_table_is_read_however_it_was_typed_or_pasted(text):
+    assert rows(text, "problem", "seconds") == [("BEALE", 0.25)]
+
+
+def test_a_run_without_a_problem_is_not_taken_for_a_summary():
+    with pytest.raises(Invalid, match="line 3: the problem ''"):
+        read("problem,status,cost\nBEALE,solved,7\n,solved,9")
+
+
+def test_two_ways_to_write_an_accent_name_one_solver():
+    assert len(read("solver,problem,cost\né,BEALE,7\ne\u0301,CUBE,9").configurations) == 1
+
+
 def test_a_largest_cost_that_recurs_gets_a_notice():
     (note,) = read(sample("penalty")).notes
     assert note.startswith("The largest cost, 200001 iterations, recurs in 2 runs")

@@ -153,3 +153,10 @@ def test_a_column_of_remarks_does_not_pass_for_a_solver_in_silence(service):
     body = "problem,mine,Remarks\nBEALE,7,quick\nCUBE,20,\n"
     (note,) = service.http.post("/imports/preview", content=body).json()["notes"]
     assert note == "Read as solvers that solved nothing: Remarks."
+
+
+@pytest.mark.parametrize("column", [{"B": "ignore"}, "B=ignore", ["B=ignore"]])
+def test_the_client_and_a_store_take_meanings_and_the_cost_of_a_failure(service, store, column):
+    for source in (service.client, store):
+        sweep = source.import_results(INPUTS / "penalty.csv", column=column, failure_cost=200001)
+        assert [run["status"] for run in source.iter_runs(sweep["id"])] == ["solved", "failed"]

@@ -74,7 +74,7 @@ def aliases():
 
 
 def long_lists():
-    values = repeated("a" * 3_000_000, 1000)
+    values = repeated("a" * 1_000_000, 1000)
     return parquet(1, {"history": pa.ListArray.from_arrays([0, 1000], values)})
 
 

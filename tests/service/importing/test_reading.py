@@ -34,6 +34,7 @@ def test_a_metric_is_known_by_its_column_its_name_and_its_aliases_in_that_order(
     [
         ("seconds", ["1,234", "0,5"], 1.234),
         ("iterations", ["1,234"], 1234),
+        ("iterations", ["5.000", "7"], 5000),
         ("seconds", ["1.234.567"], 1234567),
     ],
 )
@@ -49,6 +50,7 @@ def test_a_column_shows_its_decimal_mark(heading, cells, cost):
         column_of("seconds", ["1,234", "0.5", "0,5"]),
         "problem;n;iterations\nARWHEAD;5.000;6",
         "problem,n,iterations\nARWHEAD,5.000,6",
+        "problem;n;time\nARWHEAD;5.000;0.5\nBEALE;2;0.5",
     ],
 )
 def test_a_decimal_mark_is_taken_only_beyond_doubt(text):
