@@ -29,9 +29,10 @@ from an2c.workers.usercode.registry import Available, CodeRegistry
 from an2c.workers.versions import versions
 
 if TYPE_CHECKING:  # Dask is slow to import, and a command that only reads a store never needs it
-    from an2c.service.dispatch.dispatcher import Dispatcher, Rounds
+    from an2c.service.dispatch.dispatcher import Dispatcher
     from an2c.service.dispatch.monitoring import Monitoring
     from an2c.service.dispatch.replays import Replays
+    from an2c.service.dispatch.sweep_work import Rounds
     from an2c.workers.cluster.connection import Cluster
 
 LOOK = 0.2

@@ -5,7 +5,7 @@ over and over:
 
 1. claim: `claiming` takes batches from the queue, `bundling` cuts and joins them to suit the
    sweep's `pace`, and `assembly` adds the code and the `reusable` runs that a worker needs;
-2. place: `placement` chooses a worker for each bundle;
+2. place: `feeding` shares the workers among sweeps, and `placement` chooses one for each bundle;
 3. collect: `collecting` watches the bundles that are `in_flight`, and fetches their outcomes;
 4. store: `storing` records the runs, and `broken_solvers` stops a solver that only crashes.
 

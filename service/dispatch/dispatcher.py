@@ -1,27 +1,24 @@
 """Keeps the workers busy from the queue. It holds nothing that the database cannot restore."""
 
 import logging
-import math
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
 
 from an2c.db import UNAVAILABLE, Database, queue
 from an2c.db.queue import ActiveSweep
 from an2c.model.sweeps import SweepKind, SweepRecord
 from an2c.problems.locations import cache_folder
-from an2c.service.dispatch.claiming import ClaimedBatch, Claimer
+from an2c.service.dispatch.claiming import Claimer
 from an2c.service.dispatch.code_leases import CodeLeases
 from an2c.service.dispatch.collecting import Collector
+from an2c.service.dispatch.feeding import feed_workers
 from an2c.service.dispatch.in_flight import Bundle, Returned
-from an2c.service.dispatch.pace import SLICE
-from an2c.service.dispatch.placement import WorkerPlacement
 from an2c.service.dispatch.reuse_check import ReuseCheck
 from an2c.service.dispatch.stall_watch import StallWatch
+from an2c.service.dispatch.sweep_work import Rounds, SweepWork
 from an2c.service.dispatch.transitions import Transitions
 from an2c.service.dispatch.troubles import Troubles, cause_of
 from an2c.service.schemas.system import CLUSTERS_TROUBLES
@@ -50,25 +47,6 @@ WORKERLESS_SECONDS = 30
 # The least and the most seconds that a waiting run counts for, in the demand for workers.
 LEAST_DEMAND = 1e-3
 MOST_DEMAND = 5.0
-
-
-class Rounds(Protocol):
-    """A search, as the dispatcher sees it."""
-
-    def advance(self) -> bool:
-        """Take the next round if it is due, and return whether it was."""
-
-
-@dataclass
-class _Work:
-    """A pending sweep that this service works on."""
-
-    claimer: Claimer
-    available: Available
-    search: Rounds | None = None
-
-    reuse_check: ReuseCheck | None = None
-    """What must end before its batches are claimed, if it runs users' code."""
 
 
 def _folders_written(database: Database, cluster: Cluster) -> list[Path]:
@@ -108,7 +86,7 @@ class Dispatcher:
         self.collector = Collector(database, cluster, transitions, self._learn_pace)
         self.progressed = threading.Event()
         """Set whenever runs have been stored, or a search has taken a round."""
-        self._work: dict[int, _Work] = {}
+        self._work: dict[int, SweepWork] = {}
         self._next_check = 0.0  # zero if a user has changed a sweep since the last
         self._last_able = time.monotonic()  # when it last had a worker, or needed none
         self._woken = threading.Event()
@@ -195,7 +173,10 @@ class Dispatcher:
             self.progressed.set()
         self.watch.begin("claiming work")
         ours = self._take_on(self._active_sweeps())
-        self._feed_workers([s.id for s in ours if self._may_claim(s.id) and s.has_free_batch])
+        waiting = [
+            self._work[s.id] for s in ours if self._work[s.id].may_claim() and s.has_free_batch
+        ]
+        feed_workers(self.cluster, self.collector.bundles, waiting)
         if is_check_due and self.cluster.scheduler:
             self.cluster.show_demand(sum(self._waiting_seconds(sweep.id) for sweep in ours))
         for sweep in ours:
@@ -240,68 +221,15 @@ class Dispatcher:
         self._work = work
         return [sweep for sweep in active if sweep.id in work]
 
-    def _new_work(self, sweep: ActiveSweep, available: Available) -> _Work:
-        work = _Work(Claimer(self.database, sweep.id, self.settings, self.transitions), available)
+    def _new_work(self, sweep: ActiveSweep, available: Available) -> SweepWork:
+        work = SweepWork(
+            Claimer(self.database, sweep.id, self.settings, self.transitions), available
+        )
         if sweep.held_until is not None:
             work.reuse_check = ReuseCheck(
                 self.database, self.settings, self.cluster, sweep.id, available
             )
         return work
-
-    def _may_claim(self, sweep_id: int) -> bool:
-        """Take a sweep's check of reuse a step further, and return whether that has ended."""
-        work = self._work[sweep_id]
-        if work.reuse_check and work.reuse_check.advance():
-            work.reuse_check = None
-        return work.reuse_check is None
-
-    def _feed_workers(self, waiting: list[int]) -> None:
-        """Share the room on the workers among the sweeps that have free batches.
-
-        The sweep with the fewest bundles out goes first. One with none always gets a place, if need
-        be beside a long run.
-        """
-        threads = {address: worker.threads for address, worker in self.cluster.admitted.items()}
-        if not threads:
-            return
-        placement = WorkerPlacement(threads)
-        for bundle in self.collector.bundles:
-            if bundle.occupies_worker:
-                placement.add(bundle.worker, bundle.sweep_id, bundle.is_long)
-
-        def turn(sweep_id: int) -> tuple[int, float]:
-            return placement.bundles_of(sweep_id), self._work[sweep_id].claimer.pace.last_served
-
-        for served, sweep_id in enumerate(sorted(waiting, key=turn)):
-            self._feed_sweep(sweep_id, placement, sweeps_left=len(waiting) - served)
-
-    def _feed_sweep(self, sweep_id: int, placement: WorkerPlacement, sweeps_left: int) -> None:
-        """Claim a sweep's share of the room, and send the bundles out."""
-        work = self._work[sweep_id]
-        pace = work.claimer.pace
-        ahead = pace.typical is not None and pace.typical < SLICE
-        count = math.ceil(placement.room(ahead) / sweeps_left)
-        if not placement.bundles_of(sweep_id):
-            count = max(count, 1)
-        if not count:
-            return
-        idle = min(placement.room(ahead=False), count)
-        for claimed in work.claimer.claim(work.available, count, self.cluster.threads, idle):
-            is_starved = not placement.bundles_of(sweep_id)
-            place = placement.place(sweep_id, ahead)
-            self._send(claimed, place.address, is_starved, is_starved and place.is_blocked)
-            pace.last_served = time.monotonic()
-
-    def _send(
-        self, claimed: Sequence[ClaimedBatch], address: str, goes_first: bool, is_urgent: bool
-    ) -> None:
-        batches = [item.batch for item in claimed]
-        if is_urgent:
-            batches[0] = replace(batches[0], is_urgent=True)
-        future = self.cluster.submit(batches, address, priority=int(goes_first))
-        future.add_done_callback(lambda _: self._woken.set())
-        claims = {place: item.claim for place, item in enumerate(claimed)}
-        self.collector.bundles.append(Bundle(claims, address, future))
 
     def _learn_pace(self, bundle: Bundle, returned: Sequence[Returned]) -> None:
         work = self._work.get(bundle.sweep_id)
