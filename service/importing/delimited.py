@@ -73,13 +73,15 @@ def read_delimited(text: str, weigh: Weigh, limits: Limits) -> Table:
     if not headers:
         raise no_header()
     separator = max(headers, key=lambda separator: headers[separator].likelihood)
-    limits.check_shape(count_filled_lines(text), headers[separator].width)
+    check_lines(text, headers[separator].width, limits)
     return table_below(headers[separator], _lines(text, separator), limits, separator)
 
 
-def count_filled_lines(text: str) -> int:
-    """Return the number of lines with more than separators, much sooner than they can be read."""
-    return _FILLED_LINE.subn("", text)[1]
+def check_lines(text: str, width: int, limits: Limits) -> None:
+    """Refuse a text with too many lines of this many cells, much sooner than they can be read."""
+    limits.check_rows(max(text.count("\n"), text.count("\r")) // 2)  # half may be blank
+    _, filled_lines = _FILLED_LINE.subn("", text)
+    limits.check_shape(filled_lines, width)
 
 
 def _readable_lines(text: str, separator: str) -> Iterator[Line]:

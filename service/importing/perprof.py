@@ -10,7 +10,7 @@ import yaml
 
 from an2c.model.runs import Status
 from an2c.service.errors import invalid
-from an2c.service.importing.delimited import count_filled_lines
+from an2c.service.importing.delimited import check_lines
 from an2c.service.importing.limits import Limits
 from an2c.service.importing.table import DOS_END_OF_FILE, Line, Table
 from an2c.service.importing.values import kind_of_failure
@@ -67,7 +67,7 @@ def is_perprof(text: str) -> bool:
 
 def read_perprof(text: str, solver: str, limits: Limits) -> Table:
     """Read a file as a table with a row for each run. `solver` serves if the file names none."""
-    limits.check_rows(count_filled_lines(text))
+    check_lines(text, len(_USUAL_PLACES), limits)
     lines = text.replace(DOS_END_OF_FILE, "").splitlines()
     fields, header_length = _read_header(lines)
     options = _options(fields, solver)

@@ -51,6 +51,8 @@ def read_workbook(body: bytes, weigh: Weigh, limits: Limits) -> Table:
         raise
     except Exception as error:  # a damaged file makes the libraries raise errors of any kind
         cause = error.__cause__ or error
+        if isinstance(cause, TooLarge):  # openpyxl has wrapped it
+            raise cause from None
         raise invalid(f"it cannot be read as an .xlsx file: {cause!s:.200}") from None
 
 

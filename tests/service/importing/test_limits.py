@@ -115,6 +115,7 @@ BOMBS = {
     "one long line": (lambda: b"problem,a\nBEALE" + b",1" * 3_000_000, "more cells"),
     "one long cell": (lambda: b"problem,a\nBEALE," + b"1" * 7_000_000, "field limit"),
     "many lines": (lambda: b"problem,a\n" + b"A,1\n" * 1_200_000, "rows"),
+    "many blank lines": (lambda: b"problem,a\n" + b",\n" * 3_000_000, "rows"),
     "short lines under a wide header": (
         lambda: b"problem" + b",a" * 10_000 + b"\nA" * 100_000,
         "columns make over",
