@@ -5,19 +5,27 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
+from an2c.model.sizes import check_size
+
 
 def plain(value: Any) -> Any:
     """Return the value as dicts, lists, finite numbers, text and None.
 
     NumPy's arrays become lists, and an enum's member its name. All else, such as ∞ or a date,
-    becomes text, which the service reads or refuses with the name of its field.
+    becomes text, which the service reads or refuses with the name of its field. A value that
+    holds more than any request can raises `ValueError`.
     """
+    check_size(value)
+    return _plain(value)
+
+
+def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
+        return [_plain(item) for item in value]
     if isinstance(value, Enum) and not isinstance(value, str):
         return value.name
     if value is None or isinstance(value, int):

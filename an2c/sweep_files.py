@@ -3,20 +3,33 @@
 import json
 import re
 import tomllib
-from collections.abc import Hashable
 from pathlib import Path
-from typing import Any, TypeVar
-
-import yaml
+from typing import TypeVar
 
 from an2c.keywords import FilePath
+from an2c.model.sizes import (
+    MOST_VALUES,
+    TOO_MANY_VALUES,
+    TooLarge,
+    check_size,
+    check_unparsed,
+    nested_too_deeply,
+)
 from an2c.model.values import JsonObject
 
 Value = TypeVar("Value")
 
-YAML_WORDS = {"": None, "~": None, "null": None, ".inf": "inf", "+.inf": "inf", "-.inf": "-inf"}
-"""The only unquoted scalars that keep their special meaning."""
+LARGEST_FILE = 8_000_000  # bytes
+MOST_KEY_PARTS = 16
 
+LONG_DOTTED_KEY = re.compile(
+    rf"""(?:
+        \. [ \t]*+
+        (?: [\w-]++ | "(?:[^"\\\n]|\\.)*+" | '[^'\n]*+' )  # a bare or a quoted part
+        [ \t]*+
+    ){{{MOST_KEY_PARTS}}}""",
+    re.VERBOSE,
+)
 PROBLEMS_FILE_KEY = re.compile(r"problems?[-_ ]?file", re.I)
 BYTE_ORDER_MARK = "\ufeff"
 NO_BREAK_SPACE = "\xa0"
@@ -26,7 +39,7 @@ END_OF_FILE_MARKS = "\x1a\0"
 def read_sweep(path: FilePath) -> JsonObject:
     """Read a sweep's fields from a file.
 
-    The files that it names in `problems_file` and `load` count from its own folder.
+    The files that it names in `problems_file`, `load` and `depends` count from its own folder.
 
     Args:
         path: A file that ends in `.toml`, `.yaml` or `.json`, or a list of problems in `.txt`.
@@ -35,7 +48,7 @@ def read_sweep(path: FilePath) -> JsonObject:
         The fields, for `sweep` or `Client.submit`. Their names and values are not checked yet.
 
     Raises:
-        ValueError: If the file is malformed, or holds no fields.
+        ValueError: If the file is malformed, holds no fields, or holds more than a sweep can.
         OSError: If it cannot be read.
 
     Example:
@@ -48,27 +61,34 @@ def read_sweep(path: FilePath) -> JsonObject:
     text = read_text(path)
     try:
         fields = _parse(text, path.suffix.lower())
-    except (ValueError, yaml.YAMLError, RecursionError) as error:
+        check_size(fields)
+    except RecursionError:
+        raise ValueError(f"{path}: {nested_too_deeply()}") from None
+    except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     if not isinstance(fields, dict) or not fields:
         raise ValueError(
             f"{path}: it must hold the fields of a sweep, such as variant and problem_set"
         )
     _read_problems_file(fields, path)
-    _locate_code_files(fields, path.parent)
+    _locate_files(fields, path.parent)
     return fields
 
 
 def read_text(path: FilePath) -> str:
     """Read UTF-8, UTF-16 or UTF-32, with a byte-order mark or without, and with any line ends."""
-    data = Path(path).read_bytes()
+    with Path(path).open("rb") as file:
+        data = file.read(LARGEST_FILE + 1)
+    if len(data) > LARGEST_FILE:
+        raise ValueError(f"{path}: it has more than {LARGEST_FILE:,} bytes")
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path}, line {line}: this is not Unicode; save it as UTF-8") from None
     text = text.replace(BYTE_ORDER_MARK, "").replace(NO_BREAK_SPACE, " ")
-    return re.sub(r"\r+\n|\r", "\n", text.rstrip(END_OF_FILE_MARKS))
+    text = re.sub(r"(?<!\r)\r++\n", "\n", text.rstrip(END_OF_FILE_MARKS))
+    return text.replace("\r", "\n")
 
 
 def _read_problems_file(fields: JsonObject, path: Path) -> None:
@@ -81,10 +101,10 @@ def _read_problems_file(fields: JsonObject, path: Path) -> None:
         fields["problems"] = read_text(path.parent / str(fields.pop(key)))
 
 
-def _locate_code_files(fields: JsonObject, folder: Path) -> None:
-    """Make `load` a list of paths that count from this folder."""
+def _locate_files(fields: JsonObject, folder: Path) -> None:
+    """Make `load` and `depends` lists of paths that count from this folder."""
     for key, given in fields.items():
-        if str(key).lower() == "load":
+        if str(key).lower() in ("load", "depends") and given is not None:
             files = given if isinstance(given, list) else [given]
             fields[key] = [str(folder / Path(str(file)).expanduser()) for file in files]
 
@@ -94,40 +114,34 @@ def _parse(text: str, ending: str) -> object:
     if ending == ".txt":
         return {"problems": text}
     if ending == ".toml":
+        _check_toml(text)
         return tomllib.loads(text)
     if ending == ".json":
+        check_unparsed(text)
         return json.loads(text, object_pairs_hook=_without_repeated_keys)
     if ending in (".yaml", ".yml"):
-        trimmed = re.sub(r"[ \t]+$", "", text, flags=re.M)  # YAML refuses a trailing tab
-        return yaml.load(trimmed, _TextLoader)
+        from an2c.yaml_text import parse_yaml  # YAML is slow to import
+
+        return parse_yaml(text)
     raise ValueError(
         "its name must end in .toml, .yaml or .json, or in .txt for a list of problems"
     )
 
 
+def _check_toml(text: str) -> None:
+    """Refuse TOML that would take long to parse. A key of n parts costs the parser n²."""
+    check_unparsed(text)
+    if text.count("=") + text.count(".") > MOST_VALUES:
+        raise TooLarge(TOO_MANY_VALUES)
+    if LONG_DOTTED_KEY.search(text):
+        raise TooLarge(nested_too_deeply(MOST_KEY_PARTS))
+
+
 def _without_repeated_keys(pairs: list[tuple[str, Value]]) -> dict[str, Value]:
     """Return a JSON object's pairs as a dict, in which a repeated key would silently lose."""
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        keys = [key for key, _ in pairs]
-        raise ValueError(f"{max(keys, key=keys.count)} is given twice")
+    found: dict[str, Value] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"{key:.80} is given twice")
+        found[key] = value
     return found
-
-
-class _TextLoader(yaml.BaseLoader):
-    """Leaves scalars as text, for the service to read: YAML would make `010` eight, `no` false."""
-
-    def construct_scalar(self, node: yaml.ScalarNode) -> Any:
-        """Return a scalar's text, or what it stands for if it is one of `YAML_WORDS`."""
-        text = str(super().construct_scalar(node))
-        is_quoted = bool(node.style)
-        return text if is_quoted else YAML_WORDS.get(text.lower(), text)
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        """Return a mapping, unless it has a key twice."""
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise ValueError(f"line {key.start_mark.line + 1}: {key.value} is given twice")
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)

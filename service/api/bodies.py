@@ -5,24 +5,32 @@ from collections.abc import Callable, Coroutine, Iterable
 from typing import Any
 
 from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from pydantic import JsonValue
 
+from an2c.model.sizes import TooLarge, check_size, check_unparsed
 from an2c.service.api.errors import HttpRefusal
 from an2c.service.web.dependencies import service_of
 
 
 def parse_body(body: bytes, max_nesting: int) -> JsonValue:
-    """Return the JSON value in a body, unless it repeats a key or is nested too deeply."""
+    """Return the JSON value in a body, unless it repeats a key, or is too large or too deep."""
     too_deep = _invalid(f"the body is nested more than {max_nesting} deep (AN2C_MAX_NESTING)")
     try:
-        value: JsonValue = json.loads(body, object_pairs_hook=_object_without_repeats)
+        text = body.decode(json.detect_encoding(body), "surrogatepass")
+        check_unparsed(text)
+        value: JsonValue = json.loads(text, object_pairs_hook=_object_without_repeats)
+        if _is_nested_deeper(value, max_nesting):
+            raise too_deep
+        check_size(value)
     except RecursionError:
         raise too_deep from None
+    except TooLarge as error:
+        location = [error.field] if error.field else []
+        raise _invalid(error.cause, *location) from None
     except ValueError as error:
         raise _invalid(f"the body is not valid JSON: {error}") from None
-    if _is_nested_deeper(value, max_nesting):
-        raise too_deep
     return value
 
 
@@ -58,7 +66,8 @@ class _JsonRequest(Request):
     """A request whose body is read by `parse_body`."""
 
     async def json(self) -> JsonValue:
-        return parse_body(await self.body(), service_of(self.app).settings.max_nesting)
+        max_nesting = service_of(self.app).settings.max_nesting
+        return await run_in_threadpool(parse_body, await self.body(), max_nesting)
 
 
 class JsonRoute(APIRoute):

@@ -14,7 +14,9 @@ from pydantic import (
     GetPydanticSchema,
     JsonValue,
     PlainSerializer,
+    ValidationInfo,
     WithJsonSchema,
+    field_validator,
     model_validator,
 )
 from pydantic_core import PydanticCustomError, core_schema
@@ -22,7 +24,7 @@ from pydantic_core import PydanticCustomError, core_schema
 from an2c.model.conditions import LARGEST_COUNT
 from an2c.model.metrics import ALL_METRICS, METRICS
 from an2c.model.spelling import folded, hint
-from an2c.model.values import to_json
+from an2c.model.values import JsonObject, Setting, to_json
 from an2c.service.errors import encodable
 
 Item = TypeVar("Item")
@@ -31,6 +33,11 @@ LARGEST_ID = 2**53
 """The largest whole number that every reader of JSON holds exactly."""
 
 LARGEST_WEIGHT = 1e12
+
+MOST_ITEMS = 10_000
+"""The most items in a field's list or table, unless it states its own most or is a `Value`."""
+
+_JSON_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string", type(None): "null"}
 
 
 def lower_case(value: Item) -> Item | str:
@@ -47,6 +54,26 @@ def one_of(choices: Iterable[str | float]) -> GetPydanticSchema:
     """Return an annotation that acts as a `Literal` of choices that come from a registry."""
     allowed = list(choices)
     return GetPydanticSchema(lambda _type, _handler: core_schema.literal_schema(allowed))
+
+
+def choices_schema(choices: Iterable[Setting]) -> JsonObject:
+    """Return the JSON schema of these choices. Generators of clients need one type to an enum."""
+    by_type: dict[str, list[Setting]] = {}
+    for choice in choices:
+        by_type.setdefault(_JSON_TYPES[type(choice)], []).append(choice)
+    schemas: list[JsonObject] = [
+        {"type": kind, "enum": values} if kind in ("string", "integer") else {"type": kind}
+        for kind, values in by_type.items()
+    ]
+    return schemas[0] if len(schemas) == 1 else {"anyOf": schemas}
+
+
+def hide_default(schema: JsonObject) -> None:
+    """Take the default out of a field's schema, where leaving the field out means more than that.
+
+    A generated client sends every default that it knows.
+    """
+    del schema["default"]
 
 
 def _one_line(text: str) -> str:
@@ -167,6 +194,18 @@ def with_proper_names(given: Mapping[str, Item], names: Iterable[str]) -> dict[s
     return fields
 
 
+def check_length(value: Item, most: int = MOST_ITEMS) -> Item:
+    """Refuse a long list or table as a whole, where Pydantic would make an error of each item."""
+    if isinstance(value, list | dict) and len(value) > most:
+        raise ValueError(f"it has {len(value):,} items, and may have at most {most:,}")
+    return value
+
+
+def at_most(count: int) -> AfterValidator:
+    """Return an annotation that bounds a list's length, once text has been split into it."""
+    return AfterValidator(lambda value: check_length(value, count))
+
+
 class Strict(BaseModel):
     """A model that takes its fields' names in any case or in Greek, and refuses unknown ones."""
 
@@ -179,6 +218,15 @@ class Strict(BaseModel):
             return given
         names = [field.alias or name for name, field in cls.model_fields.items()]
         return with_proper_names(given, names)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _not_too_long(cls, given: JsonValue, info: ValidationInfo) -> JsonValue:
+        field = cls.model_fields[info.field_name or ""]
+        if field.annotation is Any:
+            return given
+        declared = [rule.max_length for rule in field.metadata if hasattr(rule, "max_length")]
+        return check_length(given, min(declared, default=MOST_ITEMS))
 
 
 class Items(BaseModel, Generic[Item]):

@@ -3,10 +3,19 @@
 import re
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    FailFast,
+    Field,
+    JsonValue,
+    WithJsonSchema,
+    model_validator,
+)
 
 from an2c.model.conditions import CONDITIONS, Conditions
 from an2c.model.plans import Reference, SuccessTest
+from an2c.model.sizes import LONGEST_TEXT
 from an2c.model.spelling import folded
 from an2c.model.values import JsonObject
 from an2c.problems.sets import SETS
@@ -26,7 +35,11 @@ from an2c.service.schemas.fields import (
     Weights,
     Whole,
     as_list,
+    at_most,
+    check_length,
+    choices_schema,
     field_error,
+    hide_default,
     with_proper_names,
 )
 from an2c.solver.parameters import Parameter
@@ -34,6 +47,11 @@ from an2c.solver.registry import BUILT_IN, built_in_parameters
 
 LONGEST_LIST = 1000
 """The most variants in a grid, grids in a sweep, and choices in a range."""
+
+MOST_PATTERNS = 100
+"""The most patterns, sets or classifications in a field. Each stands for many problems."""
+
+MOST_EXCLUDED = 2000
 
 USUAL_HOLDOUT = 0.3
 
@@ -43,6 +61,7 @@ LOCAL_FIELDS = {
 }
 """The fields that only a local sweep has, each with the reason why a request is refused it."""
 
+_WILDCARD = re.compile(r"[*?\[]")
 _BETWEEN_NAMES = re.compile(
     r"""
     [\s;]+
@@ -66,14 +85,18 @@ def _names_in(text: str) -> list[str]:
 
 
 def _split_names(given: JsonValue) -> JsonValue:
-    """Return the names in one text or several, and leave anything else for Pydantic to refuse."""
-    names: list[JsonValue] = []
+    """Return the distinct names in some texts, and leave anything else for Pydantic to refuse."""
     items = given if isinstance(given, list) else [given]
-    for item in items:
-        if not isinstance(item, str):
-            return given
-        names += _names_in(item)
-    return names
+    texts = [item for item in items if isinstance(item, str)]
+    if len(texts) < len(items):
+        return given
+    if sum(map(len, texts)) > LONGEST_TEXT:
+        raise ValueError(f"it has more than {LONGEST_TEXT:,} characters")
+    names = dict.fromkeys(name for text in texts for name in _names_in(text))
+    if sum(bool(_WILDCARD.search(name)) for name in names) > MOST_PATTERNS:
+        raise ValueError(f"it has more than {MOST_PATTERNS} patterns")
+    check_length(names)
+    return [*names]
 
 
 def _holdout_share(given: JsonValue) -> JsonValue:
@@ -92,7 +115,7 @@ def _one_or_many(one: JsonObject) -> JsonObject:
 def _values_schema(parameter: Parameter) -> JsonObject:
     """Return the JSON schema of a parameter's values in a grid."""
     if isinstance(parameter.domain, tuple):
-        schema = _one_or_many({"enum": list(parameter.domain)})
+        schema = _one_or_many(choices_schema(parameter.domain))
         return schema | {"description": parameter.description}
     schema = _one_or_many({"type": ["number", "string"]})
     return schema | {"description": f"{parameter.description} In {parameter.domain}."}
@@ -102,11 +125,12 @@ _PARAMETER_SCHEMAS = {
     name: _values_schema(parameter) for name, parameter in built_in_parameters().items()
 }
 _VARIANT_SCHEMA = {
-    "anyOf": [{"enum": [variant.name for variant in BUILT_IN.values()]}, {"type": "string"}]
+    "anyOf": [choices_schema(variant.name for variant in BUILT_IN.values()), {"type": "string"}]
 }
 
 VariantNames = Annotated[
     list[Text],
+    FailFast(),  # or each of a thousand grids could have a thousand errors
     BeforeValidator(as_list),
     Field(min_length=1, max_length=LONGEST_LIST),
     WithJsonSchema(_one_or_many(_VARIANT_SCHEMA)),
@@ -123,12 +147,18 @@ GridValues = Annotated[
 ]
 """One value or a list of values for each parameter, all as they were typed."""
 
+Versions = Annotated[dict[str, Text], BeforeValidator(lambda given: check_length(given))]
+"""The version of each package."""
+
 
 class Grid(Strict):
     """Each variant with every combination of the values of the parameters that it uses."""
 
     variant: VariantNames = Field(
-        default=["AN2CER"], description="These solvers run; /variants lists their names."
+        default=["AN2CER"],
+        description="These solvers run; /variants lists their names. If unset, it is AN2CER, "
+        "unless `grids` stands alone.",
+        json_schema_extra=hide_default,
     )
     kappa_C: Annotated[Value, WithJsonSchema(_PARAMETER_SCHEMAS["kappa_C"])] = Field(
         None, description=_PARAMETER_SCHEMAS["kappa_C"]["description"]
@@ -146,12 +176,12 @@ class Grid(Strict):
         """Respell the fields as `Strict` does, explain misplaced ones, and take null for unset."""
         if not isinstance(given, dict):
             return given
-        misplaced = set(map(folded, built_in_parameters())) - set(map(folded, cls.model_fields))
-        for typed in given:
-            if folded(typed) in LOCAL_FIELDS:
-                raise field_error(typed, LOCAL_FIELDS[folded(typed)])
-            if folded(typed) in misplaced:
-                raise field_error(typed, 'this solver parameter goes under "parameters"')
+        known = set(map(folded, cls.model_fields))
+        unknown = next((typed for typed in given if folded(typed) not in known), "")
+        if folded(unknown) in LOCAL_FIELDS:
+            raise field_error(unknown, LOCAL_FIELDS[folded(unknown)])
+        if unknown and folded(unknown) in map(folded, built_in_parameters()):
+            raise field_error(unknown, 'this solver parameter goes under "parameters"')
         fields = with_proper_names(given, cls.model_fields)
         return {name: value for name, value in fields.items() if value is not None}
 
@@ -189,8 +219,9 @@ class Search(Strict):
     seed: Whole = Field(0, description="The same seed gives the same trials.")
     metric: Annotated[MetricName, AnyCase] = Field(
         "iterations",
-        description="The search lowers the mean of this cost. If unset, it is evaluations under "
-        "the objective test, and for a solver that counts no iterations.",
+        description="The search lowers the mean of this cost. If unset, it is iterations; but "
+        "evaluations under the objective test, and for a solver that counts no iterations.",
+        json_schema_extra=hide_default,
     )
     weights: Weights = Field(
         None, description="The cost is the sum with these weights, as in evaluations:1,gradients:3."
@@ -211,7 +242,9 @@ class Search(Strict):
         f"true is {USUAL_HOLDOUT}.",
     )
     ranges: dict[str, Range] = Field(
-        min_length=1, description="The search varies each parameter named here within its range."
+        min_length=1,
+        max_length=LONGEST_LIST,
+        description="The search varies each parameter named here within its range.",
     )
 
 
@@ -243,20 +276,20 @@ class _WhatToRun(Grid):
     search: Search | None = Field(
         None, description="This search chooses the configurations, in place of a grid."
     )
-    problem_set: Names = Field(
+    problem_set: Annotated[Names, at_most(MOST_PATTERNS)] = Field(
         None, examples=list(SETS), description="The problems of this set, or these sets, are run."
     )
     problems: Names = Field(
         None, description="These problems are run. Give names, and patterns such as DIXMAAN*."
     )
-    exclude: Names = Field(None, description="These names, patterns and sets are left out.")
+    exclude: Annotated[Names, at_most(MOST_EXCLUDED)] = Field(None, description="These names, patterns and sets are left out.")
     n_min: Whole | None = Field(
         None, description="Problems with fewer free variables than this are left out."
     )
     n_max: Whole | None = Field(
         None, description="Problems with more free variables than this are left out."
     )
-    classification: Names = Field(
+    classification: Annotated[Names, at_most(MOST_PATTERNS)] = Field(
         None,
         description="Only problems whose CUTEst code starts with one of these, such as S or ?UR2, "
         "are run.",
@@ -275,7 +308,7 @@ class SweepRequest(RequestedConditions, _WhatToRun):
     history: bool = Field(
         False, description="If true, each run's history is stored, and not replayed on request."
     )
-    versions: list[dict[str, Text]] = Field(
+    versions: Annotated[list[Versions], FailFast()] = Field(
         default=[], description="Exports list the packages' versions here. They are not read."
     )
 
