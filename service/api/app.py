@@ -9,6 +9,7 @@ from fastapi_offline import FastAPIOffline
 
 from an2c.service.api.errors import Faults, add_error_handlers, documented
 from an2c.service.api.guard import Guard
+from an2c.service.api.openapi import complete_openapi, operation_id
 from an2c.service.api.routes import analyses, catalogue, exports, imports, runs, sweeps, system
 from an2c.service.api.timing import Timing
 from an2c.service.settings import Settings
@@ -34,9 +35,11 @@ def create_app(settings: Settings, code_registry: CodeRegistry) -> FastAPI:
         description=DESCRIPTION,
         lifespan=_lifespan,
         redoc_url=None,
+        generate_unique_id_function=operation_id,
     )
     app.state.service = service
     _add_routes(app)
+    complete_openapi(app, needs_token=bool(settings.token))
     mount_pages(app)
     add_error_handlers(app)
     app.add_middleware(Guard, settings=settings)

@@ -7,10 +7,19 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field, JsonValue, create_model
+from pydantic import BaseModel, BeforeValidator, Field, JsonValue, WithJsonSchema, create_model
 
 from an2c.model.conditions import CONDITIONS, LARGEST_COUNT, Condition, Role, names_with
-from an2c.service.schemas.fields import AnyCase, Count, NonNegative, Number, Positive, Whole, one_of
+from an2c.service.schemas.fields import (
+    AnyCase,
+    Count,
+    NonNegative,
+    Number,
+    Positive,
+    Whole,
+    choices_schema,
+    one_of,
+)
 
 INFINITE_CHOICE = "inf"
 """How a request spells ∞ among a condition's choices, since JSON has no number for it."""
@@ -49,7 +58,8 @@ def _numeric_choice(choices: Sequence[float | str]) -> Any:
     def read(given: JsonValue) -> JsonValue:
         return by_spelling.get(str(given).lower().removesuffix(".0"), given)
 
-    return Annotated[float | str, one_of(allowed), BeforeValidator(read)]
+    schema = WithJsonSchema(choices_schema(allowed))
+    return Annotated[float | str, one_of(allowed), BeforeValidator(read), schema]
 
 
 def _value_type(condition: Condition) -> Any:

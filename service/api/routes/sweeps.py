@@ -55,7 +55,7 @@ def get_sweep(sweep_id: PathId, service: Service) -> Sweep:
 @router.get(
     "/{sweep_id}/events",
     response_class=StreamingResponse,
-    responses={200: {"content": {"text/event-stream": {}}}},
+    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
 )
 def follow_sweep(sweep_id: PathId, service: Service) -> StreamingResponse:
     """Send the sweep as a server-sent event each time it changes, until it is no longer active."""
