@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Unpack
 
 from an2c.display.progress import OnProgress, progress_bar
 from an2c.docstrings import explain_keywords
+from an2c.installation import require_unix
 from an2c.keywords import FilePath, Scheduler, SweepKeywords
-from an2c.workers.environment import READING
-from an2c.workers.node.children import warm_up
+from an2c.sweep_files import read_sweep
 
 if TYPE_CHECKING:
     from an2c.local.store import LocalStore
@@ -50,6 +50,7 @@ def sweep(
     Raises:
         ValueError: If a field is unknown or invalid. The message names it, and nothing is stored.
         RuntimeError: If it is called from a file that an2c itself is importing.
+        OSError: On Windows.
 
     Example:
         >>> def newton(fun, x0, jac, hess, callback, damping=1.0):
@@ -65,9 +66,8 @@ def sweep(
         >>> sweep.ranking().config.iloc[-1]
         'newton damping=0.5'
     """
+    require_unix("an2c.sweep")
     if isinstance(request, str | os.PathLike):
-        from an2c.sweep_files import read_sweep  # YAML is slow to import
-
         request = read_sweep(request)
     if not isinstance(request, Mapping | None):
         raise ValueError(
@@ -120,6 +120,9 @@ def run_here(
     on_progress: OnProgress,
 ) -> tuple["LocalStore", int]:
     """Run a sweep from this process for `sweep` or `an2c run`, and return its store and its id."""
+    from an2c.workers.environment import READING
+    from an2c.workers.node.children import warm_up
+
     if os.environ.get(READING):
         guard = 'put the call under `if __name__ == "__main__":`'
         raise RuntimeError(f"an2c.sweep was called while an2c imported this file; {guard}")

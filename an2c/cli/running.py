@@ -23,10 +23,12 @@ from an2c.display.blocks import show
 from an2c.display.progress import progress_bar
 from an2c.display.reports import crashes, report, statuses
 from an2c.export_names import PICTURE_ENDINGS, export_name
+from an2c.installation import require_unix
 from an2c.keywords import LimitKeywords
 from an2c.model.values import JsonObject
 from an2c.responses import SweepJson
 from an2c.source import SweepSource
+from an2c.sweep_files import read_sweep
 
 INTERRUPTED = 130  # the exit code with which a shell reports Ctrl-C
 
@@ -43,13 +45,11 @@ def run(
     output: Picture = Path("profile.png"),
 ) -> None:
     """Run a sweep, here unless given a service, print its ranking and save its profile."""
-    from an2c.sweep_files import read_sweep
-
     request = read_sweep(file)
     picture = export_name(output, PICTURE_ENDINGS)
     if load:
-        request["load"] = [*request.get("load", ()), *load]
-    must_run_here = bool(db) or "load" in request
+        request["load"] = [*(request.get("load") or ()), *load]
+    must_run_here = bool(db) or "load" in request or "depends" in request
     if url or (os.environ.get("AN2C_URL") and not must_run_here):
         source, sweep_id = _run_on_service(request, url)
     else:
@@ -88,6 +88,7 @@ def retry(
         ended = follow(client, client.retry(sweep, **limits))
         show(*report(client, ended["id"]))
         return
+    require_unix("`an2c retry --db`")
 
     from an2c.local.store import LocalStore
     from an2c.local.sweep import Sweep
@@ -113,6 +114,7 @@ def _run_here(
     request: JsonObject, db: str | None, workers: int | None, scheduler: str | None
 ) -> tuple[SweepSource, int]:
     """Run the sweep from this process. Ctrl-C cancels it."""
+    require_unix("`an2c run` without a service")
     prepare_process(logging.WARNING)
 
     from an2c.sweeps import run_here

@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from an2c.cli.options import Database, Load, Scheduler, Workers
+from an2c.installation import require_unix
 
 
 def prepare_process(log_level: int) -> None:
@@ -26,6 +27,7 @@ def serve(
     load: Load = None,
 ) -> None:
     """Serve the API and the pages, and work through the queue."""
+    require_unix("`an2c serve`")
     prepare_process(logging.INFO)
 
     from an2c.local.requests import settings_with

@@ -11,6 +11,7 @@ from an2c.display.progress import progress_bar
 from an2c.display.reports import report
 from an2c.docstrings import explain_keywords
 from an2c.export_names import export_name
+from an2c.installation import require_unix
 from an2c.keywords import (
     ExportKeywords,
     FigureKeywords,
@@ -230,6 +231,8 @@ class Sweep:
             >>> sweep.retry(max_iterations=100).progress["solved"]
             1
         """
+        require_unix("Sweep.retry")
+
         from an2c.local import running  # Dask is slow to import
 
         with progress_bar(progress, stderr=True) as on_progress:
