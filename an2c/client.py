@@ -27,6 +27,7 @@ from an2c.model.sweeps import ACTIVE_STATES
 from an2c.plain_values import plain
 from an2c.responses import (
     FailureJson,
+    HealthJson,
     HistoryJson,
     ImportanceJson,
     ProfileJson,
@@ -36,6 +37,7 @@ from an2c.responses import (
     ValidationJson,
 )
 from an2c.source import PAGE_SIZE, named_after_file
+from an2c.sweep_files import read_sweep
 from an2c.tables import runs_table
 from an2c.transport import Query, Transport
 
@@ -114,6 +116,14 @@ class Client:
         """
         return self._transport.send("GET", path, query).json()
 
+    def health(self) -> HealthJson:
+        """Ask whether the service can work. A service that is stalled answers too.
+
+        Returns:
+            Its `status`, which is ok, degraded or stalled, and its `troubles` with their causes.
+        """
+        return self._transport.health()
+
     @explain_keywords
     def submit(
         self,
@@ -139,8 +149,6 @@ class Client:
             4
         """
         if isinstance(sweep, str | os.PathLike):
-            from an2c.sweep_files import read_sweep  # YAML is slow to import
-
             sweep = read_sweep(sweep)
         body = json.dumps(plain({**(sweep or {}), **fields}))
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}

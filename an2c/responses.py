@@ -50,6 +50,28 @@ class SweepJson(ConditionsJson):
     finished_at: str | None
 
 
+class TroubleJson(TypedDict):
+    """Something that keeps a service from working through its sweeps."""
+
+    kind: Literal["database", "failing", "stuck", "disk", "losing", "scheduler", "workers"]
+    cause: str
+
+    since: str
+    """In ISO 8601."""
+
+
+class HealthJson(TypedDict):
+    """Whether a service can work."""
+
+    status: Literal["ok", "degraded", "stalled"]
+    """It is degraded while it waits for its cluster, and stalled in other trouble."""
+
+    version: str
+    workers: int
+    refused_workers: int
+    troubles: list[TroubleJson]
+
+
 class ConfigurationJson(TypedDict):
     """The solver and the parameters behind a run, a curve or a row of a ranking."""
 

@@ -7,6 +7,7 @@ import httpx
 from an2c.errors import ServiceError
 from an2c.model.values import JsonObject
 from an2c.plain_values import plain
+from an2c.responses import HealthJson
 
 API_ROOT = "/api/v1"
 LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
@@ -50,23 +51,47 @@ class Transport:
         `path` may start with the API's root, and may have a query string, to which `query` adds.
         """
         route, _, query_string = path.partition("?")
-        params = httpx.QueryParams(query_string).merge(_query_fields(query or {}))
+        request = self._http.build_request(
+            verb,
+            route.removeprefix(API_ROOT),
+            params=httpx.QueryParams(query_string).merge(_query_fields(query or {})),
+            json=json,
+            content=content,
+            headers=headers,
+        )
+        return _successful(self._answer(request))
+
+    def health(self) -> HealthJson:
+        """Return the service's health, which comes with the status 503 if it is stalled."""
+        response = self._answer(self._http.build_request("GET", "/health"))
+        if not _causes_of_stall(response):
+            _successful(response)
+        return response.json()
+
+    def _answer(self, request: httpx.Request) -> httpx.Response:
+        """Return the response to a request, whatever its status."""
         try:
-            response = self._http.request(
-                verb,
-                route.removeprefix(API_ROOT),
-                params=params,
-                json=json,
-                content=content,
-                headers=headers,
-            )
+            return self._http.send(request)
         except httpx.TransportError as error:
             address = self._url.netloc.decode()
             message = f"no answer from {address} ({error}); is `an2c serve` running?"
             raise ServiceError(message) from error
-        if not response.is_success:
-            raise ServiceError(_error_message(response), response.status_code)
+
+
+def _successful(response: httpx.Response) -> httpx.Response:
+    """Return the response if it is a success, and otherwise raise what it says."""
+    if response.is_success:
         return response
+    message = _causes_of_stall(response) or _error_message(response)
+    raise ServiceError(message, response.status_code)
+
+
+def _causes_of_stall(response: httpx.Response) -> str:
+    """Return the troubles that an answer of `/health` lists, and nothing for any other answer."""
+    try:
+        return "\n".join(trouble["cause"] for trouble in response.json()["troubles"])
+    except (ValueError, LookupError, TypeError):
+        return ""
 
 
 def _query_fields(query: Query) -> JsonObject:

@@ -1,5 +1,6 @@
 """The commands that put sweeps in a service's queue, take them out, and show how far they are."""
 
+from datetime import datetime
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -8,6 +9,7 @@ from an2c.cli.connecting import connect, follow, open_source
 from an2c.cli.options import DirectStore, SweepFile, SweepId, Url
 from an2c.display.blocks import show
 from an2c.display.reports import crashes, statuses
+from an2c.responses import HealthJson
 
 LATEST_SHOWN = 30
 
@@ -35,8 +37,10 @@ def status(
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Show progress, and for one sweep why its runs crashed."""
+    """Show the service's troubles and the progress, and for one sweep why its runs crashed."""
     source = open_source(url, db)
+    if db is None:
+        show(*_troubles(connect(url).health()))
     if sweep is None:
         show(*statuses(source.latest(LATEST_SHOWN)))
     else:
@@ -52,3 +56,15 @@ def cancel(sweep: SweepId, url: Url = None) -> None:
 def resume(sweep: SweepId, url: Url = None) -> None:
     """Run the rest of a cancelled or failed sweep."""
     show(*statuses([connect(url).resume(sweep)]))
+
+
+def _troubles(health: HealthJson) -> list[str]:
+    """Return a heading and a line for each trouble, or nothing if the service has none."""
+    if health["status"] == "ok":
+        return []
+    state = "stalled" if health["status"] == "stalled" else "waiting for its cluster"
+    lines = [f"The service is {state}."]
+    for trouble in health["troubles"]:
+        since = datetime.fromisoformat(trouble["since"]).astimezone()
+        lines.append(f"Since {since:%Y-%m-%d %H:%M:%S}: {trouble['cause']}")
+    return lines

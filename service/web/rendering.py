@@ -8,7 +8,9 @@ from fastapi.templating import Jinja2Templates
 
 from an2c.model.metrics import METRICS
 from an2c.service import exports, words
+from an2c.service.schemas.system import CLUSTERS_TROUBLES, Trouble
 from an2c.service.web.addresses import API_PREFIX
+from an2c.service.web.dependencies import service_of
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -40,9 +42,14 @@ def format_mean(mean: float) -> str:
     return f"{mean:,.0f}" if 1000 <= mean < 1e9 else f"{mean:#.4g}"
 
 
+def _troubles(request: Request) -> dict[str, list[Trouble]]:
+    """Return the variable of the banner that every page has."""
+    return {"troubles": service_of(request.app).troubles()}
+
+
 def _load_templates() -> Jinja2Templates:
     """Return the templates, with the filters and the names that any of them may use."""
-    templates = Jinja2Templates([TEMPLATES, EXPORT_TEMPLATES])
+    templates = Jinja2Templates([TEMPLATES, EXPORT_TEMPLATES], context_processors=[_troubles])
     templates.env.trim_blocks = True
     templates.env.lstrip_blocks = True
     templates.env.filters.update(
@@ -57,6 +64,7 @@ def _load_templates() -> Jinja2Templates:
     )
     templates.env.globals.update(
         API_PREFIX=API_PREFIX,
+        CLUSTERS_TROUBLES=CLUSTERS_TROUBLES,
         METRIC_LABELS={name: metric.label for name, metric in METRICS.items()},
         FIELD_WORDS={"pattern": words.FIELD_PATTERN, "phrases": words.FIELD_PHRASES},
     )

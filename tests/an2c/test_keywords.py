@@ -6,7 +6,7 @@ import pytest
 
 from an2c import keywords, responses
 from an2c.local.best import Best
-from an2c.service.schemas import analyses, imports, queries, request
+from an2c.service.schemas import analyses, imports, queries, request, system
 from an2c.service.schemas import responses as response_models
 
 REQUESTS = [
@@ -30,6 +30,8 @@ RESPONSES = [
     (responses.RunJson, response_models.Run),
     (responses.HistoryJson, response_models.History),
     (responses.FailureJson, response_models.Failure),
+    (responses.TroubleJson, system.Trouble),
+    (responses.HealthJson, system.Health),
     (responses.CurveJson, analyses.Curve),
     (responses.ProfileJson, analyses.Profile),
     (responses.RankedJson, analyses.Ranked),

@@ -29,13 +29,16 @@ async def get_liveness() -> Liveness:
     return Liveness(status="alive")
 
 
-@router.get("/health")
-def get_health(service: Service) -> Health:
-    """Check the database, and count the workers.
+@router.get("/health", responses={503: {"model": Health, "description": "The service is stalled"}})
+def get_health(service: Service, response: Response) -> Health:
+    """Say whether the service can work, and if not, why.
 
-    The status is 503 if the database does not answer. This route needs no token.
+    A stalled service answers with the status 503 and the same body. This route needs no token.
     """
-    return service.health()
+    health = service.health()
+    if health.status == "stalled":
+        response.status_code = 503
+    return health
 
 
 @router.get("/workers")

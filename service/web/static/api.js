@@ -5,11 +5,12 @@ const API_PREFIX = "/api/v1";
 // The pages' words for the API's field names. They come from service/words.py.
 const { pattern, phrases } = JSON.parse(document.body.dataset.fieldWords);
 
-/** An error whose `fields` name the inputs that are at fault. */
+/** An error whose `fields` name the inputs that are at fault. `status` is the HTTP status. */
 export class InputError extends Error {
-  constructor(message, fields = []) {
+  constructor(message, fields = [], status = null) {
     super(message);
     this.fields = fields;
+    this.status = status;
   }
 }
 
@@ -23,7 +24,7 @@ async function errorOf(response) {
   const faults = body.detail ?? [];
   const messages = faults.map((fault) => withoutFieldNames(fault.msg));
   const fields = faults.flatMap((fault) => fault.loc);
-  return new InputError(messages.join("\n") || response.statusText, fields);
+  return new InputError(messages.join("\n") || response.statusText, fields, response.status);
 }
 
 /** Fetch a path of this service. Return the response if it is a success, and otherwise throw. */

@@ -19,6 +19,14 @@ export function showError(element, error) {
   element.replaceChildren(alert);
 }
 
+/** Word each time inside an element for the reader's own zone. */
+export function showLocalTimes(element) {
+  const style = { dateStyle: "medium", timeStyle: "short" };
+  for (const time of element.querySelectorAll("time")) {
+    time.textContent = new Date(time.dateTime).toLocaleString([], style);
+  }
+}
+
 /** Return a whole number with commas between its thousands. */
 export function formatCount(count) {
   return count.toLocaleString("en");

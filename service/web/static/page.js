@@ -1,6 +1,7 @@
-// What every page does: it draws plots, tidies filters, copies text and shows local times.
-import { byId } from "./elements.js";
+// What every page does: it draws plots, tidies filters, copies text, and shows times and troubles.
+import { byId, showLocalTimes } from "./elements.js";
 import { drawPlots } from "./plots.js";
+import { watchTroubles } from "./troubles.js";
 
 /** Keep a filter's empty fields out of the address, where they would count as given. */
 function dropEmptyFields({ formData }) {
@@ -22,16 +23,12 @@ async function copy(button) {
   button.textContent = "Copied";
 }
 
-function showInLocalTime(time) {
-  const style = { dateStyle: "medium", timeStyle: "short" };
-  time.textContent = new Date(time.dateTime).toLocaleString([], style);
-}
-
 for (const form of document.querySelectorAll("form[data-filter]")) {
   form.addEventListener("formdata", dropEmptyFields);
 }
 
-for (const time of document.querySelectorAll("time")) showInLocalTime(time);
+showLocalTimes(document);
+watchTroubles();
 
 // The document listens, since a button may arrive later, in a fetched part of the page.
 document.addEventListener("click", ({ target }) => {

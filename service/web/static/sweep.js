@@ -4,12 +4,18 @@ import { ask, callApi, LatestRequest, openEvents } from "./api.js";
 import { byId, formatCount, showError } from "./elements.js";
 import { replaceContent } from "./plots.js";
 import { sortWithin } from "./sorting.js";
+import { isInBanner } from "./troubles.js";
 
 /** The least time between two fetches of the results while the sweep runs. */
 const REFRESH_MS = 5000;
 
+/** The pause before the service is asked again for a sweep whose stream has broken. */
+const RECONNECT_MS = 2000;
+
 /** The controls among the results that get the focus back when the results are replaced. */
 const REFOCUSED = "select, [data-sorts]";
+
+const LOST = "The progress shown here may be out of date, as it cannot be fetched. Trying again…";
 
 const results = byId("results");
 const loads = new LatestRequest();
@@ -19,6 +25,9 @@ let sweep = JSON.parse(byId("sweep").dataset.sweep);
 
 /** The stream of its changes, while it is active. */
 let events = null;
+
+/** Why the sweep's changes do not arrive, or null while they do. */
+let lostConnection = null;
 
 /** The `time` at which the results were last asked for, and the runs that were `done` then. */
 let lastLoad = null;
@@ -48,7 +57,8 @@ function showState() {
 
   const warnings = [];
   if (sweep.error) warnings.push(`${sweep.error}.`);
-  if (sweep.notice) warnings.push(sweep.notice);
+  if (sweep.notice && !isInBanner(sweep.notice)) warnings.push(sweep.notice);
+  if (lostConnection) warnings.push(lostConnection);
   showWarning(warnings.join("\n"));
 }
 
@@ -75,6 +85,7 @@ function showActions() {
 /** Bring the whole page up to date with a new description of the sweep. */
 function update(newSweep) {
   sweep = newSweep;
+  lostConnection = null;
   showState();
   showProgress();
   showActions();
@@ -91,10 +102,27 @@ function listen() {
   const source = openEvents(`/sweeps/${sweep.id}/events`);
   source.onmessage = (event) => update(JSON.parse(event.data));
   source.onerror = () => {
-    const next = source.readyState === EventSource.CLOSED ? "Reload the page." : "Trying again…";
-    showWarning(`The connection to the service is lost. ${next}`);
+    source.close(); // by itself it would give up at the first 503
+    events = null;
+    reconnect();
   };
   return source;
+}
+
+/** Ask for the sweep until the service answers again, unless it says that the sweep is gone. */
+function reconnect() {
+  setTimeout(async () => {
+    try {
+      const latest = await callApi("GET", `/sweeps/${sweep.id}`);
+      lastLoad = null; // the last fetch of the results may have failed too
+      update(latest);
+    } catch (error) {
+      const isGone = error.status === 404;
+      lostConnection = isGone ? "This sweep has been deleted." : LOST;
+      showState();
+      if (!isGone) reconnect();
+    }
+  }, RECONNECT_MS);
 }
 
 /** Cancel or resume the sweep, and move the focus to the button that has taken this one's place. */
@@ -164,5 +192,6 @@ byId("resume").addEventListener("click", () => changeState("resume", "cancel"));
 byId("view").addEventListener("change", changeView);
 byId("view").addEventListener("submit", (event) => event.preventDefault());
 results.addEventListener("change", changeView);
+document.addEventListener("troubles", showState);
 
 update(sweep);
