@@ -26,6 +26,7 @@ from an2c.keywords import (
 from an2c.model.sweeps import ACTIVE_STATES
 from an2c.plain_values import plain
 from an2c.responses import (
+    AdviceJson,
     FailureJson,
     HealthJson,
     HistoryJson,
@@ -365,6 +366,20 @@ class Client:
             The ranking, with its `items` from the best down, and a `recommendation`.
         """
         return self.get(f"{_route(sweep)}/ranking", **query)
+
+    @explain_keywords
+    def advice(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> AdviceJson:
+        """Say which configuration to use. Where a gain may be luck, that is the defaults.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            The verdict as a `sentence`, the `config` that it names, and whether its gain is
+            `significant`.
+        """
+        return self.get(f"{_route(sweep)}/advice", **query)
 
     @explain_keywords
     def importance(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> ImportanceJson:

@@ -197,6 +197,10 @@ class SweepKeywords(_RequestKeywords, total=False):
         "Names of problems, patterns such as DIXMAAN*, or your own objects. A dict names them.",
     ]
     load: Annotated[OneOrMany[FilePath] | None, "Python files of your own solvers and problems."]
+    depends: Annotated[
+        OneOrMany[FilePath] | None,
+        "Files and folders that your own code reads. Once one changes, no earlier run is reused.",
+    ]
 
 
 class _PageKeywords(TypedDict, total=False):

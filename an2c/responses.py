@@ -241,6 +241,27 @@ class RankingJson(AnalysisJson):
     recommendation: str
 
 
+class AdviceJson(TypedDict):
+    """Which configuration to use."""
+
+    config: str | None
+    """Its label, which is that of the defaults unless the gain is significant."""
+
+    sentence: str
+
+    significant: bool
+    """Whether the winner's gain is too large to be luck, allowing for its having been chosen."""
+
+    baseline: str | None
+    """The label that the gain is measured against."""
+
+    gain: float | None
+    interval: list[float] | None
+
+    python: str | None
+    """Code that uses it."""
+
+
 class HoldoutJson(TypedDict):
     """A search's winner against the defaults, on families that the search never saw."""
 

@@ -12,7 +12,7 @@ from an2c.keywords import (
     SelectionKeywords,
     ValidationKeywords,
 )
-from an2c.responses import FailureJson, RankingJson, RunJson, SweepJson, ValidationJson
+from an2c.responses import AdviceJson, FailureJson, RankingJson, RunJson, SweepJson, ValidationJson
 
 PAGE_SIZE = 1000
 """How many items to fetch at a time, which is the most that a query allows."""
@@ -38,6 +38,9 @@ class SweepSource(Protocol):
 
     def ranking(self, sweep: int, **query: Unpack[SelectionKeywords]) -> RankingJson:
         """Rank a sweep's configurations."""
+
+    def advice(self, sweep: int, **query: Unpack[SelectionKeywords]) -> AdviceJson:
+        """Say which configuration to use."""
 
     def cross_validation(self, sweep: int, **query: Unpack[ValidationKeywords]) -> ValidationJson:
         """Estimate how much of the winner's gain holds on unseen problems."""

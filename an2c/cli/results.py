@@ -20,7 +20,7 @@ from an2c.cli.options import (
     Url,
     query_from,
 )
-from an2c.display.blocks import show
+from an2c.display.blocks import Verbatim, show
 from an2c.display.reports import RANKING_ROWS, report, runs_overview
 from an2c.export_names import PICTURE_ENDINGS, export_name
 
@@ -74,6 +74,28 @@ def ranking(
     )
     query["top"] = _row_count(query["top"])
     show(*report(open_source(url, db), sweep, **query))
+
+
+def advice(
+    sweep: SweepId,
+    metric: Metric = None,
+    by: By = None,
+    tolerance: Tolerance = None,
+    test: Test = None,
+    more: OtherFields = None,
+    beside: Beside = None,
+    mixed: Mixed = False,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Say which configuration to use, and how to call it from Python."""
+    query = query_from(
+        more, metric=metric, by=by, beside=beside, mixed=mixed, tolerance=tolerance, test=test
+    )
+    advised = open_source(url, db).advice(sweep, **query)
+    show(advised["sentence"])
+    if advised["python"]:
+        show("", Verbatim(advised["python"]))
 
 
 def profile(

@@ -22,13 +22,13 @@ class ResourceCache:
         self._code: CodeRegistry | None = None
         self._code_files: list[str] = []
 
-    def code(self, files: Sequence[FilePath]) -> CodeRegistry:
+    def code(self, files: Sequence[FilePath], depends: Sequence[FilePath]) -> CodeRegistry:
         """Return a registry for one sweep, which reads the files again only if they changed."""
         absolute = [os.path.abspath(file) for file in files]
         if self._code is None or self._code_files != absolute:
             self._code = CodeRegistry(files)
             self._code_files = absolute
-        return self._code.for_one_sweep()
+        return self._code.for_one_sweep(depends)
 
     def database(self, url: str) -> Database:
         """Return the database at this URL, with the queries that it has compiled so far."""

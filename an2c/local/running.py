@@ -2,7 +2,7 @@
 
 import atexit
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from an2c.display.progress import OnProgress
@@ -10,7 +10,6 @@ from an2c.keywords import FilePath, LimitKeywords, Scheduler
 from an2c.local.cache import ResourceCache
 from an2c.local.requests import checked
 from an2c.local.store import LocalStore, as_json
-from an2c.model.values import JsonObject
 from an2c.service.errors import invalid
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.request import Retry, SweepRequest
@@ -19,7 +18,7 @@ from an2c.service.settings import Settings
 from an2c.service.sweep_service import SweepService
 from an2c.workers.cluster.connection import Cluster
 from an2c.workers.environment import cores
-from an2c.workers.usercode.naming import NamedFields, UnusableCode, name_own_code
+from an2c.workers.usercode.naming import UnusableCode, name_own_code
 
 _cache = ResourceCache()
 atexit.register(_cache.close)
@@ -33,16 +32,23 @@ def run(
 ) -> tuple[LocalStore, int]:
     """Run the sweep that these fields describe, and return its store and its id.
 
-    Unlike a request they may hold objects, and `load`: whoever runs a sweep here chooses its code.
+    Unlike a request they may hold objects, `load` and `depends`: whoever runs a sweep here chooses
+    its code.
     """
-    named = _with_names(fields)
-    files = _take_code_files(named.fields)
+    remaining = dict(fields)
+    files = _take_paths(remaining, "load")
+    depends = _take_paths(remaining, "depends")
+    with _refusing_unusable_code():
+        named = name_own_code(remaining, depends)
     request = checked(SweepRequest, named.fields)
     with _cache.lock:
-        code = _cache.code(files)
+        code = _cache.code(files, depends)
         code.require_files()
         # The plan comes before the service, so that a bad request creates no store.
         planned = plan(request, settings, code.current().plus(named.own_code))
+        if depends and not planned.own_code:
+            message = "it declares files for your own solvers and problems, and this sweep has none"
+            raise invalid(message, "depends")
         database = _cache.database(settings.database_url.get_secret_value())
         service = SweepService(settings, code, database)
         with _cluster(scheduler, settings.workers) as cluster:
@@ -65,22 +71,26 @@ def retry(
         return service.retry_to_end(sweep_id, request, cluster, _with_json(on_progress))
 
 
-def _with_names(fields: Mapping[str, object]) -> NamedFields:
-    """Replace the functions and objects in the fields by names, refusing any that is unusable."""
+@contextmanager
+def _refusing_unusable_code() -> Iterator[None]:
+    """Turn a complaint about the user's functions, objects or files into one about a field."""
     try:
-        return name_own_code(fields)
+        yield
     except UnusableCode as error:
         raise invalid(error.message, error.field) from None
 
 
-def _take_code_files(fields: JsonObject) -> list[FilePath]:
-    """Remove `load`, in any case of letters, from the fields, and return the files in it."""
-    files: list[FilePath] = []
-    for key in list(fields):
-        if str(key).lower() == "load":
-            given = fields.pop(key) or []
-            files += [given] if isinstance(given, str | os.PathLike) else given
-    return files
+def _take_paths(fields: dict[str, object], name: str) -> list[FilePath]:
+    """Remove a field, in any case of letters, and return the path or the paths that it holds."""
+    paths: list[FilePath] = []
+    for key in [key for key in fields if str(key).lower() == name]:
+        given = fields.pop(key) or []
+        items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        for path in items:
+            if not isinstance(path, str | os.PathLike):
+                raise invalid(f"give a path or a list of paths, not {path!r:.40}", name)
+            paths.append(path)
+    return paths
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from an2c.keywords import (
 )
 from an2c.local.requests import checked, local_settings
 from an2c.responses import (
+    AdviceJson,
     FailureJson,
     ImportanceJson,
     RankingJson,
@@ -80,6 +81,10 @@ class LocalStore:
     def ranking(self, sweep: int, **query: Unpack[SelectionKeywords]) -> RankingJson:
         """Rank a sweep's configurations."""
         return as_json(self.results.ranking(sweep, checked(Selection, query)))
+
+    def advice(self, sweep: int, **query: Unpack[SelectionKeywords]) -> AdviceJson:
+        """Say which configuration to use."""
+        return as_json(self.results.advice(sweep, checked(Selection, query)))
 
     def cross_validation(self, sweep: int, **query: Unpack[ValidationKeywords]) -> ValidationJson:
         """Estimate how much of the winner's gain holds on unseen problems."""

@@ -25,7 +25,7 @@ from an2c.keywords import (
 from an2c.local.best import Best
 from an2c.local.requests import checked
 from an2c.local.store import LocalStore
-from an2c.responses import ProgressJson, ValidationJson
+from an2c.responses import AdviceJson, ProgressJson, ValidationJson
 from an2c.service.schemas.queries import FigureQuery
 
 if TYPE_CHECKING:
@@ -88,11 +88,31 @@ class Sweep:
     # With `None` in place of `Any`, a type checker would reject every plain `sweep.best.variant`.
     @property
     def best(self) -> Best | Any:
-        """The winner, with its `variant` and `parameters`; None if nothing was solved."""
+        """The configuration that `advice` names, with its `variant` and `parameters`.
+
+        It is the defaults unless another gains significantly, and None if nothing was solved.
+        """
         items = self._store.ranking(self.id)["items"]
-        if not items or not items[0]["solved_percent"]:
-            return None
-        return Best(items[0], parameters=tables.parameters_of(items[0]))
+        chosen = next((item for item in items if item["recommended"]), None)
+        return Best(chosen, parameters=tables.parameters_of(chosen)) if chosen else None
+
+    @explain_keywords
+    def advice(self, **query: Unpack[SelectionKeywords]) -> AdviceJson:
+        """Say which configuration to use. Where a gain may be luck, that is the defaults.
+
+        Args:
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            The verdict as a `sentence`, the `config` that it names, and whether its gain is
+            `significant`.
+
+        Example:
+            >>> advice = an2c.sweep(kappa_a=[10, 100], problems=["BEALE", "CUBE"]).advice()
+            >>> advice["significant"]
+            False
+        """
+        return self._store.advice(self.id, **_with_sweep_ids(query))
 
     @explain_keywords
     def ranking(self, **query: Unpack[SelectionKeywords]) -> "pandas.DataFrame":

@@ -282,7 +282,9 @@ class _WhatToRun(Grid):
     problems: Names = Field(
         None, description="These problems are run. Give names, and patterns such as DIXMAAN*."
     )
-    exclude: Annotated[Names, at_most(MOST_EXCLUDED)] = Field(None, description="These names, patterns and sets are left out.")
+    exclude: Annotated[Names, at_most(MOST_EXCLUDED)] = Field(
+        None, description="These names, patterns and sets are left out."
+    )
     n_min: Whole | None = Field(
         None, description="Problems with fewer free variables than this are left out."
     )

@@ -36,6 +36,7 @@ RESPONSES = [
     (responses.ProfileJson, analyses.Profile),
     (responses.RankedJson, analyses.Ranked),
     (responses.RankingJson, analyses.Ranking),
+    (responses.AdviceJson, analyses.Advice),
     (responses.HoldoutJson, analyses.Holdout),
     (responses.ValidationJson, analyses.Validation),
     (responses.ParameterImportanceJson, analyses.Weight),
@@ -60,8 +61,8 @@ def test_a_type_names_exactly_the_fields_of_its_model(public, model):
     assert set(public.__annotations__) == set(model.model_fields)
 
 
-def test_a_local_sweep_takes_the_fields_of_a_request_and_load():
-    expected = {*request.SweepRequest.model_fields, "load"}
+def test_a_local_sweep_takes_the_fields_of_a_request_and_those_that_name_files():
+    expected = {*request.SweepRequest.model_fields, *request.LOCAL_FIELDS}
     assert set(keywords.SweepKeywords.__annotations__) == expected
 
 

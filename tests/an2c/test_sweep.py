@@ -144,7 +144,8 @@ def test_parameters_keep_their_kinds_and_their_own_domains(sweep):
     given = {"theta": [1, 3], "inner": [1, 2], "halve": [True, False], "rule": "newton"}
     done = sweep(variant=kinds, parameters=given | {"scale": "fit"}, problems=[Bowl([1])])
     assert done.progress["solved"] == 8
-    assert done.best.parameters.items() >= {"theta": 1.0, "halve": False, "rule": "NEWTON"}.items()
+    first = done.ranking().iloc[0].to_dict()
+    assert first.items() >= {"theta": 1.0, "halve": False, "rule": "NEWTON"}.items()
     assert len(done.runs(parameter=["halve:true", "inner:2"])) == 2
     for wrong, said in [
         ({"theta": 10}, r"theta must be a number in \(0, 9\]"),
@@ -172,7 +173,7 @@ def test_a_search_ranges_over_all_four_kinds(sweep):
     assert set(runs.inner) == {1, 2, 3, 4}
     assert set(runs.halve) == {True, False}
     assert set(runs.scale) == {"tiny", "fit"}
-    assert done.best.parameters["scale"] == "fit"
+    assert done.ranking().scale[0] == "fit"
 
 
 def test_a_function_that_never_calls_back_is_ranked_by_evaluations(sweep):
@@ -348,3 +349,37 @@ def test_a_store_that_was_deleted_between_two_calls_is_made_anew(sweep, tmp_path
     again = sweep(problems="BEALE")
     assert again.id == 1
     assert again.progress["reused"] == 0
+
+
+def test_the_best_is_what_the_advice_names(sweep):
+    done = sweep(kappa_a=[1, 100], problems=FEW)
+    advice = done.advice()
+    assert not advice["significant"]
+    assert done.best.config == advice["config"]
+    assert done.best.parameters["kappa_a"] == 100
+    assert advice["sentence"] in repr(done)
+
+
+def test_a_sweep_file_declares_what_its_code_depends_on(sweep, tmp_path):
+    folder = tmp_path / "study"
+    folder.mkdir()
+    (folder / "sweep.toml").write_text('problems = "BEALE"\ndepends = "steps.h5"')
+    (folder / "steps.h5").write_text("0.1")
+    sweep(folder / "sweep.toml", variant=silent)
+    assert sweep(folder / "sweep.toml", variant=silent).progress["reused"] == 1
+    (folder / "steps.h5").write_text("0.2")
+    assert sweep(folder / "sweep.toml", variant=silent).progress["reused"] == 0
+
+
+@pytest.mark.parametrize(
+    ("fields", "said"),
+    [
+        ({"depends": __file__}, "depends: it declares files for your own solvers"),
+        ({"depends": "missing.h5", "variant": silent}, "depends: .*missing.h5"),
+        ({"depends": 3}, "depends: give a path or a list of paths, not 3"),
+        ({"load": [None]}, "load: give a path or a list of paths, not None"),
+    ],
+)
+def test_unusable_paths_are_refused(sweep, fields, said):
+    with pytest.raises(ValueError, match=said):
+        sweep(problems="BEALE", **fields)

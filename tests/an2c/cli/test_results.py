@@ -36,3 +36,9 @@ def test_set_does_what_the_option_of_that_name_does(an2c, option, value):
 def test_a_bad_number_of_rows_is_refused(an2c, value):
     with pytest.raises(ValueError, match="top: it must be a whole number above zero"):
         an2c("ranking", 1, "--set", f"top={value}")
+
+
+def test_the_advice_is_the_verdict_under_the_ranking(an2c):
+    sentence = an2c("advice", 1).strip()
+    assert "quick" in sentence
+    assert sentence in an2c("ranking", 1)

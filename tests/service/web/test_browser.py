@@ -3,12 +3,13 @@
 import os
 import re
 import shutil
+import subprocess
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import gate
-from tests.support.processes import ROOT, Service
+from tests.support.processes import BIN, ROOT, Service, environment
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -24,6 +25,8 @@ pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on PATH"),
 ]
+
+HTML = {"Accept": "text/html"}
 
 PATIENCE_MS = 120_000
 """A wait ends as soon as its condition holds, so only a failure or a busy machine needs this."""
@@ -81,9 +84,7 @@ def test_from_the_form_to_the_profile_by_keyboard_behind_a_token(page, started, 
     page.get_by_role("button", name="Run the sweep").press("Enter")
 
     expect(page.locator("#state")).to_have_text("finished")
-    expect(page.locator("#recommendation")).to_contain_text(
-        f"Use {fresh.client.ranking(1)['items'][0]['config']}:"
-    )
+    expect(page.locator("#recommendation")).to_contain_text(fresh.client.advice(1)["sentence"])
     expect(page.locator("#ranking tbody tr")).to_have_count(18)
     expect(page.locator("#heat-map .heatmap-label")).to_have_count(18)
     traces = page.locator("#profile .scatterlayer .trace")
@@ -212,8 +213,8 @@ def test_controls_stay_in_the_address_and_columns_sort(page, service):
     expect(page.locator("#recommendation")).to_contain_text("4 problems")
     expect(cells.first).to_have_text("5")
     page.reload()
-    best = service.client.ranking(sweep, tolerance=0.01, problem=["B*", "CUBE"])["items"][0]
-    expect(page.locator("#recommendation")).to_contain_text(f"4 problems with π = {best['pi']:.3f}")
+    advice = service.client.advice(sweep, tolerance=0.01, problem=["B*", "CUBE"])
+    expect(page.locator("#recommendation")).to_contain_text(advice["sentence"])
     expect(page.locator("#heat-map .xtitle")).to_have_text("sigma_0")
     expect(page.get_by_label("Tolerance")).to_have_value("0.01")
     expect(page.locator("#profile .legend")).to_contain_text("(defaults)")
@@ -312,3 +313,26 @@ def test_the_advice_is_copied_as_python(page, service, grid):
     expect(page.get_by_role("button", name="Copied")).to_be_visible()
     advice = service.client.get(f"/sweeps/{grid['id']}/advice")
     assert page.evaluate("navigator.clipboard.readText()") == advice["python"]
+
+
+def test_a_stall_comes_and_goes_on_an_open_page(page, started, tmp_path, postgres):
+    service = started(Service(tmp_path, "--workers", 1, db=postgres.new_database()))
+    gate.shut(after=2)
+    sweep = service.client.submit(problems=[f"SLOW:{n},0" for n in range(2, 8)])
+    page.goto(f"{service.url}/sweeps/{sweep['id']}")
+    expect(page.locator("#state")).to_have_text("running")
+    postgres.crash()
+    try:
+        expect(page.locator("#troubles")).to_contain_text("The service is stalled.")
+        expect(page.locator("#trouble")).to_contain_text("may be out of date")
+        assert service.client.health()["status"] == "stalled"
+        assert "The service is stalled." in service.http.get(service.url, headers=HTML).text
+        command = [BIN / "an2c", "status", "--url", service.url]
+        status = subprocess.run(command, env=environment(), capture_output=True, text=True)
+        assert re.match(r"The service is stalled.\nSince .*: the d", status.stdout)
+    finally:
+        postgres.start()
+    gate.lift()
+    expect(page.locator("#state")).to_have_text("finished")
+    expect(page.locator("#troubles")).to_be_empty()
+    expect(page.locator("#trouble")).to_be_hidden()
