@@ -247,6 +247,7 @@ class SelectionKeywords(_SubsetKeywords, total=False):
     metric: Annotated[str | None, "The cost of a run, such as iterations, evaluations or time."]
     weights: Annotated[Weights | None, "A sum of metrics as the cost: evaluations:1,gradients:3."]
     test: Annotated[SuccessTest | None, "What counts as solved: gradient or objective."]
+    reference: ReferenceKeyword
     tolerance: Annotated[
         float | None, "A looser power of ten than the sweep's; or τ of the objective test."
     ]
@@ -256,7 +257,7 @@ class SelectionKeywords(_SubsetKeywords, total=False):
     same_minimum: Annotated[bool, "Only the problems on which all reach the same minimum."]
     beside: Annotated[OneOrMany[int | OpenedSweep] | None, "Other sweeps to include."]
     mixed: Annotated[bool, "Compare those even if their tolerances or limits differ."]
-    seed: Annotated[int, "The seed of the bootstrap."]
+    seed: Annotated[int, "The seed of the bootstrap and of the sign flips."]
 
 
 class ValidationKeywords(SelectionKeywords, total=False):

@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 import an2c
-from an2c.cli import doctor, importing, problems, queueing, results, running, serving, solving
+from an2c.cli import (
+    doctor,
+    importing,
+    problems,
+    queueing,
+    results,
+    running,
+    serving,
+    solving,
+    stores,
+)
 
 app = typer.Typer(
     help="Tune and compare optimisation solvers on CUTEst problems.",
@@ -26,6 +36,8 @@ app.command("advice")(results.advice)
 app.command("profile")(results.profile)
 app.command("export")(results.export)
 app.command("import")(importing.import_results)
+app.command("backup")(stores.backup)
+app.command("copy")(stores.copy)
 app.command("solve")(solving.solve)
 app.command("problems")(problems.problems)
 app.command("doctor")(doctor.doctor)

@@ -35,6 +35,10 @@ Tolerance = Annotated[
     float | None, Option(help="A looser power of ten; or the objective test's τ.")
 ]
 Test = Annotated[str | None, Option(help="What counts as solved: gradient or objective.")]
+Reference = Annotated[
+    str | None,
+    Option(help="The objective test's f_L: best_known, or compared for these runs' lowest."),
+]
 Beside = Annotated[list[int] | None, Option(help="Another sweep to include; may be repeated.")]
 By = Annotated[str | None, Option(help="What ranks: pi, or mean, which is a search's default.")]
 Mixed = Annotated[bool, Option("--mixed", help="Compare even if tolerances or limits differ.")]

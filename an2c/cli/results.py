@@ -14,6 +14,7 @@ from an2c.cli.options import (
     Metric,
     Mixed,
     OtherFields,
+    Reference,
     SweepId,
     Test,
     Tolerance,
@@ -52,6 +53,7 @@ def ranking(
     by: By = None,
     tolerance: Tolerance = None,
     test: Test = None,
+    reference: Reference = None,
     more: OtherFields = None,
     beside: Beside = None,
     mixed: Mixed = False,
@@ -69,6 +71,7 @@ def ranking(
         mixed=mixed,
         tolerance=tolerance,
         test=test,
+        reference=reference,
         baseline=baseline,
         top=top,
     )
@@ -82,6 +85,7 @@ def advice(
     by: By = None,
     tolerance: Tolerance = None,
     test: Test = None,
+    reference: Reference = None,
     more: OtherFields = None,
     beside: Beside = None,
     mixed: Mixed = False,
@@ -90,7 +94,14 @@ def advice(
 ) -> None:
     """Say which configuration to use, and how to call it from Python."""
     query = query_from(
-        more, metric=metric, by=by, beside=beside, mixed=mixed, tolerance=tolerance, test=test
+        more,
+        metric=metric,
+        by=by,
+        beside=beside,
+        mixed=mixed,
+        tolerance=tolerance,
+        test=test,
+        reference=reference,
     )
     advised = open_source(url, db).advice(sweep, **query)
     show(advised["sentence"])
@@ -105,6 +116,7 @@ def profile(
     by: By = None,
     tolerance: Tolerance = None,
     test: Test = None,
+    reference: Reference = None,
     more: OtherFields = None,
     kind: Annotated[str, Option(help="performance, nested or data.")] = "performance",
     beside: Beside = None,
@@ -122,6 +134,7 @@ def profile(
         mixed=mixed,
         tolerance=tolerance,
         test=test,
+        reference=reference,
     )
     name = export_name(output, (*PICTURE_ENDINGS, ".tex", ".tikz"), what="profile")
     print(open_source(url, db).download(sweep, name, output, **query))
