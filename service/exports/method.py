@@ -88,7 +88,7 @@ def _search(sweep: ComparedSweep) -> Iterator[Part]:
 def _imports(facts: MethodFacts) -> Iterator[Part]:
     for sweep in facts.sweeps:
         if sweep.record.kind == SweepKind.IMPORT and sweep.variants:
-            yield f"The results of {listed(sweep.variants)} were imported, and not run here. "
+            yield f"The results of {facts.called(sweep.variants)} were imported, and not run here. "
 
 
 def _protocols(facts: MethodFacts) -> Iterator[Part]:
@@ -102,7 +102,7 @@ def _protocols(facts: MethodFacts) -> Iterator[Part]:
             yield f"The following holds for {listed(listed(sweep.variants) for sweep in sweeps)}. "
         yield from _starts(conditions, facts.repeats)
         yield from _stopping_rule(conditions, facts, sweeps)
-        yield from _limits(conditions, sweeps)
+        yield from _limits(conditions, facts, sweeps)
 
 
 def _starts(conditions: Conditions, repeats: int) -> Iterator[Part]:
@@ -133,16 +133,18 @@ def _stopping_rule(
         yield "A run counted as solved when "
         yield from _gradient_test(conditions, facts.tolerance or conditions.tolerance, has_bounds)
     elif watched:
-        yield f"A run of {listed(watched)} stopped when " if unwatched else "A run stopped when "
+        yield f"Runs of {facts.called(watched)} stopped" if unwatched else "A run stopped"
+        has_own_problems = any(sweep.plan.code and sweep.plan.code.problems for sweep in sweeps)
+        yield ", if the problem had a gradient, when " if has_own_problems else " when "
         yield from _gradient_test(conditions, conditions.tolerance, has_bounds)
     second_order = [name for sweep in sweeps for name in sweep.second_order]
     if second_order and not sweeps[0].is_judged_by_checkpoints:
-        yield f"For {listed(second_order)} it also had to hold that "
+        yield f"For {facts.called(second_order)} it also had to hold that "
         yield Math("λ_min ≥ −ε₂", r"\lambda_{\min} \ge -\epsilon_2")
         yield ". "
     if unwatched:
-        yield f"A run of {listed(unwatched)} went on until its own rule or a limit ended it"
-        yield ", and only its last point was tested. " if facts.test == "gradient" else ". "
+        yield f"Runs of {facts.called(unwatched)} ended by the solver's own rule or at a limit"
+        yield ", and only their last points were tested. " if facts.test == "gradient" else ". "
 
 
 def _gradient_test(conditions: Conditions, tolerance: float, has_bounds: bool) -> Iterator[Part]:
@@ -158,7 +160,9 @@ def _gradient_test(conditions: Conditions, tolerance: float, has_bounds: bool) -
     yield ". "
 
 
-def _limits(conditions: Conditions, sweeps: Sequence[ComparedSweep]) -> Iterator[Part]:
+def _limits(
+    conditions: Conditions, facts: MethodFacts, sweeps: Sequence[ComparedSweep]
+) -> Iterator[Part]:
     exempt = [name for sweep in sweeps for name in sweep.without_iterations]
     any_iterates = any(name not in exempt for sweep in sweeps for name in sweep.variants)
     by_unit = {
@@ -175,7 +179,7 @@ def _limits(conditions: Conditions, sweeps: Sequence[ComparedSweep]) -> Iterator
     if limits:
         yield f"Runs were limited to {listed(limits)}. "
     if exempt and any_iterates:
-        yield f"The iterations of {listed(exempt)} were not reported, and so not limited. "
+        yield f"The iterations of {facts.called(exempt)} were not reported, and so not limited. "
 
 
 def _objective_test(facts: MethodFacts) -> Iterator[Part]:
@@ -221,10 +225,10 @@ def _approximations(facts: MethodFacts) -> Iterator[Part]:
         solvers = [name for sweep in facts.sweeps for name in sweep.variants]
         levels = []
         if outside := [name for name in solvers if not is_ours(name)]:
-            levels.append(f"eight levels a decade for {listed(outside)}")
+            levels.append(f"eight levels a decade for {facts.called(outside)}")
         if ours := [name for name in solvers if is_ours(name)]:
-            levels.append(f"one level a decade, and every 5% of the iterations, for {listed(ours)}")
-        yield f"Costs are approximate: the fall of f was recorded at {', and at '.join(levels)}, "
+            levels.append(f"one level a decade for {facts.called(ours)}")
+        yield f"Costs are approximate: the fall of f was recorded at {' and at '.join(levels)}, "
         yield "and a run is charged up to the first record that passes the test. "
     if "seconds" in facts.terms and any(sweep.is_judged_by_checkpoints for sweep in facts.sweeps):
         yield "The time at which a run passed the test is known to about 2%. "
@@ -235,8 +239,8 @@ def _approximations(facts: MethodFacts) -> Iterator[Part]:
         if habits.evaluates_gradients
     ]
     if facts.metric == "evaluations" and with_gradients:
-        yield f"For {listed(with_gradients)} the evaluations are those of f or of its gradient, "
-        yield "whichever were more. "
+        yield f"For {facts.called(with_gradients)} the evaluations are those of f or of its "
+        yield "gradient, whichever were more. "
 
 
 def _software(facts: MethodFacts) -> Iterator[Part]:

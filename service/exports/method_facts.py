@@ -1,6 +1,6 @@
 """The facts from which the paragraph on the method is written."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from an2c.analysis.statistics import Scale
 from an2c.db.runs import Habits
 from an2c.model.plans import Reference, SuccessTest, SweepPlan
 from an2c.model.sweeps import SweepRecord
+from an2c.service.exports.prose import listed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,3 +87,11 @@ class MethodFacts:
 
     environments: Sequence[Mapping[str, str]]
     """The versions and the platform of each environment that made any of the runs."""
+
+    def called(self, solvers: Iterable[str]) -> str:
+        """Return these solvers in words, each by its configuration's name if it has only one."""
+        return listed(self._name_of(solver) for solver in solvers)
+
+    def _name_of(self, solver: str) -> str:
+        is_single = self.variants.count(solver) == 1
+        return self.names[self.variants.index(solver)] if is_single else solver

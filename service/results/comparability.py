@@ -91,8 +91,7 @@ def check_best_known(
         names = some_of(sorted(lacking)) + (", …" if len(lacking) > MOST_NAMED else "")
         yield (
             f"No best known value applies to {len(lacking)} of {problems} problems ({names}). "
-            "There f_L is the lowest f of the compared runs, so the run that reached it counts as "
-            "solved, however little f fell."
+            "There the run with the lowest f counts as solved, however little f fell."
         )
     if len(lacking) < problems and any(map(moves_start, sweeps)):
         yield (

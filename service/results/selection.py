@@ -191,7 +191,8 @@ def _choose_test(connection: sa.Connection, selected: Selected) -> tuple[Success
     one_of_each = {found.variant: found for found in selected.configurations}
     names = [name for name, found in one_of_each.items() if _is_derivative_free(connection, found)]
     if names:
-        warning = f"Judged by the fall in f, since {some_of(names)} uses no derivatives."
+        verb = "uses" if len(names) == 1 else "use"
+        warning = f"Judged by the fall in f, since {some_of(names)} {verb} no derivatives."
         return "objective", [warning]
     return "gradient", []
 

@@ -1,6 +1,6 @@
 """Reading runs whole, and reading only their costs."""
 
-from an2c.db import runs
+from an2c.db import runs, searches
 from tests.support.store import add, changing, drain, read, stored
 
 
@@ -33,3 +33,13 @@ def test_checkpoints_are_read_only_when_asked_for(store):
     assert not any(row.checkpoints for row in read(store, runs.costs, [sweep], {"seconds": 1.0}))
     rows = read(store, runs.costs, [sweep], {"seconds": 1.0}, with_checkpoints=True)
     assert [bool(row.checkpoints) for row in rows] == [True] * 8
+
+
+def test_each_problem_is_named_once_without_its_size(store):
+    assert read(store, runs.problem_names) == []
+    drain(store, add(store))
+    assert read(store, runs.problem_names) == ["ROSENBR", "WOODS"]
+
+
+def test_a_grid_is_not_among_the_searches(store):
+    assert read(store, searches.kept_by_searches, ["AN2CER"], add(store)) == []

@@ -60,14 +60,15 @@ def test_a_search_keeps_iterations_unless_no_run_counts_any(sweep, solver, metri
 @pytest.fixture(scope="module")
 def paragraph(sweep, tmp_path_factory):
     done = sweep(variant=nudge, max_evaluations=100)
-    return done.save(tmp_path_factory.mktemp("paper") / "method.txt").read_text()
+    file = tmp_path_factory.mktemp("paper") / "method.txt"
+    return done.save(file, legend={"nudge": "Nudge"}).read_text()
 
 
 @pytest.mark.parametrize(
     "said",
     [
         f"PyYAML {version('PyYAML')}",
-        "nudge went on until its own rule or a limit ended it",
+        "Runs of Nudge ended by the solver's own rule or at a limit",
         "limited to 100 evaluations",
         "or an2c's best known value",
         "Costs are approximate",
