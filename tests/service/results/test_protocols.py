@@ -180,7 +180,7 @@ def test_the_objective_test_agrees_with_optiprofilers(sweep, share):
         work[i, :, 0] = np.where(passes.any(axis=1), passes.argmax(axis=1) + 1, np.nan)
     done = sweep(variant=walker, parameters={"step": steps}, problems=SOME)
     assert done.ranking().attrs["test"] == "objective"
-    ours = done._store.results.comparison(done.id, Selection(tolerance=share))
+    ours = done._store.results.comparison(done.id, Selection(tolerance=share, reference="compared"))
     order = [sorted(SOME).index(name) for name in SOME]
     assert np.array_equal(
         np.where(np.isfinite(ours.costs), ours.costs, np.nan)[order], work[..., 0], equal_nan=True
