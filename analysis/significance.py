@@ -36,6 +36,7 @@ _MOST_STATISTICS = 40_000_000  # bounds the work of finding who is behind
 _FEWEST_BASELINES = 8
 _COLUMNS_AT_ONCE = 500  # bounds the memory
 
+_LARGEST_LOG = 700  # beyond which exp overflows
 _LEAST_NORM = 1e-6  # columns that are closer than this differ by rounding
 _TIE = 1e-4  # statistics that are closer than this tie; the flips are in single precision
 
@@ -77,7 +78,7 @@ class Gain:
 
 def share_saved(log_gain: float) -> float:
     """Return the share by which a geometric mean falls when its logarithm falls by this much."""
-    return -math.expm1(-log_gain) + 0.0  # which is never −0
+    return -math.expm1(min(-log_gain, _LARGEST_LOG)) + 0.0  # which is never −0
 
 
 class SignFlipTest:

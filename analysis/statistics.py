@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from an2c.analysis.profiles import Array, pi_shares, ratios
-from an2c.analysis.significance import Families, Flags, SignFlipTest, fewest_families
+from an2c.analysis.significance import Families, Flags, fewest_families
 
 RankBy: TypeAlias = Literal["pi", "mean"]
 """The statistic that ranks: the profile's area π, or the shifted geometric mean of the costs."""
@@ -123,23 +123,6 @@ def best_first(costs: Array, scale: Scale, by: RankBy, preferred: Sequence[int] 
     ]
     totals = [key.sum(axis=0).round(_RANKING_DECIMALS)[columns] for key in keys]
     return columns[np.lexsort(totals)].tolist()
-
-
-def ranking(
-    costs: ArrayLike,
-    scale: Scale,
-    by: RankBy = "pi",
-    seed: int = 0,
-    clusters: Families = (),
-) -> list[RankedColumn]:
-    """Rank the solvers, best first. Where rows are related, `clusters` names each one's family."""
-    values = np.asarray(costs, dtype=float)
-    if not values.size:
-        return []
-    families = clusters or range(len(values))
-    order = best_first(values, scale, by)
-    is_behind = SignFlipTest(scale.scores(values, by), families, seed=seed).behind(order)
-    return standings(values, scale, families, seed, order, is_behind)
 
 
 def standings(

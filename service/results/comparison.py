@@ -19,12 +19,11 @@ from an2c.model.values import Parameters, Setting
 from an2c.problems import family
 from an2c.service.errors import Invalid
 from an2c.service.results.costs import Start
+from an2c.service.results.legends import names_in_legend
 from an2c.service.results.measures import CostMeasure
-from an2c.service.results.nearness import Distance, distance
+from an2c.service.results.nearness import Distance, differing, distance
 from an2c.service.schemas.queries import Selection
 from an2c.solver.registry import built_in
-
-LONGEST_NAME = 200
 
 
 class ReportFields(TypedDict):
@@ -234,9 +233,7 @@ class Comparison:
     @cached_property
     def varied_in_the_leader(self) -> set[str]:
         """The parameters that differ among the columns of the solver that ranks first."""
-        own = [self.configurations[column].parameters for column in self._leaders_columns]
-        names = set().union(*own)
-        return {name for name in names if any(one.get(name) != own[0].get(name) for one in own)}
+        return differing([self.configurations[k].parameters for k in self._leaders_columns])
 
     @cached_property
     def defaults_column(self) -> int | None:
@@ -328,30 +325,8 @@ class Comparison:
         return next((found.label for found in own if self.is_default(found)), None)
 
     def names(self, legend: Sequence[str]) -> dict[str, str]:
-        """Return the names that a query's `legend` gives to labels.
-
-        Each entry is `LABEL as NAME`; or there is one bare name for each of the query's `config`.
-        """
-        names = {}
-        for index, entry in enumerate(legend):
-            label = self._label_named_by(entry, index, len(legend))
-            name = " ".join(entry.removeprefix(f"{label} as ").split())
-            if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
-                message = f"a name must have 1 to {LONGEST_NAME} printable characters"
-                raise Invalid(message, "query", "legend")
-            names[label] = name
-        return names
-
-    def _label_named_by(self, entry: str, index: int, entries: int) -> str:
-        matching = [label for label in self.labels if entry.startswith(f"{label} as ")]
-        if matching:
-            return max(matching, key=len)  # a label may itself contain " as "
-        if len(self.query.config) == entries:
-            return self.query.config[index]
-        label = entry.partition(" as ")[0]
-        advice = f"{label!r:.80} is none{hint(label, self.labels, quoted=True)}"
-        message = f"write LABEL as NAME, with a label of the ranking; {advice}"
-        raise Invalid(message, "query", "legend")
+        """Return the names that a query's `legend` gives to labels."""
+        return names_in_legend(legend, self.labels, self.query.config)
 
 
 def not_among(given: str, known: Iterable[str], field: str) -> Invalid:

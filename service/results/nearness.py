@@ -1,6 +1,7 @@
-"""Measures how far a configuration is from its solver's defaults."""
+"""Measures how far a configuration is from its solver's defaults, and from its others."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from an2c.model.values import Parameters, Setting
@@ -25,6 +26,12 @@ def distance(parameters: Parameters, defaults: Parameters) -> Distance:
         if name in defaults and value != defaults[name]
     ]
     return Distance(len(changes), sum(changes))
+
+
+def differing(points: Sequence[Parameters]) -> set[str]:
+    """Return the parameters that do not have one value at all these points."""
+    names = {name for point in points for name in point}
+    return {name for name in names if any(one.get(name) != points[0].get(name) for one in points)}
 
 
 def _change(value: Setting, default: Setting) -> float:

@@ -141,7 +141,9 @@ def _remarks(verdict: Verdict) -> list[str]:
     """Return the sentences that follow the first."""
     remarks = [_successes(verdict), _passed_over(verdict), _other_solvers(verdict)]
     if verdict.against is Against.RIVAL and verdict.comparison.varied_in_the_leader:
-        remarks.append("Its defaults did not run here, so the gain over them is not known.")
+        ran_here = verdict.comparison.configurations[verdict.choice].ran_here
+        why = "did not run here" if ran_here else "are not marked in the import"
+        remarks.append(f"Its solver's defaults {why}, so the gain over them is not known.")
     return [remark for remark in remarks if remark]
 
 

@@ -11,7 +11,7 @@ from an2c.analysis.escaping import latex_text, spreadsheet_cell
 from an2c.analysis.plots import profile_picture
 from an2c.analysis.ranking_table import latex_ranking
 from an2c.analysis.sampling import NumericDimension, Proposer
-from an2c.analysis.statistics import RankedColumn, Scale, cross_validate, different_minima, ranking
+from an2c.analysis.statistics import RankedColumn, Scale, cross_validate, different_minima
 from an2c.model.plans import Interval
 
 INF, NAN = np.inf, np.nan
@@ -71,21 +71,6 @@ def test_the_profile_agrees_with_optiprofiler():
 def test_the_shifted_mean_charges_for_failures():
     assert SCALE.mean([[0], [30]]) == pytest.approx([10])  # √(10·40) − 10
     assert SCALE.mean([[0], [NAN]]) == pytest.approx([np.sqrt(10 * 10_010) - 10])
-
-
-def test_the_bootstrap_is_paired_and_seeded():
-    random = np.random.default_rng(0)
-    base = np.where(np.arange(60) % 3, random.uniform(10, 1000, 60), NAN)
-    costs = np.column_stack(
-        [base * 1.05, base, base * np.where(np.arange(60) % 2, 1.03, 1 / 1.025)]
-    )
-    best, mixed, steadily_worse = found = ranking(costs, SCALE)
-    assert [ranked.column for ranked in found] == [1, 2, 0]
-    assert steadily_worse.pi_interval[1] > best.pi  # the intervals overlap, and yet:
-    assert not steadily_worse.tied_with_best
-    assert mixed.tied_with_best
-    assert ranking(costs, SCALE) == found
-    assert ranking(costs, SCALE, seed=1) != found
 
 
 def test_cross_validation_exposes_a_gain_from_one_family():

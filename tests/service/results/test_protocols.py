@@ -9,7 +9,7 @@ import pandas
 import pytest
 
 import an2c
-from an2c.analysis.statistics import Scale, ranking
+from an2c.analysis.statistics import Scale, standings
 from an2c.local.store import LocalStore
 from an2c.service.results.profile import profile
 from an2c.service.schemas.queries import Selection
@@ -93,11 +93,12 @@ def test_intervals_over_clustered_repeats_cover_about_95_percent():
     scale = Scale(1e-9, 0.0, 1e9)
     covered = naive = 0
     clusters = np.repeat(np.arange(60), 5).tolist()
+    is_behind = np.array([False])
     for _ in range(400):
         costs = np.exp(random.normal(size=60).repeat(5) + 0.3 * random.normal(size=300))[:, None]
-        low, high = ranking(costs, scale, clusters=clusters)[0].mean_interval
+        low, high = standings(costs, scale, clusters, 0, [0], is_behind)[0].mean_interval
         covered += low <= 1 <= high
-        low, high = ranking(costs, scale)[0].mean_interval
+        low, high = standings(costs, scale, range(300), 0, [0], is_behind)[0].mean_interval
         naive += low <= 1 <= high
     assert 0.92 <= covered / 400 <= 0.98
     assert naive / 400 < 0.75

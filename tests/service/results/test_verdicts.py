@@ -10,7 +10,7 @@ from an2c.service.results.advice import advice
 from an2c.service.results.files import ranking_in_latex
 from an2c.service.results.ranking import ranking
 from an2c.service.results.validation import validation
-from an2c.service.schemas.queries import NamedQuery
+from an2c.service.schemas.queries import NamedQuery, Selection
 from tests.support import luck
 from tests.support.luck import NOISES, columns, comparison
 
@@ -75,6 +75,24 @@ def test_every_analysis_gives_one_verdict_and_no_interval_belies_it(by):
         assert [label for label, row in rows.items() if row.recommended] == [advised.config]
         outcomes.add(advised.significant)
     assert outcomes == {True, False}
+
+
+def test_a_steady_small_loss_is_told_from_the_best_and_a_larger_erratic_one_is_not():
+    costs = steady(1.05, 1, families=60)
+    costs[::2, 2] *= 2
+    costs[1::2, 2] *= 0.6
+    costs[::3] = INF
+    rows = {row.column: row for row in comparison(costs).standings}
+    assert rows[1].mean_interval[0] < rows[0].mean  # the intervals overlap, and yet:
+    assert not rows[1].tied_with_best
+    assert rows[2].mean > rows[1].mean
+    assert rows[2].tied_with_best
+
+
+def test_the_same_costs_and_seed_give_the_same_ranking():
+    (sweep,) = grids(1, 5, 30, "pi")
+    assert ranking(replace(sweep)) == ranking(sweep)
+    assert ranking(replace(sweep, query=Selection(seed=1))) != ranking(sweep)
 
 
 def test_a_steady_gain_is_recommended_with_its_python():
