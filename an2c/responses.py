@@ -5,7 +5,7 @@ A test holds them to the service's own schemas.
 
 from typing import Literal, TypeAlias, TypedDict
 
-from an2c.keywords import ConditionsJson, SuccessTest
+from an2c.keywords import ConditionsJson, Reference, SuccessTest
 from an2c.model.values import Setting
 
 Real: TypeAlias = float | Literal["Infinity", "-Infinity"] | None
@@ -175,6 +175,15 @@ class AnalysisJson(TypedDict):
 
     tolerance: float | None
     """None for the sweep's own."""
+
+    reference: Reference | None
+    """Where the objective test takes f_L from."""
+
+    runs: int
+    """How many runs are compared."""
+
+    runs_solved: int
+    """How many of those pass the test."""
 
     repeats: int
     warnings: list[str]

@@ -27,15 +27,15 @@ def report(
     """Report what went wrong in a sweep, then the `top` of its ranking and the verdict."""
     sweep = source.sweep(sweep_id)
     failures = source.failures(sweep_id)
-    blocks: list[Block] = [_title(sweep)] if with_title else []
+    ranked = source.ranking(sweep_id, **selection)
+    blocks: list[Block] = [_title(sweep, ranked)] if with_title else []
     blocks += crashes(failures)
     blocks += remarks(sweep)
-    ranked = source.ranking(sweep_id, **selection)
     if baseline:
         validation = source.cross_validation(sweep_id, baseline=baseline, **selection)
         ranked["recommendation"] = validation["verdict"]
     blocks += ranking(ranked, top)
-    if failures and not sweep["progress"]["solved"] and failures[0]["status"] not in CRASHES:
+    if failures and not ranked["runs_solved"] and failures[0]["status"] not in CRASHES:
         blocks.append(_commonest_end(failures[0]))
     return blocks
 
@@ -51,7 +51,7 @@ def trouble(source: SweepSource, sweep_id: int) -> list[Block]:
 def statuses(sweeps: Sequence[SweepJson]) -> list[Block]:
     """Return a table of the sweeps' states and progress, and then their remarks."""
     columns = [right("id"), left("name"), left("state")]
-    columns += map(right, ["done", "total", "solved", "reused"])
+    columns += map(right, ["done", "total", "solved by ‖g‖", "reused"])
     blocks: list[Block] = [Table(columns, [_status_row(sweep) for sweep in sweeps])]
     for sweep in sweeps:
         blocks += remarks(sweep)
@@ -142,10 +142,14 @@ def _status_row(sweep: SweepJson) -> list[Cell]:
     return [sweep["id"], sweep["name"], sweep["state"], *counts]
 
 
-def _title(sweep: SweepJson) -> str:
+def _title(sweep: SweepJson, ranked: RankingJson) -> str:
+    """Return a line on the sweep, which counts as solved what the ranking below it does."""
     progress = sweep["progress"]
     runs = _counted(progress["done"], "run")
-    counts = f"{runs}, {progress['solved']:,} solved and {progress['reused']:,} reused"
+    solved = f"{ranked['runs_solved']:,} solved"
+    if ranked["runs"] != progress["done"]:
+        solved += f" of the {ranked['runs']:,} compared,"
+    counts = f"{runs}, {solved} and {progress['reused']:,} reused"
     return f"Sweep {sweep['id']}, {sweep['name']}: {sweep['state']}, with {counts}."
 
 

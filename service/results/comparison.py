@@ -12,7 +12,7 @@ from an2c.analysis.profiles import Array
 from an2c.analysis.significance import LEVEL, SignFlipTest
 from an2c.analysis.statistics import RankBy, RankedColumn, Scale
 from an2c.model.configurations import Repeats
-from an2c.model.plans import Choices, Interval, SuccessTest, SweepPlan
+from an2c.model.plans import Choices, Interval, Reference, SuccessTest, SweepPlan
 from an2c.model.spelling import hint
 from an2c.model.sweeps import SweepRecord
 from an2c.model.values import Parameters, Setting
@@ -35,6 +35,9 @@ class ReportFields(TypedDict):
     by: RankBy
     test: SuccessTest
     tolerance: float | None
+    reference: Reference | None
+    runs: int
+    runs_solved: int
     repeats: int
     warnings: list[str]
 
@@ -297,6 +300,9 @@ class Comparison:
             by=self.by,
             test=self.measure.test,
             tolerance=self.measure.tolerance,
+            reference=self.measure.reference,
+            runs=self.costs.size,
+            runs_solved=int(np.isfinite(self.costs).sum()),
             repeats=len(set(self.repeats)),
             warnings=list(self.warnings),
         )

@@ -64,9 +64,8 @@ def ranking_in_latex(comparison: Comparison, query: NamedQuery) -> str:
     names = comparison.names(query.legend)
     labels = [names.get(label, label) for label in comparison.labels]
     verdict = sentence(comparison, decide(comparison))
-    return latex_ranking(
-        labels, comparison.standings, comparison.metric, verdict, comparison.caveats
-    )
+    notes = [comparison.measure.success, *comparison.caveats]
+    return latex_ranking(labels, comparison.standings, comparison.metric, verdict, notes)
 
 
 def runs_file(database: Database, sweep_id: int, ending: str) -> Iterator[bytes]:

@@ -37,7 +37,7 @@ def ranking(comparison: Comparison, most: int | None = None) -> Ranking:
 
 
 def _rule(comparison: Comparison) -> str:
-    """Say how the scores and their intervals were computed."""
+    """Say what counts as solved, and how the scores and their intervals were computed."""
     scale = comparison.scale
     if len(set(comparison.families)) < fewest_families():
         intervals = "On so few families of problems an interval is the whole range of its score."
@@ -48,6 +48,7 @@ def _rule(comparison: Comparison) -> str:
             f"problems{drawn}."
         )
     return (
+        f"{comparison.measure.success} "
         f"The mean is geometric and shifted by {scale.shift:g}, and an unsolved run costs "
         f"{scale.failure:g} in it. In π it has an infinite ratio. {intervals} Configurations are "
         f"told apart by a paired sign-flip test that allows for the choice of the best."

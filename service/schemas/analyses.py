@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from an2c.analysis.statistics import RankBy
-from an2c.model.plans import SuccessTest
+from an2c.model.plans import Reference, SuccessTest
 from an2c.service.schemas.fields import MetricName, Real, Value
 from an2c.service.schemas.queries import ProfileKind
 
@@ -20,6 +20,9 @@ class Report(BaseModel):
     by: RankBy = Field(description="What ranks: π, or the shifted geometric mean.")
     test: SuccessTest = Field(description="What counts as solved.")
     tolerance: float | None = Field(description="That of the test, if not the sweep's own.")
+    reference: Reference | None = Field(description="Where the objective test takes f_L from.")
+    runs: int = Field(description="How many runs are compared.")
+    runs_solved: int = Field(description="How many of those pass the test.")
     repeats: int = Field(description="How many runs of each configuration count on each problem.")
     warnings: list[str]
 
