@@ -14,6 +14,8 @@ REUSE_KEY_LENGTH = 24
 MOST_REASONS = 5
 """The most reasons against reuse that a sweep's remark gives."""
 
+NOT_REUSED = " are not reused: "
+
 _RANDOMISING = [name for name, condition in CONDITIONS.items() if condition.about.randomises]
 
 
@@ -102,9 +104,18 @@ def _randomness(variant: Variant, conditions: Conditions, repeat: int) -> tuple[
     return 0
 
 
-def no_reuse_remark(why_not_reusable: Mapping[str, str | None]) -> str | None:
-    """Return a sweep's remark on the solvers and problems whose runs are not reused, if any."""
+def no_reuse_remark(
+    why_not_reusable: Mapping[str, str | None], earlier: str | None = None
+) -> str | None:
+    """Return a sweep's remark on the solvers and problems whose runs are not reused, if any.
+
+    It goes on from the `earlier` remark, with the names that this does not have.
+    """
+    earlier = earlier or ""
     reasons = [
-        f"Runs of {name} are not reused: {why}." for name, why in why_not_reusable.items() if why
+        f"Runs of {name}{NOT_REUSED}{why}."
+        for name, why in why_not_reusable.items()
+        if why and f"Runs of {name}{NOT_REUSED}" not in earlier
     ]
-    return " ".join(reasons[:MOST_REASONS]) or None
+    room = max(0, MOST_REASONS - earlier.count(NOT_REUSED))
+    return " ".join([earlier, *reasons[:room]]).strip() or None

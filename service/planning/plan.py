@@ -86,7 +86,8 @@ def plan(request: SweepRequest, settings: Settings, available: Available | None 
     grids = read_grids(request, available)
     problems = _admitted_problems(request, grids, settings, available)
     checks.check_solvers_suit_problems(grids, problems.specs)
-    checks.check_repeats(request.repeats, grids, conditions)
+    own_code = _own_code(grids, problems.specs, available)
+    checks.check_repeats(request.repeats, grids, conditions, bool(own_code.all()))
     search = _resolved_search(request, grids, problems, available)
     _check_size(request.repeats, grids, problems, search, settings)
     memory_limit = checks.granted_memory(conditions.memory_limit, settings)
@@ -94,7 +95,6 @@ def plan(request: SweepRequest, settings: Settings, available: Available | None 
     conditions = replace(conditions, memory_limit=memory_limit)
     configurations = [] if search else _configurations(grids, conditions, request.repeats)
     runs = search.budget if search else len(configurations) * len(problems.planned)
-    own_code = _own_code(grids, problems.specs, available)
     sweep = NewSweep(
         name=request.name or _made_up_name(request, grids, len(problems.specs)),
         kind=SweepKind.SEARCH if search else SweepKind.GRID,

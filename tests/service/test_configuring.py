@@ -60,3 +60,9 @@ def test_the_remark_names_only_code_that_has_a_reason():
     assert no_reuse_remark({"a": None}) is None
     remark = no_reuse_remark({"a": None, "b": "it reads a file"})
     assert remark == "Runs of b are not reused: it reads a file."
+
+
+def test_a_remark_gains_only_the_names_that_it_lacks():
+    earlier = no_reuse_remark({"a": "one"})
+    remark = no_reuse_remark({"a": "other", "b": "two"}, earlier)
+    assert remark == "Runs of a are not reused: one. Runs of b are not reused: two."

@@ -13,6 +13,7 @@ from an2c.problems.own import own_entry
 from an2c.problems.spec import Spec
 from an2c.solver.outside.functions import FunctionCall, as_variant
 from an2c.solver.variant import Variant
+from an2c.workers.messages import Batch
 from an2c.workers.usercode.digest import Digest, is_unchanged
 from an2c.workers.usercode.generators import LOADING_SEED, SeededGenerators
 from an2c.workers.usercode.process_settings import (
@@ -81,6 +82,7 @@ class LoadedUserCode:
         self._unpacker = Unpacker()
         self._sweeps: set[str] = set()
         self._built: _BuiltProblem | None = None
+        self._built_for: tuple[str, str, str] | None = None
         self._declared: list[str] = []  # the files that the present run may read
         # By the key of the code. A reason lasts, since the code may have kept what it took.
         self._why_not_reusable: dict[str, str] = {}
@@ -92,14 +94,18 @@ class LoadedUserCode:
         """Return why this code's runs must not be reused, by its digest or by what it has done."""
         return code.why_not_reusable or self._why_not_reusable.get(code.key)
 
-    def begin_batch(self, sweep: str) -> None:
-        """Drop the last batch's problem, and for a new sweep all that was imported.
+    def begin_batch(self, batch: Batch) -> None:
+        """Drop the problem of any other sweep or name, and for a new sweep all that was imported.
 
         An import may have read something that we cannot see, and that has changed since.
         """
-        self._built = None
-        if sweep not in self._sweeps:
-            self._sweeps.add(sweep)
+        own = batch.own_problem
+        wanted = (batch.sweep, batch.problem, own.code.key) if own else None
+        if wanted != self._built_for:
+            self._built = None
+            self._built_for = wanted
+        if batch.codes and batch.sweep not in self._sweeps:
+            self._sweeps.add(batch.sweep)
             self._unpacker.forget_imports()
 
     def begin_run(self, codes: Sequence[Code]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from an2c.model.configurations import Configuration
 from an2c.model.runs import RunRecord, Status
 from an2c.solver.core.checkpoints import pack_checkpoints
-from an2c.solver.core.result import Iteration, SolverResult
+from an2c.solver.core.result import Iteration, SolverResult, Vector
 from an2c.workers.messages import Batch
 from an2c.workers.runner.failures import Failure
 
@@ -65,7 +65,7 @@ def finished_run(
         lambda_min=result.lambda_min,
         curvature_ratio=result.curvature_ratio,
         seconds=result.seconds,
-        x=result.x.astype("<f8", copy=False).tobytes(),
+        x=packed_point(result.x),
         marks=pack_checkpoints(result.checkpoints, result.seconds, density),
         history=None if history is None else _compressed(history),
         identity=identity,
@@ -85,6 +85,11 @@ def failed_run(batch: Batch, configuration: Configuration, failure: Failure) -> 
         traceback=_storable(failure.traceback) if failure.traceback else None,
         output=_storable(failure.output) if failure.output else None,
     )
+
+
+def packed_point(x: Vector) -> bytes:
+    """Return a point as a run's record holds it."""
+    return x.astype("<f8", copy=False).tobytes()
 
 
 def _compressed(history: Sequence[Iteration]) -> bytes:

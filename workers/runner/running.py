@@ -1,5 +1,6 @@
 """Runs a batch's configurations one after another, in this process."""
 
+import os
 from collections.abc import Sequence
 from functools import cached_property
 from time import perf_counter
@@ -15,6 +16,7 @@ from an2c.solver.core.repeats import Randomness
 from an2c.solver.core.result import Iteration, Limits, SolverResult, Vector
 from an2c.solver.driver import SolveOptions, implementation, judged_start, solve
 from an2c.solver.linalg import envelope
+from an2c.solver.outside.escaping import has_left_a_solver
 from an2c.solver.registry import find_variant, is_built_in, is_ours
 from an2c.solver.variant import Variant
 from an2c.workers.messages import Batch, BatchOutcome, ReusableRun
@@ -22,7 +24,7 @@ from an2c.workers.runner.channels import Reporter
 from an2c.workers.runner.failures import Failure
 from an2c.workers.runner.identities import SolverIdentity, identify_solver, version_of_problem
 from an2c.workers.runner.loaded import LoadedProblems, LoadedUserCode
-from an2c.workers.runner.records import failed_run, finished_run
+from an2c.workers.runner.records import failed_run, finished_run, packed_point
 from an2c.workers.runner.reuse import ReuseIndex, binding_limits
 from an2c.workers.usercode.generators import SeededGenerators, seed_of_repeat
 from an2c.workers.usercode.records import Code
@@ -75,6 +77,7 @@ class _BatchRunner:
         self._variants: dict[str, Variant] = {}
         self._identities: dict[str, SolverIdentity] = {}
         self._start: _Start | None = None
+        self._best_points: list[Vector] = []  # of an outside solver's run that has raised
 
         own = batch.own_problem
         own_entries = {own.name.upper(): own.entry} if own else None
@@ -90,15 +93,15 @@ class _BatchRunner:
         """Add a copy or a run for each configuration. An error in loading passes through."""
         outcome = self._outcome
         started = perf_counter()
-        if self._batch.codes:
-            _user_code.begin_batch(self._batch.sweep)
+        _user_code.begin_batch(self._batch)
         for position, configuration in enumerate(self._batch.configurations):
             identities = self._identity(configuration.variant).possible(self._seed(configuration))
             reusable = self._reusable.find(configuration, identities)
             if reusable and self._allows_reuse(configuration.variant):
                 outcome.copies.append((configuration.id, reusable))
                 continue
-            if outcome.computed and perf_counter() - started > self._batch.time_slice:
+            is_slice_over = perf_counter() - started > self._batch.time_slice
+            if outcome.computed and (is_slice_over or self._reporter.has_leftovers()):
                 break
             self._reporter.clear_output()
             problem = self._begin_run(configuration.variant)
@@ -106,6 +109,8 @@ class _BatchRunner:
             run = self._attempt(position, configuration, problem)
             outcome.computed.append(run)
             self._reporter.keep(run)
+            if self._reporter.journal and has_left_a_solver():
+                os._exit(0)  # the supervisor reads the journal, and goes on in a new child
             outcome.seconds += perf_counter() - run_started
 
     def _begin_run(self, solver: str) -> Problem:
@@ -143,6 +148,7 @@ class _BatchRunner:
     def _attempt(self, position: int, configuration: Configuration, problem: Problem) -> RunRecord:
         """Return the record of a run, which is a crash if the solver or the problem raises."""
         name = configuration.variant
+        self._best_points.clear()
         try:
             return self._compute(position, configuration, problem)
         except CodeChanged:
@@ -152,6 +158,8 @@ class _BatchRunner:
             failure = Failure.of_exception(Status.CRASHED, error, self._reporter.output)
             run = failed_run(self._batch, configuration, failure)
             run = run._replace(n=problem.n, code=self._identity(name).version)
+            if self._best_points:
+                run = run._replace(x=packed_point(self._best_points[-1]))
             status = self._reporter.status
             return status.with_progress(run, is_ours(name)) if status else run
 
@@ -206,6 +214,7 @@ class _BatchRunner:
         status = self._reporter.status
         options = SolveOptions(
             box=start.box,
+            keep_point=self._best_points.append,
             seed=randomness.solvers_seed(self._instance, repeat) if variant.random else 0,
             observe=None if history is None else lambda x, step: history.append(step),
             publish=status.publish if status and not is_quick else None,

@@ -20,7 +20,7 @@ import cloudpickle
 
 from an2c.solver.registry import Variant
 from an2c.workers.usercode.bytecode import instructions
-from an2c.workers.usercode.numba_functions import is_numba_type, numba_state
+from an2c.workers.usercode.numba_functions import is_numba_type, numba_recipe
 from an2c.workers.usercode.ownership import is_compiled, is_own, library_version
 from an2c.workers.usercode.stand_ins import has_cached, stand_in
 
@@ -99,6 +99,8 @@ class Digest:
             self._feed_submodules()
         except RecursionError:
             self._forbid_reuse("what it holds is nested too deeply to follow")
+        except ReferenceError:
+            self._forbid_reuse("it holds a weak reference to something that is gone")
         self.version = self._hash.hexdigest()[:VERSION_LENGTH]
 
     def _forbid_reuse(self, reason: str) -> None:
@@ -157,8 +159,9 @@ class Digest:
             self._feed_library(value.__module__, value.__qualname__)
         elif is_numba_type(value):
             self._note(str(value))
-        elif state := numba_state(value):
-            self._feed_all("numba", [type(value), state])
+        elif compiled := numba_recipe(value):
+            self._feed_library("numba", type(value).__name__)
+            self._feed(compiled.keywords)
         elif recipe := stand_in(value):
             self.hides_state |= has_cached(value)
             self._feed_all("object", recipe)

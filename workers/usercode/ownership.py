@@ -60,6 +60,12 @@ def is_shared_library(path: str) -> bool:
     return SHARED_LIBRARY.search(path) is not None
 
 
+def is_installed(package: str) -> bool:
+    """Return whether pip put an imported package where it is, as `--target` does in any folder."""
+    folders = getattr(sys.modules.get(package), "__path__", ())
+    return any(any(Path(folder).parent.glob("*.dist-info")) for folder in folders)
+
+
 @cache
 def library_version(package: str) -> str:
     """Return the version of a top-level package.

@@ -5,15 +5,16 @@ import linecache
 import marshal
 import pickle
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 
 import cloudpickle
 
 from an2c.workers.usercode.dependencies import BadDependency
 from an2c.workers.usercode.digest import LOOKS_UP_NAMES, Digest
-from an2c.workers.usercode.numba_functions import numba_recipe, numba_state
+from an2c.workers.usercode.numba_functions import numba_recipe, rebuild
 from an2c.workers.usercode.records import Code
 from an2c.workers.usercode.sources import ModuleSources
 from an2c.workers.usercode.stand_ins import stand_in
@@ -92,9 +93,10 @@ class _ByValuePickler(cloudpickle.Pickler):
         if isinstance(value, ModuleType) and value.__name__ in self._digest.modules:
             # An empty module comes first and is then filled, since its members may refer to it.
             return ModuleType, (value.__name__,), self._members(value), None, None, _fill
-        if state := numba_state(value):
-            return numba_recipe(value, state, Digest(value).version)
-        return stand_in(value) or super().reducer_override(value)
+        if compiled := numba_recipe(value):
+            return rebuild, (compiled, Digest(value).version)
+        with _readable_annotations(value):
+            return stand_in(value) or super().reducer_override(value)
 
     def _members(self, module: ModuleType) -> dict[str, object]:
         """Return the members of a module that its digest covers."""
@@ -105,6 +107,25 @@ class _ByValuePickler(cloudpickle.Pickler):
             if (name in MODULE_ATTRIBUTES or not name.startswith("__"))
             and id(member) not in left_out
         }
+
+
+@contextmanager
+def _readable_annotations(value: object) -> Iterator[None]:
+    """Let cloudpickle read a function's annotations, even if they name what is not imported.
+
+    From Python 3.14 on that raises NameError. Within the context such names stay unevaluated.
+    """
+    if sys.version_info >= (3, 14) and isinstance(value, FunctionType) and value.__annotate__:
+        from annotationlib import Format, get_annotations
+
+        annotate = value.__annotate__
+        value.__annotations__ = get_annotations(value, format=Format.FORWARDREF)
+        try:
+            yield
+        finally:
+            value.__annotate__ = annotate
+    else:
+        yield
 
 
 def _fill(module: ModuleType, members: Mapping[str, object]) -> None:

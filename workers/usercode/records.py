@@ -13,7 +13,7 @@ from an2c.problems.catalogue import Entry
 from an2c.solver.registry import Variant
 from an2c.workers.usercode.dependencies import Dependency, declared_by
 from an2c.workers.usercode.digest import VERSION_LENGTH, Digest
-from an2c.workers.usercode.ownership import distributions_of
+from an2c.workers.usercode.ownership import distributions_of, is_installed
 from an2c.workers.usercode.process_settings import ProcessSettings, settings_for
 from an2c.workers.usercode.sources import ModuleSources
 
@@ -75,7 +75,8 @@ class Code:
         `DEPENDS` counts in the modules that it reaches, and in these further `modules`.
         """
         libraries: dict[str, str] = {}
-        for package in sorted(digest.packages):
+        own_packages = {name.partition(".")[0] for name in digest.modules}
+        for package in sorted({*digest.packages, *filter(is_installed, own_packages)}):
             libraries |= distributions_of(package)
         # What cannot be followed to its end may use any library.
         packages = sys.modules.keys() if digest.why_not_reusable else digest.packages

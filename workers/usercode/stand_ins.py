@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from functools import lru_cache
 from pkgutil import resolve_name
-from typing import Any, TypeAlias
+from typing import Any, ForwardRef, TypeAlias
 
 from numpy.random import mtrand
 
@@ -39,6 +39,8 @@ def stand_in(value: object) -> Recipe | None:
         return _new, (LOCKS[type(value)],)
     if isinstance(value, CACHED_FUNCTION):
         return _cached, (value.__wrapped__, value.cache_parameters())
+    if isinstance(value, ForwardRef):  # which holds all the globals of its module
+        return ForwardRef, (value.__forward_arg__,)
     if isinstance(value, type):
         return _for_c_type(value)
     if isinstance(value, C_FUNCTION):

@@ -245,3 +245,8 @@ def test_the_memory_of_programs_counts_on_any_system(any_pool):
 
 def test_pages_that_forks_share_count_once(any_pool):
     assert statuses(supervise(hoarding("shared"), pool=any_pool)) == {1: "stalled"}
+
+
+def test_no_run_starts_beside_what_another_has_left(pool, brood):
+    outcome = supervise(brood.batch("none", runs=2), pool=pool)
+    assert statuses(outcome) == {1: "stalled"}

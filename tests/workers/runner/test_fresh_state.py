@@ -241,8 +241,17 @@ def same(x):
 def each(x):
     return x
 
+@numba.cfunc("float64(float64)")
+def for_c(x):
+    return x
+
+@numba.experimental.jitclass([("one", numba.float64)])
+class Held:
+    def __init__(self):
+        self.one = 1.0
+
 def solve(fun, x0):
-    return each(x0) * scaled(same(1.0))
+    return each(x0) * scaled(same(for_c.ctypes(Held().one)))
 """
 
 
@@ -274,3 +283,4 @@ def test_an_annotation_may_name_what_only_a_type_checker_imports(run, module, lo
     for solver in (handed("variant", module(text).solve), load(text).own_solvers["solve"]):
         outcome = run(solver, repeats=[0])
         assert (firsts(outcome), outcome.why_not_reusable) == ([0.5], {})
+        assert solver.code.must_match is False  # what was handed over still travels by value

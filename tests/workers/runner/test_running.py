@@ -114,3 +114,12 @@ def test_code_that_cannot_run_here_is_refused_and_fails_no_run():
     outcome = run_batch(batch(configuration(1, "unruly"), own_solvers={"unruly": foreign}))
     assert "it is for Python 2.7" in outcome.refusal
     assert outcome.computed == []
+
+
+def test_a_run_that_raises_keeps_its_best_point():
+    def gives_up(fun, x0):
+        fun(np.array([3.0, 0.4]))
+        raise RuntimeError
+
+    (run,) = run_batch(batch(configuration(1, "gives_up"), solvers=[gives_up])).computed
+    assert list(np.frombuffer(run.x)) == [3.0, 0.4]

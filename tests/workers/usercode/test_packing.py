@@ -82,3 +82,8 @@ def test_what_can_travel_in_neither_way_is_refused_with_advice():
 def test_code_for_another_python_is_refused():
     with pytest.raises(CodeChanged, match=r"it is for Python 2\.7"):
         Unpacker().unpack(replace(pack(len), python=(2, 7)))
+
+
+def test_it_lists_the_libraries_that_it_reaches_also_as_it_runs(module):
+    code = pack(module("import math, numpy\ndef solve():\n import yaml\n numpy, math").solve)
+    assert sorted(code.libraries) == ["PyYAML", "numpy"]
