@@ -2,6 +2,7 @@
 
 import random
 import threading
+import uuid
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ def replay_batch(
 ) -> Batch:
     """Return a batch that computes a stored run again, given the plan of the run's sweep."""
     maker = BatchMaker(
-        sweep=f"replay of run {run.id}",
+        sweep=f"replay {uuid.uuid4()}",  # so that a child imports the users' files anew
         plan=plan,
         conditions=_conditions_of_replay(run),
         history=history,

@@ -159,11 +159,9 @@ class ReuseCheck:
             if is_own_problem:
                 reuse.forbid_problem(connection, run.record.name)
                 reasons[run.record.name] = why
-            remark = no_reuse_remark(reasons)
             if sweep:
-                remarks = " ".join(filter(None, [sweep.remark, remark]))
-                sweeps.set_remark(connection, sweep.id, remarks)
-        log.info("sweep %d: %s", self.sweep_id, remark)
+                sweeps.set_remark(connection, sweep.id, no_reuse_remark(reasons, sweep.remark))
+        log.info("sweep %d: %s", self.sweep_id, why)
         self._open = [
             check
             for check in self._open

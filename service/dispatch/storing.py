@@ -166,8 +166,9 @@ def _note_findings_on_code(
     why_not_reusable: dict[str, str] = {}
     for _, outcome in returned:
         why_not_reusable.update(outcome.why_not_reusable)
-    if why_not_reusable and not sweep.remark:
-        sweeps.set_remark(connection, sweep.id, no_reuse_remark(why_not_reusable))
+    remark = no_reuse_remark(why_not_reusable, sweep.remark)
+    if remark != sweep.remark:
+        sweeps.set_remark(connection, sweep.id, remark)
     refusals = [outcome.refusal for _, outcome in returned if outcome.refusal]
     if refusals:
         transitions.fail(connection, sweep.id, refusals[0])
