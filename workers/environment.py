@@ -1,5 +1,6 @@
 """What a process gets from its machine: environment variables, scratch files, cores and memory."""
 
+import ctypes
 import math
 import multiprocessing
 import os
@@ -16,6 +17,8 @@ from an2c.problems.locations import cache_folder
 
 if sys.platform != "win32":
     import fcntl
+
+CLOSE_ON_EXEC = 1  # MFD_CLOEXEC
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -73,14 +76,20 @@ def temporary_folder() -> str:
     return os.environ.get("TMPDIR") or os.environ.get("TEMP") or os.environ.get("TMP") or "/tmp"
 
 
+def _file_in_memory() -> int | None:
+    """Open a file in memory through the C library, since conda's Python lacks `os.memfd_create`."""
+    create = getattr(ctypes.CDLL(None), "memfd_create", None)
+    file = create(b"an2c", CLOSE_ON_EXEC) if create else -1
+    return file if file >= 0 else None
+
+
 def scratch_file() -> int:
     """Open a file with no name, to which every write appends, even after it is cut short.
 
     On Linux it is in memory, so a full disk does not touch it.
     """
-    if hasattr(os, "memfd_create"):
-        file = os.memfd_create("an2c")
-    else:
+    file = _file_in_memory()
+    if file is None:
         with tempfile.TemporaryFile() as temporary:
             file = os.dup(temporary.fileno())
     fcntl.fcntl(file, fcntl.F_SETFL, os.O_APPEND)

@@ -103,7 +103,7 @@ def test_a_crash_with_room_on_the_disk_is_the_solvers(pool):
 
 
 def test_a_system_that_keeps_scratch_files_on_disk_names_the_cause(pool, monkeypatch):
-    monkeypatch.delattr(os, "memfd_create")
+    monkeypatch.setattr("an2c.workers.environment._file_in_memory", lambda: None)
     monkeypatch.setattr(tempfile, "TemporaryFile", lambda: open("/dev/full", "r+b"))  # noqa: SIM115
     monkeypatch.setattr(pool, "take", lambda _: pool.take_fresh())
     outcome = supervise(batch(configuration(1)), pool=pool)

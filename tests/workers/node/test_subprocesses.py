@@ -27,10 +27,10 @@ LIMITED = Conditions(memory_limit=400)
 DOUBLES_IN_A_MEGABYTE = 125_000
 
 NOT_LINUX = """
-import os
+from an2c.workers import environment
 from an2c.workers.runner import lifetime
 lifetime.IS_LINUX = False
-del os.memfd_create
+environment._file_in_memory = lambda: None
 """
 
 
@@ -52,7 +52,7 @@ def any_pool(request, monkeypatch):
     if request.param == "Linux":
         return request.getfixturevalue("pool")
     monkeypatch.setattr(lifetime, "IS_LINUX", False)
-    monkeypatch.delattr(os, "memfd_create")
+    monkeypatch.setattr("an2c.workers.environment._file_in_memory", lambda: None)
     return request.getfixturevalue("pool_of_another_system")
 
 
