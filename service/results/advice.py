@@ -32,9 +32,7 @@ def _saving(verdict: Verdict) -> Gain | None:
         return None
     if verdict.evidence.comparison.test.families < 2:
         return None
-    saving = verdict.evidence.saving()
-    # A gain in π need not show in the mean, whose interval would then belie the verdict.
-    return saving if saving.significant == verdict.significant else None
+    return verdict.evidence.saving()
 
 
 def _python(comparison: Comparison, column: int) -> str | None:

@@ -31,6 +31,9 @@ class Duel:
     gain: Gain
     """In the score that ranks: π, or the logarithm of the shifted mean."""
 
+    is_only_in_pi: bool = False
+    """Whether the gain in π would be significant, but that the saving in the mean is not."""
+
     def saving(self) -> Gain:
         """Return the share of the mean cost that the challenger saves, whatever ranks.
 
@@ -143,8 +146,11 @@ def _by_the_holdout(verdict: Verdict) -> Verdict | None:
 
 
 def _verdict(comparison: Comparison, against: Against, challenger: int, baseline: int) -> Verdict:
+    """Return the verdict on two columns. A gain in π counts only if the mean cost bears it out."""
     gain = comparison.test.gain(challenger, baseline)
     duel = Duel(comparison=comparison, challenger=challenger, baseline=baseline, gain=gain)
+    if gain.significant and not duel.saving().significant:
+        duel = replace(duel, gain=gain.unproven(), is_only_in_pi=True)
     return Verdict(
         comparison=comparison,
         against=against,

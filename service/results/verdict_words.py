@@ -103,7 +103,7 @@ def _gain(duel: Duel, baseline: str) -> str:
         gain = duel.gain
         words += f" and {'gains' if gain.estimate >= 0 else 'loses'} {abs(gain.estimate):.3f} in π"
         interval = f"{gain.low:+.3f} to {gain.high:+.3f}"
-    if comparison.test.has_enough_families:
+    if comparison.test.has_enough_families and not duel.is_only_in_pi:
         words += f" (95% interval: {interval})"
     return words
 
@@ -118,6 +118,8 @@ def _trust(verdict: Verdict) -> str:
         return "so the gain is unlikely to be luck"
     if not test.has_enough_families:
         return f"but {_too_few(duel.comparison)}"
+    if duel.is_only_in_pi:
+        return "but the mean cost does not bear out its lead in π, so the gain may be luck"
     differing = test.families_that_differ(duel.challenger, duel.baseline)
     if not differing:
         return "since they tie on every family"

@@ -70,8 +70,8 @@ def test_every_analysis_gives_one_verdict_and_no_interval_belies_it(by):
         assert advised.sentence == validated.verdict == ranked.recommendation
         assert advised.significant == validated.significant
         assert advised.significant == (validated.held_out_interval[0] > 0)
-        assert advised.interval is None or advised.significant == (advised.interval[0] > 0)
-        assert advised.significant != rows[DEFAULTS].tied_with_best
+        assert advised.significant == (advised.interval[0] > 0)
+        assert not (advised.significant and rows[DEFAULTS].tied_with_best)
         assert [label for label, row in rows.items() if row.recommended] == [advised.config]
         outcomes.add(advised.significant)
     assert outcomes == {True, False}
@@ -110,6 +110,14 @@ def test_a_gain_that_may_be_luck_keeps_the_defaults_in_the_python_too():
     assert "may be luck, since they differ on only 3 families" in advised.sentence
     assert advised.config == DEFAULTS
     assert advised.python.endswith("variant='AN2CER')")
+
+
+def test_a_lead_in_pi_that_the_mean_does_not_bear_out_keeps_the_defaults():
+    costs = [[28, 29], [14, 9], [15, 11], [11, 7], [23, 18], [18, 15], [18, 13], [30, 37]]
+    advised = advice(comparison(costs, "pi"))
+    assert advised.config == DEFAULTS
+    assert "the mean cost does not bear out its lead in π" in advised.sentence
+    assert advised.interval[0] < 0 < advised.gain < advised.interval[1]
 
 
 def test_three_families_are_called_too_few_and_every_interval_is_wide():
