@@ -58,8 +58,12 @@ def columns_of(body: bytes, query: ImportQuery, settings: Settings) -> ImportCol
 
 
 def _examples(table: Table, column: Column) -> list[str]:
-    cells = (line.cells[column.index][:_LONGEST_EXAMPLE] for line in table.lines[:_LINES_SEARCHED])
+    cells = (_shortened(line.cells[column.index]) for line in table.lines[:_LINES_SEARCHED])
     return list(islice(filter(None, dict.fromkeys(cells)), _EXAMPLES))
+
+
+def _shortened(cell: str) -> str:
+    return cell if len(cell) <= _LONGEST_EXAMPLE else f"{cell[:_LONGEST_EXAMPLE]}…"
 
 
 def _meaning(column: Column, counts: bool) -> str | None:

@@ -11,6 +11,7 @@ from an2c.service.importing import values
 from an2c.service.importing.cells import CellReader, read_cost
 from an2c.service.importing.columns import COSTS, Column
 from an2c.service.importing.contents import FileContents, ReportedRun, note_on_columns, on_line
+from an2c.service.importing.matching import usual_form
 from an2c.service.importing.statuses import read_statuses, refuse_possible_statuses
 from an2c.service.importing.table import Line
 from an2c.service.importing.units import has_unknown_unit, may_mean_minimum
@@ -196,7 +197,7 @@ def _cells_by_run(runs: Sequence[ReportedRun], cells: Sequence[str]) -> dict[_Ru
 
 
 def _key(run: ReportedRun) -> _RunKey:
-    return run.solver.casefold(), run.problem.casefold(), run.size
+    return usual_form(run.solver).casefold(), usual_form(run.problem).casefold(), run.size
 
 
 def _unread_columns(reader: CellReader, used: list[Column]) -> list[Column]:

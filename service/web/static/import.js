@@ -84,9 +84,10 @@ async function previewFile() {
 /** Return a list of the meanings that a column can be given, under its heading. */
 function columnChooser(column, meanings) {
   const chosen = chosenMeanings.get(column.heading);
-  const detected = column.meaning ? (meanings[column.meaning] ?? column.meaning) : "unknown";
+  const detected = `${meanings[column.meaning] ?? column.meaning} (automatic)`;
+  const unchosen = column.meaning ? detected : "unknown";
   const select = document.createElement("select");
-  select.add(new Option(chosen ? "as its heading says" : `${detected} (automatic)`, ""));
+  select.add(new Option(chosen ? "as its heading says" : unchosen, ""));
   for (const [meaning, words] of Object.entries(meanings)) select.add(new Option(words, meaning));
   select.value = chosen ?? "";
   select.addEventListener("change", () => {
