@@ -19,9 +19,7 @@ from an2c.solver.outside.reported import ReportedPoint
 FREE_CALLS = 20
 """The most calls that a solver may make, uncounted, between finding a solution and reporting it."""
 
-# A value of f is as low as the lowest, if above it by only these shares of its fall and its size.
-SHARE_OF_FALL = 1e-3
-SHARE_OF_SIZE = 1e-12
+ROUNDING = 1e-12  # of f, relative to its size
 
 _Value = TypeVar("_Value")
 
@@ -37,7 +35,7 @@ class WatchedObjective(CountedObjective):
     """Judges every gradient, so that a solver costs the same with a callback and without.
 
     The run is solved at the first gradient that meets the tolerance, unless f is higher there than
-    at a point already tried: a line search may overshoot onto a plateau. Nothing later is counted.
+    at the start: a line search may overshoot onto a plateau. Nothing later is counted.
     An iterate that is reported before its gradient is judged as the solver asks for that, or as
     it moves on.
     """
@@ -166,7 +164,7 @@ class WatchedObjective(CountedObjective):
         self._last_gradient = _Judged(here, error)
         recorder = self._stopping.recorder
         is_solved = error <= self._stopping.threshold
-        if not (is_solved or recorder.is_progress(error)) or not self._is_lowest(x):
+        if not (is_solved or recorder.is_progress(error)) or not self._is_downhill(x):
             return
         if self._met_from is None:
             self._met_from = len(recorder.log)
@@ -177,12 +175,13 @@ class WatchedObjective(CountedObjective):
             if not self._may_call_back:
                 raise Stop(Status.SOLVED)
 
-    def _is_lowest(self, x: Vector) -> bool:
-        """Return whether f at x is about as low as at any point that the solver has tried."""
+    def _is_downhill(self, x: Vector) -> bool:
+        """Return whether f is no higher at x than at the start.
+
+        To ask for the lowest f so far would hold back a nonmonotone solver that has no callback.
+        """
         f = self._last_f if self._last_f_at == x.tobytes() else self._truth.fun(x)
-        lowest = min(self.first_f, self._lowest_tried_f)
-        room = SHARE_OF_FALL * (self.first_f - lowest) + SHARE_OF_SIZE * abs(lowest)
-        return -math.inf < f <= lowest + room
+        return -math.inf < f <= self.first_f + ROUNDING * abs(self.first_f)
 
     def _error_at(self, x: Vector) -> float:
         if self._last_gradient.at == x.tobytes():

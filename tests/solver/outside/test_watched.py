@@ -128,3 +128,19 @@ def test_a_solver_may_run_another_inside_it():
         return an2c.minimize(fun, x0, jac=jac, variant=bfgs, tolerance=1e-12)
 
     assert an2c.minimize(rosen, [-1.2, 1], jac=rosen_der, variant=nested).success
+
+
+def test_a_solution_may_be_higher_than_an_earlier_point():
+    def nonmonotone(fun, x0, jac):
+        for x in (-0.3, 1.0, 2.0):
+            fun(np.array([x]))
+            jac(np.array([x]))
+
+    wells = Functions(
+        lambda x: 3 * x[0] ** 4 - 4 * x[0] ** 3 + (x[0] - 1) ** 2 * (10 * x[0] + 1),
+        lambda x: (x - 1) * (12 * x**2 + 30 * x - 8),
+        None,
+    )
+    result = run(as_variant(nonmonotone), wells, [3.0])
+    assert result.status == "solved"
+    assert evaluations(result) == (2, 2)
