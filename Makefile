@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The install compiles nothing, so with this set each new process would compile its libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install run serve test test-quick coverage test-lowest lint check-problems bench
+.PHONY: install run serve test test-quick test-deploy coverage test-lowest lint check-problems bench
 
 install: .venv/.installed
 
@@ -32,6 +32,11 @@ test: .venv/.developing
 
 test-quick: .venv/.developing
 	$(BIN)/pytest -n 2 -m 'not slow and not full'
+
+# The Docker files in real containers. Each file of tests has a stack of its own, and mostly waits.
+test-deploy: .venv/.developing
+	$(BIN)/python -m tests.deploy.images
+	$(BIN)/pytest -n 3 tests/deploy
 
 # The whole suite, with the branches taken in every process that it starts.
 coverage: .venv/.developing

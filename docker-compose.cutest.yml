@@ -10,7 +10,7 @@ x-cutest: &cutest
     MASTSIF: /mastsif
     MYARCH: ${MYARCH:-}
   volumes:
-    - ${ARCHDEFS:-${SIFDECODE}}:/archdefs:ro  # a build by Meson needs none
+    - ${ARCHDEFS:-/dev/null}:/archdefs:ro  # a build by Meson needs none
     - ${CUTEST:?set CUTEST}:/cutest:ro
     - ${SIFDECODE:?set SIFDECODE}:/sifdecode:ro
     - ${MASTSIF:?set MASTSIF}:/mastsif:ro

@@ -1,20 +1,24 @@
 # Set AN2C_TOKEN and POSTGRES_PASSWORD, then: docker compose up --build --scale worker=4
-name: an2c
+# docs/docker.md explains the rest. This file must stay within what Compose 1.29 reads.
 
 x-an2c: &an2c
-  build: .
-  init: true
+  build:
+    context: .
+    args:
+      PYTHON_IMAGE: ${PYTHON_IMAGE:-python:3.13-slim}
+      EXTRA_PACKAGES: ${EXTRA_PACKAGES:-}
+  init: true  # reaps the processes that a solver leaves behind
   restart: unless-stopped
 
 x-health: &health
   interval: 10s
   timeout: 5s
   retries: 6
-  start_period: 30s
+  start_period: 60s
 
 services:
   postgres:
-    image: postgres:17
+    image: ${POSTGRES_IMAGE:-postgres:17}
     shm_size: 1gb  # Docker's 64 MB is too little for parallel queries
     restart: unless-stopped
     environment:
@@ -28,42 +32,60 @@ services:
 
   scheduler:
     <<: *an2c
-    command: [dask, scheduler, --host, "${BIND:-0.0.0.0}", --port, "${SCHEDULER_PORT:-8786}",
-              --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+    command: [dask, scheduler, --host, 0.0.0.0, --port, "8786",
+              --no-dashboard, --dashboard-address, "127.0.0.1:8787"]
     healthcheck:
       <<: *health
-      test: [CMD, python, -c, "import socket; socket.create_connection(('127.0.0.1', ${SCHEDULER_PORT:-8786}), 3)"]
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8787/health', timeout=3)"]
 
   # One core each. A worker exits when it loses its scheduler, and is then restarted.
   worker:
     <<: *an2c
-    command: [dask, worker, "tcp://${SCHEDULER_HOST:-scheduler}:${SCHEDULER_PORT:-8786}",
-              --nthreads, "1", --no-nanny, --memory-limit, "0",
-              --no-dashboard, --dashboard-address, "127.0.0.1:${WORKER_HEALTH_PORT:-8790}"]
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-nanny, --memory-limit, "0",
+              --no-dashboard, --dashboard-address, "127.0.0.1:8790"]
+    environment:
+      AN2C_NODE_MEMORY:
+    volumes:  # shared, so that a host builds each problem once and admits large runs as one node
+      - cache:/var/cache/an2c
+      - ledger:/var/lib/an2c
     deploy:
       replicas: 2
     depends_on:
       scheduler: {condition: service_healthy}
     healthcheck:
       <<: *health
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:${WORKER_HEALTH_PORT:-8790}/health', timeout=3)"]
+      interval: 30s  # each check starts a Python, and there may be many workers
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8790/health', timeout=3)"]
 
   api:
     <<: *an2c
-    command: [an2c, serve, --host, "${BIND:-0.0.0.0}", --port, "${API_PORT:-8000}",
-              --scheduler, "tcp://${SCHEDULER_HOST:-scheduler}:${SCHEDULER_PORT:-8786}"]
+    command: [an2c, serve]
     environment:
+      AN2C_HOST: 0.0.0.0
+      AN2C_SCHEDULER: tcp://scheduler:8786
       AN2C_TOKEN: ${AN2C_TOKEN:?set AN2C_TOKEN}
       AN2C_DATABASE_URL: ${AN2C_DATABASE_URL:-postgresql://an2c@postgres/an2c}
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+      # The limits are passed on if they are set.
+      AN2C_MAX_BODY_BYTES:
+      AN2C_MAX_NESTING:
+      AN2C_MAX_RUNS:
+      AN2C_MAX_CONFIGURATIONS:
+      AN2C_MAX_PROBLEMS:
+      AN2C_MAX_VARIABLES:
+      AN2C_MAX_BUILD_STEPS:
+      AN2C_MAX_BUILD_SECONDS:
+      AN2C_MAX_MEMORY:
     ports:
-      - "${API_PORT:-8000}:${API_PORT:-8000}"
+      - "${API_PORT:-8000}:8000"
     depends_on:
       postgres: {condition: service_healthy}
       scheduler: {condition: service_healthy}
-    healthcheck:
+    healthcheck:  # of liveness: a service that waits for its database is not to be replaced
       <<: *health
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:${API_PORT:-8000}/health', timeout=3)"]
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/live', timeout=3)"]
 
 volumes:
   postgres:
+  cache:
+  ledger:

@@ -11,18 +11,23 @@ from pathlib import Path
 import pytest
 import yaml
 
-from an2c import Client
-from tests.support.processes import BIN, ROOT, Process, Service, environment, free_port, until
+from an2c.service.settings import Settings
+from tests.support.processes import BIN, ROOT, Service, environment
 
 pytestmark = pytest.mark.slow
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 
 
+def attempt(*command, **options):
+    """Without PYTHONPATH, which could put the checkout before the installed copy."""
+    variables = {name: value for name, value in environment().items() if name != "PYTHONPATH"}
+    words = list(map(str, command))
+    return subprocess.run(words, capture_output=True, text=True, env=variables, **options)
+
+
 def call(*command, **options):
-    ended = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, **{"env": environment()} | options
-    )
+    ended = attempt(*command, **options)
     assert ended.returncode == 0, ended.stdout + ended.stderr
     return ended.stdout
 
@@ -39,28 +44,14 @@ def test_the_compose_files_fit_the_schema_and_publish_only_the_api():
     assert re.findall(r"^USER (\w+)", (ROOT / "Dockerfile").read_text(), re.M) == ["an2c"]
 
 
-def test_the_compose_commands_run_a_sweep_as_local_processes(started, tmp_path, postgres):
-    values = {name: free_port() for name in ("SCHEDULER_PORT", "API_PORT", "WORKER_HEALTH_PORT")}
-    values |= {"BIND": "127.0.0.1", "SCHEDULER_HOST": "127.0.0.1", "AN2C_TOKEN": "token"}
-    values |= {"POSTGRES_PASSWORD": "unused", "AN2C_DATABASE_URL": postgres.new_database()}
+def test_the_compose_file_passes_on_every_limit_of_the_service():
+    limits = {f"AN2C_{name.upper()}" for name in Settings.model_fields if name.startswith("max_")}
+    assert limits <= set(COMPOSE["api"]["environment"])
 
-    def filled(text):
-        return re.sub(r"\$\{(\w+)[^}]*\}", lambda found: str(values[found[1]]), text)
 
-    for name in ("scheduler", "worker", "api"):
-        variables = {
-            key: filled(value) for key, value in COMPOSE[name].get("environment", {}).items()
-        }
-        started(Process(map(filled, COMPOSE[name]["command"]), tmp_path, **variables))
-        check = list(map(filled, COMPOSE[name]["healthcheck"]["test"][1:]))
-        options = {"env": environment(no_proxy="127.0.0.1"), "capture_output": True}
-        until(
-            lambda c=check, o=options: subprocess.run(c, **o).returncode == 0,
-            what=f"the health of {name}",
-        )
-    client = Client(f"127.0.0.1:{values['API_PORT']}", "token")
-    ended = client.wait(client.submit(problems=["ROSENBR", "BEALE"]), timeout=240)
-    assert ended["progress"]["solved"] == 2
+def test_the_image_gets_every_folder_that_the_package_links_to():
+    linked = {f"!{path.name}" for path in (ROOT / "an2c").iterdir() if path.is_symlink()}
+    assert linked <= set((ROOT / ".dockerignore").read_text().splitlines())
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +96,7 @@ def package_from(source, repository, folder):
 def test_an_install_from_a_zip_archive_says_what_it_lost(repository, tmp_path):
     call("git", "archive", "--prefix", "an2c/", "-o", tmp_path / "a.zip", "HEAD", cwd=repository)
     command = [installed(tmp_path, tmp_path / "a.zip").with_name("an2c"), "doctor"]
-    (line,) = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    (line,) = attempt(*command).stderr.splitlines()
     assert "zip archive" in line
 
 
@@ -120,7 +111,8 @@ def test_an_installed_copy_runs_a_sweep_outside_the_checkout(repository, tmp_pat
     (tmp_path / "solver.py").write_text("raise SystemExit('the working folder is on the path')")
     (tmp_path / "sweep.toml").write_text('kappa_a = [10, 100]\nproblems = ["ROSENBR", "BEALE"]')
     output = call(python.with_name("an2c"), "run", "sweep.toml", cwd=tmp_path)
-    assert "4 solved" in output
+    assert "4/4" in output
+    assert "100.0%" in output
     assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
     assert (home / "service/web/templates/base.html").exists()
     assert (home / "service/web/static/form.js").exists()

@@ -1,0 +1,1 @@
+"""The shipped Dockerfile and Compose files in real containers: `make test-deploy`."""
