@@ -69,7 +69,11 @@ def _url(host: str, port: int) -> str:
 
 
 def _collect_garbage_seldom() -> None:
-    """Keep the cycle collector from stalling requests."""
+    """Keep the cycle collector from stalling requests.
+
+    Left as it is, it takes a fifth of the service's CPU, and the slowest page of runs is several
+    times as slow.
+    """
     # Without this, each full collection would walk every module.
     gc.freeze()
     # Rows of runs are many, short-lived and free of cycles.
