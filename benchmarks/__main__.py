@@ -17,6 +17,7 @@ NAMES = (
     "responsiveness",
     "load",
     "search",
+    "verdicts",
     "release",
 )
 

@@ -111,7 +111,6 @@ def solve(
     is_silent = is_users and counted.was_started and not context.counts.iterations
     result.has_iterations = variant.iterates and not is_silent
     result.limits_read = frozenset(counted.limits_read)
-    result.ended_by_us = counted.was_stopped or not counted.was_started
     return result
 
 

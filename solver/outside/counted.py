@@ -70,7 +70,6 @@ class CountedObjective:
         """The limits that the solver has asked for, and so may have steered by."""
 
         self.was_started = False
-        self.was_stopped = False
 
         self._x0 = x0
         self._context = context

@@ -67,7 +67,6 @@ class OutsideRun:
                 message = str(getattr(returned, "message", ""))
                 has_ended_itself = True
         except Stop as stop:
-            counted.was_stopped = True
             message = stop.message
             if stop.status is not Status.SOLVED:  # which only the verdict below may say
                 claimed = stop.status
