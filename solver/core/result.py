@@ -143,6 +143,3 @@ class SolverResult:
 
     limits_read: frozenset[str] = frozenset()
     """The limits that an outside solver asked for."""
-
-    ended_by_us: bool = True
-    """False if an outside solver stopped by itself."""
