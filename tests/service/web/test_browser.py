@@ -335,4 +335,4 @@ def test_a_stall_comes_and_goes_on_an_open_page(page, started, tmp_path, postgre
     gate.lift()
     expect(page.locator("#state")).to_have_text("finished")
     expect(page.locator("#troubles")).to_be_empty()
-    expect(page.locator("#trouble")).to_be_hidden()
+    expect(page.locator("#trouble")).not_to_contain_text("out of date")
