@@ -57,7 +57,7 @@ def test_a_random_solver_gets_its_own_seed_and_others_need_not_repeat(sweep):
         done.runs().f
     )
     with pytest.raises(ValueError, match="repeats: they could not differ"):
-        sweep(variant=[still, "AN2CX"], problems="BEALE", repeats=3)
+        sweep(variant=["scipy-bfgs", "AN2CX"], problems="BEALE", repeats=3)
 
 
 @pytest.mark.parametrize("name", ["AN2CX", "scipy-lbfgsb"])
