@@ -35,7 +35,7 @@ def test_the_tutorial_runs(started, tmp_path):
         assert ended.stderr == "", code
         assert ended.returncode == 0, code
         output += ended.stdout
-    assert output.count("on unseen families") == 2
+    assert len(re.findall(r"^Use AN2CER .* unlikely to be luck", output, re.M)) >= 2
     assert len(service.client.get("/sweeps/2/trials")["items"]) > 2 * SOBOL_POINTS
     assert service.client.ranking(3, by="mean")["items"][0]["config"] != "AN2CER"
     for name in ("profile.pdf", "ranking.tex", "problems.tex", "runs.csv", "sweep.json"):
