@@ -36,7 +36,9 @@ LARGEST_COUNT = 2**31 - 2
 LONGEST_TIME = 1e30
 LARGEST_RADIUS = 1e100
 FIRST_RADIUS = 100.0
-NO_BOUND = 1e20  # which GALAHAD takes for infinite
+LARGEST_BOUND = 1e19  # beyond which GALAHAD takes a bound for infinite
+NO_BOUND = 1e20
+AUTOMATIC_NORM = 0
 HUGE = 1e300  # a value of f
 QUIET = {"error": 0, "out": 0}
 
@@ -69,7 +71,14 @@ def tru(objective: CountedObjective, x0: Vector, parameters: TrustRegionSettings
 
 def trb(objective: CountedObjective, x0: Vector, parameters: TrustRegionSettings) -> None:
     """Run the trust-region method for bounds."""
-    _run(trb_module, objective, x0, _trust_region_options(parameters))
+    options = _trust_region_options(parameters)
+    if parameters["subproblem"] == "direct" and not _has_bounds(objective):
+        # With no bounds TRB 5.5.3 takes Lanczos steps even so, and applies a preconditioner that
+        # it forms only for "iterative". That reads unset memory, and either crashes or leaves the
+        # vector as it was. The automatic norm leaves it so too, and reads nothing. The Euclidean
+        # norm, -1, is as safe but does not give the same iterates on every problem.
+        options["norm"] = AUTOMATIC_NORM
+    _run(trb_module, objective, x0, options)
 
 
 def arc(objective: CountedObjective, x0: Vector, parameters: ARCSettings) -> None:
@@ -190,6 +199,12 @@ def _finite_bounds(objective: CountedObjective) -> list[Vector]:
     n = len(objective.x)
     sides = objective.box or (np.full(n, -np.inf), np.full(n, np.inf))
     return [np.clip(side, -NO_BOUND, NO_BOUND) for side in sides]
+
+
+def _has_bounds(objective: CountedObjective) -> bool:
+    """Return whether TRB takes any bound for finite."""
+    lower, upper = _finite_bounds(objective)
+    return bool(lower.max() >= -LARGEST_BOUND or upper.min() <= LARGEST_BOUND)
 
 
 def _common_options(

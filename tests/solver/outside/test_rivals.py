@@ -96,6 +96,24 @@ def test_trb_is_kept_within_a_bound_that_it_passes_by_rounding():
     assert result.x == pytest.approx([0.1])
 
 
+@needs_galahad
+@pytest.mark.parametrize("bounds", [None, [(-2e19, 2e19)] * 2])
+def test_trb_with_no_bounds_applies_no_preconditioner_that_it_has_not_formed(bounds, monkeypatch):
+    from an2c.solver.outside.galahad_methods import trb_module
+
+    information, reports = trb_module.information, []
+
+    def recorded():
+        reports.append(information())
+        return reports[-1]
+
+    monkeypatch.setattr(trb_module, "information", recorded)
+    p = an2c.load_problem("BEALE")
+    given = {"jac": p.grad, "hess": p.hess, "bounds": bounds}
+    assert an2c.minimize(p.fun, p.x0, variant="galahad-trb", **given).success
+    assert reports[-1]["psls_inform"]["status"] >= 0  # -45 where applying it does not crash
+
+
 @pytest.mark.parametrize("method", ["trf", "dogbox"])
 def test_least_squares_leaves_a_fixed_variable_alone(method):
     given = SimpleNamespace(
