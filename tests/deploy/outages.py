@@ -85,7 +85,8 @@ def service_frozen_in_transaction(stack, sweep):
 
 def service_cut_off_in_transaction(stack, sweep):
     """One of two services is cut off as it stores runs, until the other has gone on."""
-    return _lost_in_transaction(stack, sweep, lambda lost: cut_off(lost, stack.others(lost)))
+    peers = [stack.one("postgres"), stack.one("scheduler")]
+    return _lost_in_transaction(stack, sweep, lambda lost: cut_off(lost, peers))
 
 
 def _lost_in_transaction(stack, sweep, fault):
@@ -95,9 +96,11 @@ def _lost_in_transaction(stack, sweep, fault):
         with _database(stack) as holder, _database(stack) as watcher, holder.transaction():
             holder.execute("LOCK TABLE runs IN SHARE MODE")
             (address,) = until(lambda: watcher.execute(WAITING_TO_STORE).fetchone())
+            began = time.monotonic()  # its silence counts from now, however long the fault takes
             faults.enter_context(fault(services.pop(address)))
         (survivor,) = services.values()
-        return _seconds_to_go_on(stack, sweep, _stored_runs(stack), service=survivor)
+        _seconds_to_go_on(stack, sweep, _stored_runs(stack), service=survivor)
+        return time.monotonic() - began
 
 
 def _seconds_to_go_on(stack, sweep, before, runs=FRESH_RUNS, service=None):
