@@ -36,7 +36,7 @@ test-quick: .venv/.developing
 # The Docker files in real containers. Each file of tests has a stack of its own, and mostly waits.
 test-deploy: .venv/.developing
 	$(BIN)/python -m tests.deploy.images
-	$(BIN)/pytest -n 3 tests/deploy
+	$(BIN)/pytest -n 3 --timeout 900 tests/deploy
 
 # The whole suite, with the branches taken in every process that it starts.
 coverage: .venv/.developing
