@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from tests.support import gate
 from tests.support.processes import Service, free_port, scheduler, until, worker
 
 MINE = """
@@ -35,13 +36,14 @@ class Bowl:
 
 HEIGHT = 0
 """
+GATED = "from an2c_faults import _pass_gate" + MINE.replace("time.sleep(pause)", "_pass_gate()")
 BOTH = {"variant": ["descent", "steady"], "problems": ["BOWL:3"]}
 
 
-def write(folder, step=0.5, height=0):
+def write(folder, step=0.5, height=0, source=MINE):
     folder.mkdir(exist_ok=True)
     (folder / "helper.py").write_text(f"STEP = {step}\n")
-    (folder / "mine.py").write_text(MINE.replace("HEIGHT = 0", f"HEIGHT = {height}"))
+    (folder / "mine.py").write_text(source.replace("HEIGHT = 0", f"HEIGHT = {height}"))
 
 
 def by_variant(service, sweep):
@@ -138,26 +140,28 @@ def test_no_request_chooses_code(service, tmp_path):
 
 def test_a_pending_sweep_never_mixes_two_versions(started, tmp_path):
     code = tmp_path / "code"
-    write(code)
+    write(code, source=GATED)
+    gate.shut(after=1)
     flags = "--workers", 1, "--load", code / "mine.py"
-    request = {"variant": "descent", "parameters": {"pause": 0.25}, "reuse": False}
+    request = {"variant": "descent", "reuse": False}
     request["problems"] = [f"BOWL:{n}" for n in range(1, 13)]
     service = started(Service(tmp_path, *flags))
     sweep = service.client.submit(request)
     until(lambda: service.client.sweep(sweep)["progress"]["done"])
-    write(code, step=0.4)
+    write(code, step=0.4, source=GATED)
     service.client.get("/variants")
     assert "descent has changed" in service.client.sweep(sweep)["notice"]
     service.stop()
 
     service = started(Service(tmp_path, *flags))
     done = service.client.sweep(sweep)["progress"]["done"]
-    ended = service.client.wait(sweep, timeout=30)
+    ended = service.wait(sweep, 30)
     assert ended["state"] == "failed"
     assert ended["progress"]["done"] == done
     assert "of descent, which has changed" in ended["error"]
-    write(code)
-    assert service.client.wait(service.client.resume(sweep), timeout=60)["state"] == "finished"
+    write(code, source=GATED)
+    gate.lift()
+    assert service.wait(service.client.resume(sweep))["state"] == "finished"
     runs = service.client.runs(sweep)
     assert len(runs) == 12
     assert runs.code.nunique() == 1
