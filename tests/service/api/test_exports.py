@@ -47,5 +47,5 @@ def test_users_text_stays_text_in_exports(service):
         == f'attachment; filename="sweep-{sweep["id"]}-runs.csv"'
     )
     latex = service.http.get(f"/sweeps/{sweep['id']}/ranking.tex").text
-    assert r"\textbackslash{}input\{a\}\_\& & 0.963" in latex
+    assert r"\textbackslash{}input\{a\}\_\&$^\dagger$ & 0.963" in latex
     assert all(rule in latex for rule in (r"\toprule", r"\midrule", r"\bottomrule"))
