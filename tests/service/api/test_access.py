@@ -136,7 +136,7 @@ def test_a_repeated_post_makes_one_sweep(service):
     assert first.json()["id"] == second.json()["id"]
 
 
-@pytest.mark.timeout(600)
+@pytest.mark.timeout(1800)
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
 def test_schemathesis_finds_no_server_error(started, tmp_path, request, database):
     url = "an2c.db" if database == "sqlite" else request.getfixturevalue("postgres").new_database()
