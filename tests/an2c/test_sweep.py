@@ -243,10 +243,9 @@ def test_a_broken_solver_stops_early_with_its_traceback(sweep, capsys):
     assert done.best is None
     assert done.progress["done"] < 100
     line = broken.__code__.co_firstlineno + 2
-    assert (
-        f"ZeroDivisionError: integer division or modulo by zero (test_sweep.py:{line})"
-        in done.error
-    )
+    with pytest.raises(ZeroDivisionError) as raised:  # its words differ between Pythons
+        _ = 1 // 0
+    assert f"ZeroDivisionError: {raised.value} (test_sweep.py:{line})" in done.error
     for shown in (repr(done), capsys.readouterr().err, done._repr_html_()):
         assert all(part in shown for part in (f"line {line}", "size // 0", "about to divide"))
 
