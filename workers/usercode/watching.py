@@ -134,6 +134,8 @@ def _is_a_library_at_work() -> bool:
 def _is_library_module(name: str, path: str) -> bool:
     if name == "__main__" or name.startswith("an2c."):
         return False
+    if name not in sys.modules:  # a library's script that is executed, and is no import
+        return False
     return is_library_file(path) and name.partition(".")[0] not in adopted
 
 
