@@ -12,9 +12,9 @@ x-an2c: &an2c
 
 x-health: &health
   interval: 10s
-  timeout: 5s
+  timeout: 20s  # a check starts a Python, which is slow while solvers fill the cores
   retries: 6
-  start_period: 60s
+  start_period: 120s
 
 services:
   postgres:
@@ -36,7 +36,7 @@ services:
               --no-dashboard, --dashboard-address, "127.0.0.1:8787"]
     healthcheck:
       <<: *health
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8787/health', timeout=3)"]
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8787/health', timeout=15)"]
 
   # One core each. A worker exits when it loses its scheduler, and is then restarted.
   worker:
@@ -55,7 +55,7 @@ services:
     healthcheck:
       <<: *health
       interval: 30s  # each check starts a Python, and there may be many workers
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8790/health', timeout=3)"]
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8790/health', timeout=15)"]
 
   api:
     <<: *an2c
@@ -83,7 +83,7 @@ services:
       scheduler: {condition: service_healthy}
     healthcheck:  # of liveness: a service that waits for its database is not to be replaced
       <<: *health
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/live', timeout=3)"]
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/live', timeout=15)"]
 
 volumes:
   postgres:
