@@ -62,7 +62,7 @@ def test_a_nanny_changes_nothing_for_users_code(users):
     others = {k: v for k, v in os.environ.items() if k not in environment.NANNYS_VALUES}
     printed = subprocess.check_output([sys.executable, "-c", UNDER_A_NANNY], env=others | users)
     before, in_the_worker, beside_the_nanny = json.loads(printed)
-    for variables in (in_the_worker, beside_the_nanny):
+    for variables in (before, in_the_worker, beside_the_nanny):
         variables.pop("__DASK_PARENT_PID", None)  # which only names Dask's processes
     assert in_the_worker == before
     assert beside_the_nanny == before
