@@ -18,6 +18,7 @@ from an2c.model.sweeps import (
     ACTIVE_STATES,
     RESUMABLE_STATES,
     NewSweep,
+    Priority,
     SweepKind,
     SweepRecord,
     SweepState,
@@ -32,15 +33,15 @@ _SELECT = sa.select(*(column for column in sweeps.c if column.name != "plan"))
 _ONE = _SELECT.where(sweeps.c.id == sa.bindparam("id"))
 _ONE_LOCKED = _ONE.with_for_update(key_share=True)
 
-_STORED_AS_THEY_ARE = [
-    field.name for field in fields(SweepRecord) if field.name not in ("kind", "state", "conditions")
-]
+_CONVERTED = ("kind", "state", "priority", "conditions")
+_STORED_AS_THEY_ARE = [field.name for field in fields(SweepRecord) if field.name not in _CONVERTED]
 
 
 def _record(row: sa.RowMapping) -> SweepRecord:
     return SweepRecord(
         kind=SweepKind(row["kind"]),
         state=SweepState(row["state"]),
+        priority=Priority(row["priority"]),
         conditions=StatedConditions(dict(row)),
         **{name: row[name] for name in _STORED_AS_THEY_ARE},
     )

@@ -93,6 +93,8 @@ sweeps = sa.Table(
     _required("plan", sa.JSON),  # a `SweepPlan`
     Column("remark", sa.Text),
     Column("held_until", sa.Double),
+    Column("owner", sa.Text),
+    Column("priority", sa.Text, nullable=False, server_default="normal"),
     sa.Index("sweeps_by_state", "state"),
     sqlite_autoincrement=True,
 )

@@ -24,6 +24,14 @@ class SweepState(StrEnum):
     FAILED = "failed"
 
 
+class Priority(StrEnum):
+    """How urgent a sweep is, among those of its owner."""
+
+    LOW = "low"
+    NORMAL = "normal"
+    HIGH = "high"
+
+
 ACTIVE_STATES = (SweepState.QUEUED, SweepState.RUNNING)
 """The states in which workers take a sweep's batches."""
 
@@ -51,6 +59,11 @@ class NewSweep:
 
     remark: str | None = None
     """Why its runs cannot be reused, or what an import assumed."""
+
+    owner: str | None = None
+    """The name of the token that submitted it, if that had one."""
+
+    priority: Priority = Priority.NORMAL
 
 
 @dataclass(frozen=True, kw_only=True)
