@@ -14,8 +14,9 @@ from an2c.problems.spec import Spec
 from an2c.solver.outside.functions import FunctionCall, as_variant
 from an2c.solver.variant import Variant
 from an2c.workers.messages import Batch
-from an2c.workers.usercode.digest import Digest, is_unchanged
+from an2c.workers.usercode.digest import Digest
 from an2c.workers.usercode.generators import LOADING_SEED, SeededGenerators
+from an2c.workers.usercode.intactness import IntactnessCheck
 from an2c.workers.usercode.process_settings import (
     Value,
     apply_settings,
@@ -71,8 +72,8 @@ class _BuiltProblem(NamedTuple):
     given: object
     entry: Entry
 
-    digest: str | None
-    """Of `given` before any run, or None if making another is as quick as checking this one."""
+    check: IntactnessCheck | None
+    """Against `given` before any run, or None if making another is as quick as checking this one."""
 
 
 class LoadedUserCode:
@@ -146,6 +147,8 @@ class LoadedUserCode:
         `earlier` is what this returned for the same code before, and spares reading a signature.
         """
         value = self._unpack(code)
+        if earlier and isinstance(value, Variant) and value.solve is earlier.solve:
+            return earlier
         if earlier and callable(value) and not isinstance(value, Variant):
             call = earlier.solve
             # The members of an Enum would be those of the earlier copy of its class.
@@ -155,9 +158,9 @@ class LoadedUserCode:
 
     def _is_intact(self, built: _BuiltProblem, code: Code) -> bool:
         is_imported_anew = code.sources and self._unpack(code) is not built.maker
-        if is_imported_anew or built.digest is None:
+        if is_imported_anew or built.check is None:
             return False
-        return is_unchanged(built.given, built.digest)
+        return built.check.passes()
 
     def _build(self, own: UserProblem, spec: Spec) -> _BuiltProblem:
         code = own.code
@@ -170,7 +173,8 @@ class LoadedUserCode:
         digest = Digest(given)
         # Modules that came by value are in `sys.modules` only for the run that unpacked them.
         needs_unpacking = digest.imported and not code.sources
-        return _BuiltProblem(maker, given, entry, None if needs_unpacking else digest.version)
+        check = None if needs_unpacking else IntactnessCheck(given, digest.version)
+        return _BuiltProblem(maker, given, entry, check)
 
     @contextmanager
     def _watching(self, code: Code) -> Iterator[None]:

@@ -14,7 +14,7 @@ from contextlib import suppress
 from importlib.util import resolve_name
 from operator import attrgetter
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 
@@ -27,6 +27,9 @@ from an2c.workers.usercode.stand_ins import has_cached, stand_in
 VERSION_LENGTH = 12  # hexadecimal digits
 PICKLE_PROTOCOL = 4
 LOOKS_UP_NAMES = "it looks names up as it runs"
+
+Holder: TypeAlias = list[object] | dict[Any, object] | ModuleType | type | FunctionType
+"""A thing whose whole state is which other objects it refers to."""
 
 ATOMS = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
 
@@ -84,6 +87,12 @@ class Digest:
         self.hides_state = False
         """Whether a run could leave something in it that changes no version, as in a cache."""
 
+        self.holders: list[Holder] = []
+        """The user's lists, dicts, modules, classes and functions that it reaches."""
+
+        self.has_inner_state = False
+        """Whether it reaches anything else that can change, such as an array or a set."""
+
         self.files: set[str] = set()
         """The files in which its functions were written."""
 
@@ -92,6 +101,7 @@ class Digest:
 
         self._hash = hashlib.sha256()
         self._names_in_code: set[str] = set()
+        self._scopes: set[int] = set()  # the ids of the globals that are among the holders
         # By id, with its number. The value is held so that no other can take its id.
         self._seen: dict[int, tuple[int, object]] = {}
         try:
@@ -125,6 +135,7 @@ class Digest:
         if kind in ATOMS:
             self._note(hex(value) if kind is int else value, kind.__name__)
         elif kind in (bytes, bytearray):
+            self.has_inner_state |= kind is bytearray
             self._note(len(value))
             self._hash.update(value)
         elif kind is tuple:
@@ -132,6 +143,7 @@ class Digest:
         elif kind is CodeType:
             self._feed_all("code", _code_parts(value))
         elif kind in (set, frozenset):  # whose order differs from process to process
+            self.has_inner_state |= kind is set
             self._feed_all("set", sorted(value, key=_place_in_set))
         elif id(value) in self._seen:
             number, _ = self._seen[id(value)]
@@ -148,8 +160,10 @@ class Digest:
 
     def _feed_new(self, value: Any) -> None:
         if type(value) is list:
+            self.holders.append(value)
             self._feed_all("items", list(value))
         elif type(value) is dict:
+            self.holders.append(value)
             self._feed_all("items", list(value.items()))
         elif isinstance(value, Variant):
             self._feed_variant(value)
@@ -160,9 +174,11 @@ class Digest:
         elif is_numba_type(value):
             self._note(str(value))
         elif compiled := numba_recipe(value):
+            self.has_inner_state = True
             self._feed_library("numba", type(value).__name__)
             self._feed(compiled.keywords)
         elif recipe := stand_in(value):
+            self.has_inner_state = True
             self.hides_state |= has_cached(value)
             self._feed_all("object", recipe)
         elif isinstance(value, FunctionType):
@@ -170,6 +186,7 @@ class Digest:
         elif isinstance(value, type):
             self._feed_class(value)
         else:
+            self.has_inner_state = True
             self._feed_object(value)
 
     def _feed_variant(self, variant: Variant) -> None:
@@ -189,6 +206,7 @@ class Digest:
             self._feed_library(module.__name__)
             return
         self._reach(module.__name__)
+        self.holders.append(module)
         members = []
         for name, value in sorted(vars(module).items()):
             if isinstance(value, ModuleType) and value.__name__ == f"{module.__name__}.{name}":
@@ -217,6 +235,7 @@ class Digest:
             self._feed_library(kind.__module__, kind.__qualname__)
             return
         self._reach(kind.__module__)
+        self.holders.append(kind)
         self.hides_state |= not PICKLING_METHODS.isdisjoint(vars(kind))
         members = [
             (name, value) for name, value in vars(kind).items() if name not in INCIDENTAL_MEMBERS
@@ -225,11 +244,12 @@ class Digest:
 
     def _feed_function(self, function: FunctionType) -> None:
         self._reach(function.__module__)
+        self.holders.append(function)
         parts = [
             function.__code__,
             function.__defaults__,
             function.__kwdefaults__,
-            _closure_values(function),
+            closure_values(function),
             tuple(vars(function).items()),
         ]
         self._feed_all("function", parts)
@@ -242,6 +262,9 @@ class Digest:
     def _feed_what_it_names(self, function: FunctionType) -> None:
         """Hash the globals that a function's code loads, and the modules that it imports."""
         scope = function.__globals__
+        if id(scope) not in self._scopes:
+            self._scopes.add(id(scope))
+            self.holders.append(scope)
         steps = list(instructions(function.__code__))
         for index, step in enumerate(steps):
             name = step.argval
@@ -307,12 +330,6 @@ class Digest:
             self._feed_library(module)
 
 
-def is_unchanged(value: object, version: str) -> bool:
-    """Return whether it is sure that a value, with all that it reaches, is as at this version."""
-    digest = Digest(value)
-    return digest.version == version and not (digest.hides_state or digest.why_not_reusable)
-
-
 def _reduced(value: object) -> str | tuple[Any, ...]:
     """Return what pickle's protocol says of an object: its name, or how to make it again."""
     if reduce := cloudpickle.Pickler.dispatch_table.get(type(value)):
@@ -325,7 +342,8 @@ def _place_in_set(item: object) -> str:
     return ascii(item) if type(item) in ATOMS else Digest(item).version
 
 
-def _closure_values(function: FunctionType) -> tuple[object, ...]:
+def closure_values(function: FunctionType) -> tuple[object, ...]:
+    """Return what a function has taken from the scopes around it."""
     values = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # the cell is still empty

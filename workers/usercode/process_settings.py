@@ -35,7 +35,7 @@ class Setting:
 
     def initial(self) -> Value:
         """Return the value that the library starts with in this process."""
-        text = os.environ.get(self.variable)
+        text = os.environ.get(self.variable) if self.variable else None
         if text is None:
             return self.default
         return text.lower() in TRUE_WORDS if isinstance(self.default, bool) else text

@@ -17,8 +17,9 @@ from typing import NamedTuple
 
 from an2c.workers.usercode.checksums import checksum
 from an2c.workers.usercode.dependencies import Dependency
-from an2c.workers.usercode.digest import Digest, is_unchanged
+from an2c.workers.usercode.digest import Digest
 from an2c.workers.usercode.generators import LOADING_SEED, seed_globals
+from an2c.workers.usercode.intactness import IntactnessCheck
 from an2c.workers.usercode.ownership import adopted, is_shared_library
 from an2c.workers.usercode.records import Code
 from an2c.workers.usercode.sources import ModuleSources, forget_imports, remember_lines
@@ -47,8 +48,8 @@ class Unpacked(NamedTuple):
 class _Imported(NamedTuple):
     unpacked: Unpacked
 
-    digest: str
-    """Of the value, just after its import."""
+    check: IntactnessCheck
+    """Against the value just after its import."""
 
 
 class Unpacker:
@@ -89,14 +90,15 @@ class Unpacker:
 
     def unpack(self, code: Code) -> Unpacked:
         """Return the object: a new one if it came by value, and else the one that is imported."""
+        if code.key in self._imported:
+            return self._imported[code.key].unpacked
         self.prepare([code])
         if code.sources is None:
             value, modules = pickle.loads(code.pickled)
             self._modules_by_value.extend(modules)
             sys.modules.update(modules)
             return Unpacked(value, code.why_not_reusable)
-        if code.key not in self._imported:
-            self._imported[code.key] = _judged_import(code, self._import(code))
+        self._imported[code.key] = _judged_import(code, self._import(code))
         return self._imported[code.key].unpacked
 
     def _import(self, code: Code) -> object:
@@ -109,9 +111,9 @@ class Unpacker:
 
     def _is_as_imported(self, code: Code) -> bool:
         if kept := self._imported.get(code.key):
-            return is_unchanged(kept.unpacked.value, kept.digest)
+            return kept.check.passes()
         try:  # its module may be imported already, for the sake of other code
-            return is_unchanged(_resolve(code), code.digest)
+            return IntactnessCheck(_resolve(code), code.digest).passes()
         except Exception:
             return False
 
@@ -184,4 +186,4 @@ def _judged_import(code: Code, value: object) -> _Imported:
     if code.must_match and not is_same:
         raise CodeChanged("it cannot be pickled, and its file no longer gives what was handed over")
     why_not_reusable = code.why_not_reusable or (None if is_same else UNSTEADY)
-    return _Imported(Unpacked(value, why_not_reusable), digest)
+    return _Imported(Unpacked(value, why_not_reusable), IntactnessCheck(value, digest))
