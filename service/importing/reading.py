@@ -180,6 +180,7 @@ def _record(run: ReportedRun, config_id: int, problem: MatchedProblem) -> RunRec
         status=run.status.value,
         message=problem.why_apart,
         n=problem.n,
+        imported=True,
     )
     fields = bare._asdict()
     fields.update(run.values)
