@@ -45,6 +45,13 @@ class SweepJson(ConditionsJson):
     """Why it is waiting or cannot be reused, or what an import assumed."""
 
     reuse: bool
+
+    imported_at: str | None
+    """When it came from a file, if it did."""
+
+    trusted: bool
+    """Whether its own runs may stand in for new ones. An import's need an admin's word."""
+
     created_at: str
     started_at: str | None
     finished_at: str | None
@@ -106,6 +113,9 @@ class RunJson(ConfigurationJson, ConditionsJson):
     lambda_min: Real
     seconds: float | None
     reused: bool
+
+    imported: bool
+    """Whether it came from a file, or is a copy of a run that did."""
 
     source_id: int | None
     """The run that this one reuses."""

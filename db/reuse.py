@@ -65,10 +65,11 @@ class Sample(NamedTuple):
 def equivalents(
     connection: sa.Connection, reuse_keys: Collection[str], conditions: StatedConditions
 ) -> list[Equivalent]:
-    """Return the configurations with these keys, in sweeps with these limits or lower ones."""
+    """Return the configurations with these keys, in trusted sweeps with no higher limits."""
     query = (
         sa.select(configs.c.family, configs.c.id, configs.c.kappa_c)
         .join_from(configs, sweeps)
+        .where(sweeps.c.trusted)
         .where(*(sweeps.c[name] <= conditions[name] for name in names_with(Role.LIMIT)))
     )
     return [
@@ -136,9 +137,9 @@ def of_solver(variant: str, version: str | None) -> sa.ColumnElement[bool]:
 
 
 def sweeps_of_users_code(connection: sa.Connection, related: sa.ColumnElement[bool]) -> list[int]:
-    """Return the ids of the sweeps that ran users' code, and have a `related` configuration."""
+    """Return the ids of trusted sweeps that ran users' code and have a `related` configuration."""
     query = sa.select(configs.c.sweep_id).join_from(configs, sweeps)
-    query = query.where(related, sweeps.c.held_until.is_not(None))
+    query = query.where(related, sweeps.c.trusted, sweeps.c.held_until.is_not(None))
     return list(connection.scalars(query.distinct()))
 
 

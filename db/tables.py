@@ -93,6 +93,8 @@ sweeps = sa.Table(
     _required("plan", sa.JSON),  # a `SweepPlan`
     Column("remark", sa.Text),
     Column("held_until", sa.Double),
+    Column("imported_at", sa.Double),
+    Column("trusted", sa.Boolean, nullable=False, server_default=sa.true()),
     Column("owner", sa.Text),
     Column("priority", sa.Text, nullable=False, server_default="normal"),
     sa.Index("sweeps_by_state", "state"),
@@ -170,6 +172,7 @@ runs = sa.Table(
     *(Column(real, sa.Double) for real in MEASUREMENTS),
     _required("reused", sa.Boolean),
     Column("source_id", Id),  # no foreign key: a copy outlives its source
+    Column("imported", sa.Boolean, nullable=False, server_default=sa.false()),
     Column("identity", sa.Text),
     Column("environment", sa.Text),  # a digest in `environments`
     Column("x", sa.LargeBinary),

@@ -110,7 +110,10 @@ class RunRecord(NamedTuple):
     reused: bool = False
 
     source_id: int | None = None
-    """The run of which it is a copy. That one may have been deleted since."""
+    """The run of which it is a copy. That one may have been deleted, or be in another store."""
+
+    imported: bool = False
+    """Whether it came from a file, or is a copy of a run that did."""
 
     cause: str | None = None
     """A short text that is the same for runs that failed alike."""

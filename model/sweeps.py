@@ -57,6 +57,12 @@ class NewSweep:
 
     idempotency_key: str | None = None
 
+    imported_at: float | None = None
+    """When it came from a file, in seconds since the epoch; None if it ran here."""
+
+    trusted: bool = True
+    """Whether its runs may stand in for new ones. An import's may only if an admin says so."""
+
     remark: str | None = None
     """Why its runs cannot be reused, or what an import assumed."""
 

@@ -11,6 +11,7 @@ search start, finish and fail a sweep from within theirs.
 """
 
 import logging
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -90,6 +91,8 @@ class Lifecycle:
             kind=SweepKind.IMPORT,
             conditions=imported.conditions,
             total=len(imported.runs),
+            imported_at=time.time(),
+            trusted=False,
             remark=" ".join(imported.notes) or None,
         )
         with self.database.write() as connection:

@@ -73,6 +73,10 @@ class Sweep(ConditionFields):
         description="Why it is waiting or not reused, or what an import assumed."
     )
     reuse: bool = Field(description="Whether stored runs may stand in for new ones.")
+    imported_at: datetime | None = Field(description="When it came from a file, if it did.")
+    trusted: bool = Field(
+        description="Whether its own runs may stand in for new ones. An import's need an admin."
+    )
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -95,6 +99,8 @@ class Sweep(ConditionFields):
                 "error": record.error,
                 "notice": notice or record.remark,
                 "reuse": record.reuse,
+                "imported_at": record.imported_at,
+                "trusted": record.trusted,
                 "created_at": record.created_at,
                 "started_at": record.started_at,
                 "finished_at": record.finished_at,
@@ -157,6 +163,7 @@ class Run(ConditionFields):
     subproblem_steps: int | None
     rejected_steps: int | None
     curvature_ratio: Real = Field(description="The largest −λ_min/√(σ‖g‖) compared with κ_C.")
+    imported: bool = Field(description="Whether it came from a file, or is a copy of one that did.")
 
 
 def run_documents(runs: Iterable[StoredRun]) -> Iterator[JsonObject]:
