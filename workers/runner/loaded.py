@@ -73,7 +73,7 @@ class _BuiltProblem(NamedTuple):
     entry: Entry
 
     check: IntactnessCheck | None
-    """Against `given` before any run, or None if making another is as quick as checking this one."""
+    """Against `given` before any run, or None if making another is as quick as a check."""
 
 
 class LoadedUserCode:
