@@ -1,0 +1,43 @@
+"""Who asks something of a store, and what each role may do."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Role(StrEnum):
+    """A reader only reads, a user also changes their own sweeps, and an admin changes any."""
+
+    READER = "reader"
+    USER = "user"
+    ADMIN = "admin"
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Whoever has made a request."""
+
+    name: str | None
+    """That of their token, and so the owner of what they submit. None for the `OPERATOR`."""
+
+    role: Role
+
+    def __str__(self) -> str:
+        return self.name or "the operator"
+
+    @property
+    def is_admin(self) -> bool:
+        """Whether they may do everything."""
+        return self.role is Role.ADMIN
+
+    @property
+    def may_submit(self) -> bool:
+        """Whether they may add sweeps."""
+        return self.role is not Role.READER
+
+    def may_change(self, owner: str | None) -> bool:
+        """Return whether they may change a sweep of this owner. One with none is the admins'."""
+        return self.is_admin or (self.may_submit and owner is not None and owner == self.name)
+
+
+OPERATOR = Caller(None, Role.ADMIN)
+"""Whoever has `AN2C_TOKEN`, uses a service that has no tokens, or opens the store directly."""
