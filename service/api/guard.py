@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from an2c.model.callers import OPERATOR
 from an2c.service.api.errors import HttpRefusal
 from an2c.service.settings import Settings, is_loopback
 from an2c.service.web.addresses import API_PREFIX
@@ -33,6 +34,7 @@ class Guard:
             response = refusal.answer.as_json()
             await response(scope, receive, send)
         else:
+            scope.setdefault("state", {})["caller"] = OPERATOR
             await self._app(scope, self._within_size(receive), _with_security_headers(send))
 
     def _check(self, scope: Scope) -> None:
