@@ -33,7 +33,7 @@ _SELECT = sa.select(*(column for column in sweeps.c if column.name != "plan"))
 _ONE = _SELECT.where(sweeps.c.id == sa.bindparam("id"))
 _ONE_LOCKED = _ONE.with_for_update(key_share=True)
 
-_CONVERTED = ("kind", "state", "priority", "conditions")
+_CONVERTED = ("kind", "state", "priority", "tags", "conditions")
 _STORED_AS_THEY_ARE = [field.name for field in fields(SweepRecord) if field.name not in _CONVERTED]
 
 
@@ -42,6 +42,7 @@ def _record(row: sa.RowMapping) -> SweepRecord:
         kind=SweepKind(row["kind"]),
         state=SweepState(row["state"]),
         priority=Priority(row["priority"]),
+        tags=tuple(row["tags"]),
         conditions=StatedConditions(dict(row)),
         **{name: row[name] for name in _STORED_AS_THEY_ARE},
     )

@@ -97,8 +97,43 @@ sweeps = sa.Table(
     Column("trusted", sa.Boolean, nullable=False, server_default=sa.true()),
     Column("owner", sa.Text),
     Column("priority", sa.Text, nullable=False, server_default="normal"),
+    Column("tags", sa.JSON, nullable=False, server_default="[]"),
+    Column("notes", sa.Text, nullable=False, server_default=""),
     sa.Index("sweeps_by_state", "state"),
     sqlite_autoincrement=True,
+)
+
+# What the list of sweeps searches, derived from the other tables. See `db.listings`.
+listings = sa.Table(
+    "listings",
+    metadata,
+    Column("sweep_id", Id, sa.ForeignKey("sweeps.id", ondelete="CASCADE"), primary_key=True),
+    _required("name_key", sa.Text),
+    _required("owner_key", sa.Text),
+    _required("tag_keys", sa.Text),
+    _required("solver_keys", sa.Text),
+    _required("words", sa.Text),
+    _required("contents", sa.JSON),
+    _required("problem_keys", sa.Text),
+)
+
+# A revoked token keeps its row, so that a store that has had tokens always asks for one.
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    Column("name", sa.Text, primary_key=True),
+    _required("role", sa.Text),
+    Column("digest", sa.Text, nullable=False, unique=True),
+    _required("created_at", sa.Double),
+    Column("revoked_at", sa.Double),
+)
+
+# The browsers that are signed in.
+sessions = sa.Table(
+    "sessions",
+    metadata,
+    Column("digest", sa.Text, primary_key=True),
+    _required("expires_at", sa.Double),
 )
 
 configs = sa.Table(

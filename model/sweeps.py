@@ -70,6 +70,8 @@ class NewSweep:
     """The name of the token that submitted it, if that had one."""
 
     priority: Priority = Priority.NORMAL
+    tags: tuple[str, ...] = ()
+    notes: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -62,6 +62,12 @@ class Invalid(Refused):
     kind = "value_error"
 
 
+class Forbidden(Refused):
+    """The caller's role does not allow it."""
+
+    kind = "forbidden"
+
+
 class Missing(Refused):
     """The request names something that does not exist."""
 

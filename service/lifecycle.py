@@ -18,6 +18,7 @@ from dataclasses import replace
 import sqlalchemy as sa
 
 from an2c.db import Database, configurations, failures, queue, recording, sweeps
+from an2c.model.callers import OPERATOR, Caller
 from an2c.model.configurations import Configuration
 from an2c.model.plans import SweepPlan
 from an2c.model.runs import CRASHES
@@ -38,32 +39,38 @@ class Lifecycle:
     def __init__(self, database: Database) -> None:
         self.database = database
 
-    def submit(self, plan: Plan, idempotency_key: str | None = None) -> int:
+    def submit(
+        self, plan: Plan, idempotency_key: str | None = None, caller: Caller = OPERATOR
+    ) -> int:
         """Store a sweep with its pending runs, and return its id.
 
-        If the key has been used for the same request, return that sweep's id instead.
+        If this caller has used the key for the same request, return that sweep's id instead.
         """
+        if idempotency_key and caller.name:
+            # A key is one line, so nobody can spell another's.
+            idempotency_key = f"{caller.name}\n{idempotency_key}"
         try:
             with self.database.write() as connection:
                 if earlier := _submitted_with(connection, idempotency_key, plan):
                     return earlier
-                sweep, stored = _create(connection, plan, idempotency_key)
+                sweep, stored = _create(connection, plan, idempotency_key, caller)
                 enqueue(connection, sweep, stored, plan.stored.problems)
         except sa.exc.IntegrityError:  # another service took the same key at the same moment
             with self.database.read() as connection:
                 if earlier := _submitted_with(connection, idempotency_key, plan):
                     return earlier
             raise
-        log.info("sweep %d is submitted", sweep.id)
+        log.info("sweep %d is submitted by %s", sweep.id, caller)
         return sweep.id
 
-    def retry(self, retry: RetryPlan) -> int:
+    def retry(self, retry: RetryPlan, caller: Caller = OPERATOR) -> int:
         """Store a sweep that keeps an earlier one's solved runs and queues the rest."""
         with self.database.write() as connection:
-            sweep, stored = _create(connection, retry.plan, None)
+            sweep, stored = _create(connection, retry.plan, None, caller)
             carry_over(connection, sweep, stored, retry.earlier, retry.plan.stored.problems)
             if queue.is_empty(connection, sweep.id):
                 self.finish(connection, sweep.id)
+        log.info("sweep %d is submitted by %s, as a retry", sweep.id, caller)
         return sweep.id
 
     def resume_interrupted(self, plan: Plan) -> int | None:
@@ -84,7 +91,7 @@ class Lifecycle:
             self.resume(sweep_id)
         return sweep_id
 
-    def store_import(self, name: str, imported: Import) -> int:
+    def store_import(self, name: str, imported: Import, caller: Caller = OPERATOR) -> int:
         """Store results from elsewhere as a finished sweep, and return its id."""
         new = NewSweep(
             name=name,
@@ -94,6 +101,7 @@ class Lifecycle:
             imported_at=time.time(),
             trusted=False,
             remark=" ".join(imported.notes) or None,
+            owner=caller.name,
         )
         with self.database.write() as connection:
             sweep = sweeps.create(connection, new, SweepPlan())
@@ -101,6 +109,7 @@ class Lifecycle:
             runs = [run._replace(config_id=stored[run.config_id].id) for run in imported.runs]
             recording.insert(connection, sweep.id, runs)
             sweeps.mark_finished(connection, sweep.id)
+        log.info("sweep %d is imported by %s", sweep.id, caller)
         return sweep.id
 
     def cancel(self, sweep_id: int) -> None:
@@ -145,10 +154,11 @@ class Lifecycle:
 
 
 def _create(
-    connection: sa.Connection, plan: Plan, idempotency_key: str | None
+    connection: sa.Connection, plan: Plan, idempotency_key: str | None, caller: Caller
 ) -> tuple[SweepRecord, Sequence[Configuration]]:
     """Store a planned sweep and its configurations, with a first lease on its users' code."""
-    new = replace(plan.sweep, idempotency_key=idempotency_key or None)
+    owner = plan.sweep.owner or caller.name
+    new = replace(plan.sweep, idempotency_key=idempotency_key or None, owner=owner)
     sweep = sweeps.create(connection, new, plan.stored)
     if plan.own_code:
         sweeps.renew_code_leases(connection, [sweep.id])

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from an2c.db import UNAVAILABLE, Database, sweeps
+from an2c.model.callers import OPERATOR, Caller
 from an2c.model.sweeps import SweepRecord
 from an2c.service.dispatch.troubles import Troubles, cause_of
 from an2c.service.errors import Missing, Unavailable
@@ -114,15 +115,17 @@ class SweepService:
             repeats=request.repeats,
         )
 
-    def submit(self, request: SweepRequest, idempotency_key: str | None = None) -> Sweep:
+    def submit(
+        self, request: SweepRequest, idempotency_key: str | None = None, caller: Caller = OPERATOR
+    ) -> Sweep:
         """Queue a sweep. A repeat with the same key returns the first one's sweep."""
         planned = self.plan(request)
         self.code.keep(planned.own_code)
-        return self._changed(self.lifecycle.submit(planned, idempotency_key))
+        return self._changed(self.lifecycle.submit(planned, idempotency_key, caller))
 
-    def retry(self, sweep_id: int, limits: Retry) -> Sweep:
+    def retry(self, sweep_id: int, limits: Retry, caller: Caller = OPERATOR) -> Sweep:
         """Queue a sweep that keeps this one's solved runs, and runs the rest with higher limits."""
-        return self._changed(self.lifecycle.retry(self._plan_retry(sweep_id, limits)))
+        return self._changed(self.lifecycle.retry(self._plan_retry(sweep_id, limits), caller))
 
     def cancel(self, sweep_id: int) -> Sweep:
         """Stop a sweep, killing its runs in progress and keeping those that are stored."""
@@ -168,9 +171,10 @@ class SweepService:
 
     # Imports
 
-    def import_results(self, body: bytes, query: ImportQuery) -> Sweep:
+    def import_results(self, body: bytes, query: ImportQuery, caller: Caller = OPERATOR) -> Sweep:
         """Store a file of results as a finished sweep, whose notice has anything to check."""
-        return self.sweep(self.lifecycle.store_import(query.name, self._read_import(body, query)))
+        imported = self._read_import(body, query)
+        return self.sweep(self.lifecycle.store_import(query.name, imported, caller))
 
     def preview_import(self, body: bytes, query: ImportQuery) -> ImportPreview:
         """Tell how a file of results would be read, storing nothing."""

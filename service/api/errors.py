@@ -17,6 +17,7 @@ from an2c.service.errors import (
     MOST_REPORTED,
     Conflict,
     Fault,
+    Forbidden,
     Invalid,
     Missing,
     Refused,
@@ -29,7 +30,7 @@ from an2c.service.web.rendering import error_page
 
 log = logging.getLogger(__name__)
 
-STATUS_OF_REFUSAL = {Invalid: 422, Missing: 404, Conflict: 409, Unavailable: 503}
+STATUS_OF_REFUSAL = {Invalid: 422, Forbidden: 403, Missing: 404, Conflict: 409, Unavailable: 503}
 
 
 class Faults(BaseModel):

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, FastAPI, Path, Request
 
+from an2c.model.callers import Caller
 from an2c.service.schemas.fields import LARGEST_ID
 from an2c.service.sweep_service import SweepService
 
@@ -18,6 +19,14 @@ async def _current_service(request: Request) -> SweepService:
     # FastAPI would send a plain function to a thread, which this is not worth.
     return service_of(request.app)
 
+
+async def _current_caller(request: Request) -> Caller:
+    caller: Caller = request.state.caller  # the guard has put it there
+    return caller
+
+
+CurrentCaller = Annotated[Caller, Depends(_current_caller)]
+"""An argument that receives whoever has made the request."""
 
 Service = Annotated[SweepService, Depends(_current_service)]
 """An argument that receives the sweep service."""

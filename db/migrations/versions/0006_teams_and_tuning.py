@@ -10,6 +10,8 @@ down_revision = "0005"
 def upgrade() -> None:
     _imports()
     _owners()
+    _tags_and_listings()
+    _tokens()
 
 
 def _imports() -> None:
@@ -25,6 +27,44 @@ def _imports() -> None:
     op.execute(
         "UPDATE runs SET imported = true "
         "WHERE sweep_id IN (SELECT id FROM sweeps WHERE kind = 'import')"
+    )
+
+
+def _tags_and_listings() -> None:
+    """Earlier sweeps have no tags or notes. Their listings are made when they are first listed."""
+    op.add_column("sweeps", sa.Column("tags", sa.JSON(), nullable=False, server_default="[]"))
+    op.add_column("sweeps", sa.Column("notes", sa.Text(), nullable=False, server_default=""))
+    op.create_table(
+        "listings",
+        sa.Column(
+            "sweep_id",
+            sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
+            sa.ForeignKey("sweeps.id", ondelete="CASCADE"),
+            primary_key=True,
+        ),
+        sa.Column("name_key", sa.Text(), nullable=False),
+        sa.Column("owner_key", sa.Text(), nullable=False),
+        sa.Column("tag_keys", sa.Text(), nullable=False),
+        sa.Column("solver_keys", sa.Text(), nullable=False),
+        sa.Column("words", sa.Text(), nullable=False),
+        sa.Column("contents", sa.JSON(), nullable=False),
+        sa.Column("problem_keys", sa.Text(), nullable=False),
+    )
+
+
+def _tokens() -> None:
+    op.create_table(
+        "tokens",
+        sa.Column("name", sa.Text(), primary_key=True),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False, unique=True),
+        sa.Column("created_at", sa.Double(), nullable=False),
+        sa.Column("revoked_at", sa.Double()),
+    )
+    op.create_table(
+        "sessions",
+        sa.Column("digest", sa.Text(), primary_key=True),
+        sa.Column("expires_at", sa.Double(), nullable=False),
     )
 
 

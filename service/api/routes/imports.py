@@ -10,7 +10,7 @@ from an2c.service.importing.headings import ImportColumns, columns_of
 from an2c.service.importing.preview import ImportPreview
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.responses import Sweep
-from an2c.service.web.dependencies import Service
+from an2c.service.web.dependencies import CurrentCaller, Service
 
 router = APIRouter(prefix="/imports", tags=["files"], responses=documented(413))
 
@@ -33,11 +33,14 @@ FILE_AS_BODY = {
 
 @router.post("", status_code=201, openapi_extra=FILE_AS_BODY)
 async def import_results(
-    request: Request, query: Annotated[ImportQuery, Query()], service: Service
+    request: Request,
+    query: Annotated[ImportQuery, Query()],
+    service: Service,
+    caller: CurrentCaller,
 ) -> Sweep:
     """Store a table (CSV, .xlsx or Parquet) or a perprof file as a sweep, to use with `beside`."""
     body = await request.body()
-    return await run_in_threadpool(service.import_results, body, query)
+    return await run_in_threadpool(service.import_results, body, query, caller)
 
 
 @router.post("/preview", openapi_extra=FILE_AS_BODY)

@@ -13,7 +13,7 @@ from an2c.service.schemas.queries import SweepsQuery
 from an2c.service.schemas.request import Renaming, Retry, SweepRequest
 from an2c.service.schemas.responses import Preview, Sweep
 from an2c.service.web.addresses import API_PREFIX
-from an2c.service.web.dependencies import PathId, Service
+from an2c.service.web.dependencies import CurrentCaller, PathId, Service
 
 router = APIRouter(prefix="/sweeps", tags=["sweeps"], route_class=JsonRoute)
 
@@ -25,11 +25,12 @@ UNBUFFERED = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
 def submit_sweep(
     request: SweepRequest,
     service: Service,
+    caller: CurrentCaller,
     response: Response,
     idempotency_key: Annotated[Text | None, Header()] = None,
 ) -> Sweep:
     """Queue a sweep. A repeat with the same `Idempotency-Key` returns the first one's sweep."""
-    sweep = service.submit(request, idempotency_key)
+    sweep = service.submit(request, idempotency_key, caller)
     response.headers["Location"] = f"{API_PREFIX}/sweeps/{sweep.id}"
     return sweep
 
@@ -79,9 +80,11 @@ def resume_sweep(sweep_id: PathId, service: Service) -> Sweep:
 
 
 @router.post("/{sweep_id}/retry", status_code=202, responses=documented(409))
-def retry_sweep(sweep_id: PathId, service: Service, limits: Retry | None = None) -> Sweep:
+def retry_sweep(
+    sweep_id: PathId, service: Service, caller: CurrentCaller, limits: Retry | None = None
+) -> Sweep:
     """Queue a new sweep that keeps this one's solved runs, and runs the rest with higher limits."""
-    return service.retry(sweep_id, limits or Retry())
+    return service.retry(sweep_id, limits or Retry(), caller)
 
 
 @router.patch("/{sweep_id}")
