@@ -5,8 +5,9 @@ Each parameter is declared once. Validation, OpenAPI, the form and the docs all 
 
 import math
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -64,6 +65,11 @@ class Parameter:
             value of its default's kind.
         description: A sentence for the form and the API.
         whole: Whether only whole numbers of the interval are allowed.
+        when: It is active only where each parameter named here has one of the listed values, as
+            in `{"method": ["cg"]}`. Elsewhere sweeps leave it at its default, and do not show it.
+        search: The lowest and the highest value that a search tries, unless it has its own range.
+        scale: How a search spreads those values: "log" or "linear". If unset, it is "log" where
+            they are positive.
 
     Example:
         >>> an2c.Parameter("shrink", 0.5, "(0, 1)").check("0.25")
@@ -75,6 +81,9 @@ class Parameter:
     domain: str | tuple[Setting, ...] = ""
     description: str = ""
     whole: bool = False
+    when: Mapping[str, Sequence[Setting]] = field(default_factory=dict, kw_only=True, hash=False)
+    search: tuple[float, float] | None = field(default=None, kw_only=True)
+    scale: Literal["log", "linear"] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self._standardise()
