@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, Self, TypeAlias
 
-from an2c.model.values import JsonObject, Parameters, Setting, from_json, to_json
+from an2c.model.ranges import Choices, Interval, SearchedVariant, searched_variant
+from an2c.model.values import JsonObject, Parameters, from_json, to_json
 
 CodeKind: TypeAlias = Literal["solvers", "problems"]
 SuccessTest: TypeAlias = Literal["gradient", "objective"]
@@ -63,31 +64,12 @@ class CodeVersions:
 
 
 @dataclass(frozen=True)
-class Interval:
-    """The numbers among which a search looks for a parameter's value."""
-
-    low: float
-    high: float
-    scale: Literal["log", "linear"]
-
-
-@dataclass(frozen=True)
-class Choices:
-    """The values among which a search looks, as JSON holds them."""
-
-    choices: Sequence[Setting]
-
-
-@dataclass(frozen=True)
 class SearchPlan:
     """What a search varies, what it lowers, and what it may spend."""
 
-    variant: str
+    variants: Sequence[SearchedVariant]
+    """The solvers that compete. The first one's defaults are the baseline."""
 
-    fixed: Parameters
-    """The values of the variant's other parameters, as JSON holds them."""
-
-    ranges: Mapping[str, Interval | Choices]
     method: Literal["tpe", "sobol"]
 
     budget: int
@@ -102,6 +84,21 @@ class SearchPlan:
 
     reference: Reference = "best_known"
     """It matters only to the objective test."""
+
+    @property
+    def variant(self) -> str:
+        """The first variant's name."""
+        return self.variants[0].variant
+
+    @property
+    def fixed(self) -> Parameters:
+        """The values from which the first variant starts."""
+        return self.variants[0].fixed
+
+    @property
+    def ranges(self) -> Mapping[str, Interval | Choices]:
+        """The first variant's ranges."""
+        return self.variants[0].ranges
 
 
 @dataclass(frozen=True)
@@ -153,14 +150,8 @@ class SweepPlan:
         search = self.request.get("search")
         if not search:
             return None
-        grid = self.request["grids"][0]
         return SearchPlan(
-            variant=grid["variant"],
-            fixed=grid["parameters"],
-            ranges={
-                name: Choices(**stored) if "choices" in stored else Interval(**stored)
-                for name, stored in search["ranges"].items()
-            },
+            variants=[searched_variant(grid, search) for grid in self.request["grids"]],
             method=search["method"],
             budget=search["budget"],
             seed=search["seed"],

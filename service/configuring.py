@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from an2c.model.conditions import CONDITIONS, Conditions, ConditionValue
 from an2c.model.configurations import NewConfiguration, Standing
+from an2c.model.rules import Rules
 from an2c.model.values import Parameters, shortest_spelling
 from an2c.solver.variant import Variant
 
@@ -20,7 +21,7 @@ _RANDOMISING = [name for name, condition in CONDITIONS.items() if condition.abou
 
 
 class ConfiguredVariant(NamedTuple):
-    """A variant with a checked value for each of its parameters."""
+    """A variant with a checked value for each of its active parameters."""
 
     label: str
     variant: Variant
@@ -34,7 +35,7 @@ class ConfiguredVariant(NamedTuple):
         in_round: int | None = None,
     ) -> list[NewConfiguration]:
         """Return a configuration to store for each repeat, with its reuse key."""
-        shared = dict(self.parameters)
+        shared = {**self.variant.defaults, **self.parameters}  # as the solver gets them
         # One run of our methods can stand for many values of κ_C, so the key leaves it out.
         kappa_c = shared.pop("kappa_C", None) if self.variant.method else None
         return [
@@ -54,14 +55,23 @@ class ConfiguredVariant(NamedTuple):
 
 
 def configure(
-    variant: Variant, given: Parameters, varied: Collection[str] = ()
+    variant: Variant, given: Parameters, varied: Collection[str] = (), rules: Rules | None = None
 ) -> ConfiguredVariant:
     """Check the given values, fill in the defaults, and label the result.
 
     The label shows the parameters that are `varied`, and those that are not at their defaults.
+    Those that are inactive under the `rules`, or else under the variant's own, are left out.
     Raises `ParameterError` for values that the variant does not take.
     """
-    parameters = variant.settings(given)
+    rules = rules or variant.rules
+    if rules.when:
+        checked = {name: variant.declared[name].check(value) for name, value in given.items()}
+        active = rules.active({**variant.defaults, **checked})
+        given = {name: value for name, value in checked.items() if name in active}
+        kept = {*active, *variant.followers}
+        parameters = {name: v for name, v in variant.settings(given).items() if name in kept}
+    else:
+        parameters = variant.settings(given)
     defaults = variant.defaults_given(parameters)
     shown = [name for name in given if name in varied or parameters[name] != defaults[name]]
     settings = [f"{name}={shortest_spelling(parameters[name])}" for name in shown]

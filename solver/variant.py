@@ -6,6 +6,7 @@ from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from an2c.model.rules import Clause, Rules
 from an2c.model.spelling import folded, hint
 from an2c.model.values import Parameters, Setting
 from an2c.solver.parameters import Parameter, ParameterError
@@ -101,6 +102,22 @@ class Variant:
             return {}
         return {name: leader for name, leader in FOLLOWERS.items() if name in self.declared}
 
+    @cached_property
+    def rules(self) -> Rules:
+        """The conditions that its parameters declare."""
+        conditional = [parameter for parameter in self.parameters if parameter.when]
+        return Rules({parameter.name: self.clause(parameter.when) for parameter in conditional})
+
+    def clause(self, given: Clause) -> Clause:
+        """Return the `given` values of some of its parameters, checked and under proper names."""
+        clause: dict[str, list[Setting]] = {}
+        for typed, values in given.items():
+            name = self._proper_name(typed)
+            if name in clause:
+                raise ParameterError(typed, f"{name} is given twice, in two spellings")
+            clause[name] = list(dict.fromkeys(map(self.declared[name].check, values)))
+        return clause
+
     def takes_bounds(self, values: Mapping[str, Sequence[Setting]]) -> bool:
         """Return whether it keeps to bounds with all these `values` of its parameters."""
         is_ruled_out = any(
@@ -123,10 +140,7 @@ class Variant:
         """Return every parameter's value: the `given` ones checked, the rest at their defaults."""
         values = dict(self.defaults)
         for typed, value in given.items():
-            name = self.spelling(typed)
-            if name is None:
-                advice = hint(typed, values) if values else "; it has none"
-                raise ParameterError(typed, f"{self.name} has no parameter {typed!r:.40}{advice}")
+            name = self._proper_name(typed)
             values[name] = self.declared[name].check(value)
         for name, leader in self.followers.items():
             if values[name] is None:
@@ -134,6 +148,13 @@ class Variant:
         if self.method:
             _check_order(values)
         return values
+
+    def _proper_name(self, typed: str) -> str:
+        name = self.spelling(typed)
+        if name is None:
+            advice = hint(typed, self.declared) if self.declared else "; it has none"
+            raise ParameterError(typed, f"{self.name} has no parameter {typed!r:.40}{advice}")
+        return name
 
 
 def _check_order(values: Parameters) -> None:
