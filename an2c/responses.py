@@ -56,6 +56,12 @@ class SweepJson(ConditionsJson):
     started_at: str | None
     finished_at: str | None
 
+    duration: float | None
+    """The seconds for which it has been running, without any pause before a resume."""
+
+    core_hours: float | None
+    """The sum of its runs' times. Reused runs cost nothing, and an imported table states none."""
+
 
 class TroubleJson(TypedDict):
     """Something that keeps a service from working through its sweeps."""
@@ -116,6 +122,9 @@ class RunJson(ConfigurationJson, ConditionsJson):
 
     imported: bool
     """Whether it came from a file, or is a copy of a run that did."""
+
+    host: str | None
+    """The machine that computed it, if that was recorded."""
 
     source_id: int | None
     """The run that this one reuses."""

@@ -25,7 +25,7 @@ from an2c.db.snapshots import (
     snapshot_of,
 )
 from an2c.db.sql import is_sqlite
-from an2c.db.tables import metadata, runs, sweeps
+from an2c.db.tables import metadata, reports, runs, sweeps
 from an2c.model.sweeps import ACTIVE_STATES
 
 # How much is written at a time.
@@ -211,7 +211,8 @@ def _check_empty(connection: sa.Connection, target: Database) -> None:
         raise StoreError(f"the database {target} is not empty: it has a table {names[0]}")
     for table in reversed(metadata.sorted_tables):
         any_row = sa.select(sa.literal(1)).select_from(table).limit(1)
-        if table.name in names and connection.scalar(any_row):
+        # A service that has merely been started on it has written a report, and nothing else.
+        if table.name in names and table is not reports and connection.scalar(any_row):
             raise StoreError(f"the database {target} is not empty: it holds {table.name}")
 
 

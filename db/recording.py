@@ -1,5 +1,6 @@
 """Writing runs."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -50,12 +51,14 @@ def insert(connection: sa.Connection, sweep_id: int, records: Sequence[RunRecord
     else:
         _copy_to_postgres(connection, rows)
     _add_sizes(connection, records)
+    times = [record.seconds for record in records if record.seconds and not record.reused]
     sweeps.add_progress(
         connection,
         sweep_id,
         done=len(records),
         solved=sum(record.status == Status.SOLVED for record in records),
         reused=sum(record.reused for record in records),
+        seconds=sum(filter(math.isfinite, times)),
     )
 
 

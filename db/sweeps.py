@@ -124,13 +124,14 @@ def set_error(connection: sa.Connection, sweep_id: int, error: str) -> None:
 
 
 def add_progress(
-    connection: sa.Connection, sweep_id: int, done: int, solved: int, reused: int
+    connection: sa.Connection, sweep_id: int, done: int, solved: int, reused: int, seconds: float
 ) -> None:
-    """Add newly stored runs to a sweep's counts."""
+    """Add newly stored runs to a sweep's counts, and the `seconds` that computing them took."""
     statement = _update(sweep_id).values(
         done=sweeps.c.done + done,
         solved=sweeps.c.solved + solved,
         reused=sweeps.c.reused + reused,
+        core_seconds=sweeps.c.core_seconds + seconds,
     )
     connection.execute(statement)
 
@@ -176,21 +177,25 @@ def mark_running(connection: sa.Connection, sweep_id: int) -> None:
     )
 
 
+def _ending(sweep_id: int) -> sa.Update:
+    """Return an update that ends a sweep now, adding the time since its start if it runs."""
+    now = time.time()
+    has_run = (sweeps.c.state == SweepState.RUNNING) & (sweeps.c.started_at < now)
+    since_start = sa.case((has_run, now - sweeps.c.started_at), else_=0)
+    return _update(sweep_id).values(finished_at=now, seconds_run=sweeps.c.seconds_run + since_start)
+
+
 def mark_finished(connection: sa.Connection, sweep_id: int) -> None:
     """Move a sweep to finished. Its total becomes the runs that it has, which may be fewer."""
-    statement = _update(sweep_id).values(
-        state=SweepState.FINISHED, total=sweeps.c.done, finished_at=time.time()
-    )
-    connection.execute(statement)
+    connection.execute(_ending(sweep_id).values(state=SweepState.FINISHED, total=sweeps.c.done))
 
 
 def mark_stopped(
     connection: sa.Connection, sweep_id: int, state: SweepState, error: str | None
 ) -> bool:
     """Move an active sweep to cancelled or failed, and return whether it was active."""
-    statement = _update(sweep_id).where(sweeps.c.state.in_(ACTIVE_STATES))
-    statement = statement.values(state=state, error=error, finished_at=time.time())
-    return connection.execute(statement).rowcount == 1
+    statement = _ending(sweep_id).where(sweeps.c.state.in_(ACTIVE_STATES))
+    return connection.execute(statement.values(state=state, error=error)).rowcount == 1
 
 
 def mark_queued(connection: sa.Connection, sweep_id: int, keep_error: bool) -> bool:

@@ -99,6 +99,8 @@ sweeps = sa.Table(
     Column("priority", sa.Text, nullable=False, server_default="normal"),
     Column("tags", sa.JSON, nullable=False, server_default="[]"),
     Column("notes", sa.Text, nullable=False, server_default=""),
+    Column("seconds_run", sa.Double, nullable=False, server_default="0"),
+    Column("core_seconds", sa.Double, nullable=False, server_default="0"),
     sa.Index("sweeps_by_state", "state"),
     sqlite_autoincrement=True,
 )
@@ -134,6 +136,29 @@ sessions = sa.Table(
     metadata,
     Column("digest", sa.Text, primary_key=True),
     _required("expires_at", sa.Double),
+)
+
+# What each service has last said of its work. See `db.reports`.
+reports = sa.Table(
+    "reports",
+    metadata,
+    Column("service", sa.Text, primary_key=True),
+    _required("written_at", sa.Double),
+    _required("body", sa.Text),
+)
+
+# What the operator's webhook has yet to be told. See `db.outbox`.
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    Column("id", sa.Text, primary_key=True),
+    Column("sweep_id", Id, nullable=False),  # no foreign key: a message outlives its sweep
+    _required("event", sa.Text),
+    _required("body", sa.Text),
+    _required("created_at", sa.Double),
+    _required("attempts", sa.Integer),
+    Column("due_at", sa.Double),
+    Column("error", sa.Text),
 )
 
 configs = sa.Table(
@@ -210,6 +235,7 @@ runs = sa.Table(
     Column("imported", sa.Boolean, nullable=False, server_default=sa.false()),
     Column("identity", sa.Text),
     Column("environment", sa.Text),  # a digest in `environments`
+    Column("host", sa.Text),
     Column("x", sa.LargeBinary),
     Column("history", sa.LargeBinary),
     Column("marks", sa.LargeBinary),

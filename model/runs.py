@@ -107,6 +107,9 @@ class RunRecord(NamedTuple):
     environment: str | None = None
     """The key of the versions and the platform that made it."""
 
+    host: str | None = None
+    """The name of the machine that computed it."""
+
     reused: bool = False
 
     source_id: int | None = None

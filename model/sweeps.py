@@ -101,6 +101,20 @@ class SweepRecord(NewSweep):
     done_at_start: int
     """How many runs were done when it last started, which is not zero after a resume."""
 
+    seconds_run: float
+    """For how long it had been running, over all its starts, when it last stopped."""
+
+    core_seconds: float
+    """The sum of the times of its runs, without those that were reused."""
+
+    def duration(self, now: float) -> float | None:
+        """Return for how many seconds it has been running, or None if it has never started."""
+        if self.started_at is None:
+            return None
+        if self.state is SweepState.RUNNING:
+            return self.seconds_run + max(0, now - self.started_at)
+        return self.seconds_run
+
     @property
     def is_active(self) -> bool:
         """Whether it is queued or running."""

@@ -82,6 +82,12 @@ class BatchOutcome:
     versions: dict[str, str] = field(default_factory=dict)
     """Those of the worker's packages and platform."""
 
+    host: str | None = None
+    """The name of the worker's machine."""
+
+    held_seconds: float = 0.0
+    """For how long it held a thread of the worker, with loading the problem and any waiting."""
+
     why_not_reusable: dict[str, str] = field(default_factory=dict)
     """The reasons, by the name of the user's solver or problem."""
 

@@ -85,6 +85,16 @@ class Sweep:
         """
         return self._store.sweep(self.id)["progress"]
 
+    @property
+    def duration(self) -> float | None:
+        """The seconds for which it has been running; None if it has never started."""
+        return self._store.sweep(self.id)["duration"]
+
+    @property
+    def core_hours(self) -> float | None:
+        """The sum of its runs' times, without those that were reused; None for a table's."""
+        return self._store.sweep(self.id)["core_hours"]
+
     # With `None` in place of `Any`, a type checker would reject every plain `sweep.best.variant`.
     @property
     def best(self) -> Best | Any:

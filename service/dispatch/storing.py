@@ -74,12 +74,13 @@ def store_runs(
 def _insert_computed(
     connection: sa.Connection, sweep_id: int, returned: Sequence[Returned]
 ) -> None:
-    """Store the runs that were computed, each with the environment of the worker that made it."""
+    """Store the runs that were computed, each with the host and environment that made it."""
     computed = []
     for versions, alike in groupby(returned, lambda item: item.outcome.versions):
         environment = environments.add(connection, versions)
         for _, outcome in alike:
-            computed += [run._replace(environment=environment) for run in outcome.computed]
+            host = outcome.host
+            computed += [r._replace(environment=environment, host=host) for r in outcome.computed]
     recording.insert(connection, sweep_id, computed)
 
 

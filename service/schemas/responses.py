@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import BaseModel, Field, create_model
 
 from an2c.model.conditions import CONDITIONS, Condition, ConditionValue
+from an2c.model.durations import SECONDS_IN_AN_HOUR
 from an2c.model.runs import Status, StoredRun
-from an2c.model.sweeps import SweepRecord, SweepState
+from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.model.values import JsonObject
 from an2c.service.schemas.fields import Real, Value
 from an2c.service.schemas.queries import StateName
@@ -80,6 +81,12 @@ class Sweep(ConditionFields):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    duration: float | None = Field(
+        description="The seconds for which it has been running, without any pause before a resume."
+    )
+    core_hours: float | None = Field(
+        description="The sum of its runs' times. Reused runs cost nothing, and a table states none."
+    )
 
     @classmethod
     def of(cls, record: SweepRecord, notice: str | None = None) -> Self:
@@ -87,6 +94,7 @@ class Sweep(ConditionFields):
         progress = Progress(
             total=record.total, done=record.done, solved=record.solved, reused=record.reused
         )
+        is_table = record.kind is SweepKind.IMPORT
         return cls.model_validate(
             {
                 **record.conditions,
@@ -104,6 +112,8 @@ class Sweep(ConditionFields):
                 "created_at": record.created_at,
                 "started_at": record.started_at,
                 "finished_at": record.finished_at,
+                "duration": record.duration(time.time()),
+                "core_hours": None if is_table else record.core_seconds / SECONDS_IN_AN_HOUR,
             }
         )
 
@@ -164,6 +174,7 @@ class Run(ConditionFields):
     rejected_steps: int | None
     curvature_ratio: Real = Field(description="The largest −λ_min/√(σ‖g‖) compared with κ_C.")
     imported: bool = Field(description="Whether it came from a file, or is a copy of one that did.")
+    host: str | None = Field(description="The machine that computed it, if that was recorded.")
 
 
 def run_documents(runs: Iterable[StoredRun]) -> Iterator[JsonObject]:

@@ -162,7 +162,7 @@ class Service(Process):
 
     def results(self, sweep):
         """All that should not depend on when, where or how often the runs were made."""
-        ignored = ("id", "sweep_id", "seconds", "reused", "source_id")
+        ignored = ("id", "sweep_id", "seconds", "reused", "source_id", "host")
         runs = [
             {k: v for k, v in r.items() if k not in ignored} for r in self.client.iter_runs(sweep)
         ]

@@ -1,6 +1,7 @@
 """Runs a batch in a child process, and stops the child when a run hangs, swells or is cancelled."""
 
 import signal
+import socket
 import time
 from collections.abc import Callable
 from contextlib import closing
@@ -55,13 +56,15 @@ def supervise(
 
     `check` is called many times a second, and may raise `Cancelled`.
     """
+    started = time.monotonic()
     with closing(MemoryReservation(batch)) as reservation:
         supervisor = _Supervisor(batch, check, pool, reservation)
         try:
             reservation.acquire(check)
             outcome = supervisor.run()
         except Cancelled as cancelled:
-            cancelled.outcome = BatchOutcome(supervisor.salvaged, versions=versions())
+            cancelled.outcome = BatchOutcome(supervisor.salvaged)
+            _sign(cancelled.outcome, started)
             full_disk.withhold_its_victims(batch, cancelled.outcome)
             raise
         except OSError as error:
@@ -70,8 +73,15 @@ def supervise(
             outcome = BatchOutcome(refusal=full_disk.refusal("no run can start", str(error)))
     outcome.computed = supervisor.salvaged + outcome.computed
     full_disk.withhold_its_victims(batch, outcome)
-    outcome.versions = versions()
+    _sign(outcome, started)
     return outcome
+
+
+def _sign(outcome: BatchOutcome, started: float) -> None:
+    """Add to an outcome where it was made, and how long that took."""
+    outcome.versions = versions()
+    outcome.host = socket.gethostname()
+    outcome.held_seconds = time.monotonic() - started
 
 
 class _Supervisor:

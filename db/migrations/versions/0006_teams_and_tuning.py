@@ -12,6 +12,8 @@ def upgrade() -> None:
     _owners()
     _tags_and_listings()
     _tokens()
+    _costs_and_hosts()
+    _reports_and_outbox()
 
 
 def _imports() -> None:
@@ -49,6 +51,40 @@ def _tags_and_listings() -> None:
         sa.Column("words", sa.Text(), nullable=False),
         sa.Column("contents", sa.JSON(), nullable=False),
         sa.Column("problem_keys", sa.Text(), nullable=False),
+    )
+
+
+def _costs_and_hosts() -> None:
+    """Of an earlier sweep that was resumed, only the time since then is known. No host is."""
+    op.add_column("runs", sa.Column("host", sa.Text()))
+    for name in ("seconds_run", "core_seconds"):
+        op.add_column("sweeps", sa.Column(name, sa.Double(), nullable=False, server_default="0"))
+    op.execute(
+        "UPDATE sweeps SET seconds_run = finished_at - started_at WHERE finished_at > started_at"
+    )
+    op.execute(
+        "UPDATE sweeps SET core_seconds = "
+        "(SELECT coalesce(sum(seconds), 0) FROM runs WHERE sweep_id = sweeps.id AND NOT reused)"
+    )
+
+
+def _reports_and_outbox() -> None:
+    op.create_table(
+        "reports",
+        sa.Column("service", sa.Text(), primary_key=True),
+        sa.Column("written_at", sa.Double(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+    )
+    op.create_table(
+        "outbox",
+        sa.Column("id", sa.Text(), primary_key=True),
+        sa.Column("sweep_id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("event", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.Double(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("due_at", sa.Double()),
+        sa.Column("error", sa.Text()),
     )
 
 
