@@ -1,8 +1,9 @@
 """Queries that read runs: whole, a page at a time, or only as much as an analysis needs."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from itertools import starmap
+from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 
@@ -71,6 +72,28 @@ class CostRow(NamedTuple):
     checkpoints: bytes | None = None
 
 
+class CostRows:
+    """Many `CostRow`s, which can be gone through any number of times.
+
+    They are held as plain tuples. The garbage collector stops tracking those, whereas it would
+    visit every named tuple again and again, for a quarter of a large ranking's time.
+    """
+
+    def __init__(self, results: "Iterable[sa.Result[*tuple[Any, ...]]]") -> None:
+        parts = (part for result in results for part in result.partitions(ROWS_AT_A_TIME))
+        self._rows = [tuple(row) for part in parts for row in part]
+
+    def __iter__(self) -> Iterator[CostRow]:
+        return starmap(CostRow, self._rows)
+
+
+class RunGroup(NamedTuple):
+    """The runs of some stored configurations on some instances."""
+
+    config_ids: Collection[int]
+    instances: Collection[str]
+
+
 class Ending(NamedTuple):
     """How and where a run ended."""
 
@@ -79,6 +102,9 @@ class Ending(NamedTuple):
     status: str
     f: float | None
     gradient_norm: float | None
+
+
+_ENDINGS = sa.select(*(runs.c[name] for name in Ending._fields))
 
 
 class Habits(NamedTuple):
@@ -205,11 +231,37 @@ def costs(
     weights: Mapping[str, float],
     config_ids: Collection[int] = (),
     with_checkpoints: bool = False,
-) -> list[CostRow]:
+) -> CostRows:
     """Return the costs of these sweeps' runs, or only of some configurations' if any are given.
 
     `weights` has the weight of each column that counts towards a run's cost.
     """
+    query = _select_costs(weights, with_checkpoints)
+    return CostRows([connection.execute(query.where(_of_sweeps_or_only(sweep_ids, config_ids)))])
+
+
+def costs_of_groups(
+    connection: sa.Connection,
+    groups: Iterable[RunGroup],
+    weights: Mapping[str, float],
+    with_checkpoints: bool,
+) -> CostRows:
+    """Return the costs of exactly these runs, as `costs` does of whole sweeps."""
+    query = _select_costs(weights, with_checkpoints)
+    return CostRows(connection.execute(query.where(*_in(connection, group))) for group in groups)
+
+
+def _in(connection: sa.Connection, group: RunGroup) -> list[Criterion]:
+    """Return the criteria for a group, which lead the planner to the index of configurations."""
+    return [
+        among(connection, runs.c.config_id, group.config_ids),
+        unindexed(runs.c.instance).in_(group.instances),
+    ]
+
+
+def _select_costs(
+    weights: Mapping[str, float], with_checkpoints: bool
+) -> "sa.Select[*tuple[Any, ...]]":
     first, *others = (sa.literal(weight) * runs.c[name] for name, weight in weights.items())
     query = sa.select(
         runs.c.config_id,
@@ -222,17 +274,21 @@ def costs(
     )
     if with_checkpoints:
         query = query.add_columns(runs.c.seconds, runs.c.marks)
-    rows = connection.execute(query.where(_of_sweeps_or_only(sweep_ids, config_ids)))
-    return [CostRow(*row) for part in rows.partitions(ROWS_AT_A_TIME) for row in part]
+    return query
 
 
 def endings(
     connection: sa.Connection, sweep_ids: Collection[int], config_ids: Collection[int] = ()
 ) -> list[Ending]:
     """Return how these sweeps' runs ended, or only some configurations' if any are given."""
-    query = sa.select(*(runs.c[name] for name in Ending._fields))
-    rows = connection.execute(query.where(_of_sweeps_or_only(sweep_ids, config_ids))).all()
+    rows = connection.execute(_ENDINGS.where(_of_sweeps_or_only(sweep_ids, config_ids))).all()
     return [Ending._make(row) for row in rows]
+
+
+def endings_of_groups(connection: sa.Connection, groups: Iterable[RunGroup]) -> list[Ending]:
+    """Return how exactly these runs ended."""
+    results = (connection.execute(_ENDINGS.where(*_in(connection, group))) for group in groups)
+    return [Ending._make(row) for result in results for row in result]
 
 
 def problem_names(connection: sa.Connection) -> list[str]:

@@ -1,7 +1,7 @@
 """Reads the costs of what a query selects, and builds a `Comparison` of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,24 +12,26 @@ from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import Scale
 from an2c.db import runs
 from an2c.db.runs import CostRow
-from an2c.model.configurations import Repeats, group_repeats
+from an2c.model.configurations import group_repeats
 from an2c.model.spelling import folded
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.model.values import Parameters
 from an2c.service.results import comparability
+from an2c.service.results.choosing_measures import choose_measure
 from an2c.service.results.comparability import some_of
 from an2c.service.results.comparison import ComparedConfiguration, Comparison, Tried
 from an2c.service.results.costs import (
+    Column,
     CostTable,
     Solver,
     Start,
     cost_table,
-    read_cost_rows,
     solvers_that_count,
     starts_with_different_minima,
+    tabulate,
 )
 from an2c.service.results.measures import CostMeasure
-from an2c.service.results.selection import Selected, choose_measure, select
+from an2c.service.results.selection import Selected, SelectedSweeps, select
 from an2c.service.results.tuning import find_tuning
 from an2c.service.schemas.queries import Selection
 from an2c.solver.registry import is_built_in
@@ -40,8 +42,12 @@ def build_comparison(
     connection: sa.Connection, sweep: SweepRecord, query: Selection, code: CodeRegistry
 ) -> Comparison:
     """Compare what a query selects. In a search, that is on the problems that the search saw."""
-    selected = select(connection, sweep, query, code)
-    return _Builder(connection, selected, code, on_held_out=False).by_a_known_metric()
+    return compare(connection, select(connection, sweep, query, code), code)
+
+
+def compare(connection: sa.Connection, selected: Selected, code: CodeRegistry) -> Comparison:
+    """Read the costs of a selection, and compare them."""
+    return _Builder(connection, selected, code).by_a_known_metric()
 
 
 def build_holdout_comparison(
@@ -55,8 +61,8 @@ def build_holdout_comparison(
         return None
     checked_ids = runs.configurations_run_on(connection, sweep.id, selected.plan.held_out)
     checked = [found for found in selected.configurations if found.stored.first.id in checked_ids]
-    selected = replace(selected, configurations=checked)
-    comparison = _Builder(connection, selected, code, on_held_out=True).by_a_known_metric()
+    unseen = replace(selected, configurations=checked, on_held_out=True)
+    comparison = compare(connection, unseen, code)
     return comparison if comparison.problems else None
 
 
@@ -67,9 +73,6 @@ class _Builder:
     connection: sa.Connection
     selected: Selected
     code: CodeRegistry
-
-    on_held_out: bool
-    """Whether to take the problems that a search held out, in place of all the others."""
 
     def by_a_known_metric(self) -> Comparison:
         """Compare by the query's metric; with none, by iterations unless a solver counts none."""
@@ -83,7 +86,8 @@ class _Builder:
         has_more = len(second.configurations) > len(first.configurations)
         if has_more and not second.unmeasured & first.unmeasured:
             why = f"{some_of(sorted(first.unmeasured))} has no iteration count"
-            if self.selected.sweep.kind != SweepKind.IMPORT:
+            lacking = (c for c in self.selected.configurations if c.variant in first.unmeasured)
+            if all(found.ran_here for found in lacking):
                 why += ", which comes from callback"
             return replace(second, warnings=[f"Ranked by evaluations: {why}.", *second.warnings])
         if first.configurations:
@@ -92,20 +96,20 @@ class _Builder:
 
     def _is_search_for_iterations(self, compared: Comparison) -> bool:
         """Return whether a search lowered iterations, and only some of its trials count none."""
-        search = self.selected.plan.search
+        search = self.selected.search
         if not search or compared.unmeasured != {search.variant}:
             return False
-        return any(found.sweep_id == self.selected.sweep.id for found in compared.configurations)
+        return any(found.sweep_id == compared.sweep.id for found in compared.configurations)
 
     def _compare(self, measure: CostMeasure, notes: Sequence[str]) -> Comparison:
         """Compare by one measure. `notes` are warnings about how the measure was chosen."""
         selected = self.selected
         query = selected.query
-        rows = read_cost_rows(self.connection, list(selected.sweeps), measure)
+        rows = selected.read_costs(self.connection, measure)
         counting = solvers_that_count(rows, selected.stored)
-        stored = _stored(selected.configurations)
-        table = cost_table(rows, stored, measure, selected.sweeps, counting)
-        unlike = table.resized | comparability.differently_bounded(selected.plans.values())
+        stored = _columns(selected.configurations)
+        table = tabulate(rows, stored, measure, selected.sweeps, counting)
+        unlike = table.resized | selected.differently_bounded()
         caveats = self._caveats(measure, table, unlike)
 
         unusable = table.unmeasured | table.without_checkpoints
@@ -113,7 +117,7 @@ class _Builder:
         compared = [selected.configurations[column] for column in columns]
 
         instances = self._wanted_instances(table, unlike)
-        repeats = _shared_repeats(compared)
+        repeats = selected.repeats(compared)
         wanted = [(instance, repeat) for instance in instances for repeat in repeats]
         starts, costs = _only_finished(wanted, table.array(wanted)[:, columns])
         left_out = len(instances) - len({instance for instance, _ in starts})
@@ -138,7 +142,8 @@ class _Builder:
             query=query,
             measure=measure,
             scale=self._scale(measure, costs),
-            by=query.by or ("mean" if selected.sweep.kind == SweepKind.SEARCH else "pi"),
+            by=query.by or ("mean" if selected.search else "pi"),
+            is_of_a_search=selected.search is not None,
             costs=costs,
             configurations=compared,
             instances=[instance for instance, _ in starts],
@@ -183,22 +188,18 @@ class _Builder:
     def _wanted_instances(self, table: CostTable, unlike: set[str]) -> list[str]:
         """Return the instances that the query asks for, whether they have run yet or not."""
         selected = self.selected
-        planned = {found.instance for plan in selected.plans.values() for found in plan.problems}
-        held_out = set(selected.plan.held_out)
         return [
             instance
-            for instance in sorted(planned.union(table.problems) - unlike)
-            if selected.subset.includes(instance)
-            and (instance in held_out) == self.on_held_out
-            and _is_of_wanted_size(table.sizes.get(instance, math.nan), selected.query)
+            for instance in sorted(selected.instances(table.problems) - unlike)
+            if _is_of_wanted_size(table.sizes.get(instance, math.nan), selected.query)
         ]
 
     def _only_with_one_minimum(
         self, starts: list[Start], costs: Array, compared: Sequence[ComparedConfiguration]
     ) -> tuple[list[Start], Array]:
         """Keep the starts from which every configuration solved the problem, at the same f."""
-        endings = runs.endings(self.connection, list(self.selected.sweeps))
-        differing = starts_with_different_minima(endings, _stored(compared))
+        endings = self.selected.read_endings(self.connection)
+        differing = starts_with_different_minima(endings, _columns(compared))
         solved_by_all = np.flatnonzero(np.isfinite(costs).all(axis=1))
         rows = [row for row in solved_by_all if starts[row] not in differing]
         return [starts[row] for row in rows], costs[rows]
@@ -212,11 +213,16 @@ class _Builder:
 
     def _not_shown(self, compared: Sequence[ComparedConfiguration]) -> int:
         """Return how many more configurations of these solvers were tried on these problems."""
-        if self.on_held_out:
+        if isinstance(self.selected, SelectedSweeps) and self.selected.on_held_out:
             return 0
         variants = {found.variant for found in compared}
-        tried = group_repeats(found for found in self.selected.stored if found.variant in variants)
-        return len(tried) - len(compared)
+        shown = {member.id for found in compared for member in found.members}
+        others = {
+            (found.variant, found.code, frozenset(found.parameters.items()))
+            for found in self.selected.stored
+            if found.variant in variants and found.id not in shown
+        }
+        return len(others)
 
     def _users_defaults(self) -> dict[tuple[int, str], Parameters]:
         """Return the defaults of users' solvers, by sweep and name."""
@@ -234,8 +240,8 @@ class _Builder:
         return defaults
 
 
-def _stored(compared: Sequence[ComparedConfiguration]) -> list[Repeats]:
-    return [found.stored for found in compared]
+def _columns(compared: Sequence[ComparedConfiguration]) -> list[Column]:
+    return [found.members for found in compared]
 
 
 def _is_second_order(compared: ComparedConfiguration) -> bool:
@@ -245,13 +251,6 @@ def _is_second_order(compared: ComparedConfiguration) -> bool:
 def _is_of_wanted_size(n: float, query: Selection) -> bool:
     """Return whether n is within the query's bounds. An unknown n, NaN, is within none."""
     return (query.n_min is None or n >= query.n_min) and (query.n_max is None or n <= query.n_max)
-
-
-def _shared_repeats(compared: Sequence[ComparedConfiguration]) -> list[int]:
-    """Return the repeats that every one of these configurations has."""
-    if not compared:
-        return []
-    return sorted(set.intersection(*(set(found.stored.by_repeat) for found in compared)))
 
 
 def _only_finished(starts: list[Start], costs: Array) -> tuple[list[Start], Array]:
@@ -264,12 +263,13 @@ def _only_finished(starts: list[Start], costs: Array) -> tuple[list[Start], Arra
 
 def _all_that_was_tried(
     selected: Selected,
-    rows: Sequence[CostRow],
+    rows: Iterable[CostRow],
     measure: CostMeasure,
     counting: set[Solver],
     starts: Sequence[Start],
 ) -> Tried:
-    own = group_repeats(found for found in selected.stored if found.sweep_id == selected.sweep.id)
+    first_sweep = next(iter(selected.sweeps))
+    own = group_repeats(found for found in selected.stored if found.sweep_id == first_sweep)
     return Tried(
         [ComparedConfiguration(found, found.first.label, found.first.code) for found in own],
         cost_table(rows, own, measure, selected.sweeps, counting).array(starts),

@@ -11,7 +11,7 @@ from an2c.analysis import statistics
 from an2c.analysis.profiles import Array
 from an2c.analysis.significance import LEVEL, SignFlipTest
 from an2c.analysis.statistics import RankBy, RankedColumn, Scale
-from an2c.model.configurations import Repeats
+from an2c.model.configurations import Configuration, Repeats
 from an2c.model.plans import Choices, Interval, Reference, SuccessTest, SweepPlan
 from an2c.model.spelling import hint
 from an2c.model.sweeps import SweepRecord
@@ -57,12 +57,33 @@ class ComparedConfiguration:
     """A configuration with all its repeats, as one column of a comparison."""
 
     stored: Repeats
+    """As the sweep that it is named after has stored it."""
 
     label: str
     """Its own label, with its sweep's number if another sweep has that label too."""
 
     code: str | None
     """The version of its solver, where one version made all its runs."""
+
+    equals: Sequence[Repeats] = ()
+    """The same configuration in other sweeps, whose runs count as its own."""
+
+    @property
+    def sources(self) -> list[Repeats]:
+        """`stored`, and then its `equals`."""
+        return [self.stored, *self.equals]
+
+    @cached_property
+    def members(self) -> list[Configuration]:
+        """Every repeat of each of its `sources`, in their order."""
+        return [member for source in self.sources for member in source.by_repeat.values()]
+
+    @property
+    def names(self) -> set[str]:
+        """All that a query may call it: each sweep's label for it, alone or with that number."""
+        firsts = [source.first for source in self.sources]
+        numbered = {f"{first.label} #{first.sweep_id}" for first in firsts}
+        return {self.label, *numbered, *(first.label for first in firsts)}
 
     @property
     def own_label(self) -> str:
@@ -81,7 +102,7 @@ class ComparedConfiguration:
 
     @property
     def sweep_id(self) -> int:
-        """The sweep that it belongs to."""
+        """The sweep that it is named after."""
         return self.stored.first.sweep_id
 
     @property
@@ -163,6 +184,9 @@ class Comparison:
 
     without_best_known: frozenset[str] = frozenset()
     """The instances on which the objective test wanted a best known value, and had none."""
+
+    is_of_a_search: bool = False
+    """Whether a search was asked for, and not a grid, an import or the whole store."""
 
     not_shown: int = 0
     """How many more configurations of these solvers were tried, but dropped or not selected."""

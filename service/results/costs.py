@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import different_minima
 from an2c.db import runs
-from an2c.db.runs import CostRow, Ending
+from an2c.db.runs import CostRow, CostRows, Ending
 from an2c.model.configurations import Configuration, Repeats
 from an2c.model.runs import REPEATABLE, Status
 from an2c.model.sweeps import SweepRecord
@@ -25,7 +25,11 @@ Start: TypeAlias = tuple[str, int]
 Solver: TypeAlias = tuple[str, str | None]
 """A solver's name, and its version if it is a user's."""
 
+Column: TypeAlias = Sequence[Configuration]
+"""The stored configurations whose runs fill one column: its repeats, in one sweep or several."""
+
 SOLVED = Status.SOLVED.value
+CUT = "cut"
 KILLED = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 
 ALWAYS_CHECKPOINTED = REPEATABLE - {Status.NUMERICAL_ERROR}
@@ -34,12 +38,15 @@ ALWAYS_CHECKPOINTED = REPEATABLE - {Status.NUMERICAL_ERROR}
 
 @dataclass
 class CostTable:
-    """The costs of some configurations: NaN where there is no run yet, and ∞ where one failed."""
+    """The costs of some configurations: ∞ where a run failed, and NaN where none ran to its end."""
 
     width: int
     """How many configurations there are."""
 
     rows: dict[Start, list[float]] = field(default_factory=dict)
+
+    cut: dict[tuple[Start, int], float] = field(default_factory=dict)
+    """What each run that a search cut short had cost by then, by its start and its column."""
 
     problems: dict[str, str] = field(default_factory=dict)
     """For each instance that has a run, the name that its sweep gave it."""
@@ -83,6 +90,7 @@ class _Place(NamedTuple):
     """Whether its solver is a user's own."""
 
     needs_checkpoints: bool
+    solver: Solver
 
 
 def read_cost_rows(
@@ -90,7 +98,7 @@ def read_cost_rows(
     sweep_ids: Collection[int],
     measure: CostMeasure,
     config_ids: Collection[int] = (),
-) -> list[CostRow]:
+) -> CostRows:
     """Read what a measure needs of these sweeps' runs, or only of some configurations' runs."""
     return runs.costs(
         connection, sweep_ids, measure.terms, config_ids, measure.may_need_checkpoints
@@ -98,9 +106,11 @@ def read_cost_rows(
 
 
 def solvers_that_count(rows: Iterable[CostRow], stored: Iterable[Configuration]) -> set[Solver]:
-    """Return the solvers of which some run has a cost above zero in the metric of these rows."""
-    counted = {run.config_id for run in rows if run.total}
-    return {_solver(found) for found in stored if found.id in counted}
+    """Return the users' solvers of which some run has a cost above zero in these rows' metric."""
+    users = {found.id: _solver(found) for found in stored if found.code}
+    if not users:
+        return set()
+    return {users[run.config_id] for run in rows if run.total and run.config_id in users}
 
 
 def _solver(configuration: Configuration) -> Solver:
@@ -108,27 +118,47 @@ def _solver(configuration: Configuration) -> Solver:
 
 
 def cost_table(
-    rows: Sequence[CostRow],
+    rows: Iterable[CostRow],
     configurations: Sequence[Repeats],
+    measure: CostMeasure,
+    sweeps: Mapping[int, SweepRecord],
+    counting: Collection[Solver] = (),
+) -> CostTable:
+    """Tabulate one sweep's rows, with a column for each configuration, as `tabulate` does."""
+    columns = [list(repeats.by_repeat.values()) for repeats in configurations]
+    return tabulate(rows, columns, measure, sweeps, counting)
+
+
+def tabulate(
+    rows: Iterable[CostRow],
+    columns: Sequence[Column],
     measure: CostMeasure,
     sweeps: Mapping[int, SweepRecord],
     counting: Collection[Solver] = (),
 ) -> CostTable:
     """Tabulate the rows that `read_cost_rows` gave, ignoring those of other configurations.
 
+    The rows are gone through twice, and must have at most one run for each cell.
+
     A user's solver counts iterations only by calling back. If it is one of `counting`, a run of it
     that gives up before its first callback is a failure like any other.
     """
-    table = CostTable(len(configurations))
-    places = _places(configurations, measure, sweeps)
+    table = CostTable(len(columns))
+    places = _places(columns, measure, sweeps)
     calling_back = _columns_that_call_back(rows, places, measure)
     checkpointed = []
     for run in rows:
         place = places.get(run.config_id)
         if place is None:
             continue
-        column, repeat, _, is_users, needs_checkpoints = place
-        row = _row_for(table, run, repeat)
+        column, repeat, _, is_users, needs_checkpoints, solver = place
+        row = table.rows.get((run.instance, repeat)) or _new_row(table, run, repeat)
+        if run.n and run.n != table.sizes.get(run.instance):
+            _note_size(table, run.instance, run.n)
+        if run.status == CUT:
+            spent = measure.cost(run.total or 0.0, run.gradient_evaluations, is_users)
+            table.cut[(run.instance, repeat), column] = spent
+            continue
         row[column] = math.inf
         if run.total is None and column in calling_back:
             run = run._replace(total=1.0)  # it ended in its first iteration
@@ -138,8 +168,7 @@ def cost_table(
         elif needs_checkpoints:
             _note_lack_of_checkpoints(table, run, column)
         elif run.total is None:
-            is_counting = _solver(configurations[column].first) in counting
-            if _should_know_its_cost(run, is_users and not is_counting, measure):
+            if _should_know_its_cost(run, is_users and solver not in counting, measure):
                 table.unmeasured.add(column)
         elif run.status == SOLVED:
             row[column] = measure.cost(run.total, run.gradient_evaluations, is_users)
@@ -148,7 +177,7 @@ def cost_table(
 
 
 def _columns_that_call_back(
-    rows: Sequence[CostRow], places: Mapping[int, _Place], measure: CostMeasure
+    rows: Iterable[CostRow], places: Mapping[int, _Place], measure: CostMeasure
 ) -> set[int]:
     """Return the columns of users' solvers that have counted iterations, if those are the cost."""
     users = {config_id: place.column for config_id, place in places.items() if place.is_users}
@@ -158,7 +187,7 @@ def _columns_that_call_back(
 
 
 def _places(
-    configurations: Sequence[Repeats], measure: CostMeasure, sweeps: Mapping[int, SweepRecord]
+    columns: Sequence[Column], measure: CostMeasure, sweeps: Mapping[int, SweepRecord]
 ) -> dict[int, _Place]:
     """Return the place of each stored configuration, by its id."""
     by_sweep = {
@@ -167,25 +196,30 @@ def _places(
     }
     return {
         stored.id: _Place(
-            column, repeat, stored.sweep_id, bool(stored.code), by_sweep[stored.sweep_id]
+            column=column,
+            repeat=stored.repeat,
+            sweep_id=stored.sweep_id,
+            is_users=bool(stored.code),
+            needs_checkpoints=by_sweep[stored.sweep_id],
+            solver=_solver(stored),
         )
-        for column, repeats in enumerate(configurations)
-        for repeat, stored in repeats.by_repeat.items()
+        for column, members in enumerate(columns)
+        for stored in members
     }
 
 
-def _row_for(table: CostTable, run: CostRow, repeat: int) -> list[float]:
-    """Return the row for a run's start, and note the name and the size of its problem."""
-    instance = run.instance
-    row = table.rows.get((instance, repeat))
-    if row is None:
-        row = table.rows[instance, repeat] = [math.nan] * table.width
-        table.problems.setdefault(instance, run.problem)
-    if run.n and run.n != table.sizes.get(instance):
-        if instance in table.sizes:
-            table.resized.add(instance)
-        table.sizes[instance] = run.n
+def _new_row(table: CostTable, run: CostRow, repeat: int) -> list[float]:
+    """Add an empty row for a run's start and return it, noting the name of its problem."""
+    table.problems.setdefault(run.instance, run.problem)
+    row = table.rows[run.instance, repeat] = [math.nan] * table.width
     return row
+
+
+def _note_size(table: CostTable, instance: str, n: int) -> None:
+    """Note a size that differs from the one that the instance has had so far, if any."""
+    if instance in table.sizes:
+        table.resized.add(instance)
+    table.sizes[instance] = n
 
 
 def _note_lack_of_checkpoints(table: CostTable, run: CostRow, column: int) -> None:
@@ -230,14 +264,10 @@ def _enter_by_checkpoints(
 
 
 def starts_with_different_minima(
-    endings: Iterable[Ending], configurations: Sequence[Repeats]
+    endings: Iterable[Ending], columns: Sequence[Column]
 ) -> set[Start]:
-    """Return the starts from which these configurations did not all end at one value of f."""
-    repeat_of = {
-        stored.id: repeat
-        for repeats in configurations
-        for repeat, stored in repeats.by_repeat.items()
-    }
+    """Return the starts from which these columns' runs did not all end at one value of f."""
+    repeat_of = {stored.id: stored.repeat for members in columns for stored in members}
     final_values: dict[Start, list[float]] = defaultdict(list)
     for ending in endings:
         if ending.config_id in repeat_of:

@@ -1,0 +1,92 @@
+"""Chooses how a selection's costs are counted, where its query leaves that open."""
+
+import math
+
+import sqlalchemy as sa
+
+from an2c.db import runs
+from an2c.model.metrics import WEIGHTED
+from an2c.model.plans import Reference, SuccessTest
+from an2c.service.errors import Invalid
+from an2c.service.results.comparability import some_of
+from an2c.service.results.comparison import ComparedConfiguration
+from an2c.service.results.measures import USUAL_TAU, CostMeasure
+from an2c.service.results.references import known_values
+from an2c.service.results.selection import Selected
+from an2c.solver.registry import built_in
+
+
+def choose_measure(connection: sa.Connection, selected: Selected) -> tuple[CostMeasure, list[str]]:
+    """Return the measure for a query, and any warnings about how it was chosen.
+
+    What the query does not ask for is as the search had it, or else as suits the solvers.
+    """
+    query = selected.query
+    search = selected.search
+    test, warnings = _choose_test(connection, selected)
+    metric = _choose_metric(selected, test)
+    weights = query.weights or (search.weights if search else None)
+    if metric == WEIGHTED.name and not weights:
+        message = "the weighted metric needs them, such as evaluations:1,gradients:3"
+        raise Invalid(message, "query", "weights")
+    if test == "objective":
+        reference = _choose_reference(selected)
+        known = known_values(selected.sweeps, selected.plans) if reference == "best_known" else {}
+        tau = query.tolerance or USUAL_TAU
+        return CostMeasure(metric, weights, test, tau, reference, known), warnings
+    if query.reference:
+        warnings.append("reference has no effect, since it belongs to test=objective.")
+    if query.tolerance:
+        _check_looser_tolerance(query.tolerance, selected)
+    return CostMeasure(metric, weights, test, query.tolerance), warnings
+
+
+def _choose_test(connection: sa.Connection, selected: Selected) -> tuple[SuccessTest, list[str]]:
+    search = selected.search
+    if selected.query.test:
+        return selected.query.test, []
+    if search and search.test:
+        return search.test, []
+    one_of_each = {found.variant: found for found in selected.configurations}
+    names = [name for name, found in one_of_each.items() if _is_derivative_free(connection, found)]
+    if names:
+        verb = "uses" if len(names) == 1 else "use"
+        warning = f"Judged by the fall in f, since {some_of(names)} {verb} no derivatives."
+        return "objective", [warning]
+    return "gradient", []
+
+
+def _choose_reference(selected: Selected) -> Reference:
+    search = selected.search
+    if selected.query.reference:
+        return selected.query.reference
+    return search.reference if search and search.test == "objective" else "best_known"
+
+
+def _is_derivative_free(connection: sa.Connection, compared: ComparedConfiguration) -> bool:
+    if variant := built_in(compared.variant):
+        return variant.needs == "fun"
+    return compared.ran_here and runs.uses_only_values(connection, compared.stored.first.id)
+
+
+def _choose_metric(selected: Selected, test: SuccessTest) -> str:
+    if selected.query.metric:
+        return selected.query.metric
+    if selected.query.weights:
+        return WEIGHTED.name
+    if selected.search and selected.search.metric:
+        return selected.search.metric
+    return "evaluations" if test == "objective" else "iterations"
+
+
+def _check_looser_tolerance(tolerance: float, selected: Selected) -> None:
+    """Refuse a tolerance on ‖g‖ at which the stored runs cannot be judged."""
+    own = {sweep.conditions.tolerance for sweep in selected.sweeps.values()}
+    loosest = max(stated or 0 for stated in own)
+    if tolerance < loosest:
+        message = f"it cannot be tighter than the sweep's own, {loosest:g}"
+        raise Invalid(message, "query", "tolerance")
+    is_power_of_ten = tolerance == float(f"1e{round(math.log10(tolerance))}")
+    if own != {tolerance} and not is_power_of_ten:
+        message = "runs keep their counts at powers of ten, such as 1e-3"
+        raise Invalid(message, "query", "tolerance")
