@@ -18,7 +18,7 @@ from an2c.model.sweeps import SweepKind, SweepRecord
 from an2c.service.errors import Conflict
 from an2c.service.exports.method_facts import ComparedSweep, MethodFacts
 from an2c.service.exports.run_files import RunTable
-from an2c.service.results.comparison import Comparison
+from an2c.service.results.comparison import ComparedConfiguration, Comparison
 from an2c.service.results.profile import figure
 from an2c.service.results.verdict import decide
 from an2c.service.results.verdict_words import sentence
@@ -134,7 +134,12 @@ def method_facts(
 def _compared_sweep(
     connection: sa.Connection, comparison: Comparison, sweep: SweepRecord
 ) -> ComparedSweep:
-    own = [found for found in comparison.configurations if found.sweep_id == sweep.id]
+    own = [
+        ComparedConfiguration(source, found.label, found.code)
+        for found in comparison.configurations
+        for source in found.sources
+        if source.first.sweep_id == sweep.id
+    ]
     ids_by_users_solver: dict[str, list[int]] = defaultdict(list)
     for found in own:
         if found.ran_here and not is_built_in(found.variant):

@@ -69,8 +69,8 @@ def _runs_by_start(
     connection: sa.Connection, comparison: Comparison, column: int
 ) -> dict[Start, ListedRun]:
     return {
-        (instance, repeat): run
-        for repeat, stored in comparison.configurations[column].stored.by_repeat.items()
+        (instance, stored.repeat): run
+        for stored in reversed(comparison.configurations[column].members)  # so the first counts
         for instance, run in runs.of_configuration(connection, stored.id).items()
     }
 

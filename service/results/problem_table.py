@@ -16,7 +16,8 @@ from an2c.db import runs
 from an2c.model.runs import Status
 from an2c.service.errors import Invalid
 from an2c.service.results.comparison import ComparedConfiguration, Comparison
-from an2c.service.results.costs import SOLVED, cost_table, judged_status, read_cost_rows
+from an2c.service.results.costs import SOLVED, judged_status, read_cost_rows, tabulate
+from an2c.service.results.equals import once_each
 from an2c.service.schemas.queries import TableQuery
 
 USUAL_SOLVERS = 6
@@ -54,8 +55,9 @@ def _in_the_order_named(comparison: Comparison) -> list[int]:
     named = comparison.query.config
 
     def place(configuration: ComparedConfiguration) -> int:
-        label = configuration.label if configuration.label in named else configuration.own_label
-        return named.index(label)
+        if configuration.label in named:
+            return named.index(configuration.label)
+        return min(named.index(name) for name in configuration.names.intersection(named))
 
     return sorted(range(len(compared)), key=lambda column: place(compared[column]))
 
@@ -93,7 +95,8 @@ def _read_runs(
     connection: sa.Connection, comparison: Comparison, shown: list[int], quantities: list[str]
 ) -> list[list[_ShownRun]]:
     """Return the runs of each shown column, one for each row of the comparison."""
-    config_ids = [k for column in shown for k in comparison.configurations[column].stored.ids]
+    compared = comparison.configurations
+    config_ids = [member.id for column in shown for member in compared[column].members]
     endings = {
         (ending.config_id, ending.instance): ending
         for ending in runs.endings(connection, list(comparison.sweeps), config_ids)
@@ -105,9 +108,10 @@ def _read_runs(
     }
 
     def shown_run(row: int, column: int) -> _ShownRun:
-        stored = comparison.configurations[column].stored.by_repeat[comparison.repeats[row]]
+        instance, repeat = comparison.starts[row]
+        keys = [(one.id, instance) for one in compared[column].members if one.repeat == repeat]
         # There is no ending if the run's sweep has just been deleted.
-        ending = endings.get((stored.id, comparison.instances[row]))
+        ending = next((endings[key] for key in keys if key in endings), None)
         values: list[float | None] = []
         for quantity in quantities:
             if quantity in FINAL_VALUES:
@@ -131,8 +135,9 @@ def _costs_in(
     # The objective test needs every solver's runs, since the lowest f of any sets the bar.
     only = shown_ids if measure.test == "gradient" else []
     rows = read_cost_rows(connection, list(comparison.sweeps), measure, only)
-    stored = [configuration.stored for configuration in comparison.configurations]
-    return cost_table(rows, stored, measure, comparison.sweeps).array(comparison.starts)
+    counted = once_each(rows, comparison.configurations)
+    columns = [configuration.members for configuration in comparison.configurations]
+    return tabulate(counted, columns, measure, comparison.sweeps).array(comparison.starts)
 
 
 def _entry(repeats: Sequence[_ShownRun]) -> TableEntry:

@@ -17,7 +17,7 @@ from an2c.service.errors import Invalid, blaming
 from an2c.service.results.cursors import cursor_after, position
 from an2c.service.results.subsets import parameter_name, stored_subset
 from an2c.service.schemas.fields import Page
-from an2c.service.schemas.queries import RunsQuery
+from an2c.service.schemas.queries import RunFilters, RunsQuery
 from an2c.service.schemas.responses import Run, run_documents
 from an2c.solver.registry import BUILT_IN, built_in_parameters
 from an2c.workers.usercode.registry import CodeRegistry
@@ -31,8 +31,7 @@ def page_of_runs(
 ) -> Page[Run]:
     """Return a page of these sweeps' runs, or of all sweeps' if none is given."""
     after = position(query.cursor, query.sort)
-    wanted = _filter_for(connection, query, sweep_ids, code)
-    _refuse_unknown_variants(connection, wanted.variants, code)
+    wanted = filter_for(connection, query, sweep_ids, code)
     column = query.sort.removeprefix("-").replace("problem", "name")
     descending = query.sort.startswith("-")
     # One run more than the page holds tells whether another page follows.
@@ -45,13 +44,14 @@ def page_of_runs(
     return Page[Run].model_validate({"items": items, "next": cursor})
 
 
-def _filter_for(
-    connection: sa.Connection, query: RunsQuery, sweep_ids: Sequence[int], code: CodeRegistry
+def filter_for(
+    connection: sa.Connection, query: RunFilters, sweep_ids: Sequence[int], code: CodeRegistry
 ) -> RunFilter:
     """Turn the words of a query into what the database can match."""
     types = _types_of_users_parameters(connection, code) if query.parameter else {}
     tests = [_parameter_test(text, types) for text in query.parameter]
     subset = stored_subset(query, code)
+    _refuse_unknown_variants(connection, subset.variants, code)
     return RunFilter(
         sweeps=sweep_ids,
         variants=subset.variants,

@@ -70,7 +70,9 @@ def find_tuning(
     sentences = [f"{tuned.subject} on {_share(tuned.problems, len(names))}." for tuned in found]
     earlier = {tuned.search for tuned in found if tuned.search} - selected.sweeps.keys()
     return Tuning(
-        warning=" ".join([*sentences, "What was tuned may do less well on other problems."]),
+        warning=" ".join(
+            [*dict.fromkeys(sentences), "What was tuned may do less well on other problems."]
+        ),
         tried_elsewhere=sum(_configurations_tried(connection, search) for search in earlier),
     )
 
@@ -103,7 +105,8 @@ def _by_searches(
     for found in compared:
         if found.ran_here:
             point = _point(found.stored.first)
-            last_run_by[point] = max(found.sweep_id, last_run_by.get(point, 0))
+            latest = max(member.sweep_id for member in found.members)
+            last_run_by[point] = max(latest, last_run_by.get(point, 0))
     if not last_run_by:
         return
     variants = {variant for variant, _ in last_run_by}
@@ -129,7 +132,8 @@ def _picked_from_grids(
         labels[stored.sweep_id, stored.variant].add(stored.label)
     shown: dict[tuple[int, str], int] = defaultdict(int)
     for found in compared:
-        shown[found.sweep_id, found.variant] += 1
+        for source in found.sources:
+            shown[source.first.sweep_id, found.variant] += 1
     for (sweep_id, solver), count in shown.items():
         tried = len(labels[sweep_id, solver])
         if count < tried and selected.sweeps[sweep_id].kind == SweepKind.GRID:

@@ -71,8 +71,8 @@ class Subset(Strict):
     n_max: Whole | None = Field(None, description="The most variables that a problem may have.")
 
 
-class RunsQuery(Paged, Subset):
-    """A page of one sweep's runs."""
+class RunFilters(Subset):
+    """Some of the runs."""
 
     status: list[Annotated[Status, AnyCase]] = Field(
         default=[], description="Only runs that ended in one of these ways."
@@ -86,6 +86,11 @@ class RunsQuery(Paged, Subset):
     repeat: list[Whole] = Field(
         default=[], max_length=1000, description="Only these repeats, counted from 0."
     )
+
+
+class RunsQuery(Paged, RunFilters):
+    """A page of one sweep's runs."""
+
     sort: Annotated[Sort, AnyCase] = Field(
         "id", description="What to sort by. With a minus sign, the greatest comes first."
     )
@@ -97,8 +102,8 @@ class AllRunsQuery(RunsQuery):
     sweep: list[Id] = Field(default=[], max_length=1000, description="Only these sweeps' runs.")
 
 
-class Selection(Subset):
-    """Which runs an analysis compares, and how it counts and ranks their costs."""
+class Scoring(Subset):
+    """How an analysis counts and ranks the costs of some solvers on some problems."""
 
     metric: Annotated[MetricName | None, AnyCase] = Field(
         None,
@@ -124,12 +129,17 @@ class Selection(Subset):
         None, le=1e100, description="The cost of an unsolved run in the geometric mean."
     )
     same_minimum: bool = Field(False, description="Only where all reach the same minimum.")
-    beside: list[Id] = Field(default=[], max_length=50, description="Other sweeps to include.")
-    mixed: bool = Field(False, description="Compare even if tolerances or limits differ.")
     by: Annotated[RankBy | None, AnyCase] = Field(
         None, description="What ranks: π, or the shifted geometric mean (a search's default)."
     )
     seed: Whole = Field(0, description="The seed of the bootstrap.")
+
+
+class Selection(Scoring):
+    """Which of a sweep's runs an analysis compares, and how it counts and ranks their costs."""
+
+    beside: list[Id] = Field(default=[], max_length=50, description="Other sweeps to include.")
+    mixed: bool = Field(False, description="Compare even if tolerances or limits differ.")
 
 
 class ProfileQuery(Selection):

@@ -52,17 +52,55 @@ def test_a_problem_counts_only_once_every_configuration_has_finished_it(store, r
 
 def test_a_problem_whose_runs_differ_in_size_is_left_out(store, results):
     first = drain(store, add(store))
-    second = drain(store, add(store, **ONE, reuse=False), changing(n=3))
+    other = ONE | {"kappa_a": 5}
+    second = drain(store, add(store, **other), changing(n=3))
     comparison = results.comparison(first, Selection(beside=[second]))
     assert comparison.warnings == ["Left out, since their runs differ in size or bounds: ROSENBR."]
 
 
 def test_a_label_that_two_sweeps_share_gets_their_numbers_and_selects_both(store, results):
     first = drain(store, add(store, **ONE))
-    second = drain(store, add(store, **ONE))
+    second = drain(store, add(store, **ONE, reuse=False), changing(code="another version"))
     (label,) = results.comparison(first, Selection()).labels
     both = results.comparison(first, Selection(beside=[second], config=[label]))
     assert both.labels == [f"{label} #{first}", f"{label} #{second}"]
+
+
+@pytest.fixture
+def overlapping(store):
+    """Three sweeps that have the defaults under three labels, and no problem in common."""
+    return [
+        drain(store, add(store, kappa_C=None, kappa_a=[100, 10], problems=["ROSENBR", "BEALE"])),
+        drain(store, add(store, kappa_C=None, kappa_a=None, problems=["BEALE", "CUBE"])),
+        drain(store, add(store, kappa_C=["1e3", 5], kappa_a=None, problems=["BOX3"])),
+    ]
+
+
+def test_a_configuration_that_several_sweeps_ran_is_ranked_once(results, overlapping):
+    first, *others = overlapping
+    labels = results.comparison(first, Selection(beside=others)).labels
+    assert labels == ["AN2CER kappa_a=100", "AN2CER kappa_a=10", "AN2CER kappa_C=5"]
+
+
+@pytest.mark.parametrize("label", ["AN2CER", "AN2CER #2", "AN2CER kappa_a=100"])
+def test_it_has_the_runs_of_all_its_sweeps_under_any_of_its_labels(results, overlapping, label):
+    first, *others = overlapping
+    query = TableQuery(beside=others, config=[label], columns=["gradients", "f"])
+    table = results.problem_table_for(results.comparison(first, query), query)
+    assert [row.problem for row in table.rows] == ["BEALE", "BOX3", "CUBE", "ROSENBR"]
+    assert all(None not in row.entries[0].values for row in table.rows)
+
+
+def test_of_two_runs_from_one_start_that_of_the_sweep_asked_for_counts(store, results):
+    first = drain(store, add(store, **ONE), changing(iterations=7))
+    second = drain(store, add(store, **ONE, reuse=False), changing(iterations=9))
+    assert results.comparison(first, Selection(beside=[second])).costs.tolist() == [[7]]
+    assert results.comparison(second, Selection(beside=[first])).costs.tolist() == [[9]]
+
+
+def test_a_sweep_that_was_timed_anew_stays_apart_by_time(store, results):
+    first, second = (drain(store, add(store, **ONE, reuse=False)) for _ in range(2))
+    assert len(results.comparison(first, Selection(beside=[second], metric="time")).labels) == 2
 
 
 def test_the_conditions_below_are_all_but_the_back_end_and_the_seed():
