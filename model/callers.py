@@ -41,3 +41,17 @@ class Caller:
 
 OPERATOR = Caller(None, Role.ADMIN)
 """Whoever has `AN2C_TOKEN`, uses a service that has no tokens, or opens the store directly."""
+
+
+@dataclass(frozen=True)
+class TokenRecord:
+    """A named token as the store keeps it. Times are seconds since the epoch."""
+
+    name: str
+    role: Role
+
+    digest: str
+    """Its SHA-256. The token itself is stored nowhere."""
+
+    created_at: float
+    revoked_at: float | None = None

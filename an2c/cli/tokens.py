@@ -1,0 +1,78 @@
+"""The commands that make, list and revoke the tokens of a shared service."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from an2c.cli import options
+from an2c.cli.connecting import connect
+from an2c.display.blocks import Table, left, show
+
+if TYPE_CHECKING:
+    from an2c.client import Client
+    from an2c.local.store import LocalStore
+
+app = Typer(help="Make, list and revoke the tokens of a shared service.", no_args_is_help=True)
+
+Name = Annotated[str, Argument(help="Whose token it is. Their sweeps get this owner.")]
+Url = Annotated[
+    str | None, Option(help="A service to ask in place of a store, with an admin's AN2C_TOKEN.")
+]
+
+
+@app.command()
+def create(
+    name: Name,
+    role: Annotated[str, Option(help="reader, user or admin.")] = "user",
+    db: options.Database = None,
+    url: Url = None,
+) -> None:
+    """Make a token, and print it alone on the last line. It cannot be shown again."""
+    keeper, where = _open(db, url, must_exist=False)
+    is_first = not keeper.tokens()
+    made = keeper.create_token(name, role)
+    show(f"Made a token for {made['name']}, as {made['role']}, in {where}.")
+    if is_first and not url:
+        show("From now on, a service on this store asks everyone for a token.")
+    show("Copy it now, since it cannot be shown again:")
+    print(made["token"])
+
+
+@app.command("list")
+def list_tokens(db: options.Database = None, url: Url = None) -> None:
+    """List the tokens by name, the revoked ones too."""
+    keeper, where = _open(db, url)
+    rows = [
+        [token["name"], token["role"], _day(token["created_at"]), _day(token["revoked_at"])]
+        for token in keeper.tokens()
+    ]
+    columns = [left("name"), left("role"), left("made"), left("revoked")]
+    show(Table(columns, rows) if rows else f"There are no named tokens in {where}.")
+
+
+@app.command()
+def revoke(name: Name, db: options.Database = None, url: Url = None) -> None:
+    """Revoke a token at once, also where it is signed in. Its sweeps stay."""
+    keeper, where = _open(db, url)
+    keeper.revoke_token(name)
+    show(f"Revoked the token of {name} in {where}.")
+
+
+def _open(
+    db: str | None, url: str | None, must_exist: bool = True
+) -> tuple["Client | LocalStore", str]:
+    """Return the service if one is named, and else a store, with what to call it."""
+    if url and db:
+        raise ValueError("give either --db or --url")
+    if url:
+        return connect(url), "the service"
+
+    from an2c.local.store import LocalStore
+
+    store = LocalStore.open(db, must_exist)
+    return store, str(store.service.database)
+
+
+def _day(moment: str | None) -> str | None:
+    return moment and f"{datetime.fromisoformat(moment).astimezone():%Y-%m-%d %H:%M}"
