@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
+from urllib.parse import quote
 
 from an2c.docstrings import explain_keywords
 from an2c.errors import ServiceError
@@ -30,11 +31,14 @@ from an2c.responses import (
     FailureJson,
     HealthJson,
     HistoryJson,
+    IdentityJson,
     ImportanceJson,
+    NewTokenJson,
     ProfileJson,
     RankingJson,
     RunJson,
     SweepJson,
+    TokenJson,
     ValidationJson,
 )
 from an2c.source import PAGE_SIZE, named_after_file
@@ -71,7 +75,7 @@ class Client:
 
     Args:
         url: The service's address; else `AN2C_URL`, or port 8000 on this machine.
-        token: The service's token, if it has one; else `AN2C_TOKEN`.
+        token: Your token, if the service needs one; else `AN2C_TOKEN`.
         timeout: The seconds to wait for an answer.
 
     Raises:
@@ -455,6 +459,42 @@ class Client:
         named = named_after_file(path, query)
         content = Path(path).read_bytes()
         return self._transport.send("POST", "/imports", named, content=content).json()
+
+    def me(self) -> IdentityJson:
+        """Ask who the service takes this client for.
+
+        Returns:
+            The `name` and the `role` of its token.
+        """
+        return self.get("/me")
+
+    def tokens(self) -> list[TokenJson]:
+        """List the named tokens, the revoked ones too. Only an admin may.
+
+        Returns:
+            The name, the role and the dates of each.
+        """
+        return self.get("/tokens")["items"]
+
+    def create_token(self, name: str, role: str = "user") -> NewTokenJson:
+        """Make a token for someone. Only an admin may.
+
+        Args:
+            name: Whose it is. The sweeps that it submits get this owner.
+            role: reader, user or admin.
+
+        Returns:
+            The new `token`, which cannot be shown again, with its name and role.
+        """
+        return self._transport.send("POST", "/tokens", json={"name": name, "role": role}).json()
+
+    def revoke_token(self, name: str) -> None:
+        """Revoke a token at once. Its sweeps stay. Only an admin may.
+
+        Args:
+            name: Whose it is.
+        """
+        self._transport.send("DELETE", f"/tokens/{quote(name, safe='')}")
 
     def _all_pages(self, path: str, query: Query) -> Iterator[Any]:
         """Yield the items of a route that answers in pages."""

@@ -3,7 +3,7 @@
 A test holds them to the service's own schemas.
 """
 
-from typing import Literal, TypeAlias, TypedDict
+from typing import Literal, NotRequired, TypeAlias, TypedDict
 
 from an2c.keywords import ConditionsJson, Reference, SuccessTest
 from an2c.model.values import Setting
@@ -74,15 +74,40 @@ class TroubleJson(TypedDict):
 
 
 class HealthJson(TypedDict):
-    """Whether a service can work."""
+    """Whether a service can work. One that needs tokens tells a stranger only the `status`."""
 
     status: Literal["ok", "degraded", "stalled"]
     """It is degraded while it waits for its cluster, and stalled in other trouble."""
 
-    version: str
-    workers: int
-    refused_workers: int
-    troubles: list[TroubleJson]
+    version: NotRequired[str]
+    workers: NotRequired[int]
+    refused_workers: NotRequired[int]
+    troubles: NotRequired[list[TroubleJson]]
+
+
+class TokenJson(TypedDict):
+    """What is known of a named token. Times are in ISO 8601."""
+
+    name: str
+    role: Literal["reader", "user", "admin"]
+    created_at: str
+    revoked_at: str | None
+
+
+class NewTokenJson(TokenJson):
+    """A token that has just been made."""
+
+    token: str
+    """The token itself, which cannot be shown again."""
+
+
+class IdentityJson(TypedDict):
+    """Who a service takes a client for."""
+
+    name: str | None
+    """None for `AN2C_TOKEN`, and where no token is needed."""
+
+    role: Literal["reader", "user", "admin"]
 
 
 class ConfigurationJson(TypedDict):

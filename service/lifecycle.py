@@ -112,26 +112,26 @@ class Lifecycle:
         log.info("sweep %d is imported by %s", sweep.id, caller)
         return sweep.id
 
-    def cancel(self, sweep_id: int) -> None:
+    def cancel(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Stop an active sweep, keeping its stored runs. Any other stays as it is."""
         with self.database.write() as connection:
             if _stop(connection, sweep_id, SweepState.CANCELLED, None):
-                log.info("sweep %d is cancelled", sweep_id)
+                log.info("sweep %d is cancelled by %s", sweep_id, caller)
 
-    def resume(self, sweep_id: int) -> None:
+    def resume(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Queue the rest of a cancelled or failed sweep. Any other stays as it is."""
         with self.database.write() as connection:
             # A solver that was stopped stays so, and the error is what tells of that.
             has_stopped_solver = bool(configurations.stopped_ids(connection, sweep_id))
             if sweeps.mark_queued(connection, sweep_id, keep_error=has_stopped_solver):
-                log.info("sweep %d is resumed", sweep_id)
+                log.info("sweep %d is resumed by %s", sweep_id, caller)
 
-    def delete(self, sweep_id: int) -> None:
+    def delete(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Remove a sweep with its runs. Other sweeps keep their copies of any that they reused."""
         with self.database.write() as connection:
             if not sweeps.delete(connection, sweep_id):
                 raise Missing(f"there is no sweep {sweep_id}")
-        log.info("sweep %d is deleted", sweep_id)
+        log.info("sweep %d is deleted by %s", sweep_id, caller)
 
     def start(self, connection: sa.Connection, sweep_id: int) -> None:
         """Mark a queued sweep as running."""

@@ -1,9 +1,8 @@
 """The service's settings, each of which may come from an `AN2C_*` variable."""
 
 import ipaddress
-from typing import Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -43,7 +42,7 @@ class Settings(BaseSettings):
         description="The service starts this many local workers; if unset, one for each core.",
     )
     token: SecretStr | None = Field(
-        None, description="Requests must carry this token. Serving beyond loopback needs one."
+        None, description="This is an admin's token. If it is set, every request needs a token."
     )
 
     max_body_bytes: int = Field(
@@ -87,12 +86,3 @@ class Settings(BaseSettings):
         if isinstance(token, str) and not all("!" <= character <= "~" for character in token):
             raise ValueError("AN2C_TOKEN must be printable ASCII, without spaces")
         return token or None
-
-    @model_validator(mode="after")
-    def _guarded_beyond_loopback(self) -> Self:
-        """Refuse to serve other machines without a token."""
-        if not self.token and not is_loopback(self.host):
-            raise ValueError(
-                f"serving on {self.host!r}, beyond loopback, needs AN2C_TOKEN to be set"
-            )
-        return self

@@ -25,6 +25,7 @@ from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import History, Preview, Sweep
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Health, Trouble, WorkerInfo
 from an2c.service.settings import Settings
+from an2c.service.tokens import Tokens
 from an2c.workers.usercode.records import UserCode
 from an2c.workers.usercode.registry import Available, CodeRegistry
 from an2c.workers.versions import versions
@@ -57,6 +58,7 @@ class SweepService:
         self.database.migrate()
         self.results = Results(self.database, code, self._notice)
         self.lifecycle = Lifecycle(self.database)
+        self.tokens = Tokens(self.database, settings)
         self.stopping = threading.Event()
         """Set when a server begins to shut down, which ends its streams of events."""
         self._troubles = Troubles()
@@ -127,14 +129,14 @@ class SweepService:
         """Queue a sweep that keeps this one's solved runs, and runs the rest with higher limits."""
         return self._changed(self.lifecycle.retry(self._plan_retry(sweep_id, limits), caller))
 
-    def cancel(self, sweep_id: int) -> Sweep:
+    def cancel(self, sweep_id: int, caller: Caller = OPERATOR) -> Sweep:
         """Stop a sweep, killing its runs in progress and keeping those that are stored."""
-        self.lifecycle.cancel(sweep_id)
+        self.lifecycle.cancel(sweep_id, caller)
         return self._changed(sweep_id)
 
-    def resume(self, sweep_id: int) -> Sweep:
+    def resume(self, sweep_id: int, caller: Caller = OPERATOR) -> Sweep:
         """Queue the rest of a cancelled or failed sweep."""
-        self.lifecycle.resume(sweep_id)
+        self.lifecycle.resume(sweep_id, caller)
         return self._changed(sweep_id)
 
     def rename(self, sweep_id: int, name: str) -> Sweep:
@@ -143,9 +145,9 @@ class SweepService:
             sweeps.rename(connection, sweep_id, name)
         return self.sweep(sweep_id)
 
-    def delete(self, sweep_id: int) -> None:
+    def delete(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Remove a sweep with its runs."""
-        self.lifecycle.delete(sweep_id)
+        self.lifecycle.delete(sweep_id, caller)
         self._wake()
 
     # One sweep for a caller who waits

@@ -15,6 +15,7 @@ from an2c.cli import (
     serving,
     solving,
     stores,
+    tokens,
 )
 
 app = typer.Typer(
@@ -38,6 +39,7 @@ app.command("export")(results.export)
 app.command("import")(importing.import_results)
 app.command("backup")(stores.backup)
 app.command("copy")(stores.copy)
+app.add_typer(tokens.app, name="token")
 app.command("solve")(solving.solve)
 app.command("problems")(problems.problems)
 app.command("doctor")(doctor.doctor)

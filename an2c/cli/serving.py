@@ -19,7 +19,7 @@ def prepare_process(log_level: int) -> None:
 
 
 def serve(
-    host: Annotated[str | None, Option(help="127.0.0.1 if unset; others need AN2C_TOKEN.")] = None,
+    host: Annotated[str | None, Option(help="127.0.0.1 if unset; others need tokens.")] = None,
     port: Annotated[int | None, Option(help="8000 if unset; 0 takes a free one.")] = None,
     db: Database = None,
     workers: Workers = None,

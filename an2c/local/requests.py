@@ -44,5 +44,4 @@ def settings_with(db: FilePath | None, **given: str | int | None) -> Settings:
 
 def local_settings(db: FilePath | None, workers: int | None = None) -> Settings:
     """Return the settings for a service in this process, which listens on no address."""
-    # With another `AN2C_HOST` the settings would ask for a token.
-    return settings_with(db, workers=workers, host="127.0.0.1")
+    return settings_with(db, workers=workers)

@@ -20,14 +20,17 @@ from an2c.responses import (
     AdviceJson,
     FailureJson,
     ImportanceJson,
+    NewTokenJson,
     RankingJson,
     RunJson,
     SweepJson,
+    TokenJson,
     ValidationJson,
 )
 from an2c.service.results.files import query_type
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.queries import RunsQuery, Selection, SweepsQuery, ValidationQuery
+from an2c.service.schemas.tokens import TokenRequest
 from an2c.service.sweep_service import SweepService
 from an2c.source import PAGE_SIZE, named_after_file
 from an2c.workers.usercode.registry import CodeRegistry
@@ -115,6 +118,19 @@ class LocalStore:
             file.write(first)
             file.writelines(parts)
         return path
+
+    def tokens(self) -> list[TokenJson]:
+        """Return the named tokens, the revoked ones too."""
+        return [as_json(token) for token in self.service.tokens.every()]
+
+    def create_token(self, name: str, role: str = "user") -> NewTokenJson:
+        """Make a token for someone."""
+        request = checked(TokenRequest, {"name": name, "role": role})
+        return as_json(self.service.tokens.create(request))
+
+    def revoke_token(self, name: str) -> None:
+        """Revoke a token."""
+        self.service.tokens.revoke(name)
 
     def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
         """Store another solver's results as a finished sweep."""

@@ -3,14 +3,24 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.concurrency import run_in_threadpool
 from fastapi_offline import FastAPIOffline
 
 from an2c.service.api.errors import Faults, add_error_handlers, documented
 from an2c.service.api.guard import Guard
 from an2c.service.api.openapi import complete_openapi, operation_id
-from an2c.service.api.routes import analyses, catalogue, exports, imports, runs, sweeps, system
+from an2c.service.api.permissions import check_permission
+from an2c.service.api.routes import (
+    analyses,
+    catalogue,
+    exports,
+    imports,
+    runs,
+    sweeps,
+    system,
+    tokens,
+)
 from an2c.service.api.timing import Timing
 from an2c.service.settings import Settings
 from an2c.service.sweep_service import SweepService
@@ -34,15 +44,16 @@ def create_app(settings: Settings, code_registry: CodeRegistry) -> FastAPI:
         version=versions().get("an2c", "unknown"),
         description=DESCRIPTION,
         lifespan=_lifespan,
+        dependencies=[Depends(check_permission)],
         redoc_url=None,
         generate_unique_id_function=operation_id,
     )
     app.state.service = service
     _add_routes(app)
-    complete_openapi(app, needs_token=bool(settings.token))
+    complete_openapi(app, needs_token=service.tokens.are_needed())
     mount_pages(app)
     add_error_handlers(app)
-    app.add_middleware(Guard, settings=settings)
+    app.add_middleware(Guard, settings=settings, tokens=service.tokens)
     # The last to be added is the outermost, so the guard's refusals are timed too.
     app.add_middleware(Timing, monitoring=service.monitoring)
     return app
@@ -51,7 +62,7 @@ def create_app(settings: Settings, code_registry: CodeRegistry) -> FastAPI:
 def _add_routes(app: FastAPI) -> None:
     """Add the API under its prefix, and the routes on the service's state at the root as well."""
     errors_of_any_route = documented(401, 403, 404, 503) | {422: {"model": Faults}}
-    for module in (sweeps, runs, analyses, exports, imports, catalogue, system):
+    for module in (sweeps, runs, analyses, exports, imports, catalogue, tokens, system):
         app.include_router(module.router, prefix=API_PREFIX, responses=errors_of_any_route)
     app.include_router(system.router, include_in_schema=False)
 

@@ -10,7 +10,7 @@ from an2c.model.values import JsonObject
 from an2c.service.api.guard import PATHS_WITHOUT_TOKEN
 
 SECURITY_SCHEMES = {
-    "token": {"type": "http", "scheme": "bearer", "description": "The service's AN2C_TOKEN."},
+    "token": {"type": "http", "scheme": "bearer", "description": "A named token, or AN2C_TOKEN."},
     "password": {
         "type": "http",
         "scheme": "basic",

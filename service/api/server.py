@@ -2,12 +2,16 @@
 
 import gc
 import socket
+from contextlib import closing
 from types import FrameType
 
 import uvicorn
 
+from an2c.db import Database
+from an2c.db.snapshots import file_of
 from an2c.service.api.app import create_app
-from an2c.service.settings import Settings
+from an2c.service.settings import Settings, is_loopback
+from an2c.service.tokens import Tokens
 from an2c.service.web.dependencies import service_of
 from an2c.workers.usercode.registry import CodeRegistry
 
@@ -25,6 +29,7 @@ class Server(uvicorn.Server):
     """
 
     def __init__(self, settings: Settings, code_registry: CodeRegistry) -> None:
+        require_tokens_beyond_loopback(settings)
         self._listener = _listen(settings.host, settings.port)
         try:
             app = create_app(settings, code_registry)
@@ -47,6 +52,21 @@ class Server(uvicorn.Server):
         """End the event streams, for which the shutdown would wait, and then shut down."""
         self.service.stopping.set()
         super().handle_exit(sig, frame)
+
+
+def require_tokens_beyond_loopback(settings: Settings) -> None:
+    """Refuse to serve other machines if there is no token with which anyone could be let in."""
+    if settings.token or is_loopback(settings.host):
+        return
+    with closing(Database(settings.database_url.get_secret_value())) as database:
+        if not database.is_sqlite or file_of(database).exists():
+            database.migrate()
+            if Tokens(database, settings).are_named():
+                return
+    raise ValueError(
+        f"serving on {settings.host!r}, beyond loopback, needs AN2C_TOKEN to be set, "
+        "or a token from `an2c token create`"
+    )
 
 
 def _is_ipv6(host: str) -> bool:

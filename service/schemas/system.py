@@ -34,12 +34,17 @@ class Trouble(BaseModel):
     since: datetime
 
 
-class Health(BaseModel):
-    """Whether the service can work."""
+class HealthStatus(BaseModel):
+    """Whether the service can work, which is all that a stranger is told."""
 
     status: Literal["ok", "degraded", "stalled"] = Field(
         description="It is degraded while it waits for its cluster, and stalled in other trouble."
     )
+
+
+class Health(HealthStatus):
+    """Whether the service can work, and if not, why."""
+
     version: str
     workers: int = Field(description="How many workers are given work.")
     refused_workers: int = Field(description="How many are connected, but get no work.")

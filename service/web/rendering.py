@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.templating import Jinja2Templates
 
+from an2c.model.callers import Caller
 from an2c.model.metrics import METRICS
 from an2c.service import exports, words
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Trouble
@@ -47,9 +48,19 @@ def _troubles(request: Request) -> dict[str, list[Trouble]]:
     return {"troubles": service_of(request.app).troubles()}
 
 
+def _caller(request: Request) -> dict[str, Caller | bool]:
+    """Return the variables by which a page leaves out what its caller may not use."""
+    return {
+        "caller": request.state.caller,
+        "tokens_are_needed": service_of(request.app).tokens.were_needed,
+    }
+
+
 def _load_templates() -> Jinja2Templates:
     """Return the templates, with the filters and the names that any of them may use."""
-    templates = Jinja2Templates([TEMPLATES, EXPORT_TEMPLATES], context_processors=[_troubles])
+    templates = Jinja2Templates(
+        [TEMPLATES, EXPORT_TEMPLATES], context_processors=[_troubles, _caller]
+    )
     templates.env.trim_blocks = True
     templates.env.lstrip_blocks = True
     templates.env.filters.update(

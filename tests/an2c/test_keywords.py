@@ -6,7 +6,7 @@ import pytest
 
 from an2c import keywords, responses
 from an2c.local.best import Best
-from an2c.service.schemas import analyses, imports, queries, request, system
+from an2c.service.schemas import analyses, imports, queries, request, system, tokens
 from an2c.service.schemas import responses as response_models
 
 REQUESTS = [
@@ -32,6 +32,9 @@ RESPONSES = [
     (responses.FailureJson, response_models.Failure),
     (responses.TroubleJson, system.Trouble),
     (responses.HealthJson, system.Health),
+    (responses.TokenJson, tokens.Token),
+    (responses.NewTokenJson, tokens.NewToken),
+    (responses.IdentityJson, tokens.Identity),
     (responses.CurveJson, analyses.Curve),
     (responses.ProfileJson, analyses.Profile),
     (responses.RankedJson, analyses.Ranked),

@@ -65,18 +65,18 @@ def follow_sweep(sweep_id: PathId, service: Service) -> StreamingResponse:
 
 
 @router.post("/{sweep_id}/cancel")
-def cancel_sweep(sweep_id: PathId, service: Service) -> Sweep:
+def cancel_sweep(sweep_id: PathId, service: Service, caller: CurrentCaller) -> Sweep:
     """Stop a sweep, killing its runs in progress and keeping those that are stored.
 
     A sweep that has ended stays as it is.
     """
-    return service.cancel(sweep_id)
+    return service.cancel(sweep_id, caller)
 
 
 @router.post("/{sweep_id}/resume")
-def resume_sweep(sweep_id: PathId, service: Service) -> Sweep:
+def resume_sweep(sweep_id: PathId, service: Service, caller: CurrentCaller) -> Sweep:
     """Queue the rest of a cancelled or failed sweep. Any other sweep stays as it is."""
-    return service.resume(sweep_id)
+    return service.resume(sweep_id, caller)
 
 
 @router.post("/{sweep_id}/retry", status_code=202, responses=documented(409))
@@ -94,6 +94,6 @@ def rename_sweep(sweep_id: PathId, change: Renaming, service: Service) -> Sweep:
 
 
 @router.delete("/{sweep_id}", status_code=204)
-def delete_sweep(sweep_id: PathId, service: Service) -> None:
+def delete_sweep(sweep_id: PathId, service: Service, caller: CurrentCaller) -> None:
     """Remove a sweep with its runs. Other sweeps keep their copies of any that they reused."""
-    service.delete(sweep_id)
+    service.delete(sweep_id, caller)

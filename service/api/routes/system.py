@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
 
 from an2c.service.schemas.fields import Items
-from an2c.service.schemas.system import Health, WorkerInfo
+from an2c.service.schemas.system import Health, HealthStatus, WorkerInfo
 from an2c.service.web.dependencies import Service
 
 router = APIRouter(tags=["system"])
@@ -29,16 +29,20 @@ async def get_liveness() -> Liveness:
     return Liveness(status="alive")
 
 
-@router.get("/health", responses={503: {"model": Health, "description": "The service is stalled"}})
-def get_health(service: Service, response: Response) -> Health:
+@router.get(
+    "/health",
+    responses={503: {"model": Health | HealthStatus, "description": "The service is stalled"}},
+)
+def get_health(request: Request, service: Service, response: Response) -> Health | HealthStatus:
     """Say whether the service can work, and if not, why.
 
     A stalled service answers with the status 503 and the same body. This route needs no token.
+    But where tokens are in use, a request without a valid one is told only the `status`.
     """
     health = service.health()
     if health.status == "stalled":
         response.status_code = 503
-    return health
+    return health if request.state.caller else HealthStatus(status=health.status)
 
 
 @router.get("/workers")

@@ -36,6 +36,8 @@ export async function ask(path, options = {}) {
   } catch {
     throw new Error("The service does not answer. Check that it is running, then try again.");
   }
+  // The session has ended, so this page's address now gives the form on which to sign in.
+  if (response.status === 401) location.reload();
   if (!response.ok) throw await errorOf(response);
   return response;
 }
@@ -44,6 +46,12 @@ export async function ask(path, options = {}) {
 export async function callApi(method, path, options = {}) {
   const response = await ask(API_PREFIX + path, { method, ...options });
   return response.status === 204 ? null : response.json();
+}
+
+/** Fetch the page that is shown as it is now, and return it as a document of its own. */
+export async function fetchAgain() {
+  const response = await ask(location.pathname + location.search);
+  return new DOMParser().parseFromString(await response.text(), "text/html");
 }
 
 /** Open a stream of the API's server-sent events. */
