@@ -5,6 +5,7 @@ store's columns, the reuse key, the check for mixed sweeps and the form all foll
 """
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from enum import Enum, auto
@@ -15,6 +16,8 @@ StoppingRule: TypeAlias = Literal["gradient", "relative_gradient"]
 ConditionValue: TypeAlias = float | int | str | None
 
 LARGEST_COUNT = 2**31 - 1
+
+_MULTIPLE_OF_N_PLUS_1 = re.compile(r"(?:([0-9]{1,10})[*·×]?)?\(n\+1\)")
 
 
 class Role(Enum):
@@ -84,6 +87,9 @@ class About:
     summary: str | None = None
     """How a sweep's page mentions it when it is not at its default, with `{}` for the value."""
 
+    is_silent_while_unset: bool = False
+    """Whether reuse keys and stored requests leave it out then, and so match earlier releases'."""
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -135,7 +141,7 @@ class Conditions:
             Role.LIMIT,
             above=0,
             most=1e9,
-            position=6,
+            position=7,
             phrase="the time limit",
         ),
     ] = 3600
@@ -149,7 +155,7 @@ class Conditions:
             Role.LIMIT,
             above=0,
             unset="the service's most",
-            position=7,
+            position=8,
             opens_section=False,  # every stored request spells it out
             phrase="the memory limit",
         ),
@@ -194,7 +200,8 @@ class Conditions:
         int | None,
         About(
             "Evaluations",
-            "A run may use at most this many values of f, and as many gradients.",
+            "A run may use at most this many values of f, and as many gradients. Text such as "
+            "100(n+1) sets max_simplex_gradients instead.",
             Group.STOPPING,
             least=1,
             most=LARGEST_COUNT,
@@ -248,6 +255,22 @@ class Conditions:
         ),
     ] = 0
 
+    max_simplex_gradients: Annotated[
+        int | None,
+        About(
+            "Evaluations, times n + 1",
+            "With k here, a run on n variables may use at most k(n + 1) values of f, and as many "
+            "gradients.",
+            Group.STOPPING,
+            least=1,
+            most=LARGEST_COUNT,
+            unset="no limit",
+            position=6,
+            phrase="the evaluation limit in units of n + 1",
+            is_silent_while_unset=True,
+        ),
+    ] = None
+
     @property
     def is_random(self) -> bool:
         """Whether the repeats of a run differ even for a solver that draws no random numbers."""
@@ -256,7 +279,16 @@ class Conditions:
     def task(self) -> tuple[ConditionValue, ...]:
         """Return the values that must be equal for one run to stand in for another."""
         stated = self.stated()
-        return tuple(stated[name] for name in names_with(Role.TASK))
+        silent = self.left_unsaid()
+        return tuple(stated[name] for name in names_with(Role.TASK) if name not in silent)
+
+    def left_unsaid(self) -> set[str]:
+        """Return the names of the conditions that reuse keys and stored requests leave out."""
+        return {
+            name
+            for name, condition in CONDITIONS.items()
+            if condition.about.is_silent_while_unset and getattr(self, name) is None
+        }
 
     def stated(self) -> "StatedConditions":
         """Return these conditions as a sweep's record holds them."""
@@ -298,6 +330,19 @@ def names_with(role: Role) -> list[str]:
     return [name for name, condition in CONDITIONS.items() if condition.about.role is role]
 
 
+def simplex_gradients_in(text: str) -> int | None:
+    """Return the k of a budget that is written as k(n+1) or k*(n+1), or None for any other text."""
+    found = _MULTIPLE_OF_N_PLUS_1.fullmatch("".join(text.lower().split()))
+    return int(found[1] or 1) if found else None
+
+
+def evaluation_limit(fixed: int | None, simplex_gradients: int | None, n: int) -> int | None:
+    """Return the lower of a fixed limit on evaluations and k(n + 1), or None if neither is set."""
+    if simplex_gradients is None:
+        return fixed
+    return min(simplex_gradients * (n + 1), fixed or LARGEST_COUNT)
+
+
 class StatedConditions(Mapping[str, ConditionValue]):
     """The conditions of a stored sweep by name, with None for any that an import did not state."""
 
@@ -331,6 +376,14 @@ class StatedConditions(Mapping[str, ConditionValue]):
         """The iteration limit, which an import may state without the other conditions."""
         value = self["max_iterations"]
         return None if value is None else int(value)
+
+    def max_evaluations_at(self, n: int | None) -> int | None:
+        """Return the limit on evaluations for n variables; only the fixed one if n is not known."""
+        fixed, per_variable = (
+            None if value is None else int(value)
+            for value in (self["max_evaluations"], self["max_simplex_gradients"])
+        )
+        return fixed if n is None else evaluation_limit(fixed, per_variable, n)
 
     @property
     def is_random(self) -> bool:

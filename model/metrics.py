@@ -1,11 +1,14 @@
 """The metrics: the ways in which the cost of a run can be counted.
 
 To add one on a counter that runs already store, add a `Metric` to the list below. Queries,
-searches, tables, imports, the pages and the command line's help all read it.
+searches, tables, imports, the pages and the command line's help all read it. Whatever a user's
+solver records is a metric too, which `metric_named` makes when it is asked for.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+
+from an2c.model.recorded import PREFIX, is_recordable
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,10 @@ class Metric:
     """What a user writes, as in `metric=gradients`."""
 
     column: str
-    """The field of `RunRecord`, and the column of the store, that holds it."""
+    """The field of `RunRecord`, and the column of the store, that holds it.
+
+    For a recorded value it is the name with the prefix `recorded_`.
+    """
 
     label: str
     """Its name in a sentence."""
@@ -25,6 +31,7 @@ class Metric:
     """Its heading in a table with a row for each problem."""
 
     latex_heading: str
+    """It is empty for a recorded value, whose name has yet to be escaped."""
 
     aliases: tuple[str, ...] = ()
     """Its headings in imported tables, by preference. Its column and its name come before them."""
@@ -116,3 +123,33 @@ WEIGHTED = Metric(
 """A sum of other metrics, with weights that the user gives."""
 
 ALL_METRICS: Mapping[str, Metric] = {**METRICS, WEIGHTED.name: WEIGHTED}
+
+
+def metric_named(name: str) -> Metric:
+    """Return one of `ALL_METRICS`, or else the metric of what solvers record under this name."""
+    if name in ALL_METRICS:
+        return ALL_METRICS[name]
+    bare = name.removeprefix(PREFIX)
+    return Metric(name=name, column=PREFIX + bare, label=bare, heading=bare, latex_heading="")
+
+
+def recorded_name(column: str) -> str | None:
+    """Return the name that a metric's column stands for, if it is that of a recorded value."""
+    return column.removeprefix(PREFIX) if column.startswith(PREFIX) else None
+
+
+def name_as_metric(recorded: str) -> str:
+    """Return what a user writes for a recorded name, which has the prefix if it is taken."""
+    return PREFIX + recorded if recorded.lower() in ALL_METRICS else recorded
+
+
+def metric_spelling(typed: str) -> str | None:
+    """Return the proper name of a metric, or None if no metric can be spelt so.
+
+    The names of `ALL_METRICS` may come in any case.
+    """
+    text = typed.strip()
+    if text.lower() in ALL_METRICS:
+        return text.lower()
+    bare = text.removeprefix(PREFIX)
+    return name_as_metric(bare) if is_recordable(bare) else None

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Literal, TypeAlias
 
-from an2c.solver.core.result import UNLIMITED
 from an2c.solver.outside.counted import CountedObjective
 from an2c.solver.parameters import REAL, Parameter
 
@@ -38,20 +37,33 @@ def stands_for_a_limit(argument: inspect.Parameter) -> bool:
     return argument.name in LIMIT_OF and (is_number or default is None or default is argument.empty)
 
 
+def names_a_limit(name: str) -> bool:
+    """Return whether a parameter, such as `maxiter` or `options.maxiter`, has a limit's name."""
+    return _last_part(name) in LIMIT_OF
+
+
+def follows_the_sweep(parameter: Parameter) -> bool:
+    """Return whether a parameter is one that `limit_parameter` has made."""
+    return names_a_limit(parameter.name) and parameter == limit_parameter(parameter.name)
+
+
+def _last_part(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
 def limit_parameter(name: str) -> Parameter:
     """Return the parameter of such an argument, which follows the sweep while it is unset."""
-    limit = LIMIT_OF[name]
+    limit = LIMIT_OF[_last_part(name)]
     description = f"If unset, it is the sweep's {limit}."
     return Parameter(name, None, REAL, description, whole=limit != "tolerance")
 
 
 def sweeps_value(name: str, objective: CountedObjective, default: float | None) -> float | None:
     """Return what the argument gets while it is unset: its `default`, if the sweep has no limit."""
-    match LIMIT_OF[name]:
+    match LIMIT_OF[_last_part(name)]:
         case "tolerance":
             return objective.tolerance
         case "max_iterations":
             return min(objective.max_iterations, NO_LIMIT)
         case "max_evaluations":
-            most = objective.limits.max_evaluations
-            return default if most == UNLIMITED else most
+            return objective.max_evaluations or default

@@ -1,13 +1,14 @@
-"""Finds the point in whatever a solver returns, or calls back with."""
+"""Finds the point, and any count of iterations, in what a solver returns or calls back with."""
 
 from collections.abc import Mapping
 from contextlib import suppress
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from an2c.solver.core.result import Vector
+from an2c.solver.core.result import UNLIMITED, Vector
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -26,6 +27,18 @@ def as_point(given: ReportedPoint, n: int) -> Vector:
         wanted = f"x, which is {n} real numbers, a tuple that starts with x, or an OptimizeResult"
         raise ValueError(f"a solver must return, and call back with, {wanted}; not {given!r:.60}")
     return x
+
+
+def iterations_in(returned: "ReportedPoint | None") -> int | None:
+    """Return the `nit` of a solver's result, if it has one that is a count.
+
+    An item of a plain tuple is not taken for it, since it might count anything.
+    """
+    nit = returned.get("nit") if isinstance(returned, Mapping) else getattr(returned, "nit", None)
+    if isinstance(nit, bool) or not isinstance(nit, Real):
+        return None
+    count = float(nit)
+    return int(count) if count.is_integer() and 0 <= count < UNLIMITED else None
 
 
 def _vector(given: Any, n: int) -> Vector | None:

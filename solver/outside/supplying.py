@@ -9,6 +9,7 @@ import numpy as np
 
 from an2c.solver.core.result import Vector
 from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.outside.signatures import is_declared
 
 Argument = inspect.Parameter
 VARIADIC = (Argument.VAR_POSITIONAL, Argument.VAR_KEYWORD)
@@ -37,6 +38,7 @@ SUPPLIED: Mapping[str, Supplier] = {
     "max_iterations": attrgetter("max_iterations"),
     "bounds": attrgetter("bounds"),
     "seed": attrgetter("seed"),
+    "record": attrgetter("record"),
     "jac": attrgetter("grad"),
     "x0": lambda objective: objective.x.copy(),
 }
@@ -81,6 +83,11 @@ def is_scipy_method(arguments: Sequence[Argument]) -> bool:
     return has_args and arguments[-1].kind is Argument.VAR_KEYWORD
 
 
+def _is_a_setting(argument: Argument) -> bool:
+    """Return whether an argument shows that it wants no function, as `record=False` does."""
+    return is_declared(argument) or not (argument.default is None or callable(argument.default))
+
+
 def supplied_arguments(arguments: Sequence[Argument], fixed: Collection[str]) -> SuppliedArguments:
     """Return what to supply to a function, but for the arguments that a `partial` has fixed."""
     named = {
@@ -90,6 +97,8 @@ def supplied_arguments(arguments: Sequence[Argument], fixed: Collection[str]) ->
     }
     required = [name for name, argument in named.items() if argument.default is Argument.empty]
     roles = {name: name for name in named if name in SUPPLIED}
+    if "record" in roles and _is_a_setting(named["record"]):
+        del roles["record"]
     roles |= {name: name for name in required if name in CONVENTIONAL}
 
     # Whatever their names, the first two arguments are `fun` and `x0` if no others are.

@@ -1,0 +1,94 @@
+"""Calls a user's function with what its signature asks for."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any, TypeAlias
+
+from an2c.model.values import Parameters
+from an2c.solver.core.result import Vector
+from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.outside.declaring import with_entry
+from an2c.solver.outside.limit_arguments import sweeps_value
+from an2c.solver.outside.reported import ReportedPoint
+from an2c.solver.outside.supplying import DERIVATIVE_OF, SUPPLIERS
+
+PlainSolver: TypeAlias = Callable[..., "ReportedPoint | None"]
+"""A user's function, whose signature says what it receives."""
+
+
+@dataclass(frozen=True)
+class FunctionCall:
+    """A `solve(objective, x0, parameters)` that calls a plain function."""
+
+    function: PlainSolver
+
+    supplied: Mapping[str, str]
+    """For each argument that we supply, its key in `SUPPLIERS`."""
+
+    positional: Sequence[str]
+    """The arguments that cannot go by name."""
+
+    members: Mapping[str, type[Enum]]
+    """The Enum of each parameter that is one. A sweep holds only a member's name."""
+
+    optional: Collection[str]
+    """The derivatives that it can do without. It gets None for one that the problem lacks."""
+
+    limits: Mapping[str, float | None]
+    """Each parameter that follows a limit of the sweep, with its value if the sweep has none."""
+
+    options: Sequence[str]
+    """The limits that it gets among its `**options`."""
+
+    dicts: Mapping[str, object]
+    """The default of each argument that is a dict with parameters in it."""
+
+    fits_copies: bool
+    """Whether another copy of what the user gave can simply take the place of `function`."""
+
+    def __call__(
+        self, objective: CountedObjective, x0: Vector, parameters: Parameters
+    ) -> "ReportedPoint | None":
+        keywords = self._keywords(objective, parameters)
+        positional = [keywords.pop(name) for name in self.positional]
+        options = {name: sweeps_value(name, objective, None) for name in self.options}
+        try:
+            return self.function(*positional, **keywords, **options)
+        except TypeError as error:
+            # It may hand its `**options` on to a function that has no place for these.
+            counts = objective.counts
+            has_begun = counts.function_evaluations or counts.gradient_evaluations
+            if has_begun or not any(f"argument '{name}'" in str(error) for name in options):
+                raise
+        return replace(self, options=())(objective, x0, parameters)
+
+    def _keywords(self, objective: CountedObjective, parameters: Parameters) -> dict[str, Any]:
+        """Return the value of each argument that we supply, and of each parameter."""
+        keywords = {name: SUPPLIERS[role](objective) for name, role in self.supplied.items()}
+        for name in self.optional:
+            if objective.lacks(DERIVATIVE_OF[name]):
+                keywords[name] = None
+        for name, value in parameters.items():
+            keywords[name] = self.members[name][str(value)] if name in self.members else value
+        for name, default in self.limits.items():
+            if keywords.get(name) is None:
+                keywords[name] = sweeps_value(name, objective, default)
+            if keywords[name] is None and name not in self.positional:
+                del keywords[name]  # so that its own default holds
+        return self._with_dicts(keywords) if self.dicts else keywords
+
+    def _with_dicts(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Gather the parameters with names such as `options.step` in new dicts."""
+        gathered = {
+            name: dict(default) if isinstance(default, Mapping) else {}
+            for name, default in self.dicts.items()
+        }
+        others = {}
+        for name, value in keywords.items():
+            outer, _, path = name.partition(".")
+            if outer in gathered:
+                gathered[outer] = with_entry(gathered[outer], path, value)
+            else:
+                others[name] = value
+        return others | gathered

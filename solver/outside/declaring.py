@@ -1,0 +1,90 @@
+"""Parameters that no signature shows: those among `**options`, and those inside dicts."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+from an2c.model.values import Setting
+from an2c.solver.outside.limit_arguments import limit_parameter, names_a_limit
+from an2c.solver.outside.signatures import SETTABLE, unwrapped
+from an2c.solver.parameters import Parameter, ParameterError
+
+Declarations: TypeAlias = Mapping[str, "Setting | Parameter | Declarations"]
+"""For each name a default, a `Parameter`, or the declarations inside a dict of that name."""
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A function, a class or an object, with parameters that its signature does not show.
+
+    Args:
+        solve: What solves: a function, or a class or an object with `solve` or `__call__`.
+        parameters: For each name its default, or an `an2c.Parameter`. A dict declares what is in
+            the dict that the solver takes by that name, which a sweep calls `options.step`. With
+            a default of None, a name such as `maxiter` or `tol` follows the sweep.
+        name: What sweeps and tables call it, if not what `solve` is called.
+
+    Example:
+        >>> def descent(fun, x0, jac, **options):
+        ...     return x0 - options["step"] * jac(x0)
+        >>> solver = an2c.Solver(descent, parameters={"step": 0.1})
+        >>> an2c.minimize(lambda x: x @ x, [1], jac=lambda x: 2 * x, variant=solver, step=0.5).fun
+        0.0
+    """
+
+    solve: object
+    parameters: Declarations = field(default_factory=dict)
+    name: str | None = None
+
+    @property
+    def summary(self) -> str:
+        """The first line of its docstring."""
+        return summary_of(self.solve)
+
+
+def summary_of(solver: object) -> str:
+    """Return the first line of a solver's docstring."""
+    inner = unwrapped(solver) if callable(solver) else solver
+    return (inspect.getdoc(inner) or "").partition("\n")[0]
+
+
+def declared_parameters(declarations: Declarations, prefix: str = "") -> Iterator[Parameter]:
+    """Yield the parameters that a user has declared, or raise `ParameterError`."""
+    if not isinstance(declarations, Mapping):
+        wanted = 'a dict of defaults, such as {"step": 0.1}'
+        raise ParameterError("variant", f"parameters must be {wanted}, not {declarations!r:.60}")
+    for key, given in declarations.items():
+        name = f"{prefix}{key}"
+        if not isinstance(key, str) or not key or (prefix and "." in key):
+            raise ParameterError("variant", f"{key!r:.40} cannot be the name of a parameter")
+        if isinstance(given, Mapping):
+            yield from declared_parameters(given, f"{name}.")
+        elif isinstance(given, Parameter):
+            yield replace(given, name=name)
+        elif given is None and names_a_limit(name):
+            yield limit_parameter(name)
+        elif isinstance(given, SETTABLE):
+            yield Parameter(name, given)
+        else:
+            wanted = "a number, a word, a truth value, an an2c.Parameter or a dict of these"
+            raise ParameterError("variant", f"declare {name} by {wanted}, not {given!r:.40}")
+
+
+def parameters_inside(default: Mapping[object, object], prefix: str) -> Iterator[Parameter]:
+    """Yield a parameter for each entry of an argument's default dict that a sweep could set."""
+    for key, value in default.items():
+        if not (isinstance(key, str) and key.isidentifier()):
+            continue
+        if isinstance(value, Mapping):
+            yield from parameters_inside(value, f"{prefix}{key}.")
+        elif isinstance(value, bool | int | float | str | None):
+            yield Parameter(f"{prefix}{key}", value)
+
+
+def with_entry(options: object, path: str, value: Setting) -> dict[object, object]:
+    """Return a copy of a dict with one entry set, at a path such as `line_search.c1`."""
+    copied = dict(options) if isinstance(options, Mapping) else {}
+    key, _, rest = path.partition(".")
+    copied[key] = with_entry(copied.get(key), rest, value) if rest else value
+    return copied
