@@ -19,6 +19,7 @@ __all__ = [
     "Parameter",
     "Problem",
     "ServiceError",
+    "Solver",
     "Sweep",
     "Variant",
     "load_problem",
@@ -35,6 +36,7 @@ _MODULE_OF = {
     "Parameter": "an2c.solver.parameters",
     "Problem": "an2c.problem",
     "ServiceError": "an2c.errors",
+    "Solver": "an2c.solver.outside.declaring",
     "Sweep": "an2c.local.sweep",
     "Variant": "an2c.solver.variant",
     "load_problem": "an2c.problem",
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from an2c.optimize import method, minimize
     from an2c.optimize.scipy_method import ScipyMethod
     from an2c.problem import Problem, load_problem, problem_set
+    from an2c.solver.outside.declaring import Solver
     from an2c.solver.parameters import Parameter
     from an2c.solver.variant import Variant
     from an2c.sweep_files import read_sweep

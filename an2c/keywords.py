@@ -25,6 +25,13 @@ class DeclaredSolver(Protocol):
     def summary(self) -> str: ...
 
 
+class SolverObject(Protocol):
+    """An object whose `solve` method is a solver."""
+
+    @property
+    def solve(self) -> object: ...
+
+
 class ProblemObject(Protocol):
     """An object with `x0`, and with `fun(x)` and `grad(x)` or what can stand for them."""
 
@@ -49,7 +56,7 @@ class DaskConnection(Protocol):
 FilePath: TypeAlias = str | os.PathLike[str]
 Scheduler: TypeAlias = FilePath | DaskConnection
 OneOrMany: TypeAlias = Item | Sequence[Item] | Array
-Solver: TypeAlias = str | Callable[..., object] | DeclaredSolver
+Solver: TypeAlias = str | Callable[..., object] | DeclaredSolver | SolverObject
 OwnOrNamedProblem: TypeAlias = str | ProblemObject | Callable[..., ProblemObject]
 Weights: TypeAlias = str | Mapping[str, float]
 SuccessTest: TypeAlias = Literal["gradient", "objective"]
@@ -70,7 +77,10 @@ class LimitKeywords(TypedDict, total=False):
     """The limits on a run."""
 
     max_iterations: Annotated[int | None, "The most iterations of a run, accepted or not."]
-    max_evaluations: Annotated[int | None, "The most values of f, and the most gradients."]
+    max_evaluations: Annotated[
+        int | str | None, "The most values of f, and the most gradients: a number, or as 100(n+1)."
+    ]
+    max_simplex_gradients: Annotated[int | None, "The k of a limit of k(n + 1) evaluations."]
     time_limit: Annotated[float | None, "The most seconds of a run."]
     memory_limit: Annotated[float | None, "The most MB of the process that makes a run."]
 
@@ -100,6 +110,7 @@ class ConditionsJson(TypedDict):
 
     max_iterations: int | None
     max_evaluations: int | None
+    max_simplex_gradients: int | None
     time_limit: float | None
     memory_limit: float | None
     tolerance: float | None
@@ -176,6 +187,7 @@ class _RequestKeywords(ConditionKeywords, ParameterKeywords, total=False):
     repeats: Annotated[int, "How often each configuration runs on each problem."]
     reuse: Annotated[bool, "Let stored runs stand in for new ones; True if unset."]
     history: Annotated[bool, "Store each run's history, so that it need not be replayed."]
+    keep_output: Annotated[bool, "Keep the end of what each run prints, as a crashed run does."]
     versions: Annotated[
         Sequence[Mapping[str, str]], "The versions in an exported sweep.json. They are not read."
     ]

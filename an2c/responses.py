@@ -26,6 +26,23 @@ class ProgressJson(TypedDict):
     reused: int
 
 
+class RevisionJson(TypedDict):
+    """Where a user's solver stood in git when a sweep of it was submitted."""
+
+    commit: str | None
+
+    clean: bool | None
+    """Whether every tracked file, and every file of the solver, was as in that commit."""
+
+    subject: str | None
+
+    committed_at: float | None
+    """In seconds since the epoch."""
+
+    remark: str | None
+    """Why there is no commit, or why it may not be that of the code that ran."""
+
+
 class SweepJson(ConditionsJson):
     """A sweep as it was at one moment. Times are in ISO 8601."""
 
@@ -51,6 +68,9 @@ class SweepJson(ConditionsJson):
 
     trusted: bool
     """Whether its own runs may stand in for new ones. An import's need an admin's word."""
+
+    revisions: dict[str, RevisionJson]
+    """For each of the users' solvers, by name."""
 
     created_at: str
     started_at: str | None
@@ -171,6 +191,12 @@ class RunJson(ConfigurationJson, ConditionsJson):
     curvature_ratio: Real
     """The largest −λ_min/√(σ‖g‖) that was compared with κ_C."""
 
+    iterations_returned: bool
+    """Whether the iterations are the solver's own count, since it never called back."""
+
+    recorded: dict[str, Real]
+    """The last value that its solver recorded under each name."""
+
 
 class HistoryJson(TypedDict):
     """A run's path. Item k is the state after iteration k, with that iteration's step."""
@@ -181,6 +207,9 @@ class HistoryJson(TypedDict):
     rho: list[Real]
     kind: list[str | None]
     accepted: list[bool | None]
+
+    recorded: dict[str, list[Real]]
+    """What the solver recorded during each iteration; without a callback, in each call."""
 
 
 class FailureJson(TypedDict):

@@ -4,9 +4,17 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from an2c.model.recorded import PREFIX
 from an2c.model.runs import MEASUREMENTS
 from an2c.model.values import JsonObject, Setting, from_json
-from an2c.responses import ConfigurationJson, FailureJson, ImportanceJson, RankingJson, RunJson
+from an2c.responses import (
+    ConfigurationJson,
+    FailureJson,
+    ImportanceJson,
+    RankingJson,
+    Real,
+    RunJson,
+)
 
 if TYPE_CHECKING:
     import pandas
@@ -25,13 +33,16 @@ def parameters_of(configuration: ConfigurationJson) -> dict[str, Setting]:
 
 
 def runs_table(runs: Iterable[RunJson]) -> "pandas.DataFrame":
-    """Return a row for each run, with a column for each parameter."""
-    rows = []
-    for run in runs:
-        row = _with_parameter_columns(run)
+    """Return a row for each run, with a column for each parameter and each recorded name."""
+    listed = list(runs)
+    rows = [_with_parameter_columns(run) for run in listed]
+    taken = {name for row in rows for name in row}
+    for run, row in zip(listed, rows, strict=True):
         for name in REAL_COLUMNS:
-            row[name] = math.nan if row[name] is None else float(row[name])
-        rows.append(row)
+            row[name] = _real(row[name])
+        row.pop("recorded", None)  # a service of an earlier release sends none
+        for name, value in run.get("recorded", {}).items():
+            row[PREFIX + name if name in taken else name] = _real(value)
     return _table(rows, columns=None if rows else COLUMNS_WITHOUT_RUNS)
 
 
@@ -52,6 +63,11 @@ def failures_table(failures: Sequence[FailureJson]) -> "pandas.DataFrame":
 def importance_table(importance: ImportanceJson) -> "pandas.DataFrame":
     """Return a row for each parameter that varies."""
     return _table(importance["items"], columns=IMPORTANCE_COLUMNS)
+
+
+def _real(value: Real) -> float:
+    """Return a number of a response as a float, with NaN for one that is not known."""
+    return math.nan if value is None else float(value)
 
 
 def _with_parameter_columns(item: ConfigurationJson) -> JsonObject:

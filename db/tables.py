@@ -5,7 +5,8 @@ has, or that have another name there.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from typing import TypeVar
 
 import sqlalchemy as sa
@@ -14,8 +15,9 @@ from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.types import TypeEngine
 
 from an2c.model.conditions import CONDITIONS
+from an2c.model.revisions import Revision
 from an2c.model.runs import COUNTERS, MEASUREMENTS
-from an2c.model.values import INFINITY, Parameters, Setting
+from an2c.model.values import INFINITY, JsonObject, Parameters, Setting
 
 Value = TypeVar("Value")
 
@@ -51,6 +53,23 @@ def _as_given(stored: Setting) -> Setting:
     if type(stored) is int and abs(stored) >= 2**53:
         return float(stored)
     return stored
+
+
+class Revisions(sa.TypeDecorator[Mapping[str, Revision]]):
+    """A column that holds the revision of each solver as JSON."""
+
+    impl = sa.JSON
+    cache_ok = True
+
+    def process_bind_param(
+        self, value: Mapping[str, Revision] | None, dialect: sa.Dialect
+    ) -> JsonObject:
+        return {solver: asdict(revision) for solver, revision in (value or {}).items()}
+
+    def process_result_value(
+        self, value: JsonObject | None, dialect: sa.Dialect
+    ) -> Mapping[str, Revision]:
+        return {solver: Revision(**fields) for solver, fields in (value or {}).items()}
 
 
 def _owner(name: str, table: str) -> Column[int]:
@@ -101,6 +120,7 @@ sweeps = sa.Table(
     Column("notes", sa.Text, nullable=False, server_default=""),
     Column("seconds_run", sa.Double, nullable=False, server_default="0"),
     Column("core_seconds", sa.Double, nullable=False, server_default="0"),
+    Column("revisions", Revisions, nullable=False, server_default="{}"),
     sa.Index("sweeps_by_state", "state"),
     sqlite_autoincrement=True,
 )
@@ -243,6 +263,8 @@ runs = sa.Table(
     Column("cause", sa.Text),
     Column("traceback", sa.Text),
     Column("output", sa.Text),
+    Column("recorded", sa.Text),
+    Column("iterations_returned", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.UniqueConstraint(
         "config_id", "instance", name="one_result_for_each_run", postgresql_include=["id"]
     ),

@@ -144,6 +144,11 @@ class SweepPlan:
         """Whether the request asked to run bounded problems without their bounds."""
         return bool(self.request.get("ignore_bounds"))
 
+    @property
+    def keep_output(self) -> bool:
+        """Whether the request asked to keep the end of what each run prints."""
+        return bool(self.request.get("keep_output"))
+
     @cached_property
     def search(self) -> SearchPlan | None:
         """The search that the request describes, or None for a grid or an import."""

@@ -96,7 +96,10 @@ class RunRecord(NamedTuple):
     """Its checkpoints, as `solver.core.checkpoints` packs them."""
 
     history: bytes | None = None
-    """A JSON row for each iteration (f, ‖g‖, σ, ρ, kind, accepted), compressed by zlib."""
+    """A JSON row for each iteration (f, ‖g‖, σ, ρ, kind, accepted), compressed by zlib.
+
+    If the solver recorded anything, the JSON is an object with these `rows` and its `recorded`.
+    """
 
     identity: str | None = None
     """A digest of the code and the limits that made it, or None if it must not be reused."""
@@ -124,7 +127,13 @@ class RunRecord(NamedTuple):
     traceback: str | None = None
 
     output: str | None = None
-    """The end of what it printed, if it returned no result."""
+    """The end of what it printed, if it returned no result or its sweep keeps that."""
+
+    recorded: str | None = None
+    """The last value that its solver recorded under each name, as `model.recorded` packs them."""
+
+    iterations_returned: bool = False
+    """Whether `iterations` is the `nit` that the solver returned, since it never called back."""
 
     @property
     def name(self) -> str:

@@ -1,9 +1,11 @@
 """A sweep is what a user submits: configurations, problems, and the conditions to run them in."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from an2c.model.conditions import StatedConditions
+from an2c.model.revisions import Revision
 
 
 class SweepKind(StrEnum):
@@ -72,6 +74,9 @@ class NewSweep:
     priority: Priority = Priority.NORMAL
     tags: tuple[str, ...] = ()
     notes: str = ""
+
+    revisions: Mapping[str, Revision] = field(default_factory=dict)
+    """Where each of the users' solvers stood in git, by name."""
 
 
 @dataclass(frozen=True, kw_only=True)

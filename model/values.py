@@ -33,6 +33,20 @@ def from_json(value: Setting) -> Setting:
     return value
 
 
+def flattened(values: Mapping[str, Any], prefix: str = "") -> JsonObject:
+    """Return the values of parameters with each dict among them spelt out, as `options.step`."""
+    flat: JsonObject = {}
+    for key, value in values.items():
+        name = f"{prefix}{key}"
+        entries = (
+            flattened(value, f"{name}.") if isinstance(value, dict) and value else {name: value}
+        )
+        if twice := flat.keys() & entries.keys():
+            raise ValueError(f"{min(twice):.60} is given twice")
+        flat |= entries
+    return flat
+
+
 def shortest_spelling(value: Setting) -> str:
     """Return the shortest text that tells this value from any other, such as `1e5` or `0.3`."""
     if not isinstance(value, float):

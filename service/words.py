@@ -3,7 +3,7 @@
 import re
 
 from an2c.model.conditions import CONDITIONS
-from an2c.model.metrics import ALL_METRICS
+from an2c.model.metrics import metric_named
 from an2c.model.runs import Status
 from an2c.model.values import Setting, shortest_spelling
 
@@ -51,8 +51,8 @@ FIELD_PATTERN = "|".join(_pattern_of(field) for field in FIELD_PHRASES)
 
 
 def cost_in_words(metric: str) -> str:
-    """Return what a sentence calls this metric. Any other name is returned as it is."""
-    return ALL_METRICS[metric].label if metric in ALL_METRICS else metric
+    """Return what a sentence calls this metric."""
+    return metric_named(metric).label
 
 
 def in_words(name: str) -> str:

@@ -24,8 +24,9 @@ from an2c.solver.core.repeats import NoisyObjective
 from an2c.solver.core.result import Counts, Limits, Observer, Publisher, SolverResult, Stop, Vector
 from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.outside.recording import Recording
 from an2c.solver.outside.running import OutsideRun, uncounted_point
-from an2c.solver.outside.watched import WatchedObjective
+from an2c.solver.outside.watched import CALLS_TO_RETURN, FREE_CALLS, WatchedObjective
 from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, built_in
 from an2c.solver.variant import Variant
 
@@ -56,6 +57,9 @@ class SolveOptions(NamedTuple):
 
     keep_point: Callable[[Vector], None] | None = None
     """Is told an outside solver's lowest point, just before an error ends its run."""
+
+    recording: Recording | None = None
+    """Receives what a user's solver records."""
 
 
 NO_OPTIONS = SolveOptions()
@@ -93,13 +97,15 @@ def solve(
     if options.box and not variant.bounded:
         raise ValueError(f"{variant.name} takes no bounds; {DEFAULT} and {DEFAULT_KRYLOV} do")
     x0 = _feasible(x0, options.box)
-    context, stopping = _start_clock(objective, limits, options)
+    context, stopping = _start_clock(objective, limits.at_size(len(x0)), options)
     if variant.method:
         return _solve_by_method(code(settings), variant, x0, context, stopping, options)
 
     is_users = not isinstance(variant.solve, str)
     shared = context, x0, stopping, options.observe, options.seed
-    counted = WatchedObjective(*shared, variant.iterates) if is_users else CountedObjective(*shared)
+    free_calls = _free_calls(variant)
+    counted = WatchedObjective(*shared, free_calls) if is_users else CountedObjective(*shared)
+    counted.recording = options.recording
     run = OutsideRun(counted, context, stopping, options.observe)
     try:
         end = run.run(code, settings, options.start)
@@ -108,10 +114,30 @@ def solve(
             options.keep_point(counted.lowest_point())
         raise
     result = _result(end, context, stopping)
-    is_silent = is_users and counted.was_started and not context.counts.iterations
-    result.has_iterations = variant.iterates and not is_silent
+    result.iterations_returned = counted.returned_iterations is not None
+    result.has_iterations = variant.iterates
+    if is_users:
+        has_told = result.iterations_returned or context.counts.iterations > 0
+        result.has_iterations = has_told or (free_calls > 0 and not counted.was_started)
+    if counted.uncounted_seconds:
+        _shorten(result, counted.uncounted_seconds)
     result.limits_read = frozenset(counted.limits_read)
     return result
+
+
+def _free_calls(variant: Variant) -> int:
+    """Return how many calls a user's solver may make past its solution, to tell its iterations."""
+    if variant.iterates:
+        return FREE_CALLS
+    spec = variant.declared_spec
+    return CALLS_TO_RETURN if spec and spec.may_return_count else 0
+
+
+def _shorten(result: SolverResult, seconds: float) -> None:
+    """Take so many seconds off the end of a run, and off the checkpoints that fall in them."""
+    result.seconds -= seconds
+    log = result.checkpoints
+    log.clocks = [min(clock, log.started + result.seconds) for clock in log.clocks]
 
 
 def _feasible(x0: Vector, box: Box | None) -> Vector:

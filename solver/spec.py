@@ -46,6 +46,9 @@ class SolverSpec:
     iterates: bool = True
     """False if it never tells of an iteration."""
 
+    may_return_count: bool = False
+    """Whether it may return a result that has its count of iterations."""
+
     random: bool = False
     """Whether it takes a seed."""
 
@@ -54,3 +57,23 @@ class SolverSpec:
 
     dense_arrays: int = 0
     """How many n × n arrays it holds, however sparse the problem is."""
+
+    records: bool = False
+    """Whether it can record numbers of its own."""
+
+    file: str | None = None
+    """The file in which a user wrote it, if there is one."""
+
+    open_options: str | None = None
+    """Its argument, such as `**options`, that may take parameters which no signature shows."""
+
+    def advice_on_undeclared(self, solver: str, typed: str) -> str:
+        """Return the end of a message on an unknown parameter, if its options might take that."""
+        return f" ({how_to_declare(solver, self.open_options, typed)})" if self.open_options else ""
+
+
+def how_to_declare(solver: str, options: str, parameter: str) -> str:
+    """Return advice on declaring a parameter that goes into `**options`, or into a dict."""
+    inner = f"{{{parameter.rpartition('.')[2][:40]!r}: DEFAULT}}"
+    declared = inner if options.startswith("**") else f"{{{options!r}: {inner}}}"
+    return f"to declare what its {options} takes, give an2c.Solver({solver}, parameters={declared})"

@@ -66,6 +66,8 @@ def for_users_code() -> dict[str, str]:
     _undo_the_nanny(variables)
     variables.setdefault("PYTHONHASHSEED", HASH_SEED)
     variables.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    # Or what Fortran prints in one run would come out during a later one.
+    variables.setdefault("GFORTRAN_UNBUFFERED_PRECONNECTED", "y")
     variables["AN2C_CACHE_DIR"] = str(cache_folder())
     variables[READING] = "1"
     return variables

@@ -40,6 +40,9 @@ class Batch:
     history: bool = False
     """Whether to record every iteration."""
 
+    keep_output: bool = False
+    """Whether every run keeps the end of what it printed, and not only one that crashes."""
+
     reusable: Sequence[ReusableRun] | None = None
     """The stored runs that may stand in for new ones. None turns reuse off."""
 

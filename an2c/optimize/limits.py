@@ -5,7 +5,7 @@ They have the names of a sweep's conditions, but wider ranges: a single run may 
 
 import math
 
-from an2c.model.conditions import CONDITIONS, StoppingRule
+from an2c.model.conditions import CONDITIONS, StoppingRule, simplex_gradients_in
 from an2c.solver.core.result import UNLIMITED, Limits
 from an2c.solver.parameters import Parameter
 
@@ -23,16 +23,18 @@ def checked_limits(
     tolerance: float,
     max_iterations: float,
     time_limit: float | None,
-    max_evaluations: float | None,
+    max_evaluations: float | str | None,
     stop: StoppingRule,
     norm: float | str,
 ) -> Limits:
     """Return the solver's limits, or raise `ParameterError` for the first that is not valid."""
+    multiple = simplex_gradients_in(max_evaluations) if isinstance(max_evaluations, str) else None
     return Limits(
         tolerance=_number(_TOLERANCE, tolerance),
         max_iterations=_count(_MAX_ITERATIONS, max_iterations),
         time_limit=None if time_limit is None else _number(_TIME_LIMIT, time_limit),
-        max_evaluations=_count(_MAX_EVALUATIONS, max_evaluations),
+        max_evaluations=_count(_MAX_EVALUATIONS, None if multiple else max_evaluations),
+        max_simplex_gradients=multiple or None,
         is_relative=_STOP.check(stop) == "relative_gradient",
         norm=_number(_NORM, norm),
     )
@@ -44,5 +46,5 @@ def _number(parameter: Parameter, value: float | str | None) -> float:
     return math.inf if checked is None else float(checked)
 
 
-def _count(parameter: Parameter, value: float | None) -> int:
+def _count(parameter: Parameter, value: float | str | None) -> int:
     return int(min(_number(parameter, value), UNLIMITED))

@@ -81,6 +81,8 @@ class MinimizeResult(OptimizeResult):
     parameters: dict[str, Setting]
     counts: dict[str, int]
     history: list[Iteration]  # only with `history=True`
+    recorded: dict[str, float]  # only if the solver recorded anything
+    traces: dict[str, list[float | None]]  # only with both
     allvecs: list[Vector]  # only with `return_all=True`
 
     def __repr__(self) -> str:
@@ -91,6 +93,8 @@ class MinimizeResult(OptimizeResult):
                 shown[name] = "{}"
         if "history" in self:
             shown["history"] = f"[{len(self.history)} points]"
+        if "traces" in self:
+            shown["traces"] = f"[{', '.join(self.traces)}]"
         return repr(shown)
 
 

@@ -1,7 +1,6 @@
 """`minimize`: one run, in the user's own process."""
 
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -10,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
+from an2c.keywords import Solver as AnySolver
 from an2c.model.conditions import StoppingRule
-from an2c.model.values import Parameters, Setting
+from an2c.model.values import Parameters, Setting, flattened
 from an2c.optimize.approximations import Differences
 from an2c.optimize.argument_types import (
     Bounds,
@@ -35,6 +35,7 @@ from an2c.solver.core.objective import Objective
 from an2c.solver.core.result import Vector
 from an2c.solver.driver import SolveOptions, solve
 from an2c.solver.outside.functions import as_variant
+from an2c.solver.outside.recording import Recording
 from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, find_variant, variants
 from an2c.solver.variant import Variant
 
@@ -53,10 +54,10 @@ def minimize(
     hess: Hess = None,
     hessp: Hessp = None,
     bounds: Bounds = None,
-    variant: str | Variant | Callable[..., Any] | None = None,
+    variant: AnySolver | None = None,
     tolerance: float = 1e-6,
     max_iterations: float = 5000,
-    max_evaluations: float | None = None,
+    max_evaluations: float | str | None = None,
     time_limit: float | None = None,
     stop: StoppingRule = "gradient",
     norm: float | Literal["inf"] = 2,
@@ -83,12 +84,13 @@ def minimize(
         hessp: `hessp(x, v, *args)` returns the product of the Hessian with v.
         bounds: A `scipy.optimize.Bounds`, or a pair (low, high) for each variable, in which None
             is no bound. Under bounds, ‖g‖ is the norm of the projected gradient.
-        variant: The solver: a name, a function or an `an2c.Variant`. If unset it is AN2CX, or
-            AN2CKX where the Hessian is known only by products: from `hessp` alone, or in over 100
-            variables from differences or a `LinearOperator`.
+        variant: The solver: a name, or a function, class or object of your own. If unset it is
+            AN2CX, or AN2CKX where the Hessian is known only by products: from `hessp` alone, or
+            in over 100 variables from differences or a `LinearOperator`.
         tolerance: The run is solved when ‖g‖ is at most this.
         max_iterations: The most iterations; it may be infinite.
-        max_evaluations: The most values of f, and the most gradients. There is no limit if unset.
+        max_evaluations: The most values of f, and the most gradients: a number, or text such as
+            "100(n+1)". There is no limit if unset.
         time_limit: The most seconds. There is no limit if unset.
         stop: With "relative_gradient", `tolerance` bounds ‖g‖ over its value at the start.
         norm: The norm of g in the stopping rule: 2 or infinity.
@@ -122,6 +124,8 @@ def minimize(
         - `variant`, `parameters`: the solver's name, and the value of each of its parameters.
         - `history`, if asked for: a named tuple (f, gradient_norm, sigma, rho, kind, accepted) for
           the start and for each iteration.
+        - `recorded`, if the solver called `record`: the last value under each name. With
+          `history`, `traces` has each name's values by iteration.
         - `allvecs`, if asked for: x at the start and after each iteration.
 
     Raises:
@@ -146,7 +150,7 @@ def minimize(
         max_evaluations=max_evaluations,
         stop=stop,
         norm=norm,
-    )
+    ).at_size(len(x))
     box = None if bounds is None else Box.of(*box_of(bounds, len(x)))
     if box:
         x = box.project(x)
@@ -169,13 +173,15 @@ def minimize(
         else:
             raise ValueError(f"{solver.name} takes no preconditioner; {DEFAULT_KRYLOV} does")
     seed = parameters.pop("seed", 0) if solver.random else 0
-    settings = solver.settings(_without_other_variants(solver, parameters))
+    settings = solver.settings(_without_other_variants(solver, flattened(parameters)))
     if objective.is_quasi_newton and solver.method and "epsilon_2" in settings:
         message = f"{solver.name} sees only the curvature of the quasi-Newton matrix"
         warnings.warn(message, OptimizeWarning, stacklevel=2)
 
     observer = IterationObserver(callback, keeps_history=history, keeps_points=return_all)
+    recording = None if solver.method else Recording(keeps_traces=history)
     options = SolveOptions(
+        recording=recording,
         box=box,
         seed=seed,
         observe=observer if observer.is_needed else None,
@@ -191,6 +197,10 @@ def minimize(
     result = in_scipys_form(outcome, solver, settings)
     if observer.history is not None:
         result.history = observer.history
+    if recording and recording.last:
+        result.recorded = recording.last
+        if observer.history is not None:
+            result.traces = recording.traces(has_called_back=len(observer.history) > 1)
     if observer.points is not None:
         result.allvecs = observer.points
     return result
@@ -244,7 +254,7 @@ def _default_variant(
     return DEFAULT if gives_matrix else DEFAULT_KRYLOV
 
 
-def _find_solver(variant: str | Variant | Callable[..., Any]) -> Variant:
+def _find_solver(variant: AnySolver) -> Variant:
     return find_variant(variant) if isinstance(variant, str) else as_variant(variant)
 
 

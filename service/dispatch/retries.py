@@ -43,6 +43,9 @@ def carry_over(
     """Copy the solved runs of the `earlier` configurations to a new sweep, and queue the rest."""
     predecessors = _predecessors(earlier, configurations)
     solved = reuse.solved_run_ids(connection, earlier[0].sweep_id)
+    # A user's solver may steer by its budget, so its old runs must not be reused under a new one.
+    old_keys = {configuration.reuse_key for configuration in earlier}
+    steered = {new.id for new in configurations if new.code and new.reuse_key not in old_keys}
     for problem in problems:
         source_ids = {}
         unsolved = []
@@ -56,6 +59,9 @@ def carry_over(
         copies = [
             sources[run_id].copied(run_id, config_id, sources[run_id].problem)
             for config_id, run_id in source_ids.items()
+        ]
+        copies = [
+            run._replace(identity=None) if run.config_id in steered else run for run in copies
         ]
         recording.insert(connection, sweep.id, copies)
         parts = list(split(unsolved, sweep.reuse))

@@ -178,6 +178,12 @@ def _limits(
     ]
     if limits:
         yield f"Runs were limited to {listed(limits)}. "
+    if multiple := conditions.max_simplex_gradients:
+        yield "A run on "
+        yield Math("n", "n")
+        yield " variables had a budget of "
+        yield Math(f"{multiple}(n + 1)", f"{multiple}(n + 1)")
+        yield " evaluations. "
     if exempt and any_iterates:
         yield f"The iterations of {facts.called(exempt)} were not reported, and so not limited. "
 

@@ -199,7 +199,12 @@ def _spelt_out(
     """
     keeps_bounds = any(spec.keeps_bounds for spec in problems.specs)
     ignores_bounds = any(spec.ignore_bounds for spec in problems.specs)
-    unchanged = request.model_dump(exclude={*Grid.model_fields, *CHOOSING_FIELDS, "versions"})
+    unsaid = request.conditions().left_unsaid() | (
+        set() if request.keep_output else {"keep_output"}
+    )
+    unchanged = request.model_dump(
+        exclude=unsaid | {*Grid.model_fields, *CHOOSING_FIELDS, "versions"}
+    )
     return unchanged | {
         "name": name,
         "grids": [grid.to_json() for grid in grids],

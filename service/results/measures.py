@@ -11,7 +11,7 @@ from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import Scale
 from an2c.db.runs import CostRow
 from an2c.model.conditions import Conditions, StatedConditions
-from an2c.model.metrics import ALL_METRICS, METRICS, WEIGHTED, Metric
+from an2c.model.metrics import WEIGHTED, Metric, metric_named, recorded_name
 from an2c.model.plans import Reference, SuccessTest
 from an2c.model.values import shortest_spelling
 from an2c.service.results.references import KnownValues
@@ -33,7 +33,7 @@ class CostMeasure:
     """A metric, with the test of success up to which it is counted."""
 
     metric: str
-    """A key of `ALL_METRICS`."""
+    """A key of `ALL_METRICS`, or a name under which solvers record."""
 
     weights: str | None = None
     """Those of the weighted metric, as in `evaluations:1.0,gradients:3.0`."""
@@ -52,14 +52,19 @@ class CostMeasure:
     @cached_property
     def _weight_by_metric(self) -> dict[Metric, float]:
         if self.metric != WEIGHTED.name:
-            return {METRICS[self.metric]: 1.0}
+            return {metric_named(self.metric): 1.0}
         pairs = (term.split(":") for term in (self.weights or "").split(","))
-        return {METRICS[name]: float(weight) for name, weight in pairs}
+        return {metric_named(name): float(weight) for name, weight in pairs}
 
     @cached_property
     def terms(self) -> dict[str, float]:
         """The weight of each column of the store that counts towards the cost."""
         return {metric.column: weight for metric, weight in self._weight_by_metric.items()}
+
+    @property
+    def recorded_names(self) -> list[str]:
+        """The names of the recorded values that count towards the cost."""
+        return [name for column in self.terms if (name := recorded_name(column))]
 
     @property
     def success(self) -> str:
@@ -126,31 +131,43 @@ class CostMeasure:
             return checkpoints.at_objective(least_f, self.tolerance or USUAL_TAU)
         return None
 
-    def scale(self, costs: Array, conditions: Iterable[StatedConditions]) -> Scale:
+    def scale(
+        self, costs: Array, conditions: Iterable[StatedConditions], sizes: Iterable[float] = ()
+    ) -> Scale:
         """Return how to turn these costs into scores, given the conditions of their sweeps.
 
-        A failure costs twice the metric's limit, or twice the dearest success if that is more.
+        A failure costs twice the metric's limit, or twice the dearest success if that is more. A
+        limit of k(n + 1) is taken at the largest of the problems' `sizes`.
         """
         floor = TIME_FLOOR if self.counts_time else min(1.0, *self.terms.values())
         shift = TIME_SHIFT if self.counts_time else COUNT_SHIFT
-        dearest = float(costs[np.isfinite(costs)].max(initial=floor))
-        return Scale(floor, shift, 2 * max([dearest, *map(self._limit, conditions)]))
+        known = costs[np.isfinite(costs)]
+        if self.recorded_names and not self.counts_time and (known % 1).any():
+            # What is recorded is no count, so its least value stands in for one.
+            floor = float(known[known > 0].min(initial=floor))
+            shift = COUNT_SHIFT * floor
+        dearest = float(known.max(initial=floor))
+        largest = max((int(n) for n in sizes if not math.isnan(n)), default=None)
+        limits = [self._limit(stated, largest) for stated in conditions]
+        return Scale(floor, shift, 2 * max([dearest, *limits]))
 
-    def _limit(self, conditions: StatedConditions) -> float:
+    def _limit(self, conditions: StatedConditions, n: int | None) -> float:
         """Return the most that a run may cost under these conditions, or 0 if nothing says."""
         most = [
-            weight * _own_limit(metric, conditions)
+            weight * _own_limit(metric, conditions, n)
             for metric, weight in self._weight_by_metric.items()
         ]
         if all(most):
             return sum(most)
-        if ALL_METRICS[self.metric].follows_iteration_limit:
+        if metric_named(self.metric).follows_iteration_limit:
             return conditions.max_iterations or 0
         return 0
 
 
-def _own_limit(metric: Metric, conditions: StatedConditions) -> float:
-    """Return the limit that a sweep puts on this very metric, or 0 if it puts none."""
+def _own_limit(metric: Metric, conditions: StatedConditions, n: int | None) -> float:
+    """Return the limit that a sweep puts on this very metric for n variables, or 0 for none."""
+    if metric.limit == "max_evaluations":
+        return conditions.max_evaluations_at(n) or 0
     limit = conditions[metric.limit] if metric.limit else None
     # The usual hour only guards against a hang. Beside runs of milliseconds it would outweigh all.
     if metric.limit == "time_limit" and limit == Conditions.time_limit:

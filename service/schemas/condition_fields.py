@@ -7,9 +7,25 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field, JsonValue, WithJsonSchema, create_model
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    JsonValue,
+    WithJsonSchema,
+    create_model,
+    model_validator,
+)
 
-from an2c.model.conditions import CONDITIONS, LARGEST_COUNT, Condition, Role, names_with
+from an2c.model.conditions import (
+    CONDITIONS,
+    LARGEST_COUNT,
+    Condition,
+    Role,
+    names_with,
+    simplex_gradients_in,
+)
+from an2c.model.spelling import folded
 from an2c.service.schemas.fields import (
     AnyCase,
     Count,
@@ -18,6 +34,7 @@ from an2c.service.schemas.fields import (
     Positive,
     Whole,
     choices_schema,
+    field_error,
     one_of,
 )
 
@@ -37,15 +54,58 @@ _LEADING_FIELDS = (
     "tolerance",
     "max_iterations",
     "max_evaluations",
+    "max_simplex_gradients",
 )
 _FIELD_ORDER = list(dict.fromkeys([*_LEADING_FIELDS, *CONDITIONS]))
 
 LIMITS = sorted(
-    # `max_evaluations` has another role, since no run is reused under another value of it.
-    [*names_with(Role.LIMIT), "max_evaluations"],
+    # The limits on evaluations have another role, since no run is reused under other values.
+    [*names_with(Role.LIMIT), "max_evaluations", "max_simplex_gradients"],
     key=_FIELD_ORDER.index,
 )
 """The conditions that a retry may raise."""
+
+
+_COUNT_OR_BUDGET = WithJsonSchema(
+    {
+        "anyOf": [
+            {"type": "integer", "minimum": 1, "maximum": LARGEST_COUNT},
+            {"type": "string", "examples": ["100(n+1)"]},
+            {"type": "null"},
+        ]
+    }
+)
+
+
+class ReadsBudgets(BaseModel):
+    """A model in which `max_evaluations` may be text such as 100(n+1)."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_budget(cls, given: JsonValue) -> JsonValue:
+        """Move the k of such a text to `max_simplex_gradients`. The text is never evaluated."""
+        if not isinstance(given, dict):
+            return given
+        keys = {folded(key): key for key in given}
+        key = keys.get(folded("max_evaluations"), "")
+        text = given.get(key)
+        if not isinstance(text, str) or "n" not in text.lower():
+            return given
+        multiple = simplex_gradients_in(text)
+        if not multiple or multiple > LARGEST_COUNT:
+            wanted = "a whole number, or k(n+1) with a whole k above zero, such as 100(n+1)"
+            raise field_error("max_evaluations", f"it must be {wanted}; not {text!r:.40}")
+        own_key = keys.get(folded("max_simplex_gradients"), "max_simplex_gradients")
+        if given.get(own_key) is not None:
+            raise field_error("max_evaluations", "k(n+1) is given twice, here and as its k")
+        return {**given, key: None, own_key: multiple}
+
+
+def _optional(condition: Condition, value_type: Any) -> Any:
+    """Return the type of a condition's field that may be left unset."""
+    if condition.name == "max_evaluations":
+        return Annotated[value_type | None, _COUNT_OR_BUDGET]
+    return value_type | None
 
 
 def _numeric_choice(choices: Sequence[float | str]) -> Any:
@@ -91,7 +151,7 @@ def _request_field(condition: Condition) -> Any:
         le=None if has_most else about.most,
         description=about.description,
     )
-    return (value_type | None if about.unset else value_type), field
+    return (_optional(condition, value_type) if about.unset else value_type), field
 
 
 def _request_fields() -> dict[str, Any]:
@@ -108,7 +168,8 @@ def _limit_fields() -> dict[str, Any]:
     for name in LIMITS:
         condition = CONDITIONS[name]
         description = f"This replaces the sweep's {name}, and must not be lower."
-        fields[name] = (_value_type(condition) | None, Field(None, description=description))
+        value_type = _optional(condition, _value_type(condition))
+        fields[name] = (value_type, Field(None, description=description))
     return fields
 
 
@@ -123,5 +184,7 @@ if TYPE_CHECKING:
         """An optional field for each limit."""
 
 else:
-    RequestedConditions = create_model("RequestedConditions", **_request_fields())
-    RequestedLimits = create_model("RequestedLimits", **_limit_fields())
+    RequestedConditions = create_model(
+        "RequestedConditions", __base__=ReadsBudgets, **_request_fields()
+    )
+    RequestedLimits = create_model("RequestedLimits", __base__=ReadsBudgets, **_limit_fields())

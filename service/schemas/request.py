@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Literal
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     ConfigDict,
     FailFast,
@@ -17,7 +18,7 @@ from an2c.model.conditions import CONDITIONS, Conditions
 from an2c.model.plans import Reference, SuccessTest
 from an2c.model.sizes import LONGEST_TEXT
 from an2c.model.spelling import folded
-from an2c.model.values import JsonObject
+from an2c.model.values import JsonObject, flattened
 from an2c.problems.sets import SETS
 from an2c.service.schemas.condition_fields import (
     INFINITE_CHOICE,
@@ -143,7 +144,9 @@ Names = Annotated[
 """Names in a list, or in text that may hold several."""
 
 GridValues = Annotated[
-    JsonObject, WithJsonSchema({"type": "object", "properties": _PARAMETER_SCHEMAS})
+    JsonObject,
+    AfterValidator(lambda given: check_length(flattened(given))),
+    WithJsonSchema({"type": "object", "properties": _PARAMETER_SCHEMAS}),
 ]
 """One value or a list of values for each parameter, all as they were typed."""
 
@@ -309,6 +312,9 @@ class SweepRequest(RequestedConditions, _WhatToRun):
     reuse: bool = Field(True, description="If true, stored runs may stand in for new ones.")
     history: bool = Field(
         False, description="If true, each run's history is stored, and not replayed on request."
+    )
+    keep_output: bool = Field(
+        False, description="If true, each run keeps the end of what it printed, as a crash does."
     )
     versions: Annotated[list[Versions], FailFast()] = Field(
         default=[], description="Exports list the packages' versions here. They are not read."

@@ -13,6 +13,8 @@ from pydantic import BaseModel, Field, create_model
 
 from an2c.model.conditions import CONDITIONS, Condition, ConditionValue
 from an2c.model.durations import SECONDS_IN_AN_HOUR
+from an2c.model.recorded import unpack_recorded
+from an2c.model.revisions import Revision
 from an2c.model.runs import Status, StoredRun
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.model.values import JsonObject
@@ -78,6 +80,9 @@ class Sweep(ConditionFields):
     trusted: bool = Field(
         description="Whether its own runs may stand in for new ones. An import's need an admin."
     )
+    revisions: dict[str, Revision] = Field(
+        description="For each of the users' solvers, its git commit or why none is known."
+    )
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -109,6 +114,7 @@ class Sweep(ConditionFields):
                 "reuse": record.reuse,
                 "imported_at": record.imported_at,
                 "trusted": record.trusted,
+                "revisions": record.revisions,
                 "created_at": record.created_at,
                 "started_at": record.started_at,
                 "finished_at": record.finished_at,
@@ -175,6 +181,12 @@ class Run(ConditionFields):
     curvature_ratio: Real = Field(description="The largest −λ_min/√(σ‖g‖) compared with κ_C.")
     imported: bool = Field(description="Whether it came from a file, or is a copy of one that did.")
     host: str | None = Field(description="The machine that computed it, if that was recorded.")
+    iterations_returned: bool = Field(
+        description="Whether the iterations are the solver's own count, as it never called back."
+    )
+    recorded: dict[str, Value] = Field(
+        description="The last value that its solver recorded under each name."
+    )
 
 
 def run_documents(runs: Iterable[StoredRun]) -> Iterator[JsonObject]:
@@ -193,6 +205,7 @@ def run_documents(runs: Iterable[StoredRun]) -> Iterator[JsonObject]:
             config=configuration.label,
             variant=configuration.variant,
             parameters=configuration.parameters,
+            recorded=unpack_recorded(run.record.recorded),
         )
         yield document
 
@@ -205,7 +218,9 @@ class RunDetail(Run):
         description="Those of the packages and the platform that made it."
     )
     traceback: str | None
-    output: str | None = Field(description="The end of what it printed, if it gave no result.")
+    output: str | None = Field(
+        description="The end of what it printed, if it gave no result or its sweep keeps that."
+    )
 
     @classmethod
     def of(cls, run: StoredRun) -> Self:
@@ -225,12 +240,17 @@ class History(BaseModel):
     rho: list[Real] = Field(description="The actual fall in f over the predicted one.")
     kind: list[str | None] = Field(description="The kind of step.")
     accepted: list[bool | None]
+    recorded: dict[str, list[Real]] = Field(
+        description="What the solver recorded during each iteration, by name. If it never calls "
+        "back, item k is the k-th value that it recorded."
+    )
 
     @classmethod
     def from_stored(cls, stored: bytes) -> Self:
         """Read `RunRecord.history`, whose rows have these fields in this order."""
-        rows = json.loads(zlib.decompress(stored))
-        columns = zip(*rows, strict=True)
+        read = json.loads(zlib.decompress(stored))
+        rows, recorded = (read["rows"], read["recorded"]) if isinstance(read, dict) else (read, {})
+        columns = [*zip(*rows, strict=True), recorded]
         return cls.model_validate(dict(zip(cls.model_fields, columns, strict=True)))
 
 

@@ -1,13 +1,13 @@
 """What a run may spend, and what it reports."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from an2c.model.conditions import Conditions
+from an2c.model.conditions import Conditions, evaluation_limit
 from an2c.model.runs import Status
 from an2c.solver.core.checkpoints import CheckpointLog
 
@@ -47,6 +47,9 @@ class Limits:
     norm: float = 2.0
     """The norm in which g is measured: 2 or ∞."""
 
+    max_simplex_gradients: int | None = None
+    """The k of a limit of k(n + 1) evaluations, which `at_size` turns into `max_evaluations`."""
+
     @classmethod
     def of(cls, conditions: Conditions) -> "Limits":
         """Return the limits of the runs that are made under a sweep's conditions."""
@@ -57,7 +60,15 @@ class Limits:
             max_evaluations=conditions.max_evaluations or UNLIMITED,
             is_relative=conditions.stop == "relative_gradient",
             norm=conditions.norm,
+            max_simplex_gradients=conditions.max_simplex_gradients,
         )
+
+    def at_size(self, n: int) -> "Limits":
+        """Return the limits of a run on n variables."""
+        if self.max_simplex_gradients is None:
+            return self
+        most = evaluation_limit(self.max_evaluations, self.max_simplex_gradients, n)
+        return replace(self, max_evaluations=most or UNLIMITED, max_simplex_gradients=None)
 
 
 @dataclass(slots=True)
@@ -140,6 +151,9 @@ class SolverResult:
 
     has_iterations: bool = True
     """False if the solver never told of one."""
+
+    iterations_returned: bool = False
+    """Whether their count is the `nit` that the solver returned, since it never called back."""
 
     limits_read: frozenset[str] = frozenset()
     """The limits that an outside solver asked for."""

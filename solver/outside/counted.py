@@ -11,9 +11,10 @@ from an2c.model.runs import Status
 from an2c.model.values import Setting
 from an2c.solver.core.context import RunContext
 from an2c.solver.core.objective import lacks
-from an2c.solver.core.result import Iteration, Observer, Stop, Vector
+from an2c.solver.core.result import UNLIMITED, Iteration, Observer, Stop, Vector
 from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.linalg.hessian import Matrix
+from an2c.solver.outside.recording import Recording
 from an2c.solver.outside.reported import ReportedPoint, as_point
 
 if TYPE_CHECKING:
@@ -71,6 +72,15 @@ class CountedObjective:
 
         self.was_started = False
 
+        self.recording: Recording | None = None
+        """Where `record` puts its values, if anyone will read them."""
+
+        self.returned_iterations: int | None = None
+        """The `nit` that a user's solver returned, if it never called back."""
+
+        self.uncounted_seconds = 0.0
+        """The time for which it went on past its solution, to return that count."""
+
         self._x0 = x0
         self._context = context
         self._stopping = stopping
@@ -99,6 +109,12 @@ class CountedObjective:
         """The iteration limit."""
         self.limits_read.add("max_iterations")
         return self.limits.max_iterations
+
+    @property
+    def max_evaluations(self) -> int | None:
+        """The most values of f, and the most gradients, on this problem; None if there is none."""
+        most = self.limits.max_evaluations
+        return None if most == UNLIMITED else most
 
     @property
     def seconds_left(self) -> float:
@@ -165,6 +181,11 @@ class CountedObjective:
         """Call `iterate`, in any of the ways that SciPy's methods call back."""
         self.iterate(intermediate_result if x is None else x)
 
+    def record(self, /, **values: float) -> None:
+        """Note numbers of the solver's own. The last under each name stays with the run."""
+        if self.recording is not None:
+            self.recording.add(self.counts.iterations, values)
+
     def iterate(self, x: ReportedPoint) -> None:
         """Count an iteration that ended at x, and end the run if it is solved or out of steps."""
         self.counts.iterations += 1
@@ -197,6 +218,10 @@ class CountedObjective:
     def unanswered_error(self) -> Exception | None:
         """Return an error that the solver caught in a derivative, and never had a value after."""
         return None
+
+    def overcounts_iterations(self) -> bool:
+        """Return whether `returned_iterations` includes steps that went past the solution."""
+        return False
 
     def remark(self) -> str:
         """Return whatever else may explain why the run is not solved."""

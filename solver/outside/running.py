@@ -18,6 +18,7 @@ from an2c.solver.outside.counted import CountedObjective, OutsideSolver
 from an2c.solver.outside.differences import estimated_gradient
 
 BY_DIFFERENCES = "the problem has no gradient, so ‖g‖ is from differences at the last point"
+NIT_PAST_SOLUTION = "its nit includes steps that it took after it had met the tolerance"
 
 
 def uncounted_point(objective: Objective, x: Vector, box: Box | None) -> Point:
@@ -77,6 +78,8 @@ class OutsideRun:
             last = self._evaluate(x)
             error = self._stopping.error(x, last.g)
             self._stopping.recorder.note(last.f, error)
+        if counted.returned_iterations is not None:
+            counted.counts.iterations = counted.returned_iterations
         end = self._verdict(last, error, start.f) or RunEnd(last, claimed, message)
         caught = counted.unanswered_error()
         if caught and has_ended_itself and end.status is not Status.SOLVED:
@@ -88,6 +91,8 @@ class OutsideRun:
         remarks = [end.message]
         if end.status is not Status.SOLVED:
             remarks.append(self._counted.remark())
+        elif self._counted.overcounts_iterations():
+            remarks.append(NIT_PAST_SOLUTION)
         if self._counted.lacks("grad"):
             remarks.append(BY_DIFFERENCES)
         return end._replace(message="; ".join(filter(None, remarks)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from time import perf_counter
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,10 +15,13 @@ from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.linalg.hessian import Matrix
 from an2c.solver.outside.counted import CountedObjective, OutsideSolver
 from an2c.solver.outside.escaping import VALUES, Escape
-from an2c.solver.outside.reported import ReportedPoint
+from an2c.solver.outside.reported import ReportedPoint, iterations_in
 
 FREE_CALLS = 20
 """The most calls that a solver may make, uncounted, between finding a solution and reporting it."""
+
+CALLS_TO_RETURN = 10
+"""The same for one that takes no callback, and so can report only by returning its `nit`."""
 
 ROUNDING = 1e-12  # of f, relative to its size
 
@@ -47,16 +51,18 @@ class WatchedObjective(CountedObjective):
         stopping: StoppingTest,
         observe: Observer | None,
         seed: int,
-        may_call_back: bool,
+        most_free_calls: int,
     ) -> None:
         super().__init__(context, x0, stopping, observe, seed)
-        self._may_call_back = may_call_back
+        self._most_free_calls = most_free_calls
         self._escape = Escape()
         self._last_gradient = _Judged(b"", math.inf)
         self._waiting: _Judged | None = None  # an iterate whose gradient is yet to be asked for
         self._solution: Vector | None = None
         self._is_unreported = False  # whether the solution is no iterate yet
+        self._solved_at = 0.0  # by `perf_counter`
         self._free_calls = 0
+        self._went_past_solution = False
         self._met_from: int | None = None  # this iteration's first checkpoint in ‖g‖
 
     def run(self, solve: OutsideSolver, settings: dict[str, Setting]) -> "ReportedPoint | None":
@@ -69,6 +75,10 @@ class WatchedObjective(CountedObjective):
                 raise
         finally:
             self._judge_waiting()
+            if self._is_unreported and not self.counts.iterations:
+                self.uncounted_seconds = perf_counter() - self._solved_at
+        if not self.counts.iterations:
+            self.returned_iterations = iterations_in(returned)
         if self._solution is not None:
             self._stop_at(self._solution)
         return returned
@@ -79,6 +89,9 @@ class WatchedObjective(CountedObjective):
     def unanswered_error(self) -> Exception | None:
         failures = self._escape.failures
         return next((failures[name] for name in failures if name not in VALUES), None)
+
+    def overcounts_iterations(self) -> bool:
+        return self._went_past_solution and self.returned_iterations is not None
 
     def remark(self) -> str:
         if self._escape.last_failure is None:
@@ -131,8 +144,10 @@ class WatchedObjective(CountedObjective):
         Before its first report only waiting can tell whether it counts iterations at all.
         """
         self._free_calls += 1
-        has_moved_on = self.counts.iterations and x.tobytes() != solution.tobytes()
-        if has_moved_on or not self._is_unreported or self._free_calls > FREE_CALLS:
+        is_elsewhere = x.tobytes() != solution.tobytes()
+        self._went_past_solution |= is_elsewhere
+        has_moved_on = self.counts.iterations and is_elsewhere
+        if has_moved_on or not self._is_unreported or self._free_calls > self._most_free_calls:
             self._stop_at(solution)
 
     def _stop_at(self, solution: Vector) -> None:
@@ -172,7 +187,8 @@ class WatchedObjective(CountedObjective):
         if is_solved:
             self._solution = x.copy()
             self._is_unreported = True
-            if not self._may_call_back:
+            self._solved_at = perf_counter()
+            if not self._most_free_calls:
                 raise Stop(Status.SOLVED)
 
     def _is_downhill(self, x: Vector) -> bool:

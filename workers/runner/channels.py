@@ -1,21 +1,25 @@
 """The files that a child shares with its supervisor, which can read them even after a kill."""
 
+import ctypes
 import io
 import os
 import pickle
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 from an2c.model.runs import RunRecord
 from an2c.workers.runner.lifetime import has_living_children
 from an2c.workers.runner.status import ChildStatus
 
-LONGEST_OUTPUT = 4000  # characters that are kept with a failed run
+LONGEST_OUTPUT = 4000  # characters that are kept with a run
 LONGEST_CHARACTER = 4  # bytes
 MOST_PRINTED = 2**20  # bytes that a run's output may reach before it is cut
 
+LINE_BUFFERED = 1  # C's _IOLBF
+C_BUFFER_SIZE = 4096  # bytes
 
 GREETING = b"."
 """What a child sends first, to show that it has its files."""
@@ -111,6 +115,13 @@ class Reporter:
         if self.output:
             self.output.clear()
 
+    def printed(self) -> str | None:
+        """Return the end of what the present run has printed, or None if there is nothing."""
+        if self.output is None:
+            return None
+        flush_streams()
+        return self.output.tail() or None
+
     def keep(self, run: RunRecord) -> None:
         """Write down a finished run, so that it survives a crash of a later one."""
         if self.journal:
@@ -122,9 +133,26 @@ class Reporter:
 
 
 def flush_streams() -> None:
-    """Flush this process's stdout and stderr, whatever a user's code has done to them."""
+    """Flush this process's stdout and stderr, C's too, whatever a user's code has done to them."""
     for stream in (sys.stdout, sys.stderr):
         try:  # noqa: SIM105  (`suppress` would cost more than the flush, on every run)
             stream.flush()
         except Exception:
             pass
+    _c_library().fflush(None)
+
+
+@cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
+def buffer_c_output_by_line() -> None:
+    """Have C's `printf` write each line as it ends, as Python does in a child.
+
+    So the lines of the two keep their order, and those before a crash are not lost.
+    """
+    libc = _c_library()
+    stdout = ctypes.c_void_p.in_dll(libc, "__stdoutp" if sys.platform == "darwin" else "stdout")
+    libc.fflush(stdout)
+    libc.setvbuf(stdout, None, LINE_BUFFERED, ctypes.c_size_t(C_BUFFER_SIZE))

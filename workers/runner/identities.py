@@ -84,6 +84,8 @@ def identify_solver(
     """Return a solver's version, and the identities that its runs in this batch can have."""
     version = version_of_solver(name, batch)
     wrapper = versions.solver_wrapper_version() if name in batch.own_solvers else None
+    if batch.keep_output and (wrapper or batch.own_problem):  # our own code prints nothing
+        wrapper = f"{wrapper} with its output"
     by_binding = _identities(limits, problem, batch.ignore_bounds, version, wrapper)
     return SolverIdentity(version, by_binding)
 

@@ -151,8 +151,7 @@ class LoadedUserCode:
             return earlier
         if earlier and callable(value) and not isinstance(value, Variant):
             call = earlier.solve
-            # The members of an Enum would be those of the earlier copy of its class.
-            if isinstance(call, FunctionCall) and not call.members:
+            if isinstance(call, FunctionCall) and call.fits_copies:
                 return replace(earlier, solve=replace(call, function=value))
         return as_variant(value, name)
 

@@ -2,12 +2,14 @@
 
 import json
 import zlib
-from collections.abc import Sequence
+from typing import NamedTuple
 
 from an2c.model.configurations import Configuration
+from an2c.model.recorded import pack_recorded
 from an2c.model.runs import RunRecord, Status
 from an2c.solver.core.checkpoints import pack_checkpoints
 from an2c.solver.core.result import Iteration, SolverResult, Vector
+from an2c.solver.outside.recording import Recording
 from an2c.workers.messages import Batch
 from an2c.workers.runner.failures import Failure
 
@@ -20,6 +22,29 @@ OUR_CHECKPOINT_DENSITY = 1
 OUTSIDE_CHECKPOINT_DENSITY = 8
 
 
+class RunNotes(NamedTuple):
+    """What is noted as a run goes, and so is there even if it ends in an error."""
+
+    history: list[Iteration] | None
+    """None unless its batch asks for one."""
+
+    recording: Recording | None
+    """None unless its solver is a user's."""
+
+    def packed_history(self) -> bytes | None:
+        """Return the history as a run's record holds it."""
+        rows = self.history
+        if not rows:
+            return None
+        traces = self.recording.traces(has_called_back=len(rows) > 1) if self.recording else None
+        text = json.dumps({"rows": rows, "recorded": traces} if traces else rows)
+        return zlib.compress(text.encode(), FASTEST_COMPRESSION)
+
+    def packed_values(self) -> str | None:
+        """Return the last recorded values as a run's record holds them."""
+        return pack_recorded(self.recording.last) if self.recording else None
+
+
 def finished_run(
     batch: Batch,
     configuration: Configuration,
@@ -29,7 +54,8 @@ def finished_run(
     is_ours: bool,
     code: str | None,
     identity: str | None,
-    history: Sequence[Iteration] | None,
+    notes: RunNotes,
+    output: str | None,
 ) -> RunRecord:
     """Return the record of a run that gave a result.
 
@@ -67,7 +93,10 @@ def finished_run(
         seconds=result.seconds,
         x=packed_point(result.x),
         marks=pack_checkpoints(result.checkpoints, result.seconds, density),
-        history=None if history is None else _compressed(history),
+        history=notes.packed_history(),
+        recorded=notes.packed_values(),
+        iterations_returned=result.iterations_returned,
+        output=output and _storable(output),
         identity=identity,
         code=code,
     )
@@ -90,10 +119,6 @@ def failed_run(batch: Batch, configuration: Configuration, failure: Failure) -> 
 def packed_point(x: Vector) -> bytes:
     """Return a point as a run's record holds it."""
     return x.astype("<f8", copy=False).tobytes()
-
-
-def _compressed(history: Sequence[Iteration]) -> bytes:
-    return zlib.compress(json.dumps(history).encode(), FASTEST_COMPRESSION)
 
 
 def _storable(text: str) -> str:

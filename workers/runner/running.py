@@ -13,18 +13,19 @@ from an2c.problems.spec import resolve
 from an2c.solver.core.box import Box
 from an2c.solver.core.point import Point
 from an2c.solver.core.repeats import Randomness
-from an2c.solver.core.result import Iteration, Limits, SolverResult, Vector
+from an2c.solver.core.result import Limits, SolverResult, Vector
 from an2c.solver.driver import SolveOptions, implementation, judged_start, solve
 from an2c.solver.linalg import envelope
 from an2c.solver.outside.escaping import has_left_a_solver
+from an2c.solver.outside.recording import Recording
 from an2c.solver.registry import find_variant, is_built_in, is_ours
 from an2c.solver.variant import Variant
 from an2c.workers.messages import Batch, BatchOutcome, ReusableRun
-from an2c.workers.runner.channels import Reporter
+from an2c.workers.runner.channels import Reporter, buffer_c_output_by_line
 from an2c.workers.runner.failures import Failure
 from an2c.workers.runner.identities import SolverIdentity, identify_solver, version_of_problem
 from an2c.workers.runner.loaded import LoadedProblems, LoadedUserCode
-from an2c.workers.runner.records import failed_run, finished_run, packed_point
+from an2c.workers.runner.records import RunNotes, failed_run, finished_run, packed_point
 from an2c.workers.runner.reuse import ReuseIndex, binding_limits
 from an2c.workers.usercode.generators import SeededGenerators, seed_of_repeat
 from an2c.workers.usercode.records import Code
@@ -94,6 +95,8 @@ class _BatchRunner:
         outcome = self._outcome
         started = perf_counter()
         _user_code.begin_batch(self._batch)
+        if self._batch.keep_output and self._reporter.output:
+            buffer_c_output_by_line()
         for position, configuration in enumerate(self._batch.configurations):
             identities = self._identity(configuration.variant).possible(self._seed(configuration))
             reusable = self._reusable.find(configuration, identities)
@@ -149,8 +152,11 @@ class _BatchRunner:
         """Return the record of a run, which is a crash if the solver or the problem raises."""
         name = configuration.variant
         self._best_points.clear()
+        has_history = self._batch.history
+        recording = Recording(has_history) if name in self._batch.own_solvers else None
+        notes = RunNotes([] if has_history else None, recording)
         try:
-            return self._compute(position, configuration, problem)
+            return self._compute(position, configuration, problem, notes)
         except CodeChanged:
             raise
         except (Exception, SystemExit) as error:
@@ -158,22 +164,24 @@ class _BatchRunner:
             failure = Failure.of_exception(Status.CRASHED, error, self._reporter.output)
             run = failed_run(self._batch, configuration, failure)
             run = run._replace(n=problem.n, code=self._identity(name).version)
+            run = run._replace(history=notes.packed_history(), recorded=notes.packed_values())
             if self._best_points:
                 run = run._replace(x=packed_point(self._best_points[-1]))
             status = self._reporter.status
             return status.with_progress(run, is_ours(name)) if status else run
 
-    def _compute(self, position: int, configuration: Configuration, problem: Problem) -> RunRecord:
+    def _compute(
+        self, position: int, configuration: Configuration, problem: Problem, notes: RunNotes
+    ) -> RunRecord:
         variant = self._variant(configuration.variant, problem)
-        history: list[Iteration] | None = [] if self._batch.history else None
         self._reporter.begin_run(position, problem.n)
         seed = self._seed(configuration)
         if seed is None:
-            result = self._solve(configuration, variant, problem, history)
+            result = self._solve(configuration, variant, problem, notes)
         else:
             generators = SeededGenerators(seed)
             with _user_code.running(self._codes(configuration.variant)), generators:
-                result = self._solve(configuration, variant, problem, history)
+                result = self._solve(configuration, variant, problem, notes)
             seed = seed if generators.has_drawn else None
         identity = self._identify_and_offer(configuration, result, drawn_from=seed)
         return finished_run(
@@ -184,7 +192,8 @@ class _BatchRunner:
             is_ours=bool(variant.method),
             code=self._identity(configuration.variant).version,
             identity=identity,
-            history=history,
+            notes=notes,
+            output=self._reporter.printed() if self._batch.keep_output else None,
         )
 
     def _variant(self, name: str, problem: Problem) -> Variant:
@@ -205,8 +214,9 @@ class _BatchRunner:
         configuration: Configuration,
         variant: Variant,
         problem: Problem,
-        history: list[Iteration] | None,
+        notes: RunNotes,
     ) -> SolverResult:
+        history = notes.history
         randomness = self._randomness
         repeat = configuration.repeat
         start = self._start_of(problem)
@@ -215,6 +225,7 @@ class _BatchRunner:
         options = SolveOptions(
             box=start.box,
             keep_point=self._best_points.append,
+            recording=notes.recording,
             seed=randomness.solvers_seed(self._instance, repeat) if variant.random else 0,
             observe=None if history is None else lambda x, step: history.append(step),
             publish=status.publish if status and not is_quick else None,

@@ -14,6 +14,7 @@ def upgrade() -> None:
     _tokens()
     _costs_and_hosts()
     _reports_and_outbox()
+    _authors()
 
 
 def _imports() -> None:
@@ -109,4 +110,15 @@ def _owners() -> None:
     op.add_column("sweeps", sa.Column("owner", sa.Text()))
     op.add_column(
         "sweeps", sa.Column("priority", sa.Text(), nullable=False, server_default="normal")
+    )
+
+
+def _authors() -> None:
+    """Earlier sweeps have no commits and no budget of k(n + 1), and their runs recorded nothing."""
+    op.add_column("sweeps", sa.Column("max_simplex_gradients", sa.BigInteger()))
+    op.add_column("sweeps", sa.Column("revisions", sa.JSON(), nullable=False, server_default="{}"))
+    op.add_column("runs", sa.Column("recorded", sa.Text()))
+    op.add_column(
+        "runs",
+        sa.Column("iterations_returned", sa.Boolean(), nullable=False, server_default=sa.false()),
     )

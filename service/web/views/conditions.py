@@ -115,4 +115,6 @@ def _limits(conditions: StatedConditions) -> str:
     counts = f"{conditions.max_iterations:,} iterations"
     if evaluations := conditions["max_evaluations"]:
         counts += f", {evaluations:,} evaluations"
+    if multiple := conditions["max_simplex_gradients"]:
+        counts += f", {multiple:,}(n + 1) evaluations"
     return f"{counts} and {shortest_spelling(conditions['time_limit'])} s"

@@ -17,6 +17,7 @@ from tests.support.store import add, changing, claim_one, drain, keep, run, stor
 ONE = {"kappa_C": "inf", "kappa_a": 100, "problems": ["ROSENBR"]}
 
 OTHER_VALUES = {
+    "max_simplex_gradients": 100,
     "tolerance": 1e-3,
     "max_iterations": 99,
     "time_limit": 99,

@@ -34,7 +34,13 @@ def test_a_request_has_the_declared_conditions_at_their_defaults():
 
 
 def test_a_retry_offers_the_limits():
-    limits = ["max_iterations", "max_evaluations", "time_limit", "memory_limit"]
+    limits = [
+        "max_iterations",
+        "max_evaluations",
+        "max_simplex_gradients",
+        "time_limit",
+        "memory_limit",
+    ]
     assert list(Retry.model_fields) == limits
 
 

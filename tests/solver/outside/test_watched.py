@@ -40,7 +40,8 @@ SOLVERS = [bfgs, reports_first, reports_last]
 
 
 def without_callback(solver):
-    return as_variant(lambda fun, x0, jac: solver(fun, x0, jac, lambda x: None))
+    """Return the solver with no way to tell its iterations: no callback, and no `nit`."""
+    return as_variant(lambda fun, x0, jac: solver(fun, x0, jac, lambda x: None).x)
 
 
 def evaluations(result):
