@@ -7,10 +7,9 @@ import sqlalchemy as sa
 
 from an2c.db.sql import unindexed
 from an2c.db.tables import configs, runs
-from an2c.model.runs import FailureGroup, Status
+from an2c.model.runs import FAILURES, FailureGroup, Status
 
 MOST_GROUPS = 50
-UNSOLVED = [status for status in Status if status is not Status.SOLVED]
 
 
 class ProblemFailures(NamedTuple):
@@ -35,7 +34,7 @@ def by_problem(connection: sa.Connection, sweep_id: int) -> list[ProblemFailures
     """Return a sweep's failures for each status and problem, in that order."""
     query = (
         sa.select(runs.c.status, runs.c.problem, sa.func.count(), sa.func.min(runs.c.id))
-        .where(runs.c.sweep_id == sweep_id, runs.c.status != Status.SOLVED)
+        .where(runs.c.sweep_id == sweep_id, unindexed(runs.c.status).in_(FAILURES))
         .group_by(runs.c.status, runs.c.problem)
         .order_by(runs.c.status, runs.c.problem)
     )
@@ -64,7 +63,7 @@ def _group(connection: sa.Connection, first_run: int, count: int, problems: int)
 
 
 def by_cause(
-    connection: sa.Connection, sweep_id: int, statuses: Collection[Status] = UNSOLVED
+    connection: sa.Connection, sweep_id: int, statuses: Collection[Status] = FAILURES
 ) -> list[FailureGroup]:
     """Return the ways in which a sweep's runs ended with these statuses, the commonest first."""
     first_run = sa.func.min(runs.c.id)

@@ -220,6 +220,16 @@ batches = sa.Table(
     sqlite_autoincrement=True,
 )
 
+# What each round of a search ordered: a `SearchRound`.
+rounds = sa.Table(
+    "rounds",
+    metadata,
+    Column("sweep_id", Id, sa.ForeignKey("sweeps.id", ondelete="CASCADE"), primary_key=True),
+    Column("number", sa.Integer, primary_key=True),
+    _required("runs", sa.JSON),
+    _required("hyperparameters", sa.JSON),
+)
+
 environments = sa.Table(
     "environments",
     metadata,

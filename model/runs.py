@@ -20,6 +20,7 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     NUMERICAL_ERROR = "numerical_error"
     STOPPED = "stopped"  # by the caller's callback
+    CUT = "cut"  # by a search that had no more use for it, so it is neither solved nor a failure
     # The rest are seen from outside a run.
     MEMORY_LIMIT = "memory_limit"
     CRASHED = "crashed"
@@ -38,6 +39,9 @@ REPEATABLE = frozenset(
     }
 )
 """The endings that would come again. One by time, memory or a crash might not."""
+
+FAILURES = tuple(status for status in Status if status not in (Status.SOLVED, Status.CUT))
+"""The endings that count against a configuration. What a cut run would have cost is not known."""
 
 CRASHES = (Status.CRASHED, Status.PROBLEM_ERROR)
 """The endings in which the solver or the problem raised an error, or its process died."""

@@ -10,6 +10,7 @@ from an2c.model.values import Setting, shortest_spelling
 STATUSES: dict[str, str] = {
     Status.MAX_ITERATIONS: "iteration limit",
     Status.MAX_EVALUATIONS: "evaluation limit",
+    Status.CUT: "cut short",
     Status.NUMERICAL_ERROR: "not a number",
     Status.PROBLEM_ERROR: "broken problem",
 }

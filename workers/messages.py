@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from an2c.model.conditions import Conditions
 from an2c.model.configurations import Configuration
+from an2c.model.rounds import Caps
 from an2c.model.runs import RunRecord
 from an2c.workers.usercode.records import Code, UserProblem
 
@@ -45,6 +46,9 @@ class Batch:
 
     reusable: Sequence[ReusableRun] | None = None
     """The stored runs that may stand in for new ones. None turns reuse off."""
+
+    caps: Caps | None = None
+    """The costs at which a search wants runs cut short."""
 
     time_slice: float = 1.0
     """No run starts after this many seconds, so that sweeps take turns."""

@@ -82,6 +82,8 @@ class Replays:
         """Replay a run, and store and return its history; None while a long replay goes on."""
         if run.record.x is None:
             raise Conflict("this run has no history: it was imported, or returned no result")
+        if run.record.status == Status.CUT:
+            raise Conflict(f"this run cannot be replayed, since it was cut short; {ADVICE}")
         again = self._await(run.id, self._start(run))
         if again is None:
             return None

@@ -20,6 +20,8 @@ from an2c.service.dispatch.transitions import Transitions
 log = logging.getLogger(__name__)
 log.addHandler(logging.NullHandler())  # a program that set up no logging has the report instead
 
+_UNREMARKABLE = REPEATABLE | {Status.CUT}
+
 
 def store_runs(
     database: Database,
@@ -145,7 +147,7 @@ def _warnings(
     connection: sa.Connection, claim: Claim, stored: Sequence[RunRecord]
 ) -> Iterator[str]:
     """Yield a line for the log on each run that crashed, or met a limit on time or memory."""
-    troubled = {run.config_id: run for run in stored if run.status not in REPEATABLE}
+    troubled = {run.config_id: run for run in stored if run.status not in _UNREMARKABLE}
     if not troubled:
         return
     instance = claim.batch.instance

@@ -8,7 +8,7 @@ from an2c.analysis.problem_tables import ProblemTable
 from an2c.db import Database, failures, runs, sweeps
 from an2c.db.failures import ProblemFailures
 from an2c.model.plans import SweepPlan
-from an2c.model.runs import CRASHES, StoredRun
+from an2c.model.runs import CRASHES, FAILURES, StoredRun
 from an2c.model.sweeps import SweepRecord
 from an2c.service.errors import Missing
 from an2c.service.exports.method import method_paragraph
@@ -92,7 +92,7 @@ class Results:
     def failures(self, sweep_id: int, only_crashes: bool = False) -> list[Failure]:
         """Return the ways in which a sweep's runs failed, the commonest first."""
         sweep = self.sweep_record(sweep_id)
-        statuses = CRASHES if only_crashes else failures.UNSOLVED
+        statuses = CRASHES if only_crashes else FAILURES
         with self._database.read() as connection:
             groups = failures.by_cause(connection, sweep.id, statuses)
         return [Failure.model_validate(group, from_attributes=True) for group in groups]

@@ -21,6 +21,7 @@ from an2c.solver.outside.recording import Recording
 from an2c.solver.registry import find_variant, is_built_in, is_ours
 from an2c.solver.variant import Variant
 from an2c.workers.messages import Batch, BatchOutcome, ReusableRun
+from an2c.workers.runner.capping import capped
 from an2c.workers.runner.channels import Reporter, buffer_c_output_by_line
 from an2c.workers.runner.failures import Failure
 from an2c.workers.runner.identities import SolverIdentity, identify_solver, version_of_problem
@@ -222,14 +223,15 @@ class _BatchRunner:
         start = self._start_of(problem)
         is_quick = variant.method and problem.n <= QUICK and not self._problem_code
         status = self._reporter.status
+        publish = status.publish if status and not is_quick else None
         options = SolveOptions(
             box=start.box,
             keep_point=self._best_points.append,
             recording=notes.recording,
             seed=randomness.solvers_seed(self._instance, repeat) if variant.random else 0,
             observe=None if history is None else lambda x, step: history.append(step),
-            publish=status.publish if status and not is_quick else None,
             start=None if variant.method else self._judged_start,
+            publish=capped(publish, self._batch.caps, configuration),
         )
         objective = randomness.objective(problem, self._instance, repeat)
         x0 = randomness.start(start.x0, self._instance, repeat)

@@ -15,6 +15,7 @@ def upgrade() -> None:
     _costs_and_hosts()
     _reports_and_outbox()
     _authors()
+    _rounds()
 
 
 def _imports() -> None:
@@ -121,4 +122,20 @@ def _authors() -> None:
     op.add_column(
         "runs",
         sa.Column("iterations_returned", sa.Boolean(), nullable=False, server_default=sa.false()),
+    )
+
+
+def _rounds() -> None:
+    """A pending search has no rounds recorded. It finishes what is queued, and then goes on."""
+    op.create_table(
+        "rounds",
+        sa.Column(
+            "sweep_id",
+            sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
+            sa.ForeignKey("sweeps.id", ondelete="CASCADE"),
+            primary_key=True,
+        ),
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("runs", sa.JSON(), nullable=False),
+        sa.Column("hyperparameters", sa.JSON(), nullable=False),
     )
