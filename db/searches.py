@@ -1,12 +1,14 @@
-"""Queries on what the stored searches have found."""
+"""Queries on the rounds that searches have taken, and on what they have found."""
 
+import math
 from collections.abc import Collection
 
 import sqlalchemy as sa
 
 from an2c.db import configurations
-from an2c.db.tables import configs, sweeps
+from an2c.db.tables import configs, rounds, sweeps
 from an2c.model.configurations import Configuration, Standing
+from an2c.model.rounds import SearchRound
 from an2c.model.sweeps import SweepKind
 
 
@@ -34,3 +36,34 @@ def kept_by_searches(
     )
     rows = connection.execute(query.order_by(configs.c.id)).mappings()
     return [configurations.record(row) for row in rows]
+
+
+def add_round(connection: sa.Connection, sweep_id: int, taken: SearchRound) -> None:
+    """Record a round of a locked search."""
+    runs = {
+        instance: [[config_id, None if cap == math.inf else cap] for config_id, cap in caps.items()]
+        for instance, caps in taken.runs.items()
+    }
+    row = {"number": taken.number, "runs": runs, "hyperparameters": taken.hyperparameters}
+    connection.execute(rounds.insert(), {"sweep_id": sweep_id, **row})
+
+
+def _round(row: sa.RowMapping) -> SearchRound:
+    runs = {
+        instance: {config_id: math.inf if cap is None else cap for config_id, cap in pairs}
+        for instance, pairs in row["runs"].items()
+    }
+    return SearchRound(row["number"], runs, row["hyperparameters"])
+
+
+def rounds_of(connection: sa.Connection, sweep_id: int) -> list[SearchRound]:
+    """Return a search's rounds in order. Earlier releases recorded none of theirs."""
+    query = sa.select(rounds).where(rounds.c.sweep_id == sweep_id).order_by(rounds.c.number)
+    return [_round(row) for row in connection.execute(query).mappings()]
+
+
+def round_of(connection: sa.Connection, sweep_id: int, number: int) -> SearchRound | None:
+    """Return one round of a search, if it is recorded."""
+    query = sa.select(rounds).where(rounds.c.sweep_id == sweep_id, rounds.c.number == number)
+    row = connection.execute(query).mappings().first()
+    return _round(row) if row else None
