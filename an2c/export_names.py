@@ -17,6 +17,7 @@ USUAL_EXPORT = {
     ".txt": "method.txt",
     ".html": "report.html",
     ".json": "sweep.json",
+    ".an2c": "sweep.an2c",
 }
 """The export that a file with each ending gets, unless it asks for another."""
 

@@ -1,4 +1,4 @@
-"""The command that imports another solver's results, through a service or into a store."""
+"""The commands that import results and trust them, through a service or in a store."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,14 +6,22 @@ from typing import Annotated
 from typer import Argument, Option
 
 from an2c.cli.connecting import open_source
-from an2c.cli.options import DirectStore, Metric, Url, query_from
+from an2c.cli.options import DirectStore, Metric, SweepId, Url, query_from
 from an2c.display.blocks import show
 from an2c.display.reports import statuses
+from an2c.responses import SweepJson
 
 
 def import_results(
-    file: Annotated[Path, Argument(help="A table as CSV, .xlsx or Parquet, or a perprof file.")],
-    name: Annotated[str | None, Option(help="Of the new sweep; else the file's.")] = None,
+    file: Annotated[
+        Path, Argument(help="A sweep.an2c; a table as CSV, .xlsx or Parquet; or a perprof file.")
+    ],
+    name: Annotated[
+        str | None, Option(help="Of the new sweep; else its own or the file's.")
+    ] = None,
+    trust: Annotated[
+        bool, Option("--trust", help="Let the runs of a sweep.an2c stand in for new ones.")
+    ] = False,
     metric: Metric = None,
     solver: Annotated[str | None, Option(help="For a file that names none; else its name.")] = None,
     column: Annotated[
@@ -34,9 +42,10 @@ def import_results(
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Store another solver's results, to compare with through --beside."""
+    """Store a whole sweep, or another solver's results to compare with through --beside."""
     options = query_from(
         name=name,
+        trust=trust or None,  # an earlier service does not know the field
         metric=metric,
         solver=solver,
         column=column,
@@ -52,4 +61,25 @@ def import_results(
     )
     query = {field: value for field, value in options.items() if value is not None}
     source = open_source(url, db, must_exist=False)
-    show(*statuses([source.import_results(file, **query)]))
+    sweep = source.import_results(file, **query)
+    show(*statuses([sweep]))
+    if sweep["kind"] != "import":
+        show(_on_trust(sweep))
+
+
+def trust(
+    sweep: SweepId,
+    withdraw: Annotated[
+        bool, Option("--withdraw", help="End the reuse of its runs, and of their copies.")
+    ] = False,
+    url: Url = None,
+    db: DirectStore = None,
+) -> None:
+    """Let the runs of a sweep from a sweep.an2c stand in for new ones. It takes an admin."""
+    show(_on_trust(open_source(url, db).trust(sweep, not withdraw)))
+
+
+def _on_trust(sweep: SweepJson) -> str:
+    if sweep["trusted"]:
+        return f"Sweep {sweep['id']} is trusted, so its runs may stand in for new ones."
+    return f"Its runs stand in for new ones only if an admin runs `an2c trust {sweep['id']}`."

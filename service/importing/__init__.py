@@ -11,4 +11,5 @@
 3. `matching` finds each problem in the catalogue, and `reading` makes the records.
 
 `preview` sums the records up for a user who wants to look first, and `headings` lists the columns.
+A `sweep.an2c` is no table, and `archives` reads it.
 """

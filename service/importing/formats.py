@@ -40,7 +40,7 @@ def _read(body: bytes, query: ImportQuery, weigh: Weigh, limits: Limits) -> Tabl
     text, note = decode(body, query.encoding)
     text = _COLOUR_CODE.sub("", text)
     if is_perprof(text):
-        table = read_perprof(text, query.solver or query.name, limits)
+        table = read_perprof(text, query.solver or query.name_of_a_table, limits)
     else:
         table = read_delimited(text, weigh, limits)
     return table.with_note(note) if note else table

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import islice
+from typing import IO
 
 from pydantic import BaseModel, Field
 
 from an2c.model.metrics import METRICS
+from an2c.service.importing.archives.reading import holds_archive
 from an2c.service.importing.columns import Column, Vocabulary, preferred
 from an2c.service.importing.formats import read_table
 from an2c.service.importing.layouts import layout_of
@@ -35,14 +37,16 @@ class ImportColumns(BaseModel):
     meanings: dict[str, str] = Field(description="Each meaning that can be given, in words.")
 
 
-def columns_of(body: bytes, query: ImportQuery, settings: Settings) -> ImportColumns:
+def columns_of(file: IO[bytes], query: ImportQuery, settings: Settings) -> ImportColumns:
     """List a file's columns. If no line names a column of problems, the fullest is the header."""
+    if holds_archive(file):
+        return ImportColumns(columns=[], meanings=dict(COLUMN_MEANINGS))
     vocabulary = Vocabulary(query.column)
 
     def weigh(cells: Sequence[str]) -> int:
         return vocabulary.header_weight(cells) or len(cells)
 
-    table = read_table(body, query, weigh, settings.max_runs)
+    table = read_table(file.read(), query, weigh, settings.max_runs)
     has_fixed_columns = table.is_perprof or is_own_export(table)
     columns = [] if has_fixed_columns else layout_of(table.header, vocabulary).columns
     counting = set(preferred(columns).values())

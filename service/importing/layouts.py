@@ -61,7 +61,7 @@ def read_runs(table: Table, query: ImportQuery, most_runs: int) -> FileContents:
         _refuse_columns_of_a_long_table(layout.columns)
         contents = read_wide(reader, most_runs)
     else:
-        contents = read_long(reader, layout.solver or query.solver or query.name)
+        contents = read_long(reader, layout.solver or query.solver or query.name_of_a_table)
     notes = (*table.notes, *contents.notes, *_notes_on_unused_options(reader, layout))
     return replace(contents, notes=notes)
 

@@ -60,6 +60,8 @@ def read_import(
     Raises:
         Invalid: The file cannot be read, can be read in two ways, or is too large.
     """
+    if query.trust:
+        raise Invalid("only the runs of a sweep.an2c can stand in for new ones", "query", "trust")
     contents = _read_contents(body, query, settings.max_runs)
     count = len(contents.runs)
     if not 0 < count <= settings.max_runs:

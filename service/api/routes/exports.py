@@ -24,6 +24,7 @@ MEDIA_TYPES = {
     "md": "text/markdown",
     "txt": "text/plain",
     "html": "text/html",
+    "an2c": "application/octet-stream",  # a browser might unpack application/gzip
 }
 """The media type of a file, by its ending."""
 
@@ -122,3 +123,9 @@ def get_sweep_file(sweep_id: PathId, service: Service) -> Response:
     Every default and problem is spelt out, and the versions that ran it are listed.
     """
     return _export(service, sweep_id, "sweep.json")
+
+
+@router.get("/sweep.an2c", responses=_serves("an2c"))
+def get_archive(sweep_id: PathId, service: Service) -> Response:
+    """Stream the whole of a sweep that has ended, as one file that `POST /imports` reads."""
+    return _export(service, sweep_id, "sweep.an2c")

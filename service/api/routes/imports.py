@@ -1,4 +1,4 @@
-"""The routes that read results which were made elsewhere."""
+"""The routes that read results which were made elsewhere, and say whether to trust them."""
 
 from typing import Annotated
 
@@ -6,13 +6,14 @@ from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 
 from an2c.service.api.errors import documented
+from an2c.service.api.uploads import uploaded
 from an2c.service.importing.headings import ImportColumns, columns_of
 from an2c.service.importing.preview import ImportPreview
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.responses import Sweep
-from an2c.service.web.dependencies import CurrentCaller, Service
+from an2c.service.web.dependencies import CurrentCaller, PathId, Service
 
-router = APIRouter(prefix="/imports", tags=["files"], responses=documented(413))
+router = APIRouter(tags=["files"], responses=documented(413))
 
 EXAMPLE_CSV = "solver,problem,status,cost\nmine,ROSENBR,solved,21\nmine,BEALE,failed,\n"
 
@@ -31,31 +32,43 @@ FILE_AS_BODY = {
 """What OpenAPI says of the body. The routes read it as bytes, so FastAPI cannot describe it."""
 
 
-@router.post("", status_code=201, openapi_extra=FILE_AS_BODY)
+@router.post("/imports", status_code=201, openapi_extra=FILE_AS_BODY)
 async def import_results(
     request: Request,
     query: Annotated[ImportQuery, Query()],
     service: Service,
     caller: CurrentCaller,
 ) -> Sweep:
-    """Store a table (CSV, .xlsx or Parquet) or a perprof file as a sweep, to use with `beside`."""
-    body = await request.body()
-    return await run_in_threadpool(service.import_results, body, query, caller)
+    """Store a file as a sweep: a sweep.an2c, a table (CSV, .xlsx or Parquet) or a perprof file."""
+    async with uploaded(request, service.settings) as file:
+        return await run_in_threadpool(service.import_results, file, query, caller)
 
 
-@router.post("/preview", openapi_extra=FILE_AS_BODY)
+@router.post("/imports/preview", openapi_extra=FILE_AS_BODY)
 async def preview_import(
     request: Request, query: Annotated[ImportQuery, Query()], service: Service
 ) -> ImportPreview:
     """Tell how a file would be read, storing nothing."""
-    body = await request.body()
-    return await run_in_threadpool(service.preview_import, body, query)
+    async with uploaded(request, service.settings) as file:
+        return await run_in_threadpool(service.preview_import, file, query)
 
 
-@router.post("/columns", openapi_extra=FILE_AS_BODY)
+@router.post("/imports/columns", openapi_extra=FILE_AS_BODY)
 async def list_import_columns(
     request: Request, query: Annotated[ImportQuery, Query()], service: Service
 ) -> ImportColumns:
     """List a file's headings with what each is taken to mean, even if its runs cannot be read."""
-    body = await request.body()
-    return await run_in_threadpool(columns_of, body, query, service.settings)
+    async with uploaded(request, service.settings) as file:
+        return await run_in_threadpool(columns_of, file, query, service.settings)
+
+
+@router.post("/sweeps/{sweep_id}/trust", responses=documented(409))
+def trust_sweep(sweep_id: PathId, service: Service, caller: CurrentCaller) -> Sweep:
+    """Let the runs of a sweep from a sweep.an2c stand in for new ones. Only an admin may."""
+    return service.trust(sweep_id, True, caller)
+
+
+@router.delete("/sweeps/{sweep_id}/trust", responses=documented(409))
+def distrust_sweep(sweep_id: PathId, service: Service, caller: CurrentCaller) -> Sweep:
+    """End the reuse of an imported sweep's runs, and of the copies that other sweeps have made."""
+    return service.trust(sweep_id, False, caller)

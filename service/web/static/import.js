@@ -9,10 +9,24 @@ const columnLists = new LatestRequest();
 /** The meanings that the user has chosen for the present file's columns, by heading. */
 const chosenMeanings = new Map();
 
-/** Return the form's fields as a query. The sweep and the solver are named after the file. */
-function importQuery(file) {
+/** How a sweep.an2c starts, packed or unpacked, as in model/archives.py. */
+const ARCHIVE_STARTS = ["\x1f\x8b", '{"an2c":'];
+
+/** Show the fields that apply to this file, and return whether it is a sweep.an2c. */
+async function showFieldsFor(file) {
+  const bytes = new Uint8Array(await file.slice(0, 16).arrayBuffer());
+  const isArchive = ARCHIVE_STARTS.some((start) => String.fromCharCode(...bytes).startsWith(start));
+  for (const [id, applies] of [["for-archives", isArchive], ["for-tables", !isArchive]]) {
+    byId(id).hidden = !applies;
+    byId(id).disabled = !applies;
+  }
+  return isArchive;
+}
+
+/** Return the form's fields as a query. A table's sweep and solver are named after the file. */
+function importQuery(file, isArchive) {
   const stem = file.name.replace(/\.[^.]*$/, "");
-  const query = new URLSearchParams({ name: stem, solver: stem });
+  const query = new URLSearchParams(isArchive ? {} : { name: stem, solver: stem });
   for (const [name, value] of new FormData(form)) {
     if (name === "solved") {
       const statuses = value.split(",").map((status) => status.trim());
@@ -29,7 +43,8 @@ function importQuery(file) {
 async function sendFile(path) {
   const [file] = byId("file").files;
   if (!file) throw new Error("Choose a file first.");
-  return callApi("POST", `${path}?${importQuery(file)}`, { body: file });
+  const query = importQuery(file, await showFieldsFor(file));
+  return callApi("POST", `${path}?${query}`, { body: file });
 }
 
 function fillTable(table, headings, rows) {
@@ -64,9 +79,10 @@ function showPreview(preview) {
   byId("preview").hidden = false;
 
   const runs = countOf(preview.runs, "run");
-  const solvers = countOf(preview.solvers.length, "solver");
+  const solvers = countOf(preview.solvers.length, preview.archived ? "configuration" : "solver");
   const problems = countOf(preview.problems, "problem");
-  showStatus(`${runs} of ${solvers} on ${problems}`);
+  const name = preview.archived ? `${preview.archived}: ` : "";
+  showStatus(`${name}${runs} of ${solvers} on ${problems}`);
 }
 
 async function previewFile() {
