@@ -33,6 +33,7 @@ class Past:
     created_at: float
     started_at: float | None
     finished_at: float | None
+    seconds_run: float
     done_at_start: int
 
     held_until: float | None

@@ -102,6 +102,7 @@ class SweepLine(_Line):
     created_at: Moment
     started_at: Moment | None = None
     finished_at: Moment | None = None
+    seconds_run: Annotated[float, Field(ge=0, le=1e10)]
     done_at_start: Count
     conditions: dict[str, Setting]
 
@@ -174,6 +175,7 @@ class RunLine(_Line):
     reused: bool
     identity: Key | None = None
     code: Key | None = None
+    host: str | None = None
     cause: str | None = None
     traceback: str | None = None
     output: str | None = None

@@ -61,6 +61,7 @@ def past(line: SweepLine, plan: SweepPlan) -> Past:
         created_at=line.created_at,
         started_at=line.started_at,
         finished_at=line.finished_at,
+        seconds_run=line.seconds_run,
         done_at_start=line.done_at_start,
         held_until=0 if plan.code else None,
     )
