@@ -22,6 +22,7 @@ __all__ = [
     "Solver",
     "Sweep",
     "Variant",
+    "import_results",
     "load_problem",
     "method",
     "minimize",
@@ -39,6 +40,7 @@ _MODULE_OF = {
     "Solver": "an2c.solver.outside.declaring",
     "Sweep": "an2c.local.sweep",
     "Variant": "an2c.solver.variant",
+    "import_results": "an2c.sweeps",
     "load_problem": "an2c.problem",
     "method": "an2c.optimize",
     "minimize": "an2c.optimize",
@@ -60,7 +62,7 @@ if TYPE_CHECKING:
     from an2c.solver.parameters import Parameter
     from an2c.solver.variant import Variant
     from an2c.sweep_files import read_sweep
-    from an2c.sweeps import open_sweep, sweep
+    from an2c.sweeps import import_results, open_sweep, sweep
 
     __version__: str
 

@@ -434,7 +434,7 @@ class Client:
             sweep: The sweep, or its id.
             name: The export, such as `profile.pdf`, `problems.tex` or `report.html`.
             to: The file to write. Its folder is made if need be.
-            **query: Which runs to show, and how. `runs.*` and `sweep.json` take none.
+            **query: Which runs to show, and how. `runs.*` and `sweep.*` take none.
 
         Returns:
             The file's path.
@@ -447,10 +447,10 @@ class Client:
 
     @explain_keywords
     def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
-        """Store another solver's results as a finished sweep, to compare with through `beside`.
+        """Store a whole sweep, or another solver's results to compare with through `beside`.
 
         Args:
-            path: A table as CSV, `.xlsx` or Parquet, or a perprof file.
+            path: A `sweep.an2c`; a table as CSV, `.xlsx` or Parquet; or a perprof file.
             **query: How to read it.
 
         Returns:
@@ -495,6 +495,19 @@ class Client:
             name: Whose it is.
         """
         self._transport.send("DELETE", f"/tokens/{quote(name, safe='')}")
+
+    def trust(self, sweep: Reference, trusted: bool = True) -> SweepJson:
+        """Let the runs of a sweep from a `sweep.an2c` stand in for new ones. Only an admin may.
+
+        Args:
+            sweep: The sweep, or its id.
+            trusted: False ends the reuse of its runs, and of the copies that were made of them.
+
+        Returns:
+            The sweep.
+        """
+        verb = "POST" if trusted else "DELETE"
+        return self._transport.send(verb, f"{_route(sweep)}/trust").json()
 
     def _all_pages(self, path: str, query: Query) -> Iterator[Any]:
         """Yield the items of a route that answers in pages."""

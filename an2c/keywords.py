@@ -309,7 +309,8 @@ class ExportKeywords(FigureKeywords, total=False):
 class ImportKeywords(TypedDict, total=False):
     """How to read another solver's results."""
 
-    name: Annotated[str, "The name of the new sweep; the file's if unset."]
+    name: Annotated[str, "The name of the new sweep; if unset a table's, or an archive's own."]
+    trust: Annotated[bool, "Whether the runs of a `sweep.an2c` may stand in for new ones."]
     solver: Annotated[str | None, "The solver of a file that names none; the file's name if unset."]
     metric: Annotated[str | None, "What a bare cost measures; iterations, or for perprof time."]
     like: Annotated[int | None, "A sweep whose limits these runs had too."]

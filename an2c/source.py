@@ -12,6 +12,7 @@ from an2c.keywords import (
     SelectionKeywords,
     ValidationKeywords,
 )
+from an2c.model.archives import SIGNATURE_BYTES, is_archive
 from an2c.responses import AdviceJson, FailureJson, RankingJson, RunJson, SweepJson, ValidationJson
 
 PAGE_SIZE = 1000
@@ -51,10 +52,16 @@ class SweepSource(Protocol):
         """Write one of a sweep's exports to a file."""
 
     def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
-        """Store another solver's results as a finished sweep."""
+        """Store a `sweep.an2c`, or another solver's results, as a sweep."""
+
+    def trust(self, sweep: int, trusted: bool = True) -> SweepJson:
+        """Say whether the runs of a sweep from a `sweep.an2c` may stand in for new ones."""
 
 
 def named_after_file(path: FilePath, query: ImportKeywords) -> ImportKeywords:
-    """Return an import's keywords, with the file's name for the sweep and the solver if unset."""
+    """Return an import's keywords, with a table's name for the sweep and the solver if unset."""
+    with open(path, "rb") as file:
+        if is_archive(file.read(SIGNATURE_BYTES)):
+            return query
     stem = Path(path).stem
     return {"name": stem, **query, "solver": query.get("solver") or stem}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Unpack
 from an2c.display.progress import OnProgress, progress_bar
 from an2c.docstrings import explain_keywords
 from an2c.installation import require_unix
-from an2c.keywords import FilePath, Scheduler, SweepKeywords
+from an2c.keywords import FilePath, ImportKeywords, Scheduler, SweepKeywords
 from an2c.sweep_files import read_sweep
 
 if TYPE_CHECKING:
@@ -110,6 +110,37 @@ def open_sweep(sweep_id: int, db: FilePath | None = None) -> "Sweep":
     from an2c.local.sweep import Sweep
 
     return Sweep(LocalStore.open(db), sweep_id)
+
+
+@explain_keywords
+def import_results(
+    path: FilePath, db: FilePath | None = None, **query: Unpack[ImportKeywords]
+) -> "Sweep":
+    """Store a whole sweep from a file, or another solver's results.
+
+    Args:
+        path: A `sweep.an2c`; a table as CSV, `.xlsx` or Parquet; or a perprof file.
+        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
+        **query: How to read the file. A `sweep.an2c` takes only `name` and `trust`.
+
+    Returns:
+        The new sweep.
+
+    Raises:
+        ValueError: If the file is damaged, too large or of a later format. Nothing is stored.
+
+    Example:
+        >>> file = an2c.sweep(problems="BEALE", db="laptop.db").save("sweep.an2c")
+        >>> an2c.import_results(file, db="lab.db", trust=True).name
+        'AN2CER on 1 problem'
+        >>> an2c.sweep(problems="BEALE", db="lab.db").progress["reused"]
+        1
+    """
+    from an2c.local.store import LocalStore
+    from an2c.local.sweep import Sweep
+
+    store = LocalStore.open(db, must_exist=False)
+    return Sweep(store, store.import_results(path, **query)["id"])
 
 
 def run_here(

@@ -17,15 +17,17 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from an2c.db import Database, configurations, failures, queue, recording, sweeps
+from an2c.db import Database, archives, configurations, failures, queue, recording, sweeps
 from an2c.model.callers import OPERATOR, Caller
 from an2c.model.configurations import Configuration
 from an2c.model.plans import SweepPlan
 from an2c.model.runs import CRASHES
-from an2c.model.sweeps import NewSweep, SweepKind, SweepRecord, SweepState
+from an2c.model.sweeps import RESUMABLE_STATES, NewSweep, SweepKind, SweepRecord, SweepState
 from an2c.service.dispatch.queueing import enqueue
+from an2c.service.dispatch.restoring import restore
 from an2c.service.dispatch.retries import carry_over
 from an2c.service.errors import Conflict, Missing
+from an2c.service.importing.archives.reading import Archive
 from an2c.service.importing.reading import Import
 from an2c.service.planning.plan import Plan
 from an2c.service.planning.retrying import RetryPlan
@@ -83,7 +85,7 @@ class Lifecycle:
             interrupted = (
                 sweep.id
                 for sweep in sweeps.unfinished(connection, plan.sweep.name)
-                if not (sweep.remark or sweep.error)
+                if not (sweep.remark or sweep.error or sweep.imported_at)
                 and _is_same_work(sweeps.plan(connection, sweep.id), plan.stored)
             )
             sweep_id = next(interrupted, None)
@@ -112,6 +114,25 @@ class Lifecycle:
         log.info("sweep %d is imported by %s", sweep.id, caller)
         return sweep.id
 
+    def store_archive(self, archive: Archive, caller: Caller = OPERATOR) -> int:
+        """Store a whole sweep from another store, in the state it ended in, and return its id."""
+        new = replace(archive.sweep, imported_at=time.time(), owner=caller.name)
+        with self.database.write() as connection:
+            sweep = sweeps.create(connection, new, SweepPlan())
+            restore(connection, sweep.id, archive)
+        log.info("sweep %d is imported by %s, with trusted=%s", sweep.id, caller, new.trusted)
+        return sweep.id
+
+    def trust(self, sweep: SweepRecord, trusted: bool, caller: Caller = OPERATOR) -> None:
+        """Let an imported sweep's runs stand in for new ones; or end that, for their copies too."""
+        if sweep.imported_at is None or sweep.kind is SweepKind.IMPORT:
+            raise Conflict("only a sweep that ran in another store is trusted or not")
+        with self.database.write() as connection:
+            archives.set_trusted(connection, sweep.id, trusted)
+            if not trusted:
+                archives.forbid_copies(connection, sweep.id)
+        log.info("sweep %d is given trusted=%s by %s", sweep.id, trusted, caller)
+
     def cancel(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Stop an active sweep, keeping its stored runs. Any other stays as it is."""
         with self.database.write() as connection:
@@ -121,6 +142,9 @@ class Lifecycle:
     def resume(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Queue the rest of a cancelled or failed sweep. Any other stays as it is."""
         with self.database.write() as connection:
+            sweep = sweeps.get(connection, sweep_id)
+            if sweep and sweep.imported_at and sweep.state in RESUMABLE_STATES:
+                raise Conflict("it was imported without its queue; submit its sweep.json instead")
             # A solver that was stopped stays so, and the error is what tells of that.
             has_stopped_solver = bool(configurations.stopped_ids(connection, sweep_id))
             if sweeps.mark_queued(connection, sweep_id, keep_error=has_stopped_solver):

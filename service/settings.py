@@ -48,6 +48,11 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(
         8_000_000, gt=0, description="A request's body may have at most this many bytes."
     )
+    max_archive_bytes: int = Field(
+        2_000_000_000,
+        gt=0,
+        description="A sweep.an2c may have at most this many bytes, both packed and unpacked.",
+    )
     max_nesting: int = Field(
         16, ge=5, le=200, description="A request's body may be nested at most this deep."
     )

@@ -4,14 +4,15 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import IO, TYPE_CHECKING, Literal
 
 from an2c.db import UNAVAILABLE, Database, sweeps
 from an2c.model.callers import OPERATOR, Caller
 from an2c.model.sweeps import SweepRecord
 from an2c.service.dispatch.troubles import Troubles, cause_of
-from an2c.service.errors import Missing, Unavailable
-from an2c.service.importing.preview import ImportPreview, preview
+from an2c.service.errors import Forbidden, Missing, Unavailable
+from an2c.service.importing.archives.reading import holds_archive, read_archive
+from an2c.service.importing.preview import ImportPreview, preview, preview_archive
 from an2c.service.importing.reading import Import, read_import
 from an2c.service.lifecycle import Lifecycle
 from an2c.service.planning.plan import Plan, plan
@@ -173,14 +174,29 @@ class SweepService:
 
     # Imports
 
-    def import_results(self, body: bytes, query: ImportQuery, caller: Caller = OPERATOR) -> Sweep:
-        """Store a file of results as a finished sweep, whose notice has anything to check."""
-        imported = self._read_import(body, query)
-        return self.sweep(self.lifecycle.store_import(query.name, imported, caller))
+    def import_results(
+        self, file: IO[bytes], query: ImportQuery, caller: Caller = OPERATOR
+    ) -> Sweep:
+        """Store a `sweep.an2c`, or a table as a sweep whose notice has anything to check."""
+        if query.trust:
+            _check_may_trust(caller, "query", "trust")
+        if holds_archive(file):
+            archive = read_archive(file, query, self.settings)
+            return self.sweep(self.lifecycle.store_archive(archive, caller))
+        imported = self._read_import(file.read(), query)
+        return self.sweep(self.lifecycle.store_import(query.name_of_a_table, imported, caller))
 
-    def preview_import(self, body: bytes, query: ImportQuery) -> ImportPreview:
+    def preview_import(self, file: IO[bytes], query: ImportQuery) -> ImportPreview:
         """Tell how a file of results would be read, storing nothing."""
-        return preview(self._read_import(body, query))
+        if holds_archive(file):
+            return preview_archive(read_archive(file, query, self.settings))
+        return preview(self._read_import(file.read(), query))
+
+    def trust(self, sweep_id: int, trusted: bool, caller: Caller = OPERATOR) -> Sweep:
+        """Say whether the runs of a sweep from a `sweep.an2c` may stand in for new ones."""
+        _check_may_trust(caller)
+        self.lifecycle.trust(self.results.sweep_record(sweep_id), trusted, caller)
+        return self.sweep(sweep_id)
 
     # The workers
 
@@ -324,3 +340,8 @@ class SweepService:
                 if not record.is_active:
                     return sweep_id
                 dispatcher.progressed.wait(LOOK)
+
+
+def _check_may_trust(caller: Caller, *location: str) -> None:
+    if not caller.is_admin:
+        raise Forbidden("only an admin may say whether imported runs are reused", *location)

@@ -150,7 +150,7 @@ def export(
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Save an export: runs.csv, ranking.tex, problems.tex, method.txt, report.html and others."""
+    """Save an export: runs.csv, ranking.tex, problems.tex, report.html, sweep.an2c and others."""
     source = open_source(url, db)
     name = export_name(output, what=what)
     print(source.download(sweep, name, output, **query_from(more)))

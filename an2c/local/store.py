@@ -133,6 +133,11 @@ class LocalStore:
         self.service.tokens.revoke(name)
 
     def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
-        """Store another solver's results as a finished sweep."""
+        """Store a `sweep.an2c`, or another solver's results, as a sweep."""
         named = checked(ImportQuery, named_after_file(path, query))
-        return as_json(self.service.import_results(Path(path).read_bytes(), named))
+        with open(path, "rb") as file:
+            return as_json(self.service.import_results(file, named))
+
+    def trust(self, sweep: int, trusted: bool = True) -> SweepJson:
+        """Say whether the runs of a sweep from a `sweep.an2c` may stand in for new ones."""
+        return as_json(self.service.trust(sweep, trusted))

@@ -218,12 +218,12 @@ class Sweep:
 
         The exports are `profile.pdf`, `.png`, `.svg` and `.tex` (PGFPlots); `problems.tex`, `.md`
         and `.csv`; `ranking.tex`; `method.txt`, `.md` and `.tex`; `report.html`; `runs.csv` and
-        `.parquet`; and `sweep.json`.
+        `.parquet`; `sweep.json`; and `sweep.an2c`, the whole sweep for `an2c.import_results`.
 
         Args:
             path: The file. One that is named like no export gets its ending's usual one.
             what: The export, such as `problems`, for a file that is named otherwise.
-            **query: Which runs to show, and how. `runs.*` and `sweep.json` take none.
+            **query: Which runs to show, and how. `runs.*` and `sweep.*` take none.
 
         Returns:
             The file's path.
@@ -268,6 +268,14 @@ class Sweep:
         with progress_bar(progress, stderr=True) as on_progress:
             new_id = running.retry(self._store, self.id, limits, scheduler, on_progress)
         return Sweep(self._store, new_id)
+
+    def trust(self, trusted: bool = True) -> None:
+        """Let the runs of this sweep, which came from a `sweep.an2c`, stand in for new ones.
+
+        Args:
+            trusted: False ends the reuse of its runs, and of the copies that were made of them.
+        """
+        self._store.trust(self.id, trusted)
 
     def __repr__(self) -> str:
         return as_text(report(self._store, self.id, with_title=True))

@@ -124,7 +124,10 @@ class Replays:
 
     def _batch(self, run: StoredRun) -> Batch:
         with self.database.read() as connection:
+            sweep = sweeps.get(connection, run.configuration.sweep_id)
             plan = sweeps.plan(connection, run.configuration.sweep_id)
+        if sweep and not sweep.trusted:  # no limit of this service has checked what it would run
+            raise Conflict("this run was imported, and is replayed only once an admin trusts it")
         return replay_batch(run, plan, self.settings, self._code_of(run, plan), history=True)
 
     def _code_of(self, run: StoredRun, plan: SweepPlan) -> Available:

@@ -50,6 +50,8 @@ def plan_retry(
     ]
     if sweep.kind is SweepKind.IMPORT or sweep.is_active or not earlier:
         raise Conflict("only a sweep that has run here, and has ended, can be run again")
+    if not sweep.trusted:
+        raise Conflict("its runs were imported, and can be kept only once an admin trusts it")
     stored = sweeps.plan(connection, sweep.id)
     available = _same_code(stored, code)
     fields = stored.request | raised_limits(sweep.conditions, limits)

@@ -7,6 +7,7 @@ from functools import partial
 from an2c.analysis.problem_tables import ProblemTable
 from an2c.db import Database, failures, runs, sweeps
 from an2c.db.failures import ProblemFailures
+from an2c.model.archives import ARCHIVE_NAME
 from an2c.model.plans import SweepPlan
 from an2c.model.runs import CRASHES, FAILURES, StoredRun
 from an2c.model.sweeps import SweepRecord
@@ -14,6 +15,7 @@ from an2c.service.errors import Missing
 from an2c.service.exports.method import method_paragraph
 from an2c.service.results import files
 from an2c.service.results.advice import advice
+from an2c.service.results.archives import archive_file
 from an2c.service.results.builder import build_comparison, build_holdout_comparison
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.effects import effects, heat_map
@@ -200,6 +202,8 @@ class Results:
         what, _, ending = name.partition(".")
         if what == "runs":
             return files.runs_file(self._database, self.sweep_record(sweep_id).id, ending)
+        if name == ARCHIVE_NAME:
+            return archive_file(self._database, self.sweep_record(sweep_id))
         if what == "sweep":
             sweep = self.sweep_record(sweep_id)
             with self._database.read() as connection:

@@ -73,7 +73,14 @@ def _assignment(text: str) -> str:
 class ImportQuery(Strict):
     """How to read a file of results that were computed elsewhere."""
 
-    name: Text = Field("imported results", description="The name of the new sweep.")
+    name: Text | None = Field(
+        None, description="The name of the new sweep; if unset, a sweep.an2c keeps its own."
+    )
+    trust: bool = Field(
+        False,
+        description="Whether the runs of a sweep.an2c may stand in for new ones. "
+        "Only an admin may say so.",
+    )
     solver: Text | None = Field(
         None, description="The solver's name, for a file that names none; else `name`."
     )
@@ -108,3 +115,8 @@ class ImportQuery(Strict):
     failure_cost: Annotated[list[NonNegative], BeforeValidator(as_list)] = Field(
         default=[], description="A cost that the file writes for a run that failed."
     )
+
+    @property
+    def name_of_a_table(self) -> str:
+        """The name of the new sweep, if the file has none of its own."""
+        return "imported results" if self.name is None else self.name

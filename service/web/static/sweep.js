@@ -77,7 +77,7 @@ function showProgress() {
 /** Offer only the actions that the sweep's state allows. */
 function showActions() {
   byId("cancel").hidden = !isActive();
-  byId("resume").hidden = !["cancelled", "failed"].includes(sweep.state);
+  byId("resume").hidden = !["cancelled", "failed"].includes(sweep.state) || !!sweep.imported_at;
   const retry = document.querySelector("[data-opens=retry]"); // an import has none
   if (retry) retry.hidden = isActive() || sweep.progress.solved === sweep.progress.done;
 }

@@ -1,5 +1,6 @@
 """What columns are taken to hold, and which runs are taken for solved."""
 
+import io
 from pathlib import Path
 
 import pytest
@@ -243,5 +244,5 @@ def test_a_bad_mapping_is_refused(column, complaint):
     ],
 )
 def test_columns_are_listed_with_their_meanings(text, meanings):
-    listed = columns_of(text.encode(), ImportQuery(), Settings())
+    listed = columns_of(io.BytesIO(text.encode()), ImportQuery(), Settings())
     assert [column.meaning for column in listed.columns] == meanings
