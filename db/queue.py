@@ -42,7 +42,8 @@ _NOW = sa.select(Now())
 _SHORTEN = batches.update().where(batches.c.id == sa.bindparam("batch"))
 _HAS_FREE_BATCH = sa.exists().where(batches.c.sweep_id == sweeps.c.id, _LAPSED)
 _ACTIVE = (
-    sa.select(sweeps.c.id, sweeps.c.kind, sweeps.c.held_until, Now(), _HAS_FREE_BATCH)
+    sa.select(sweeps.c.id, sweeps.c.kind, sweeps.c.owner, sweeps.c.priority)
+    .add_columns(sweeps.c.held_until, Now(), _HAS_FREE_BATCH)
     .where(sweeps.c.state.in_(ACTIVE_STATES))
     .order_by(sweeps.c.id)
 )
@@ -53,6 +54,8 @@ class ActiveSweep(NamedTuple):
 
     id: int
     kind: str
+    owner: str | None
+    priority: str
     held_until: float | None
 
     now: float

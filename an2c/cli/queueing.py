@@ -64,7 +64,7 @@ def _troubles(health: HealthJson) -> list[str]:
         return []
     state = "stalled" if health["status"] == "stalled" else "waiting for its cluster"
     lines = [f"The service is {state}."]
-    for trouble in health["troubles"]:
+    for trouble in health.get("troubles", []):
         since = datetime.fromisoformat(trouble["since"]).astimezone()
         lines.append(f"Since {since:%Y-%m-%d %H:%M:%S}: {trouble['cause']}")
     return lines

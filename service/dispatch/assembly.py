@@ -40,6 +40,7 @@ class BatchMaker:
             configurations=configurations,
             build_limit=self.build_limit,
             history=self.history,
+            keep_output=self.plan.keep_output,
             own_solvers={name: solvers[name].code for name in solvers if name in variants},
             own_problem=own_problem,
             ignore_bounds=not self._keeps_bounds(instance, own_problem),

@@ -15,6 +15,7 @@ from an2c.model.plans import SweepPlan
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.service.dispatch import bundling
 from an2c.service.dispatch.assembly import BatchMaker
+from an2c.service.dispatch.capping import RoundCaps
 from an2c.service.dispatch.in_flight import Claim
 from an2c.service.dispatch.pace import BundleLimit, Pace
 from an2c.service.dispatch.reusable import ReusableRuns
@@ -49,6 +50,7 @@ class Claimer:
         self.transitions = transitions
         self.pace = Pace()
         self.reusable = ReusableRuns()
+        self._caps = RoundCaps()
         self._plan: SweepPlan | None = None
         self._configurations: dict[int, Configuration] = {}
 
@@ -153,6 +155,7 @@ class Claimer:
             batch = replace(
                 maker.make(queued.problem, queued.instance, claim.configurations),
                 reusable=self.reusable.of(connection, sweep, claim) if sweep.reuse else None,
+                caps=self._caps.of(connection, maker.plan, queued),
                 time_slice=bundling.OVERRUN * limit.seconds,
             )
             return ClaimedBatch(claim, batch)

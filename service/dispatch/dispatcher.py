@@ -17,6 +17,7 @@ from an2c.service.dispatch.collecting import Collector
 from an2c.service.dispatch.feeding import feed_workers
 from an2c.service.dispatch.in_flight import Bundle, Returned
 from an2c.service.dispatch.reuse_check import ReuseCheck
+from an2c.service.dispatch.shares import Holding, Shares
 from an2c.service.dispatch.stall_watch import StallWatch
 from an2c.service.dispatch.sweep_work import Rounds, SweepWork
 from an2c.service.dispatch.transitions import Transitions
@@ -83,10 +84,11 @@ class Dispatcher:
         self.only = only
         self.watch = StallWatch(troubles, _folders_written(database, cluster))
         self.code_leases = CodeLeases(database, code, transitions)
-        self.collector = Collector(database, cluster, transitions, self._learn_pace)
+        self.collector = Collector(database, cluster, transitions, self._learn_from)
         self.progressed = threading.Event()
         """Set whenever runs have been stored, or a search has taken a round."""
         self._work: dict[int, SweepWork] = {}
+        self._shares = Shares()
         self._next_check = 0.0  # zero if a user has changed a sweep since the last
         self._last_able = time.monotonic()  # when it last had a worker, or needed none
         self._woken = threading.Event()
@@ -173,16 +175,25 @@ class Dispatcher:
             self.progressed.set()
         self.watch.begin("claiming work")
         ours = self._take_on(self._active_sweeps())
-        waiting = [
-            self._work[s.id] for s in ours if self._work[s.id].may_claim() and s.has_free_batch
-        ]
-        feed_workers(self.cluster, self.collector.bundles, waiting)
+        self._feed(ours)
         if is_check_due and self.cluster.scheduler:
             self.cluster.show_demand(sum(self._waiting_seconds(sweep.id) for sweep in ours))
         for sweep in ours:
             if sweep.kind == SweepKind.SEARCH:
                 self.watch.begin(f"a round of search {sweep.id}")
                 self._advance_search(sweep.id)
+
+    def _feed(self, ours: Sequence[ActiveSweep]) -> None:
+        """Send out work of those sweeps that have any, as far as it is their turn."""
+        waiting = {
+            sweep.id: self._work[sweep.id]
+            for sweep in ours
+            if self._work[sweep.id].may_claim() and sweep.has_free_batch
+        }
+        bundles = self.collector.bundles
+        holdings = [Holding(bundle.sweep_id, bundle.seconds_held) for bundle in bundles]
+        self._shares.review(ours, waiting.keys(), holdings)
+        feed_workers(self.cluster, bundles, waiting, self._shares)
 
     def _check_workers_and_leases(self) -> None:
         self.watch.begin("asking the scheduler for its workers")
@@ -231,10 +242,12 @@ class Dispatcher:
             )
         return work
 
-    def _learn_pace(self, bundle: Bundle, returned: Sequence[Returned]) -> None:
+    def _learn_from(self, bundle: Bundle, returned: Sequence[Returned]) -> None:
+        """Charge a sweep for the batches that have been stored, and note how long they took."""
         work = self._work.get(bundle.sweep_id)
         if work is None or not returned:
             return
+        self._shares.charge(bundle.sweep_id, sum(item.outcome.held_seconds for item in returned))
         pace = work.claimer.pace
         pace.learn_reach(len(bundle.claims), len(returned))
         for claim, outcome in returned:
@@ -248,9 +261,7 @@ class Dispatcher:
             backlog = queue.backlog(connection, sweep_id)
         # Until a run has ended, one that is still going shows how long they may be.
         so_far = [
-            time.monotonic() - bundle.started
-            for bundle in self.collector.bundles
-            if bundle.is_long and bundle.sweep_id == sweep_id
+            bundle.seconds_held for bundle in self.collector.bundles if bundle.sweep_id == sweep_id
         ]
         each = self._work[sweep_id].claimer.pace.typical or max(so_far, default=0)
         seconds = backlog.runs * each if each else backlog.seconds

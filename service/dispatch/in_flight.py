@@ -51,6 +51,9 @@ class Bundle:
     is_long: bool = False
     """Whether it is held up in a long batch, which will be its last."""
 
+    is_extra: bool = False
+    """Whether it was sent though the workers had no room for it."""
+
     is_being_fetched: bool = False
 
     outcomes: list[BatchOutcome] | None = None
@@ -84,6 +87,11 @@ class Bundle:
     def occupies_worker(self) -> bool:
         """Whether it is running on its worker, or waiting there."""
         return self.outcomes is None and not self.future.done()
+
+    @property
+    def seconds_held(self) -> float:
+        """For how long it is known to have held a thread. One that is not long may be waiting."""
+        return time.monotonic() - self.started if self.is_long else 0.0
 
     def returned(self, outcomes: Sequence[BatchOutcome]) -> list[Returned]:
         """Pair its claims with the outcomes of the batches that the worker has reached."""

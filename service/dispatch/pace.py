@@ -43,8 +43,8 @@ class Pace:
     most_batches: int = 4
     """How many its next bundles may hold."""
 
-    last_served: float = 0.0
-    """When its last bundle went out."""
+    has_begun: bool = False
+    """Whether any of its bundles has gone out."""
 
     measured: dict[str, float] = field(default_factory=dict)
     """The seconds that a run has taken, by instance."""
@@ -57,6 +57,11 @@ class Pace:
 
     log_correction: float | None = None
     """The mean logarithm of measured times over guessed ones, with the latest counting most."""
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether its runs are known to be so short that a thread may have a bundle waiting."""
+        return self.typical is not None and self.typical < SLICE
 
     def learn_reach(self, sent: int, reached: int) -> None:
         """Let bundles grow while workers reach all their batches, and shrink while they do not."""
