@@ -19,14 +19,15 @@ async def uploaded(request: Request, settings: Settings) -> AsyncIterator[IO[byt
     with tempfile.SpooledTemporaryFile(settings.max_body_bytes) as file:
         async for part in request.stream():
             start += part[: SIGNATURE_BYTES - len(start)]
-            _check_size(file.tell() + len(part), is_archive(start), settings)
+            check_size(file.tell() + len(part), settings, may_be_archive=is_archive(start))
             file.write(part)
         file.seek(0)
         yield file
 
 
-def _check_size(size: int, of_archive: bool, settings: Settings) -> None:
-    setting = "max_archive_bytes" if of_archive else "max_body_bytes"
-    most = getattr(settings, setting)
+def check_size(size: int, settings: Settings, may_be_archive: bool) -> None:
+    """Refuse a body of so many bytes if it is over its limit."""
+    most = settings.max_archive_bytes if may_be_archive else settings.max_body_bytes
     if size > most:
-        raise HttpRefusal(413, f"the body is over {most} bytes (AN2C_{setting.upper()})", "body")
+        variable = "AN2C_MAX_ARCHIVE_BYTES" if may_be_archive else "AN2C_MAX_BODY_BYTES"
+        raise HttpRefusal(413, f"the body is over {most} bytes ({variable})", "body")

@@ -10,7 +10,9 @@ from an2c.service.importing.archives import records
 from an2c.service.importing.archives.reading import Archive
 from an2c.service.schemas.archives import RunLine
 
-BYTES_OF_AN_ITERATION = 200  # in memory
+# In memory.
+BYTES_OF_AN_ITERATION = 200
+BYTES_OF_A_NUMBER = 32
 
 
 def restore(connection: sa.Connection, sweep_id: int, archive: Archive) -> None:
@@ -42,6 +44,7 @@ def _in_batches(runs: Iterable[RunLine]) -> Iterator[list[RunLine]]:
         batch.append(run)
         size += sum(len(value) for value in vars(run).values() if isinstance(value, bytes | str))
         size += BYTES_OF_AN_ITERATION * len(run.history or ())
+        size += BYTES_OF_A_NUMBER * sum(map(len, (run.traces or {}).values()))
         if len(batch) == MOST_RUNS or size > MOST_BYTES:
             yield batch
             batch = []

@@ -1,20 +1,22 @@
 """Writes the lines of a `sweep.an2c` from the model's records, and compresses them."""
 
 import gzip
+import json
 import zlib
 from collections.abc import Iterable, Iterator
 
 from pydantic import BaseModel
 
 from an2c.model.configurations import Configuration
+from an2c.model.recorded import unpack_recorded
 from an2c.model.runs import RunRecord, Status
 from an2c.model.sweeps import SweepRecord
 from an2c.model.values import JsonObject, to_json
 from an2c.service.schemas.archives import (
-    HISTORIES,
     PLAIN_CONFIGURATION_FIELDS,
     PLAIN_RUN_FIELDS,
     ConfigurationLine,
+    RevisionFields,
     RunLine,
     SweepLine,
     most_unpacked_bytes,
@@ -33,6 +35,10 @@ def sweep_line(sweep: SweepRecord, plan: JsonObject) -> SweepLine:
         "state": sweep.state.value,
         "tags": list(sweep.tags),
         "conditions": {name: to_json(value) for name, value in sweep.conditions.items()},
+        "revisions": {
+            solver: RevisionFields.model_construct(**vars(revision))
+            for solver, revision in sweep.revisions.items()
+        },
         "plan": plan,
     }
     plain = {name: getattr(sweep, name) for name in SweepLine.model_fields if name not in recoded}
@@ -51,12 +57,17 @@ def run_line(
     run: RunRecord, configuration: int, environment: int | None, copy_of: int | None
 ) -> RunLine:
     """Return the line of a run, given the places in the file of what it refers to."""
+    history = json.loads(zlib.decompress(run.history)) if run.history else []
+    has_traces = isinstance(history, dict)
+    rows = history["rows"] if has_traces else history
     return RunLine.model_construct(
         configuration=configuration,
         environment=environment,
         copy_of=copy_of,
         status=Status(run.status),
-        history=HISTORIES.validate_json(zlib.decompress(run.history)) if run.history else None,
+        recorded=unpack_recorded(run.recorded) or None,
+        history=list(map(tuple, rows)) or None,
+        traces=history["recorded"] if has_traces else None,
         **{name: getattr(run, name) for name in PLAIN_RUN_FIELDS},
     )
 

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias, get_args
 
 from an2c.analysis.escaping import spreadsheet_cell
 from an2c.model.configurations import Configuration, Standing
+from an2c.model.recorded import PREFIX
 from an2c.model.runs import StoredRun
 from an2c.model.values import Setting
 from an2c.service.schemas.responses import STANDING_COLUMN, ConditionFields, Run, run_documents
@@ -31,15 +32,21 @@ BYTES_AT_A_TIME = 2**20
 class RunTable:
     """A table with a row for each run of a sweep, and a column for each parameter."""
 
-    def __init__(self, configurations: Sequence[Configuration]) -> None:
-        """Lay out the columns for the runs of these configurations."""
+    def __init__(
+        self, configurations: Sequence[Configuration], recorded: Sequence[str] = ()
+    ) -> None:
+        """Lay out the columns for these configurations' runs, and for the `recorded` names."""
         self._types = _columns_of_a_run()
         self._parameters: dict[str, str] = {}  # the name of each, by its column
         for name, column_type in _types_of_parameters(configurations).items():
             # A user's parameter may be named like one of a run's own fields.
-            column = f"parameter_{name}" if name in Run.model_fields else name
+            is_taken = name in Run.model_fields or name.startswith(PREFIX)
+            column = f"parameter_{name}" if is_taken else name
             self._parameters[column] = name
             self._types[column] = column_type
+        self._recorded = recorded
+        for name in recorded:
+            self._types[PREFIX + name] = "float64"
         self._standings = {found.id: found.standing.value for found in configurations}
         if any(found.standing != Standing.KEPT for found in configurations):
             self._types[STANDING_COLUMN] = "string"
@@ -50,6 +57,8 @@ class RunTable:
                 value = run.configuration.parameters.get(name)
                 is_text = value is not None and self._types[column] == "string"
                 cells[column] = str(value) if is_text else value
+            for name in self._recorded:
+                cells[PREFIX + name] = cells["recorded"].get(name)
             cells[STANDING_COLUMN] = self._standings.get(run.configuration.id)
             yield [cells[column] for column in self._types]
 
@@ -81,9 +90,9 @@ class RunTable:
 
 
 def _columns_of_a_run() -> dict[str, ColumnType]:
-    """Return the fields of `Run` but its parameters, with the conditions last."""
+    """Return the fields of `Run` but those that are tables themselves, with the conditions last."""
     conditions = ConditionFields.model_fields
-    own = [name for name in Run.model_fields if name not in conditions and name != "parameters"]
+    own = [name for name in Run.model_fields if name not in (*conditions, "parameters", "recorded")]
     return {name: _type_of_field(name) for name in (*own, *conditions)}
 
 

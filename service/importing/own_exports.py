@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from an2c.analysis.escaping import FORMULA
 from an2c.model.conditions import CONDITIONS, ConditionValue
 from an2c.model.configurations import NewConfiguration, Standing
-from an2c.model.runs import COUNTERS, MEASUREMENTS
+from an2c.model.recorded import PREFIX, is_recordable, pack_recorded
+from an2c.model.runs import COUNTERS, MEASUREMENTS, Status
 from an2c.model.values import Parameters, Setting
 from an2c.service.errors import invalid
 from an2c.service.importing import values
@@ -93,8 +94,11 @@ class _Row:
             for name, kind in _KEPT_FIELDS.items()
             if name in self.cells
         }
-        status = values.read_status(self.cells["status"], solved_words=())
+        word = self.cells["status"]
+        status = Status.CUT if word == Status.CUT else values.read_status(word, solved_words=())
         kept["n"] = self._count("n", self.cells.get("n", ""))
+        kept["recorded"] = pack_recorded(self._recorded())
+        kept["iterations_returned"] = self.cells.get("iterations_returned", "").lower() == "true"
         repeat = self._count("repeat", self.cells.get("repeat", "")) or 0
         if repeat > _LAST_REPEAT:
             raise ValueError(f"there cannot be a repeat {repeat}")
@@ -125,15 +129,28 @@ class _Row:
             code=code,
         )
 
+    def _recorded(self) -> dict[str, float]:
+        """Return the numbers in the columns of what the solver recorded."""
+        recorded = {}
+        for heading, text in self.cells.items():
+            name = heading.removeprefix(PREFIX)
+            if name != heading and not is_recordable(name):
+                raise ValueError(f"{heading!r:.60} cannot be the name of a recorded value")
+            if name != heading and (number := self._real(heading, text)) is not None:
+                recorded[name] = number
+        return recorded
+
     def _parameters(self) -> Parameters:
         """Return the filled cells of all columns that are not a run's own."""
         parameters = {}
         for heading, text in self.cells.items():
             if not (heading and text) or heading in Run.model_fields or heading == STANDING_COLUMN:
                 continue
+            if heading.startswith(PREFIX):
+                continue
             # An export puts this prefix before a parameter that is named like a run's field.
             bare = heading.removeprefix("parameter_")
-            name = bare if bare in Run.model_fields else heading
+            name = bare if bare in Run.model_fields or bare.startswith(PREFIX) else heading
             parameters[name] = self._setting(text)
         return parameters
 

@@ -47,6 +47,9 @@ def within_limits(contents: FileContents, conditions: StatedConditions) -> FileC
         if beyond:
             subject = "1 run counts" if len(beyond) == 1 else f"{len(beyond):,} runs count"
             notes.append(f"{subject} as failed, for passing {limit.condition} = {most:.15g}.")
+    multiple = conditions["max_simplex_gradients"]
+    if multiple and multiple != contents.conditions.get("max_simplex_gradients"):
+        notes.append(f"The runs were not checked against the budget of {multiple}(n + 1).")
     if not contents.configurations:
         notes += _note_on_largest_cost(runs, contents.states_outcomes)
     return replace(contents, runs=runs, notes=tuple(notes))

@@ -26,7 +26,8 @@ _OTHER_WORDS = {
     Status.TIME_LIMIT: "timeout timedout maxtime maximumcputimeexceeded",
 }
 _STATUSES = {
-    **{folded(status): status for status in Status},
+    # A cut run counts as not made, which a word in someone else's table must not bring about.
+    **{folded(status): status for status in Status if status is not Status.CUT},
     **{word: status for status, words in _OTHER_WORDS.items() for word in words.split()},
 }
 

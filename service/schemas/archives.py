@@ -11,6 +11,7 @@ and a higher `FORMAT`, which makes earlier releases refuse the file and not lose
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -22,6 +23,7 @@ from pydantic import (
 
 from an2c.model.conditions import LARGEST_COUNT
 from an2c.model.configurations import Standing
+from an2c.model.recorded import is_recordable
 from an2c.model.runs import Status
 from an2c.model.sweeps import Priority, SweepKind
 from an2c.service.schemas.fields import Text
@@ -40,6 +42,7 @@ def most_unpacked_bytes(packed_bytes: int) -> int:
 Real: TypeAlias = Annotated[float, Strict(False)]
 """A number, or one of the texts `Infinity`, `-Infinity` and `NaN`."""
 
+Whole: TypeAlias = Annotated[int, Field(ge=-(2**63), lt=2**63)]
 Count: TypeAlias = Annotated[int, Field(ge=0, lt=2**62)]
 Ordinal: TypeAlias = Annotated[int, Field(ge=0, le=LARGEST_COUNT)]
 
@@ -51,7 +54,7 @@ Key: TypeAlias = Annotated[str, Field(max_length=300)]
 
 Name: TypeAlias = Annotated[Key, Field(min_length=1)]
 
-Setting: TypeAlias = bool | Annotated[int, Field(ge=-(2**63), lt=2**63)] | FiniteFloat | str | None
+Setting: TypeAlias = bool | Whole | FiniteFloat | str | None
 """The value of a parameter or a condition, with the text `Infinity` for ∞."""
 
 Iteration: TypeAlias = tuple[
@@ -60,6 +63,17 @@ Iteration: TypeAlias = tuple[
 """f, ‖g‖, σ, ρ, the kind of step, and whether it was accepted."""
 
 History: TypeAlias = Annotated[list[Iteration], Field(min_length=1, fail_fast=True)]
+
+
+def _recordable(name: str) -> str:
+    if not is_recordable(name):
+        raise ValueError("a solver cannot record under this name")
+    return name
+
+
+RecordedName: TypeAlias = Annotated[str, AfterValidator(_recordable)]
+Recorded: TypeAlias = Whole | Real | None
+Trace: TypeAlias = Annotated[list[Recorded], Field(fail_fast=True)]
 
 
 class Header(BaseModel):
@@ -81,6 +95,16 @@ class _Line(BaseModel):
         val_json_bytes="base64",
         defer_build=True,
     )
+
+
+class RevisionFields(_Line):
+    """Where a user's solver stood in git."""
+
+    commit: Annotated[str, Field(pattern="^[0-9a-f]{4,64}$")] | None = None
+    clean: bool | None = None
+    subject: str | None = None
+    committed_at: Moment | None = None
+    remark: str | None = None
 
 
 class SweepLine(_Line):
@@ -105,6 +129,7 @@ class SweepLine(_Line):
     seconds_run: Annotated[float, Field(ge=0, le=1e10)]
     done_at_start: Count
     conditions: dict[str, Setting]
+    revisions: dict[Name, RevisionFields]
 
     plan: dict[str, JsonValue]
     """As `SweepPlan.from_json` reads it."""
@@ -172,7 +197,10 @@ class RunLine(_Line):
     curvature_ratio: Real | None = None
     seconds: Real | None = None
 
+    recorded: dict[RecordedName, Recorded] | None = None
+
     reused: bool
+    iterations_returned: bool
     identity: Key | None = None
     code: Key | None = None
     host: str | None = None
@@ -186,6 +214,9 @@ class RunLine(_Line):
     history: History | None = None
     """Its rows, which the store keeps compressed."""
 
+    traces: dict[RecordedName, Trace] | None = None
+    """What its solver recorded along the way, which the store keeps with the history."""
+
 
 class End(_Line):
     """The last line, without which the file was cut short."""
@@ -197,13 +228,20 @@ class End(_Line):
 
 Line: TypeAlias = SweepLine | EnvironmentLine | ConfigurationLine | RunLine | End
 
-_WHEN_FIRST_USED = ConfigDict(defer_build=True)
 LINES: TypeAdapter[Line] = TypeAdapter(
-    Annotated[Line, Field(discriminator="line")], config=_WHEN_FIRST_USED
+    Annotated[Line, Field(discriminator="line")], config=ConfigDict(defer_build=True)
 )
-HISTORIES: TypeAdapter[History] = TypeAdapter(History, config=_WHEN_FIRST_USED)
 
-_RECODED = ("line", "configuration", "environment", "copy_of", "status", "history")
+_RECODED = (
+    "line",
+    "configuration",
+    "environment",
+    "copy_of",
+    "status",
+    "recorded",
+    "history",
+    "traces",
+)
 PLAIN_RUN_FIELDS = [name for name in RunLine.model_fields if name not in _RECODED]
 """The fields that a `RunLine` and a `RunRecord` hold alike."""
 

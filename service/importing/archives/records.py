@@ -15,6 +15,8 @@ from an2c.model.archives import Past
 from an2c.model.conditions import CONDITIONS, StatedConditions
 from an2c.model.configurations import NewConfiguration
 from an2c.model.plans import SweepPlan
+from an2c.model.recorded import pack_recorded
+from an2c.model.revisions import Revision
 from an2c.model.runs import RunRecord
 from an2c.model.sweeps import NewSweep, SweepKind, SweepState
 from an2c.model.values import INFINITY, JsonObject, Parameters, from_json
@@ -48,6 +50,7 @@ def new_sweep(line: SweepLine) -> NewSweep:
         priority=line.priority,
         tags=tuple(line.tags),
         notes=line.notes,
+        revisions={solver: Revision(**dict(fields)) for solver, fields in line.revisions.items()},
     )
 
 
@@ -152,6 +155,8 @@ def check_run(line: RunLine) -> None:
         raise ValueError("x: it is not a whole number of doubles")
     if line.marks is not None and not _are_checkpoints(line.marks):
         raise ValueError("marks: they are not checkpoints")
+    if line.traces is not None and line.history is None:
+        raise ValueError("traces: they need a history")
     if line.seconds is not None and not 0 <= line.seconds < math.inf:
         raise ValueError(f"seconds: it cannot be {line.seconds}")
 
@@ -166,14 +171,22 @@ def _are_checkpoints(packed: bytes) -> bool:
 
 def run(line: RunLine, config_id: int, environment: str | None) -> RunRecord:
     """Return the record of a run, given the keys in this store of what it refers to."""
-    history = None
-    if line.history:
-        history = zlib.compress(json.dumps(line.history).encode(), FASTEST_COMPRESSION)
+    recorded = line.recorded or {}
+    numbers = {name: math.nan if value is None else value for name, value in recorded.items()}
     return RunRecord(
         config_id=config_id,
         environment=environment,
         status=line.status.value,
-        history=history,
+        recorded=pack_recorded(numbers),
+        history=_packed_history(line),
         imported=True,
         **{name: getattr(line, name) for name in PLAIN_RUN_FIELDS},
     )
+
+
+def _packed_history(line: RunLine) -> bytes | None:
+    if line.history is None:
+        return None
+    with_traces = {"rows": line.history, "recorded": line.traces}
+    text = json.dumps(line.history if line.traces is None else with_traces)
+    return zlib.compress(text.encode(), FASTEST_COMPRESSION)

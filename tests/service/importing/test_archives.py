@@ -13,6 +13,8 @@ import sqlalchemy as sa
 
 from an2c.db import Database, tables
 from an2c.model.callers import Caller, Role
+from an2c.model.recorded import pack_recorded
+from an2c.model.revisions import Revision
 from an2c.service.errors import Conflict, Forbidden, Invalid
 from an2c.service.lifecycle import Lifecycle
 from an2c.service.schemas.archives import ConfigurationLine, RunLine, SweepLine
@@ -55,6 +57,7 @@ OTHER_TABLES = {
     "sizes": "derived from the runs",
     "listings": "derived from the sweep",
     "batches": "an imported sweep is not resumed",
+    "rounds": "an imported search is not extended",
     "tokens": "no part of a sweep",
     "sessions": "no part of a sweep",
     "reports": "no part of a sweep",
@@ -110,10 +113,15 @@ def contents(store, sweep):
 
 def test_a_grid_arrives_with_every_value(origin, store):
     failed = {"status": "crashed", "f": -math.inf, "traceback": "é\n", "output": "\\u0000"}
+    traced = {"rows": [[1.0, math.inf, None, None, None, None]], "recorded": {"cg": [2, None]}}
+    failed["history"] = zlib.compress(json.dumps(traced).encode())
+    failed["recorded"] = pack_recorded({"cg": 2, "gap": math.inf, "ratio": math.nan})
+    failed["iterations_returned"] = True
     sweep = add(origin, name="κ & <b>", history=True, norm="inf", repeats=2, noise=1e-9)
     drain(origin, sweep, changing(place=0, **failed))
     with origin.write() as connection:
         labels = {"tags": ["paper"], "notes": "two\nlines", "priority": "low"}
+        labels["revisions"] = {"mine": Revision("3fa1c2d4", False, "Try it", 1e9)}
         connection.execute(tables.sweeps.update().values(labels))
     add(store, problems="BEALE")  # so that the ids differ
     assert contents(store, imported(store, exported(origin, sweep))) == contents(origin, sweep)
@@ -130,6 +138,14 @@ def test_copies_refer_to_their_sources_only_within_the_sweep(origin, store):
         query = sa.select(tables.runs.c.reused, tables.runs.c.source_id, tables.runs.c.imported)
         found = set(connection.execute(query.where(tables.runs.c.sweep_id == arrived)))
     assert found == {(True, None, True)}
+
+
+def test_only_our_own_tables_have_runs_that_a_search_cut(origin):
+    sweep = drain(origin, add(origin), changing(status="cut"))
+    own = b"".join(service_of(origin).results.export(sweep, "runs.csv"))
+    assert {row["status"] for row in contents(origin, imported(origin, own))["runs"]} == {"cut"}
+    other = imported(origin, b"problem,status,cost\nBEALE,cut,3\n", solved=["ok"])
+    assert [row["status"] for row in contents(origin, other)["runs"]] == ["failed"]
 
 
 def test_a_table_that_was_imported_arrives_with_every_value(origin, store):
