@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from an2c.db import configurations
 from an2c.db.filters import Criterion, RunFilter, WhereClause, where_clause
+from an2c.db.recorded import cost_column
 from an2c.db.sql import among, unindexed
 from an2c.db.tables import environments, runs, sweeps
 from an2c.model.conditions import CONDITIONS, StatedConditions
@@ -65,6 +66,7 @@ class CostRow(NamedTuple):
     """The weighted sum of the columns that were asked for; None if any of them is not known."""
 
     gradient_evaluations: int | None
+    iterations_returned: bool
 
     seconds: float | None = None
     """Read only with the checkpoints, whose times are shares of it."""
@@ -112,6 +114,9 @@ class Habits(NamedTuple):
 
     calls_back: bool
     evaluates_gradients: bool
+
+    returns_count: bool = False
+    """Whether it has returned its own count of iterations, in place of calling back."""
 
 
 def get(connection: sa.Connection, run_id: int) -> StoredRun | None:
@@ -262,7 +267,9 @@ def _in(connection: sa.Connection, group: RunGroup) -> list[Criterion]:
 def _select_costs(
     weights: Mapping[str, float], with_checkpoints: bool
 ) -> "sa.Select[*tuple[Any, ...]]":
-    first, *others = (sa.literal(weight) * runs.c[name] for name, weight in weights.items())
+    first, *others = (
+        sa.literal(weight) * cost_column(term, with_checkpoints) for term, weight in weights.items()
+    )
     query = sa.select(
         runs.c.config_id,
         runs.c.instance,
@@ -271,6 +278,7 @@ def _select_costs(
         runs.c.status,
         sum(others, start=first),
         runs.c.gradient_evaluations,
+        runs.c.iterations_returned,
     )
     if with_checkpoints:
         query = query.add_columns(runs.c.seconds, runs.c.marks)
@@ -330,10 +338,11 @@ def uses_only_values(connection: sa.Connection, config_id: int) -> bool:
 def habits(connection: sa.Connection, config_ids: Collection[int]) -> Habits:
     """Return what any run of these configurations has shown of its progress."""
     query = sa.select(
-        sa.func.max(runs.c.iterations), sa.func.max(runs.c.gradient_evaluations)
+        sa.func.max(cost_column("iterations", at_checkpoints=True)),
+        sa.func.max(runs.c.gradient_evaluations),
+        sa.func.count().filter(runs.c.iterations_returned),
     ).where(among(connection, runs.c.config_id, list(config_ids)))
-    iterations, gradients = connection.execute(query).one()
-    return Habits(calls_back=bool(iterations), evaluates_gradients=bool(gradients))
+    return Habits(*map(bool, connection.execute(query).one()))
 
 
 def solver_versions(connection: sa.Connection, config_id: int) -> set[str]:

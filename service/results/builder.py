@@ -31,6 +31,7 @@ from an2c.service.results.costs import (
     tabulate,
 )
 from an2c.service.results.measures import CostMeasure
+from an2c.service.results.recorded import check_recorded
 from an2c.service.results.selection import Selected, SelectedSweeps, select
 from an2c.service.results.tuning import find_tuning
 from an2c.service.schemas.queries import Selection
@@ -77,6 +78,7 @@ class _Builder:
     def by_a_known_metric(self) -> Comparison:
         """Compare by the query's metric; with none, by iterations unless a solver counts none."""
         measure, notes = choose_measure(self.connection, self.selected)
+        check_recorded(self.connection, list(self.selected.sweeps), measure)
         first = self._compare(measure, notes)
         if self.selected.query.metric or measure.metric != "iterations" or not first.unmeasured:
             return first
@@ -88,7 +90,7 @@ class _Builder:
             why = f"{some_of(sorted(first.unmeasured))} has no iteration count"
             lacking = (c for c in self.selected.configurations if c.variant in first.unmeasured)
             if all(found.ran_here for found in lacking):
-                why += ", which comes from callback"
+                why += ", which comes from callback or from a returned nit"
             return replace(second, warnings=[f"Ranked by evaluations: {why}.", *second.warnings])
         if first.configurations:
             return first
@@ -138,10 +140,11 @@ class _Builder:
         if tuning.warning:
             caveats.append(tuning.warning)
 
+        sizes = np.array([table.sizes.get(instance, math.nan) for instance, _ in starts], float)
         return Comparison(
             query=query,
             measure=measure,
-            scale=self._scale(measure, costs),
+            scale=self._scale(measure, costs, sizes),
             by=query.by or ("mean" if selected.search else "pi"),
             is_of_a_search=selected.search is not None,
             costs=costs,
@@ -149,7 +152,7 @@ class _Builder:
             instances=[instance for instance, _ in starts],
             problems=[table.problems[instance] for instance, _ in starts],
             repeats=[repeat for _, repeat in starts],
-            sizes=np.array([table.sizes.get(instance, math.nan) for instance, _ in starts], float),
+            sizes=sizes,
             left_out=left_out,
             warnings=[*notes, *caveats],
             caveats=caveats,
@@ -204,9 +207,10 @@ class _Builder:
         rows = [row for row in solved_by_all if starts[row] not in differing]
         return [starts[row] for row in rows], costs[rows]
 
-    def _scale(self, measure: CostMeasure, costs: Array) -> Scale:
+    def _scale(self, measure: CostMeasure, costs: Array, sizes: Array) -> Scale:
         query = self.selected.query
-        usual = measure.scale(costs, [sweep.conditions for sweep in self.selected.sweeps.values()])
+        conditions = [sweep.conditions for sweep in self.selected.sweeps.values()]
+        usual = measure.scale(costs, conditions, sizes)
         return replace(
             usual, shift=query.shift or usual.shift, failure=query.failure_cost or usual.failure
         )

@@ -29,7 +29,7 @@ Column: TypeAlias = Sequence[Configuration]
 """The stored configurations whose runs fill one column: its repeats, in one sweep or several."""
 
 SOLVED = Status.SOLVED.value
-CUT = "cut"
+CUT = Status.CUT.value
 KILLED = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 
 ALWAYS_CHECKPOINTED = REPEATABLE - {Status.NUMERICAL_ERROR}
@@ -140,8 +140,8 @@ def tabulate(
 
     The rows are gone through twice, and must have at most one run for each cell.
 
-    A user's solver counts iterations only by calling back. If it is one of `counting`, a run of it
-    that gives up before its first callback is a failure like any other.
+    A user's solver counts iterations by calling back, or by returning `nit`. If it is one of
+    `counting`, a run of it that gives up before it has done either is a failure like any other.
     """
     table = CostTable(len(columns))
     places = _places(columns, measure, sweeps)
@@ -183,7 +183,8 @@ def _columns_that_call_back(
     users = {config_id: place.column for config_id, place in places.items() if place.is_users}
     if measure.metric != "iterations" or not users:
         return set()
-    return {users[run.config_id] for run in rows if run.total and run.config_id in users}
+    called_back = (run for run in rows if run.total and not run.iterations_returned)
+    return {users[run.config_id] for run in called_back if run.config_id in users}
 
 
 def _places(
