@@ -1,15 +1,14 @@
 """How much each parameter matters to a score, as shares that sum to 1."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from an2c.analysis.effects import effect
+from an2c.model.dimensions import NumericDimension
+from an2c.model.ranges import Choices, Interval
 from an2c.model.values import Parameters, Setting
-
-if TYPE_CHECKING:
-    from an2c.analysis.sampling import Dimension
 
 GOOD_SHARE = 0.25
 """The share of trials that are good. Optuna's 0.1 leaves a short search only two or three."""
@@ -27,42 +26,71 @@ def _as_shares(weights: Mapping[str, float]) -> dict[str, float]:
     return dict.fromkeys(weights, 0.0)
 
 
-def in_a_grid(values: Mapping[str, Sequence[Setting]], scores: Sequence[float]) -> dict[str, float]:
+def in_a_grid(
+    names: Sequence[str], points: Sequence[Parameters], scores: Sequence[float]
+) -> dict[str, float]:
     """Return each parameter's share of the main effects' sums of squares.
 
-    For a full grid this is the exact analysis of variance. `values` gives each parameter's value
-    in each configuration.
+    For a full grid this is the exact analysis of variance. A point that lacks a parameter, which
+    is then inactive, has no part in that parameter's sum.
     """
-    grand_mean = float(np.mean(scores))
     sums_of_squares = {}
-    for name, settings in values.items():
+    for name in names:
+        active = [place for place, point in enumerate(points) if name in point]
+        own_scores = [scores[place] for place in active]
+        mean = float(np.mean(own_scores))
         sums_of_squares[name] = sum(
-            level.configurations * (level.average - grand_mean) ** 2
-            for level in effect(settings, scores)
+            level.configurations * (level.average - mean) ** 2
+            for level in effect([points[place][name] for place in active], own_scores)
         )
     return _as_shares(sums_of_squares)
 
 
 def in_a_search(
-    dimensions: Mapping[str, "Dimension"], points: Sequence[Parameters], scores: Sequence[float]
+    ranges: Mapping[str, Interval | Choices], points: Sequence[Parameters], scores: Sequence[float]
 ) -> dict[str, float]:
     """Return each parameter's importance by Optuna's PED-ANOVA, or nothing if trials are too few.
 
     That measures how differently a parameter is spread among the trials with the lowest scores.
+    One that is not always active is judged among the trials that have it, and counts for less.
     """
+    if len(points) < FEWEST_TRIALS:
+        return {}
+    weights = {}
+    for name, searched in ranges.items():
+        active = [place for place, point in enumerate(points) if name in point]
+        if len(active) >= FEWEST_TRIALS:
+            values = [points[place][name] for place in active]
+            divergence = _divergence(searched, values, [scores[place] for place in active])
+            weights[name] = divergence * len(active) / len(points)
+    return _as_shares(weights)
+
+
+def _divergence(
+    searched: Interval | Choices, values: Sequence[Setting], scores: Sequence[float]
+) -> float:
+    """Return PED-ANOVA's importance of one parameter, before it is made a share."""
     # Optuna is slow to import, and a grid does without it.
     import optuna
+    from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
-    from an2c.analysis.sampling import quiet_optuna, trials_of
-
-    trials = trials_of(dimensions, list(zip(points, scores, strict=True)))
-    if len(trials) < FEWEST_TRIALS:
-        return {}
-    if len({trial.value for trial in trials}) == 1:
-        return dict.fromkeys(dimensions, 0.0)
-    with quiet_optuna():
+    if len(set(scores)) == 1 or len(set(values)) == 1:
+        return 0.0
+    distribution: BaseDistribution
+    if isinstance(searched, Interval):
+        distribution = FloatDistribution(0, 1)
+        positions = [min(max(NumericDimension(searched).position_of(v), 0), 1) for v in values]
+    else:
+        distinct = list(dict.fromkeys(values))
+        distribution = CategoricalDistribution(range(len(distinct)))
+        positions = [distinct.index(value) for value in values]
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of experimental features
         study = optuna.create_study()
-        study.add_trials(trials)
+        study.add_trials(
+            optuna.trial.create_trial(params={"x": x}, distributions={"x": distribution}, value=y)
+            for x, y in zip(positions, scores, strict=True)
+        )
         evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=GOOD_SHARE)
-        importances = evaluator.evaluate(study, list(dimensions))
-    return _as_shares({name: float(importances.get(name, 0.0)) for name in dimensions})
+        return float(evaluator.evaluate(study, ["x"])["x"])

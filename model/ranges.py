@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from an2c.model.rules import Clause
+from an2c.model.rules import Clause, Rules
 from an2c.model.values import JsonObject, Parameters, Setting
 
 RangeScale: TypeAlias = Literal["log", "linear"]
@@ -38,21 +38,45 @@ class SearchedVariant:
     ranges: Mapping[str, Interval | Choices]
 
     when: Mapping[str, Clause] = field(default_factory=dict)
-    """The request's conditions. Those that the solver declares apply too."""
+    """A parameter that is named here is active only where its clause holds."""
 
     forbidden: Sequence[Clause] = ()
 
 
-def searched_variant(grid: JsonObject, search: JsonObject) -> SearchedVariant:
+def grid_values(grid: JsonObject) -> dict[str, list[Setting]]:
+    """Return the values of each parameter of a stored request's grid."""
+    values = {}
+    for name, stored in grid["parameters"].items():
+        listed = stored["choices"] if isinstance(stored, dict) else stored
+        values[name] = listed if isinstance(listed, list) else [listed]
+    return values
+
+
+def grid_rules(grid: JsonObject) -> Rules:
+    """Return the rules of a stored request's grid, with values as JSON holds them."""
+    parameters = grid["parameters"].items()
+    when = {name: stored["when"] for name, stored in parameters if isinstance(stored, dict)}
+    return Rules(when, grid.get("forbidden", ()))
+
+
+def searched_variants(request: JsonObject) -> list[SearchedVariant]:
+    """Return the variants of the search in a stored request."""
+    grids = request["grids"]
+    return [_searched_variant(grid, request["search"], len(grids) > 1) for grid in grids]
+
+
+def _searched_variant(grid: JsonObject, search: JsonObject, has_rivals: bool) -> SearchedVariant:
     """Return one variant's share of a search, both as a stored request has them.
 
     Where several variants compete, each range is named after its own, as in `AN2CKX.kappa_b`.
     """
+    rules = grid_rules(grid)
     ranges: dict[str, Interval | Choices] = {}
-    when = {}
+    when = dict(rules.when)
+    prefix = f"{grid['variant']}." if has_rivals else ""
     for key, stored in search["ranges"].items():
-        owner, _, name = key.rpartition(".")
-        if owner not in ("", grid["variant"]):
+        name = key.removeprefix(prefix)
+        if not key.startswith(prefix):
             continue
         if "choices" in stored:
             ranges[name] = Choices(stored["choices"])
@@ -60,5 +84,5 @@ def searched_variant(grid: JsonObject, search: JsonObject) -> SearchedVariant:
             ranges[name] = Interval(stored["low"], stored["high"], stored["scale"])
         if "when" in stored:
             when[name] = stored["when"]
-    forbidden = grid.get("forbidden", ())
-    return SearchedVariant(grid["variant"], grid["parameters"], ranges, when, forbidden)
+    fixed = {name: values[0] for name, values in grid_values(grid).items()}
+    return SearchedVariant(grid["variant"], fixed, ranges, when, rules.forbidden)

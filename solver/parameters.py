@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
+from an2c.model.ranges import Interval
 from an2c.model.spelling import hint
 from an2c.model.values import Setting
 
@@ -92,6 +93,8 @@ class Parameter:
             raise ParameterError(
                 self.name, f"the domain of {self.name} must be {wanted}, not {self.domain!r}"
             )
+        self._standardise_condition()
+        self._check_search()
 
     def _standardise(self) -> None:
         """Infer a missing domain from the default, and turn NumPy's scalars into Python's."""
@@ -108,6 +111,45 @@ class Parameter:
         object.__setattr__(self, "default", default)  # the class is frozen
         object.__setattr__(self, "domain", domain)
         object.__setattr__(self, "whole", whole)
+
+    def _standardise_condition(self) -> None:
+        """Give `when` a tuple of values for each name, though it was given one value or a list."""
+        if not isinstance(self.when, Mapping):
+            wanted = 'a dict such as {"method": ["cg"]}'
+            raise ParameterError(self.name, f"when must be {wanted}, not {self.when!r:.40}")
+        when = {
+            name: tuple(values) if isinstance(values, list | tuple) else (values,)
+            for name, values in self.when.items()
+        }
+        object.__setattr__(self, "when", when)
+
+    def _check_search(self) -> None:
+        """Refuse a range to search that is no interval of its domain, or does not suit `scale`."""
+        if self.search is None and self.scale is None:
+            return
+        is_pair = isinstance(self.search, list | tuple) and len(self.search) == 2
+        ends = tuple(map(self.check, self.search)) if self.search and is_pair else ()
+        numbers = [end for end in ends if isinstance(end, int | float) and math.isfinite(end)]
+        if len(numbers) < 2 or numbers[0] >= numbers[1] or isinstance(self.domain, tuple):
+            wanted = "the lowest and the highest value of a number, such as (0.1, 10)"
+            raise ParameterError(self.name, f"search must be {wanted}, not {self.search!r:.40}")
+        if self.scale not in (None, "linear", "log") or (self.scale == "log" and numbers[0] <= 0):
+            wanted = '"linear", or "log" for positive values'
+            raise ParameterError(self.name, f"scale must be {wanted}, not {self.scale!r:.40}")
+        object.__setattr__(self, "search", tuple(numbers))
+
+    @property
+    def interval(self) -> Interval | None:
+        """The numbers that a search tries unless it has its own range, if it declares any."""
+        if self.search is None:
+            return None
+        low, high = map(float, self.search)
+        return Interval(low, high, self.scale or ("log" if low > 0 else "linear"))
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether a search that has no ranges varies it: it has choices, or declares `search`."""
+        return len(self.domain) > 1 if isinstance(self.domain, tuple) else bool(self.search)
 
     def at(self, default: Setting) -> "Parameter":
         """Return the same parameter with another `default`."""

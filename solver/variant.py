@@ -153,6 +153,7 @@ class Variant:
         name = self.spelling(typed)
         if name is None:
             advice = hint(typed, self.declared) if self.declared else "; it has none"
+            advice += self.spec.advice_on_undeclared(self.name, typed)
             raise ParameterError(typed, f"{self.name} has no parameter {typed!r:.40}{advice}")
         return name
 

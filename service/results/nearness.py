@@ -1,6 +1,7 @@
 """Measures how far a configuration is from its solver's defaults, and from its others."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,9 +30,16 @@ def distance(parameters: Parameters, defaults: Parameters) -> Distance:
 
 
 def differing(points: Sequence[Parameters]) -> set[str]:
-    """Return the parameters that do not have one value at all these points."""
-    names = {name for point in points for name in point}
-    return {name for name in names if any(one.get(name) != points[0].get(name) for one in points)}
+    """Return the parameters that do not have one value at all the points where they are active.
+
+    If there are none, it is those that some points lack, as the rows of an import may.
+    """
+    values: dict[str, set[Setting]] = defaultdict(set)
+    for point in points:
+        for name, value in point.items():
+            values[name].add(value)
+    varied = {name for name, own in values.items() if len(own) > 1}
+    return varied or {name for name in values if any(name not in point for point in points)}
 
 
 def _change(value: Setting, default: Setting) -> float:

@@ -2,7 +2,7 @@
 
 from an2c.analysis.significance import fewest_families
 from an2c.model.metrics import WEIGHTED
-from an2c.model.sweeps import SweepKind, SweepState
+from an2c.model.sweeps import SweepState
 from an2c.service.results.comparability import some_of
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.verdict import Against, Duel, Verdict
@@ -41,7 +41,7 @@ def _alone(comparison: Comparison, so_far: str) -> str:
     score = f"π = {only.pi:.3f}" if comparison.by == "pi" else f"a mean cost of {only.mean:.4g}"
     solves = f"solves {only.solved_percent:.1f}% of {_problems(comparison)} with {score}"
     label = comparison.labels[0]
-    if comparison.sweep.kind == SweepKind.SEARCH and not comparison.query.config:
+    if comparison.is_of_a_search and not comparison.query.config:
         return f"Keep the defaults: the search has found nothing better{so_far}. {label} {solves}."
     return f"{label} {solves}{so_far}; there is nothing to compare it with."
 

@@ -1,4 +1,7 @@
-"""The parameters of our methods, with their defaults. The order is the one that users see."""
+"""The parameters of our methods, with their defaults. The order is the one that users see.
+
+Those that change the cost most declare what to `search`.
+"""
 
 import math
 from collections.abc import Iterable
@@ -9,20 +12,33 @@ from an2c.solver.parameters import FRACTION, POSITIVE, Parameter
 
 _ACCEPTANCE = (
     Parameter("eta_1", 1e-4, FRACTION, "A step is accepted if ρ ≥ η₁."),
-    Parameter("eta_2", 0.95, FRACTION, "A step is very successful if ρ ≥ η₂; at least η₁."),
+    Parameter(
+        "eta_2",
+        0.95,
+        FRACTION,
+        "A step is very successful if ρ ≥ η₂; at least η₁.",
+        search=(0.1, 0.99),
+        scale="linear",
+    ),
 )
 _REGULARISATION = (
-    Parameter("sigma_0", 1.0, POSITIVE, "The first σ."),
+    Parameter("sigma_0", 1.0, POSITIVE, "The first σ.", search=(1e-4, 100)),
     Parameter("sigma_min", 1e-8, POSITIVE, "σ is not lowered below this."),
-    Parameter("gamma_1", 0.5, FRACTION, "Multiplies σ after a very successful step."),
-    Parameter("gamma_2", 10.0, "(1, inf)", "Multiplies σ after a rejected step."),
+    Parameter(
+        "gamma_1", 0.5, FRACTION, "Multiplies σ after a very successful step.", search=(0.01, 0.9)
+    ),
+    Parameter(
+        "gamma_2", 10.0, "(1, inf)", "Multiplies σ after a rejected step.", search=(1.5, 100)
+    ),
     Parameter("gamma_3", None, "(1, inf)", "Bounds that growth; at least γ₂, and γ₂ if unset."),
     *_ACCEPTANCE,
 )
 
 # The paper's methods.
 
-_KAPPA_C = Parameter("kappa_C", 1e3, "(0, inf]", "Follow curvature if λ_min ≤ −κ_C·√(σ‖g‖).")
+_KAPPA_C = Parameter(
+    "kappa_C", 1e3, "(0, inf]", "Follow curvature if λ_min ≤ −κ_C·√(σ‖g‖).", search=(1, 1e8)
+)
 _THETA = Parameter("theta", 1.0, "(0, 1]", "The share of λ_min that a curvature step must reach.")
 _BASIS_MEMORY = Parameter(
     "basis_memory", 256.0, "[0, inf)", "MB for the Lanczos basis; beyond it, it is regenerated."
@@ -37,13 +53,15 @@ AN2CE = (
 )
 AN2CER = (
     *AN2CE,
-    Parameter("kappa_a", 100.0, "[1, inf)", "RegStep shifts H by √(κ_a·σ‖g‖)."),
+    Parameter("kappa_a", 100.0, "[1, inf)", "RegStep shifts H by √(κ_a·σ‖g‖).", search=(1, 1000)),
     Parameter("varsigma_1", 0.5, FRACTION, "The smaller, the longer RegStep may be."),
     Parameter("varsigma_2", 1e-10, "[0, 0.5)", "As ς₃, for RegStep."),
 )
 AN2CK = (
     _KAPPA_C.at(3.0),
-    Parameter("kappa_b", 50.0, "[1, inf)", "The larger, the sooner Lanczos stops."),
+    Parameter(
+        "kappa_b", 50.0, "[1, inf)", "The larger, the sooner Lanczos stops.", search=(1, 1000)
+    ),
     _THETA.at(0.5),
     Parameter(
         "preconditioner",
@@ -67,10 +85,19 @@ def _retuned(parameters: Iterable[Parameter], **defaults: float) -> tuple[Parame
 
 _BOLD_CONTROL = (
     Parameter(
-        "contraction", 0.5, "[0, 1)", "A rejection shortens the step by this factor; 0 is off."
+        "contraction",
+        0.5,
+        "[0, 1)",
+        "A rejection shortens the step by this factor; 0 is off.",
+        search=(0.1, 0.9),
+        scale="linear",
     ),
     Parameter(
-        "gradient_power", 0.5, "[0, 2]", "σ also falls as ‖g‖ does, to this power; 0 is off."
+        "gradient_power",
+        0.5,
+        "[0, 2]",
+        "σ also falls as ‖g‖ does, to this power; 0 is off.",
+        search=(0, 1.5),
     ),
     Parameter(
         "nonmonotone",
@@ -78,10 +105,15 @@ _BOLD_CONTROL = (
         "[0, 1000]",
         "f may rise to the highest of this many earlier values.",
         whole=True,
+        search=(0, 50),
     ),
 )
 _INEXACTNESS = Parameter(
-    "inexactness", 1e-3, "[0, 1)", "Lanczos also stops at this times min(1, √‖g‖)·‖g‖; 0 is off."
+    "inexactness",
+    1e-3,
+    "[0, 1)",
+    "Lanczos also stops at this times min(1, √‖g‖)·‖g‖; 0 is off.",
+    search=(1e-5, 0.5),
 )
 
 AN2CX = (
@@ -111,6 +143,7 @@ AN2CX = (
         6.0,
         "[1, inf]",
         "Where RegStep fails, a step is at most this many recent steps long.",
+        search=(1.5, 100),
     ),
     Parameter(
         "scaling", 0.1, "[0, 1]", "Variables below this share of the largest are scaled; 0 is off."
@@ -140,6 +173,8 @@ AN2CX = (
         2.0,
         "[1, 10]",
         "While ρ is well above 1, RegStep is this many times as long; 1 is off.",
+        search=(1, 4),
+        scale="linear",
     ),
     Parameter(
         "krylov_work",
@@ -168,16 +203,34 @@ _THETA_SUB = Parameter(
     "theta_sub", None, FRACTION, "Subproblem accuracy; if unset, 1e-3 for n ≤ 100 and else 1e-2."
 )
 _RADIUS = (
-    Parameter("radius_0", 1.0, POSITIVE, "The first radius."),
-    Parameter("expand", 2.0, "[1, inf)", "Radius over step length, after a very successful step."),
-    Parameter("shrink", math.sqrt(10), "(1, inf)", "Step length over radius, after a rejection."),
+    Parameter("radius_0", 1.0, POSITIVE, "The first radius.", search=(0.01, 100)),
+    Parameter(
+        "expand",
+        2.0,
+        "[1, inf)",
+        "Radius over step length, after a very successful step.",
+        search=(1.2, 10),
+    ),
+    Parameter(
+        "shrink",
+        math.sqrt(10),
+        "(1, inf)",
+        "Step length over radius, after a rejection.",
+        search=(1.5, 20),
+    ),
     *_ACCEPTANCE,
 )
 
 AR2 = (_THETA_SUB, _BASIS_MEMORY, *_REGULARISATION)
 TR2M = (_THETA_SUB, *_RADIUS)
 TR2K = (
-    Parameter("forcing", 0.1, FRACTION, "Lanczos stops at this residual, relative to ‖g‖."),
+    Parameter(
+        "forcing",
+        0.1,
+        FRACTION,
+        "Lanczos stops at this residual, relative to ‖g‖.",
+        search=(1e-3, 0.9),
+    ),
     _BASIS_MEMORY,
     *_RADIUS,
 )

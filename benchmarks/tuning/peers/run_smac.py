@@ -7,7 +7,6 @@ from pathlib import Path
 from channel import Job, Range, choose, read_job, run
 from ConfigSpace import Categorical, ConfigurationSpace, Float, InCondition, Integer
 from smac import AlgorithmConfigurationFacade, Scenario
-from smac.model.random_forest.pyrfr.random_forest_pyrfr import PyrfrRandomForest
 from smac.runhistory import TrialValue
 
 
@@ -39,23 +38,9 @@ def tune(job: Job) -> None:
         seed=job["seed"],
         output_directory=Path("smac"),
     )
-    # The facade's own settings. Its forest from scikit-learn takes several times as long.
-    forest = PyrfrRandomForest(
-        scenario.configspace,
-        n_trees=10,
-        ratio_features=5 / 6,
-        min_samples_split=3,
-        min_samples_leaf=3,
-        max_depth=20,
-        log_y=False,
-        instance_features=scenario.instance_features,
-        pca_components=4,
-        seed=scenario.seed,
-    )
     smac = AlgorithmConfigurationFacade(
         scenario,
         lambda config, instance, seed: run(dict(config), int(instance)),
-        model=forest,
         logging_level=logging.CRITICAL,
     )
     for spent in range(1, job["budgets"][-1] + 1):

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from an2c.model.ranges import Choices, Interval, grid_rules, grid_values, searched_variants
+from an2c.model.rules import Clause
 from an2c.model.values import JsonObject, Parameters, Setting, shortest_spelling, to_json
 from an2c.service.schemas.catalogue import SetInfo, VariantInfo
-from an2c.service.schemas.fields import as_list
 from an2c.service.schemas.request import PAPER_GRID, SweepRequest
 
 PAPER_PARAMETERS = ("kappa_C", "kappa_a")
@@ -16,6 +17,11 @@ LONGEST_CLONED_NAME = 190
 GRIDS_ARE_MERGED = (
     "That sweep has several grids, which the form merges into a larger one. "
     "To keep them apart, submit its file."
+)
+
+RANGES_ARE_MERGED = (
+    "That search has different ranges for one parameter, of which the form keeps the last. "
+    "To keep them all, submit its file."
 )
 
 
@@ -33,6 +39,9 @@ class FormValues:
     """Empty if the problems are listed one by one."""
 
     problems: str = ""
+
+    forbidden: str = ""
+    """A condition on each line."""
 
     fields: JsonObject = field(default_factory=dict)
     """The part of a cloned sweep's request that differs from the defaults."""
@@ -65,9 +74,13 @@ def cloned_values(
     changed = _changed_parameters(grids, defaults)
 
     parameters = {name: _as_typed(_merged(by_grid)) for name, by_grid in changed.items()}
-    search = request.get("search") or {}
-    for name, stored_range in search.get("ranges", {}).items():
-        parameters[name] = _range_as_typed(stored_range)
+    for grid in grids:
+        for name, clause in grid_rules(grid).when.items():
+            if name in changed:
+                parameters[name] = _with_condition(_as_typed(_merged(changed[name])), clause)
+    ranges = _ranges_as_typed(request) if request.get("search") else []
+    parameters |= dict(ranges)
+    forbidden = (clause for grid in grids for clause in grid_rules(grid).forbidden)
 
     notes = [
         f"{name} is not offered by this service, and is left out."
@@ -76,6 +89,8 @@ def cloned_values(
     ]
     if any(values != by_grid[0] for by_grid in changed.values() for values in by_grid):
         notes.append(GRIDS_ARE_MERGED)
+    if any(parameters[name] != typed for name, typed in ranges):
+        notes.append(RANGES_ARE_MERGED)
 
     problem_set = _set_of_exactly(request["problems"], sets)
     return FormValues(
@@ -84,6 +99,7 @@ def cloned_values(
         parameters=parameters,
         problem_set=problem_set,
         problems="" if problem_set else " ".join(request["problems"]),
+        forbidden="\n".join(dict.fromkeys(map(_clause_as_typed, forbidden))),
         fields=_without_defaults(request),
         notes=notes,
     )
@@ -102,9 +118,9 @@ def _changed_parameters(
     changed = set()
     for grid in grids:
         own_defaults = defaults.get(grid["variant"], {})
-        for name, values in grid["parameters"].items():
-            by_grid.setdefault(name, []).append(as_list(values))
-            if name in own_defaults and values != own_defaults[name]:
+        for name, values in grid_values(grid).items():
+            by_grid.setdefault(name, []).append(values)
+            if name in own_defaults and values != [own_defaults[name]]:
                 changed.add(name)
     return {name: values for name, values in by_grid.items() if name in changed}
 
@@ -118,14 +134,32 @@ def _as_typed(values: Iterable[Setting]) -> str:
     return ", ".join(shortest_spelling(value) for value in values)
 
 
-def _range_as_typed(stored_range: JsonObject) -> str:
+def _clause_as_typed(clause: Clause) -> str:
+    """Return a condition as the form's script reads it, such as `method=cg,lbfgs rule=wolfe`."""
+    terms = (f"{name}={','.join(map(shortest_spelling, clause[name]))}" for name in clause)
+    return " ".join(terms)
+
+
+def _with_condition(typed: str, clause: Clause | None) -> str:
+    return f"{typed} when {_clause_as_typed(clause)}" if clause else typed
+
+
+def _ranges_as_typed(request: JsonObject) -> list[tuple[str, str]]:
+    """Return the name and the text of each range of each variant of a search."""
+    return [
+        (name, _with_condition(_range_as_typed(searched), variant.when.get(name)))
+        for variant in searched_variants(request)
+        for name, searched in variant.ranges.items()
+    ]
+
+
+def _range_as_typed(searched: Interval | Choices) -> str:
     """Return a search's range as the form's script reads it, such as `0.1..0.9 linear`."""
-    if "choices" in stored_range:
-        return _as_typed(stored_range["choices"])
-    low = stored_range["low"]
-    ends = f"{shortest_spelling(low)}..{shortest_spelling(stored_range['high'])}"
+    if isinstance(searched, Choices):
+        return _as_typed(searched.choices)
+    ends = f"{shortest_spelling(searched.low)}..{shortest_spelling(searched.high)}"
     # The script takes a range above zero for logarithmic, and any other for linear.
-    return f"{ends} linear" if stored_range["scale"] == "linear" and low > 0 else ends
+    return f"{ends} linear" if searched.scale == "linear" and searched.low > 0 else ends
 
 
 def _set_of_exactly(problems: Sequence[str], sets: Iterable[SetInfo]) -> str:
