@@ -123,6 +123,10 @@ class ConditionsJson(TypedDict):
     seed: int | None
 
 
+Clause: TypeAlias = Mapping[str, OneOrMany[float | str | None]]
+"""A condition, which holds where each parameter that it names has one of the values."""
+
+
 class ParameterKeywords(TypedDict, total=False):
     """The values of solvers' parameters. Each solver runs with every combination that it uses."""
 
@@ -130,6 +134,9 @@ class ParameterKeywords(TypedDict, total=False):
     kappa_a: Annotated[OneOrMany[float | str], "The value of κ_a, or a list of values."]
     parameters: Annotated[  # what a value may be depends on the solver
         Mapping[str, Any], "Any other parameter of a solver, with a value or a list of values."
+    ]
+    forbidden: Annotated[
+        Sequence[Clause], 'Conditions that no configuration may meet, such as {"method": ["cg"]}.'
     ]
 
 
@@ -140,19 +147,21 @@ class GridKeywords(ParameterKeywords, total=False):
 
 
 class RangeKeywords(TypedDict, total=False):
-    """Where a search looks for one parameter. An empty range has all values of a choice."""
+    """Where a search looks for one parameter. An empty range is the one that it declares."""
 
     low: Annotated[float, "The least value of a number."]
     high: Annotated[float, "The greatest value of a number."]
     scale: Annotated[Literal["log", "linear"], "How numbers are sampled; log if unset."]
     choices: Annotated[Sequence[float | str | None], "The values of a choice or a boolean."]
+    when: Annotated[Clause | None, "The condition under which the parameter is active."]
 
 
 class SearchKeywords(TypedDict, total=False):
     """The value of `search`."""
 
     # A range that is built apart from the call is a plain dict to a type checker, hence `Any`.
-    ranges: Required[Annotated[Mapping[str, RangeKeywords | Any], "A range for each parameter."]]
+    ranges: Annotated[Mapping[str, RangeKeywords | Any], "By parameter; else those declared."]
+    forbidden: Annotated[Sequence[Clause], "Conditions that no configuration may meet."]
     budget: Required[Annotated[int, "The most runs to spend, reused ones included."]]
     method: Annotated[Literal["tpe", "sobol"], "How configurations are proposed."]
     metric: Annotated[str, "The cost to lower; iterations if unset."]
@@ -173,8 +182,8 @@ class _RequestKeywords(ConditionKeywords, ParameterKeywords, total=False):
     ]
     search: Annotated[
         SearchKeywords | None,
-        "Ranges to search, in place of lists of values: a dict with ranges and budget, and "
-        "optionally method, metric, weights, test, reference, holdout and seed.",
+        "Ranges to search, in place of lists of values: a dict with a budget, and optionally "
+        "ranges, forbidden, method, metric, weights, test, reference, holdout and seed.",
     ]
     problem_set: Annotated[OneOrMany[str] | None, "A set of problems such as small, or several."]
     exclude: Annotated[OneOrMany[str] | None, "Names, patterns and sets of problems to leave out."]

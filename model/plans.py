@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, Self, TypeAlias
 
-from an2c.model.ranges import Choices, Interval, SearchedVariant, searched_variant
+from an2c.model.ranges import Choices, Interval, SearchedVariant, searched_variants
 from an2c.model.values import JsonObject, Parameters, from_json, to_json
 
 CodeKind: TypeAlias = Literal["solvers", "problems"]
@@ -156,7 +156,7 @@ class SweepPlan:
         if not search:
             return None
         return SearchPlan(
-            variants=[searched_variant(grid, search) for grid in self.request["grids"]],
+            variants=searched_variants(self.request),
             method=search["method"],
             budget=search["budget"],
             seed=search["seed"],

@@ -34,13 +34,15 @@ def from_json(value: Setting) -> Setting:
 
 
 def flattened(values: Mapping[str, Any], prefix: str = "") -> JsonObject:
-    """Return the values of parameters with each dict among them spelt out, as `options.step`."""
+    """Return the values of parameters with each dict among them spelt out, as `options.step`.
+
+    A dict with `choices` or `when` holds one parameter's values, and stays.
+    """
     flat: JsonObject = {}
     for key, value in values.items():
         name = f"{prefix}{key}"
-        entries = (
-            flattened(value, f"{name}.") if isinstance(value, dict) and value else {name: value}
-        )
+        is_nested = isinstance(value, dict) and value and not {"choices", "when"} & value.keys()
+        entries = flattened(value, f"{name}.") if is_nested else {name: value}
         if twice := flat.keys() & entries.keys():
             raise ValueError(f"{min(twice):.60} is given twice")
         flat |= entries

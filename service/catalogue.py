@@ -66,6 +66,8 @@ def _parameter_info(parameter: Parameter) -> ParameterInfo:
         domain=parameter.domain,
         kind=parameter.kind,
         description=parameter.description,
+        when={name: list(values) for name, values in parameter.when.items()},
+        search=parameter.interval,
     )
 
 

@@ -154,7 +154,9 @@ _RIVALS = [
         "SciPy's lbfgsb",
         "scipy_methods:lbfgsb",
         SolverSpec(needs="grad", bounded=True),
-        Parameter("memory", 10.0, "[1, 1000]", "Pairs that L-BFGS-B keeps.", whole=True),
+        Parameter(
+            "memory", 10.0, "[1, 1000]", "Pairs that L-BFGS-B keeps.", whole=True, search=(2, 50)
+        ),
     ),
     _rival(
         "scipy-bfgs", "SciPy's bfgs", "scipy_methods:bfgs", SolverSpec(needs="grad", dense_arrays=5)

@@ -21,16 +21,21 @@ def _predecessors(
 ) -> dict[int, int]:
     """Return, by the id of each later configuration, that of the earlier one that it repeats.
 
-    A parameter that a later release has added is at its default, so it takes no part.
+    A parameter that the earlier one lacks takes no part. It was inactive, or a later release has
+    added it, so it is at its default.
     """
-    names = {configuration.variant: sorted(configuration.parameters) for configuration in earlier}
+    later_ids: dict[tuple[str, ...], dict[tuple[Setting, ...], int]] = {}
+    predecessors = {}
+    for configuration in earlier:
+        names = tuple(configuration.parameters)
+        if names not in later_ids:
+            later_ids[names] = {_key(one, names): one.id for one in later}
+        predecessors[later_ids[names][_key(configuration, names)]] = configuration.id
+    return predecessors
 
-    def key(configuration: Configuration) -> tuple[Setting, ...]:
-        values = [configuration.parameters.get(name) for name in names[configuration.variant]]
-        return configuration.variant, configuration.repeat, *values
 
-    later_ids = {key(configuration): configuration.id for configuration in later}
-    return {later_ids[key(configuration)]: configuration.id for configuration in earlier}
+def _key(configuration: Configuration, names: Sequence[str]) -> tuple[Setting, ...]:
+    return configuration.variant, configuration.repeat, *map(configuration.parameters.get, names)
 
 
 def carry_over(

@@ -53,9 +53,10 @@ def runs_to_check(connection: sa.Connection, sweep_id: int, plan: SweepPlan) -> 
 
     Each sweep is sampled by itself, since an unseen input may have changed between any two.
     """
-    if plan.search:  # its configurations are not known yet, so any of its solver's may serve
-        version = plan.code.solvers.get(plan.search.variant) if plan.code else None
-        related = reuse.of_solver(plan.search.variant, version)
+    if plan.search:  # its configurations are not known yet, so any of its solvers' may serve
+        versions = plan.code.solvers if plan.code else {}
+        names = [searched.variant for searched in plan.search.variants]
+        related = sa.or_(*(reuse.of_solver(name, versions.get(name)) for name in names))
     else:
         related = reuse.sharing_keys_with(sweep_id)
     ids = set()

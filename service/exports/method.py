@@ -78,7 +78,8 @@ def _search(sweep: ComparedSweep) -> Iterator[Part]:
     if not search:
         return
     method = "TPE" if search.method == "tpe" else "Sobol"
-    yield f"The values of {listed(search.ranges)} came from a {method} search"
+    names = dict.fromkeys(name for searched in search.variants for name in searched.ranges)
+    yield f"The values of {listed(names)} came from a {method} search"
     yield f" of {sweep.record.done:,} runs (seed {search.seed})"
     if sweep.plan.held_out:
         yield f", which never saw another {len(sweep.plan.held_out)} problems"

@@ -15,6 +15,7 @@ from an2c.service.configuring import no_reuse_remark
 from an2c.service.planning import checks
 from an2c.service.planning.choosing import CHOOSING_FIELDS, choose_problems, narrow_by_size
 from an2c.service.planning.grids import VariantGrid, distinct_configurations, read_grids
+from an2c.service.planning.ranges import check_ranges
 from an2c.service.planning.searches import hold_out, resolve_search
 from an2c.service.schemas.request import Grid, SweepRequest
 from an2c.service.search.budget import rounds_at_once, screening_size
@@ -52,6 +53,7 @@ class _ResolvedSearch(NamedTuple):
     """A request's search, checked and with nothing left open."""
 
     stored: JsonObject
+    grids: list[VariantGrid]
     budget: int
     held_out: list[str]
 
@@ -128,8 +130,9 @@ def _resolved_search(
         return None
     held_out = hold_out(request.search, problems.planned)
     runs_of_one = len(problems.planned) * request.repeats
-    stored = resolve_search(request.search, grids, available, runs_of_one)
-    return _ResolvedSearch(stored, request.search.budget, held_out)
+    checked = check_ranges(request.search, grids, available)
+    stored = resolve_search(request.search, checked, runs_of_one)
+    return _ResolvedSearch(stored, checked.grids, request.search.budget, held_out)
 
 
 def _check_size(
@@ -207,7 +210,7 @@ def _spelt_out(
     )
     return unchanged | {
         "name": name,
-        "grids": [grid.to_json() for grid in grids],
+        "grids": [grid.to_json() for grid in (search.grids if search else grids)],
         "search": search.stored if search else None,
         "problems": [planned.problem for planned in problems.planned],
         "ignore_bounds": ignores_bounds and not keeps_bounds,

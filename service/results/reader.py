@@ -20,12 +20,13 @@ from an2c.service.results.builder import build_comparison, build_holdout_compari
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.effects import effects, heat_map
 from an2c.service.results.head_to_head import head_to_head
+from an2c.service.results.importance import importance
 from an2c.service.results.problem_table import problem_table
 from an2c.service.results.profile import ProfileFigure, figure, profile
 from an2c.service.results.ranking import ranking
 from an2c.service.results.run_lists import page_of_runs
 from an2c.service.results.subsets import parameter_name
-from an2c.service.results.trials import importance, trials
+from an2c.service.results.trials import trials
 from an2c.service.results.validation import validation
 from an2c.service.schemas import analyses, queries
 from an2c.service.schemas.fields import Page

@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel, Field
 
+from an2c.model.ranges import Interval
 from an2c.problems.forms import Form
 from an2c.service.schemas.fields import Value
 
@@ -14,6 +15,10 @@ class ParameterInfo(BaseModel):
     domain: str | tuple[Value, ...] = Field(description="An interval, or the choices.")
     kind: str = Field(description="number, whole, boolean, choice, or open for any word.")
     description: str
+    when: dict[str, list[Value]] = Field(
+        description="It is active only where each of these parameters has one of the values."
+    )
+    search: Interval | None = Field(description="The numbers that a search tries by default.")
 
 
 class VariantInfo(BaseModel):

@@ -150,6 +150,15 @@ GridValues = Annotated[
 ]
 """One value or a list of values for each parameter, all as they were typed."""
 
+Clause = Annotated[
+    JsonObject,
+    BeforeValidator(lambda given: check_length(given)),
+    WithJsonSchema({"type": "object", "additionalProperties": True}),
+]
+"""It holds where each parameter that it names is active, and has the value or one of the values."""
+
+Clauses = Annotated[list[Clause], FailFast()]
+
 Versions = Annotated[dict[str, Text], BeforeValidator(lambda given: check_length(given))]
 """The version of each package."""
 
@@ -170,7 +179,14 @@ class Grid(Strict):
         None, description=_PARAMETER_SCHEMAS["kappa_a"]["description"]
     )
     parameters: GridValues = Field(
-        default={}, description="Each parameter named here takes this value, or each of these."
+        default={},
+        description="Each parameter named here takes this value, or each of these. With "
+        '{"choices": [...], "when": {...}} it takes them only where the condition holds.',
+    )
+    forbidden: Clauses = Field(
+        default=[],
+        max_length=LONGEST_LIST,
+        description='No configuration runs that meets one of these, such as {"method": ["cg"]}.',
     )
 
     @model_validator(mode="before")
@@ -192,7 +208,8 @@ class Grid(Strict):
 class Range(Strict):
     """The values among which a search looks for one parameter.
 
-    Give `low` and `high` for a number; for a choice or a boolean, `choices`, or nothing for all.
+    Give `low` and `high` for a number; for a choice or a boolean, `choices`. With neither, it is
+    the range that the solver declares, or all its choices.
     """
 
     low: Number | None = Field(None, description="The search tries no lower value.")
@@ -205,6 +222,11 @@ class Range(Strict):
         max_length=LONGEST_LIST,
         description="The search tries only these values. A bare list stands for them too.",
     )
+    when: Clause | None = Field(
+        None,
+        description="The parameter is active only where each one named here has one of its "
+        'values, as in {"method": ["cg"]}. Elsewhere it keeps its default.',
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -213,7 +235,7 @@ class Range(Strict):
 
 
 class Search(Strict):
-    """Samples one variant's parameters, and drops hopeless configurations early."""
+    """Samples the parameters of one variant or several, and drops hopeless configurations early."""
 
     method: Annotated[Literal["tpe", "sobol"], AnyCase] = Field(
         "tpe", description="TPE learns from the results so far; Sobol points fill the ranges."
@@ -245,9 +267,15 @@ class Search(Strict):
         f"true is {USUAL_HOLDOUT}.",
     )
     ranges: dict[str, Range] = Field(
-        min_length=1,
+        default={},
         max_length=LONGEST_LIST,
-        description="The search varies each parameter named here within its range.",
+        description="The search varies each parameter named here within its range; a name such as "
+        "AN2CX.kappa_a is for one variant. If unset, it takes the ranges that the solvers declare.",
+    )
+    forbidden: Clauses = Field(
+        default=[],
+        max_length=LONGEST_LIST,
+        description="The search tries no configuration that meets one of these conditions.",
     )
 
 

@@ -1,5 +1,6 @@
 """The dimensions of a search, its proposals, and the importance of parameters."""
 
+import numpy as np
 import pytest
 
 from an2c.analysis import importance
@@ -34,14 +35,20 @@ def test_tpe_depends_only_on_its_arguments():
 
 
 def test_a_grids_importances_are_shares_of_the_variance():
-    values = {"a": [0, 0, 1, 1], "b": [0, 1, 0, 1]}
-    assert importance.in_a_grid(values, [0, 1, 2, 3]) == pytest.approx({"a": 0.8, "b": 0.2})
-    assert importance.in_a_grid(values, [5, 5, 5, 5]) == {"a": 0, "b": 0}
+    points = [{"a": a, "b": b} for a in (0, 1) for b in (0, 1)]
+    assert importance.in_a_grid("ab", points, [0, 1, 2, 3]) == pytest.approx({"a": 0.8, "b": 0.2})
+    assert importance.in_a_grid("ab", points, [5, 5, 5, 5]) == {"a": 0, "b": 0}
+
+
+def test_being_inactive_is_no_value_of_a_parameter():
+    points = [{"a": 0}, {"a": 1, "b": 0}, {"a": 1, "b": 1}]
+    assert importance.in_a_grid("ab", points, [0, 5, 5]) == {"a": 1, "b": 0}
 
 
 def test_a_search_finds_the_parameter_that_matters_once_it_has_enough_trials():
-    dimensions = {"idle": UNIT, "decisive": UNIT}
-    points = Proposer(dimensions, seed=0).sobol(0, 32)
+    ranges = dict.fromkeys(["idle", "decisive"], Interval(0, 1, "linear"))
+    positions = np.random.default_rng(0).random((48, 2)).tolist()
+    points = [dict(zip(ranges, position, strict=True)) for position in positions]
     scores = [point["decisive"] for point in points]
-    assert importance.in_a_search(dimensions, points, scores)["decisive"] > 0.8
-    assert importance.in_a_search(dimensions, points[:7], scores[:7]) == {}
+    assert importance.in_a_search(ranges, points, scores)["decisive"] > 0.8
+    assert importance.in_a_search(ranges, points[:7], scores[:7]) == {}

@@ -61,10 +61,12 @@ def _lines(group: TrialGroup, parameters: Sequence[ValueScale], score: ValueScal
     heights: list[float | None] = []
     labels = []
     for trial in group.trials:
-        shares = [scale.share(trial.parameters[scale.name]) for scale in parameters]
-        shares.append(score.share(_rounded_score(trial)))
-        heights += [round(share, 4) for share in shares]
-        heights.append(None)
+        for scale in parameters:
+            is_active = scale.name in trial.parameters  # if not, the line breaks off
+            heights.append(
+                round(scale.share(trial.parameters[scale.name]), 4) if is_active else None
+            )
+        heights += [round(score.share(_rounded_score(trial)), 4), None]
         labels += [plot_text(trial.config)] * len(across)
     style = group.style
     width = 2.6 if style.stands_out else 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from an2c.analysis.curve_styles import GREY
 from an2c.analysis.effects import effect
-from an2c.model.plans import Choices, Interval
+from an2c.model.ranges import Choices, Interval
 from an2c.model.values import JsonObject, Setting
 from an2c.service.schemas.analyses import Trial, Trials
 from an2c.service.web.figures.parallel_coordinates import parallel_plot
@@ -31,13 +31,13 @@ QUARTILES = [0, 0.25, 0.5, 0.75, 1]
 
 
 class TrialPlots:
-    """Draws the trials of one variant."""
+    """Draws the trials of one variant, or the progress of all."""
 
     def __init__(
-        self, report: Trials, variant: str, ranges: Mapping[str, Interval | Choices]
+        self, report: Trials, variant: str | None, ranges: Mapping[str, Interval | Choices]
     ) -> None:
-        """Take the variant's trials from the report. `ranges` are a search's; a grid has none."""
-        self._trials = [trial for trial in report.items if trial.variant == variant]
+        """Take the variant's trials, or all of them. `ranges` are a search's; a grid has none."""
+        self._trials = [trial for trial in report.items if variant in (None, trial.variant)]
         self._ranges = ranges
         self._by_pi = report.by == "pi"
         self._metric = report.metric
@@ -67,7 +67,7 @@ class TrialPlots:
     def against_parameter(self, name: str) -> Plot:
         """Return the score against one parameter; for a grid, with a line through the averages."""
         scale = self._scale(name)
-        traces = [_points(group, _position_on(scale), _score) for group in self._groups]
+        traces = [_points(group, _position_on(scale), _score) for group in self._groups_with(name)]
         if not self._ranges:
             traces.insert(0, self._average_line(scale))
         return make_plot(traces, {"xaxis": scale.axis(), "yaxis": self._score_axis()})
@@ -81,7 +81,7 @@ class TrialPlots:
         y_scale = self._scale(y_name)
         scores = sorted(self._scores())
         traces = []
-        for group in self._groups:
+        for group in self._groups_with(x_name, y_name):
             trace = _points(group, _position_on(x_scale), _position_on(y_scale))
             if not group.style.stands_out:
                 trace["marker"] = _marker_by_rank(group, scores)
@@ -98,7 +98,11 @@ class TrialPlots:
         return [trial.score for trial in self._trials]
 
     def _values(self, name: str) -> list[Setting]:
-        return [trial.parameters.get(name) for trial in self._trials]
+        return [trial.parameters[name] for trial in _with_active(self._trials, name)]
+
+    def _groups_with(self, *names: str) -> list[TrialGroup]:
+        """Return the groups, with only the trials in which these parameters are active."""
+        return [TrialGroup(one.style, _with_active(one.trials, *names)) for one in self._groups]
 
     def _scale(self, name: str) -> ValueScale:
         """Return a parameter's scale, which is one of numbers only if an interval was searched."""
@@ -114,7 +118,8 @@ class TrialPlots:
         return axis(title) if min(scores) <= 0 else log_axis(title, scores)
 
     def _average_line(self, scale: ValueScale) -> JsonObject:
-        levels = effect(self._values(scale.name), self._scores())
+        scores = [trial.score for trial in _with_active(self._trials, scale.name)]
+        levels = effect(self._values(scale.name), scores)
         return {
             "x": [scale.position(level.value) for level in levels],
             "y": [level.average for level in levels],
@@ -122,6 +127,10 @@ class TrialPlots:
             "hoverinfo": "y",
             "line": {"color": GREY},
         }
+
+
+def _with_active(trials: Sequence[Trial], *names: str) -> list[Trial]:
+    return [trial for trial in trials if all(name in trial.parameters for name in names)]
 
 
 def _score(trial: Trial) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TypedDict
 
+from an2c.model.rules import clause_in_words
 from an2c.model.values import shortest_spelling
 from an2c.service.schemas.catalogue import ParameterInfo, VariantInfo
 from an2c.service.words import value_in_words
@@ -27,9 +28,19 @@ def help_by_parameter(variants: Iterable[VariantInfo]) -> dict[str, dict[str, Pa
             by_variant = by_parameter.setdefault(parameter.name, {})
             by_variant[variant.name] = ParameterHelp(
                 default=value_in_words(parameter.default),
-                help=f"{parameter.description} {_allowed_values(parameter)}.".strip(),
+                help=f"{parameter.description} {_allowed_values(parameter)}.".strip()
+                + _use(parameter),
             )
     return by_parameter
+
+
+def _use(parameter: ParameterInfo) -> str:
+    """Return any sentences on when a parameter is active, and on what a search tries."""
+    words = f" Only if {clause_in_words(parameter.when)}." if parameter.when else ""
+    if searched := parameter.search:
+        ends = map(shortest_spelling, (searched.low, searched.high))
+        words += f" A search without ranges tries {'..'.join(ends)}."
+    return words
 
 
 def _allowed_values(parameter: ParameterInfo) -> str:

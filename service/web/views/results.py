@@ -7,10 +7,11 @@ from typing import NamedTuple
 from an2c.model.configurations import Standing
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.effects import heat_map
+from an2c.service.results.importance import importance, search_ranges, varied
 from an2c.service.results.profile import profile
 from an2c.service.results.ranking import ranking
-from an2c.service.results.trials import importance, trials, varied
-from an2c.service.schemas.analyses import Ranked, Ranking, Trials, Weight
+from an2c.service.results.trials import trials
+from an2c.service.schemas.analyses import Ranked, Ranking, Trial, Trials, Weight
 from an2c.service.schemas.queries import ProfileKind
 from an2c.service.web.figures.heat_map import heat_map_plot
 from an2c.service.web.figures.plots import Plot
@@ -144,13 +145,20 @@ def _parameters_view(comparison: Comparison, x: str | None, y: str | None) -> Pa
     tried = trials(comparison)
     weights = importance(comparison, tried).items
     varied_by_variant = varied(tried.items)
-    ranges = comparison.search_ranges
-    plots = {variant: TrialPlots(tried, variant, ranges) for variant in varied_by_variant}
+    ranges = search_ranges(comparison)
+    plots = {
+        variant: TrialPlots(tried, variant, ranges.get(variant, {}))
+        for variant in varied_by_variant
+    }
     parameters = _most_important_first(varied_by_variant, weights)
     names = list(dict.fromkeys(parameter.name for parameter in parameters))
 
-    # A search has one variant, which has nothing to plot until two trials differ.
-    search_plots = next(iter(plots.values()), None) if ranges else None
+    # A search's plots of several parameters show its best variant in which two trials differ.
+    search_plots = None
+    if ranges and plots:
+        best = min((trial for trial in tried.items if trial.variant in plots), key=_score)
+        search_plots = plots[best.variant]
+        names = [parameter.name for parameter in parameters if parameter.variant == best.variant]
     return ParametersView(
         importance=weights,
         plots=[
@@ -165,6 +173,10 @@ def _parameters_view(comparison: Comparison, x: str | None, y: str | None) -> Pa
             if trial.is_default and trial.variant in varied_by_variant
         },
     )
+
+
+def _score(trial: Trial) -> float:
+    return trial.score
 
 
 def _most_important_first(
@@ -202,6 +214,6 @@ def _search_view(tried: Trials, plots: TrialPlots, names: Sequence[str]) -> Sear
     return SearchView(
         trials=len(tried.items),
         dropped=sum(trial.standing == Standing.DROPPED for trial in tried.items),
-        progress=plots.progress(),
+        progress=TrialPlots(tried, None, {}).progress(),
         parallel_coordinates=plots.parallel_coordinates(names) if len(names) > 1 else None,
     )

@@ -6,7 +6,7 @@ import math
 import pytest
 
 from an2c.model.conditions import Conditions
-from an2c.model.plans import Choices, Interval
+from an2c.model.ranges import Choices, Interval
 from an2c.model.sweeps import SweepKind
 from an2c.problems import family
 from an2c.service.errors import Invalid
@@ -117,7 +117,7 @@ def test_whole_families_are_held_out():
         ({"settings": {"max_configurations": 1}, "kappa_a": [1, 2]}, "has 2 configurations"),
         ({"settings": {"max_problems": 1}}, "give from 1 to 1 problems"),
         ({"problems": "ARWHEAD:9999999"}, "AN2C_MAX_VARIABLES"),
-        ({"search": SEARCH, "kappa_C": [1, 2]}, "search: a search takes one variant"),
+        ({"search": SEARCH, "kappa_C": [1, 2]}, "search: a search takes each variant once"),
         ({"search": SEARCH | {"budget": 3}}, "search.budget: .* need 4"),
         ({"search": SEARCH | {"metric": "weighted"}}, "search.weights: "),
         ({"search": SEARCH | {"holdout": True}, "problems": "BEALE"}, "two families or more"),
