@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from an2c.service.api.errors import ErrorAnswer, HttpRefusal
 from an2c.service.api.identifying import Credentials, Identified, Identifier
+from an2c.service.api.uploads import check_size
 from an2c.service.errors import Unavailable
 from an2c.service.settings import Settings, is_loopback
 from an2c.service.tokens import Tokens
@@ -47,7 +48,7 @@ class Guard:
 
     def __init__(self, app: ASGIApp, settings: Settings, tokens: Tokens) -> None:
         self._app = app
-        self._max_body_bytes = settings.max_body_bytes
+        self._settings = settings
         self._tokens = tokens
         self._identifier = Identifier(tokens)
 
@@ -61,7 +62,9 @@ class Guard:
             await refusal(scope, receive, send)
             return
         try:
-            await self._app(scope, self._within_size(receive), self._while_allowed(request, send))
+            await self._app(
+                scope, self._within_size(request, receive), self._while_allowed(request, send)
+            )
         except* _NoLongerAllowed:
             await send({"type": "http.response.body", "more_body": False})
 
@@ -114,7 +117,7 @@ class Guard:
             raise HttpRefusal(422, "the address holds a NUL character", "query")
         stated_length = request.headers.get("content-length", "")
         if stated_length.isdecimal():
-            self._check_size(int(stated_length))
+            self._check_size(request, int(stated_length))
 
     async def _ask_for_token(self, request: Request) -> Response:
         """Return the 401 for a stranger, which for a person is the page on which to sign in."""
@@ -156,12 +159,12 @@ class Guard:
         except Unavailable:
             return False
 
-    def _check_size(self, body_bytes: int) -> None:
-        if body_bytes > self._max_body_bytes:
-            message = f"the body is over {self._max_body_bytes} bytes (AN2C_MAX_BODY_BYTES)"
-            raise HttpRefusal(413, message, "body")
+    def _check_size(self, request: Request, body_bytes: int) -> None:
+        """Refuse a body that is too large. An import's may be an archive, as its route sees."""
+        is_import = request.scope["path"].startswith(f"{API_PREFIX}/imports")
+        check_size(body_bytes, self._settings, may_be_archive=is_import)
 
-    def _within_size(self, receive: Receive) -> Receive:
+    def _within_size(self, request: Request, receive: Receive) -> Receive:
         """Wrap `receive` to count the body's bytes, since a request need not state its length."""
         received = 0
 
@@ -169,7 +172,7 @@ class Guard:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            self._check_size(received)
+            self._check_size(request, received)
             return message
 
         return receive_and_count

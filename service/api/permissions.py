@@ -22,7 +22,14 @@ READING_METHODS = ("GET", "HEAD")
 
 FOR_ANYONE = {"sign_in", "sign_out"}
 
-FOR_ADMINS = {"list_tokens", "create_token", "revoke_token", "tokens_page"}
+FOR_ADMINS = {
+    "list_tokens",
+    "create_token",
+    "revoke_token",
+    "tokens_page",
+    "trust_sweep",
+    "distrust_sweep",
+}
 
 FORMS_THAT_SUBMIT = {"form_page", "import_page"}
 """These pages are of no use to a reader."""
@@ -49,7 +56,7 @@ async def _reason_to_refuse(request: Request, route: str, caller: Caller) -> str
     if caller.is_admin:
         return None
     if route in FOR_ADMINS:
-        return f"only an admin may manage tokens, and {caller} is a {caller.role}"
+        return f"only an admin may do that, and {caller} is a {caller.role}"
     if not caller.may_submit:
         return f"{caller} is a reader, and may not add or change sweeps"
     if "sweep_id" not in request.path_params or route in LEAVING_THE_SWEEP_AS_IT_IS:

@@ -12,7 +12,12 @@ from tests.support.team import HTML, team_on
 API = "/api/v1"
 
 NEEDS_NO_TOKEN = {"/live", "/health", f"{API}/live", f"{API}/health", "/sign-in", "/sign-out"}
-FOR_ADMINS = {"/tokens", f"{API}/tokens", f"{API}/tokens/{{name}}"}
+FOR_ADMINS = {
+    "/tokens",
+    f"{API}/tokens",
+    f"{API}/tokens/{{name}}",
+    f"{API}/sweeps/{{sweep_id}}/trust",
+}
 FORMS_THAT_SUBMIT = {"/new", "/import"}
 MAKES_A_SWEEP_FROM_ANYONES = {f"{API}/sweeps/{{sweep_id}}/retry"}
 
