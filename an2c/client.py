@@ -22,6 +22,7 @@ from an2c.keywords import (
     SelectionKeywords,
     SubmitKeywords,
     SweepsKeywords,
+    UpdateKeywords,
     ValidationKeywords,
 )
 from an2c.model.sweeps import ACTIVE_STATES
@@ -33,11 +34,13 @@ from an2c.responses import (
     HistoryJson,
     IdentityJson,
     ImportanceJson,
+    ListedSweepJson,
     NewTokenJson,
     ProfileJson,
     RankingJson,
     RunJson,
     SweepJson,
+    SweepsPageJson,
     TokenJson,
     ValidationJson,
 )
@@ -176,16 +179,29 @@ class Client:
         return self.get(_route(sweep))
 
     @explain_keywords
-    def sweeps(self, **query: Unpack[SweepsKeywords]) -> list[SweepJson]:
-        """List the service's sweeps.
+    def sweeps(self, **query: Unpack[SweepsKeywords]) -> list[ListedSweepJson]:
+        """Find sweeps, and fetch all that match.
 
         Args:
-            **query: Which to list.
+            **query: Which to list, and in which order.
 
         Returns:
-            The sweeps, the newest first.
+            The sweeps, by default the newest first, each with its `variants`, its `problems` and
+            its `best` result. Where `best_is_current` is false, give more `patience`.
         """
         return list(self._all_pages("/sweeps", query))
+
+    @explain_keywords
+    def page_of_sweeps(self, **query: Unpack[SweepsKeywords]) -> SweepsPageJson:
+        """Find sweeps as `sweeps` does, but fetch only `limit` of them.
+
+        Args:
+            **query: Which to list, and in which order.
+
+        Returns:
+            The sweeps as `items`, the `total` that match, and the `next` page's cursor.
+        """
+        return self.get("/sweeps", **query)
 
     def latest(self, count: int) -> list[SweepJson]:
         """List the newest sweeps.
@@ -196,7 +212,7 @@ class Client:
         Returns:
             The sweeps, the newest first.
         """
-        return self.get("/sweeps", limit=count)["items"]
+        return self.get("/sweeps", limit=count, patience=0)["items"]
 
     def wait(
         self,
@@ -284,6 +300,19 @@ class Client:
             The renamed sweep.
         """
         return self._transport.send("PATCH", _route(sweep), json={"name": name}).json()
+
+    @explain_keywords
+    def update(self, sweep: Reference, **change: Unpack[UpdateKeywords]) -> SweepJson:
+        """Replace a sweep's name, tags, notes, priority or owner.
+
+        Args:
+            sweep: The sweep, or its id.
+            **change: The new values. What is left out stays, and None clears a field.
+
+        Returns:
+            The changed sweep.
+        """
+        return self._transport.send("PATCH", _route(sweep), json=plain(change)).json()
 
     def delete(self, sweep: Reference) -> None:
         """Remove a sweep with its runs. Sweeps that reused those runs keep their copies.

@@ -172,10 +172,25 @@ class SearchKeywords(TypedDict, total=False):
     seed: Annotated[int, "The same seed gives the same trials."]
 
 
-class _RequestKeywords(ConditionKeywords, ParameterKeywords, total=False):
-    """The fields that a sweep has wherever it runs."""
+class _DetailKeywords(TypedDict, total=False):
+    """What describes a sweep, and changes none of its runs."""
 
     name: Annotated[str, "What the sweep is called in lists and reports."]
+    owner: Annotated[str | None, "Whose it is. On a service, only an admin may name another."]
+    tags: Annotated[OneOrMany[str] | None, "Labels by which the list of sweeps finds it."]
+    notes: Annotated[str | None, "Text that is shown with it, and is searched."]
+    priority: Annotated[
+        Literal["low", "normal", "high"], "How urgent it is among its owner's: low, normal or high."
+    ]
+
+
+class UpdateKeywords(_DetailKeywords, total=False):
+    """A change of a stored sweep. What is left out stays, and None clears a field."""
+
+
+class _RequestKeywords(_DetailKeywords, ConditionKeywords, ParameterKeywords, total=False):
+    """The fields that a sweep has wherever it runs."""
+
     grids: Annotated[
         Sequence[GridKeywords | Any],  # as for a search's ranges
         "More grids to run, each a dict with variant, kappa_C, kappa_a and parameters.",
@@ -232,8 +247,18 @@ class _PageKeywords(TypedDict, total=False):
 
 
 class SweepsKeywords(_PageKeywords, total=False):
-    """Which sweeps to list."""
+    """Which sweeps to list, and in which order. Case does not matter."""
 
+    q: Annotated[str, "Words to find in a sweep's name, notes, tags, owner, solvers or problems."]
+    tag: Annotated[OneOrMany[str] | None, "Only sweeps with all of these tags."]
+    owner: Annotated[OneOrMany[str] | None, "Only sweeps of one of these owners."]
+    variant: Annotated[OneOrMany[str] | None, "Only sweeps with one of these solvers."]
+    problem: Annotated[OneOrMany[str] | None, "Only sweeps with one of these problems."]
+    kind: Annotated[Literal["grid", "search", "import"] | None, "Only sweeps of this kind."]
+    sort: Annotated[str, "id, name, owner or runs; a minus sign descends. -id if unset."]
+    patience: Annotated[
+        float, "The seconds to spend, for each page, on best results that are not current."
+    ]
     state: Annotated[
         Literal["queued", "running", "finished", "cancelled", "failed"] | None,
         "Only sweeps that are queued, running, finished, cancelled or failed.",

@@ -49,6 +49,13 @@ class SweepJson(ConditionsJson):
     id: int
     name: str
     kind: Literal["grid", "search", "import"]
+
+    owner: str | None
+    """Who may change it, besides the admins."""
+
+    tags: list[str]
+    notes: str
+    priority: Literal["low", "normal", "high"]
     state: Literal["queued", "running", "finished", "cancelled", "failed"]
     progress: ProgressJson
 
@@ -400,3 +407,35 @@ class ImportanceJson(AnalysisJson):
     """The parameters that vary, the most important first."""
 
     items: list[ParameterImportanceJson]
+
+
+class ListedSweepJson(SweepJson):
+    """A sweep with its solvers, its problems and its best result."""
+
+    variants: list[str]
+
+    problems: int
+    """How many it has."""
+
+    problem_set: str | None
+    """The set that has exactly its problems, if any does."""
+
+    first_problems: list[str]
+
+    best: AdviceJson | None
+    """Its own advice; None if it has nothing to compare, or this is not worked out yet."""
+
+    best_is_current: bool
+    """If false, `best` is missing or from before the last change."""
+
+
+class SweepsPageJson(TypedDict):
+    """A part of the list of sweeps."""
+
+    items: list[ListedSweepJson]
+
+    next: str | None
+    """The `cursor` of the next page, if there is one."""
+
+    total: int
+    """How many sweeps match, on all pages."""

@@ -10,10 +10,20 @@ from an2c.keywords import (
     ImportKeywords,
     RunsKeywords,
     SelectionKeywords,
+    SweepsKeywords,
+    UpdateKeywords,
     ValidationKeywords,
 )
 from an2c.model.archives import SIGNATURE_BYTES, is_archive
-from an2c.responses import AdviceJson, FailureJson, RankingJson, RunJson, SweepJson, ValidationJson
+from an2c.responses import (
+    AdviceJson,
+    FailureJson,
+    RankingJson,
+    RunJson,
+    SweepJson,
+    SweepsPageJson,
+    ValidationJson,
+)
 
 PAGE_SIZE = 1000
 """How many items to fetch at a time, which is the most that a query allows."""
@@ -30,6 +40,12 @@ class SweepSource(Protocol):
 
     def latest(self, count: int) -> list[SweepJson]:
         """Return the newest sweeps."""
+
+    def page_of_sweeps(self, **query: Unpack[SweepsKeywords]) -> SweepsPageJson:
+        """Return a page of the sweeps that match."""
+
+    def update(self, sweep: int, **change: Unpack[UpdateKeywords]) -> SweepJson:
+        """Replace a sweep's name, tags, notes, priority or owner."""
 
     def iter_runs(self, sweep: int, **filters: Unpack[RunsKeywords]) -> Iterator[RunJson]:
         """Iterate over a sweep's runs."""

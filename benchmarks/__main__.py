@@ -16,6 +16,7 @@ NAMES = (
     "cluster",
     "responsiveness",
     "load",
+    "listing",
     "search",
     "verdicts",
     "release",

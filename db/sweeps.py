@@ -10,7 +10,7 @@ from dataclasses import fields
 
 import sqlalchemy as sa
 
-from an2c.db.sql import Now
+from an2c.db.sql import Now, among
 from an2c.db.tables import sweeps
 from an2c.model.conditions import StatedConditions
 from an2c.model.plans import SweepPlan
@@ -75,15 +75,15 @@ def by_idempotency_key(connection: sa.Connection, key: str) -> SweepRecord | Non
     return _record(row) if row else None
 
 
-def newest(
-    connection: sa.Connection, limit: int, before: int | None = None, state: str | None = None
-) -> list[SweepRecord]:
-    """Return the newest sweeps; if asked, only those in one state, or with ids below `before`."""
+def by_id(connection: sa.Connection, sweep_ids: Collection[int]) -> dict[int, SweepRecord]:
+    """Return these sweeps by their ids, less any that has been deleted."""
+    query = _SELECT.where(among(connection, sweeps.c.id, sweep_ids))
+    return {record.id: record for record in _records(connection.execute(query).mappings())}
+
+
+def newest(connection: sa.Connection, limit: int) -> list[SweepRecord]:
+    """Return the newest sweeps."""
     query = _SELECT.order_by(sweeps.c.id.desc()).limit(limit)
-    if before:
-        query = query.where(sweeps.c.id < before)
-    if state:
-        query = query.where(sweeps.c.state == state)
     return _records(connection.execute(query).mappings())
 
 
@@ -106,6 +106,14 @@ def count_by_state(connection: sa.Connection) -> dict[SweepState, int]:
 def rename(connection: sa.Connection, sweep_id: int, name: str) -> None:
     """Give a sweep another name."""
     connection.execute(_update(sweep_id).values(name=name))
+
+
+def set_details(connection: sa.Connection, sweep: SweepRecord) -> None:
+    """Store a sweep's owner, priority, tags and notes as this record has them."""
+    statement = _update(sweep.id).values(
+        owner=sweep.owner, priority=sweep.priority, tags=sweep.tags, notes=sweep.notes
+    )
+    connection.execute(statement)
 
 
 def set_round(connection: sa.Connection, sweep_id: int, rounds_taken: int) -> None:

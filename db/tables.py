@@ -122,6 +122,7 @@ sweeps = sa.Table(
     Column("core_seconds", sa.Double, nullable=False, server_default="0"),
     Column("revisions", Revisions, nullable=False, server_default="{}"),
     sa.Index("sweeps_by_state", "state"),
+    sa.Index("sweeps_by_kind", "kind"),
     sqlite_autoincrement=True,
 )
 
@@ -136,7 +137,10 @@ listings = sa.Table(
     _required("solver_keys", sa.Text),
     _required("words", sa.Text),
     _required("contents", sa.JSON),
-    _required("problem_keys", sa.Text),
+    Column("advice", sa.JSON),
+    Column("advice_stamp", sa.Text),
+    Column("advice_due_at", sa.Double),
+    _required("problem_keys", sa.Text),  # last, since SQLite reads through a row from its start
 )
 
 # A revoked token keeps its row, so that a store that has had tokens always asks for one.

@@ -134,6 +134,9 @@ class SweepPlan:
     usual_reference: Reference = "best_known"
     """That of a search whose request names none. Earlier releases had no best known values."""
 
+    details_digest: str = ""
+    """Stands for the owner, tags, notes and priority that were asked for, and may have changed."""
+
     @property
     def repeats(self) -> int:
         """How often each configuration runs on each problem."""
@@ -182,6 +185,7 @@ class SweepPlan:
             lag=stored.get("lag", 1),
             versions=stored.get("versions", {}),
             libraries=stored.get("libraries", {}),
+            details_digest=stored.get("details_digest", ""),
             usual_reference=stored.get("usual_reference", "compared"),
         )
 
@@ -202,5 +206,6 @@ class SweepPlan:
             "lag": self.lag,
             "versions": dict(self.versions),
             "libraries": {solver: dict(used) for solver, used in self.libraries.items()},
+            "details_digest": self.details_digest,
             "usual_reference": self.usual_reference,
         }

@@ -40,6 +40,12 @@ def problem_set(name: str, backend: Backend = "compiled") -> list[Spec]:
     return [resolve(_sized(text, backend), backend, ignored) for text, ignored in members.items()]
 
 
+def set_of_exactly(problems: Collection[str]) -> str | None:
+    """Return the name of the first set that has just these problems, if any does."""
+    given = set(problems)
+    return next((name for name, members in _members().items() if members.keys() == given), None)
+
+
 def ignored_in_company(names: Collection[str]) -> set[str]:
     """Return the names whose bounds a set ignores, if `names` holds others of that set too."""
     ignored: set[str] = set()

@@ -17,7 +17,7 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from an2c.db import Database, archives, configurations, failures, queue, recording, sweeps
+from an2c.db import Database, archives, configurations, failures, listings, queue, recording, sweeps
 from an2c.model.callers import OPERATOR, Caller
 from an2c.model.configurations import Configuration
 from an2c.model.plans import SweepPlan
@@ -31,6 +31,7 @@ from an2c.service.importing.archives.reading import Archive
 from an2c.service.importing.reading import Import
 from an2c.service.planning.plan import Plan
 from an2c.service.planning.retrying import RetryPlan
+from an2c.service.sweep_details import adopt_details, owner_for
 
 log = logging.getLogger(__name__)
 
@@ -90,6 +91,8 @@ class Lifecycle:
             )
             sweep_id = next(interrupted, None)
         if sweep_id is not None:
+            with self.database.write() as connection:
+                adopt_details(connection, sweep_id, plan.sweep)
             self.resume(sweep_id)
         return sweep_id
 
@@ -111,6 +114,7 @@ class Lifecycle:
             runs = [run._replace(config_id=stored[run.config_id].id) for run in imported.runs]
             recording.insert(connection, sweep.id, runs)
             sweeps.mark_finished(connection, sweep.id)
+            listings.write(connection, sweep.id)
         log.info("sweep %d is imported by %s", sweep.id, caller)
         return sweep.id
 
@@ -120,6 +124,7 @@ class Lifecycle:
         with self.database.write() as connection:
             sweep = sweeps.create(connection, new, SweepPlan())
             restore(connection, sweep.id, archive)
+            listings.write(connection, sweep.id)
         log.info("sweep %d is imported by %s, with trusted=%s", sweep.id, caller, new.trusted)
         return sweep.id
 
@@ -181,12 +186,14 @@ def _create(
     connection: sa.Connection, plan: Plan, idempotency_key: str | None, caller: Caller
 ) -> tuple[SweepRecord, Sequence[Configuration]]:
     """Store a planned sweep and its configurations, with a first lease on its users' code."""
-    owner = plan.sweep.owner or caller.name
+    owner = owner_for(plan.sweep.owner, caller)
     new = replace(plan.sweep, idempotency_key=idempotency_key or None, owner=owner)
     sweep = sweeps.create(connection, new, plan.stored)
     if plan.own_code:
         sweeps.renew_code_leases(connection, [sweep.id])
-    return sweep, configurations.add(connection, sweep.id, plan.configurations)
+    stored = configurations.add(connection, sweep.id, plan.configurations)
+    listings.write(connection, sweep.id)
+    return sweep, stored
 
 
 def _stop(connection: sa.Connection, sweep_id: int, state: SweepState, error: str | None) -> bool:
@@ -207,8 +214,9 @@ def _submitted_with(connection: sa.Connection, key: str | None, plan: Plan) -> i
     if sweep is None:
         return None
     # An earlier release stored fewer fields, so only those that it has are compared.
-    stated = sweeps.plan(connection, sweep.id).request
-    if any(plan.stored.request.get(name) != value for name, value in stated.items()):
+    stated = sweeps.plan(connection, sweep.id)
+    differs = any(plan.stored.request.get(name) != value for name, value in stated.request.items())
+    if differs or plan.stored.details_digest != stated.details_digest:
         message = f"it was used for a different request, sweep {sweep.id}"
         raise Conflict(message, "header", "Idempotency-Key")
     return sweep.id

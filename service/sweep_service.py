@@ -17,15 +17,16 @@ from an2c.service.importing.reading import Import, read_import
 from an2c.service.lifecycle import Lifecycle
 from an2c.service.planning.plan import Plan, plan
 from an2c.service.planning.retrying import RetryPlan, plan_retry
-from an2c.service.results.cursors import cursor_after, position
 from an2c.service.results.reader import Results
-from an2c.service.schemas.fields import Page
+from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
-from an2c.service.schemas.queries import SweepsQuery
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import History, Preview, Sweep
+from an2c.service.schemas.sweep_list import SweepsPage, SweepsQuery
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Health, Trouble, WorkerInfo
 from an2c.service.settings import Settings
+from an2c.service.sweep_details import change_details
+from an2c.service.sweep_list import SweepList
 from an2c.service.tokens import Tokens
 from an2c.workers.usercode.records import UserCode
 from an2c.workers.usercode.registry import Available, CodeRegistry
@@ -62,6 +63,7 @@ class SweepService:
         self.tokens = Tokens(self.database, settings)
         self.stopping = threading.Event()
         """Set when a server begins to shut down, which ends its streams of events."""
+        self._list = SweepList(self.database, self.results, self.describe)
         self._troubles = Troubles()
         self._dispatcher: Dispatcher | None = None
         self._replays: Replays | None = None
@@ -90,15 +92,15 @@ class SweepService:
         """Return a sweep with its progress."""
         return self.describe(self.results.sweep_record(sweep_id))
 
-    def sweeps(self, query: SweepsQuery) -> Page[Sweep]:
-        """Return a page of sweeps, newest first."""
-        after = position(query.cursor, "sweeps")
+    def sweeps(self, query: SweepsQuery) -> SweepsPage:
+        """Return a page of the sweeps that match, each with what it ran and its best result."""
+        return self._list.page(query)
+
+    def newest(self, count: int) -> list[Sweep]:
+        """Return the newest sweeps, without what only their list shows."""
         with self.database.read() as connection:
-            before = after.id if after else None
-            found = sweeps.newest(connection, query.limit + 1, before, query.state)
-        shown = found[: query.limit]
-        cursor = cursor_after("sweeps", None, shown[-1].id) if len(found) > len(shown) else None
-        return Page(items=[self.describe(record) for record in shown], next=cursor)
+            found = sweeps.newest(connection, count)
+        return [self.describe(record) for record in found]
 
     def describe(self, record: SweepRecord) -> Sweep:
         """Return a sweep as users see it, with the reason if it is waiting."""
@@ -140,11 +142,11 @@ class SweepService:
         self.lifecycle.resume(sweep_id, caller)
         return self._changed(sweep_id)
 
-    def rename(self, sweep_id: int, name: str) -> Sweep:
-        """Give a sweep another name."""
+    def update(self, sweep_id: int, change: SweepChange, caller: Caller = OPERATOR) -> Sweep:
+        """Give a sweep another name, owner or priority, or other tags or notes."""
         with self.database.write() as connection:
-            sweeps.rename(connection, sweep_id, name)
-        return self.sweep(sweep_id)
+            change_details(connection, sweep_id, change, caller)
+        return self._changed(sweep_id)
 
     def delete(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Remove a sweep with its runs."""

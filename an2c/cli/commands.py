@@ -8,6 +8,7 @@ import an2c
 from an2c.cli import (
     doctor,
     importing,
+    listing,
     problems,
     queueing,
     results,
@@ -28,6 +29,8 @@ app.command("run")(running.run)
 app.command("serve")(serving.serve)
 app.command("submit")(queueing.submit)
 app.command("status")(queueing.status)
+app.command("sweeps")(listing.sweeps)
+app.command("update")(listing.update)
 app.command("cancel")(queueing.cancel)
 app.command("resume")(queueing.resume)
 app.command("retry")(running.retry)

@@ -29,6 +29,14 @@ Load = Annotated[
 Workers = Annotated[int | None, Option(help="Local workers; one for each core if unset.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address or file.")]
 
+# What describes a sweep
+Tags = Annotated[
+    list[str] | None, Option("--tag", help="A label by which to find it; may be repeated.")
+]
+Notes = Annotated[str | None, Option(help="Text that is shown with it.")]
+Priority = Annotated[str | None, Option(help="low, normal or high, among its owner's sweeps.")]
+Owner = Annotated[str | None, Option(help="Whose it is; on a service, for an admin to choose.")]
+
 # What an analysis compares
 Metric = Annotated[str | None, Option(help=f"{', '.join(_FIRST_METRICS)} or {_LAST_METRIC}.")]
 Tolerance = Annotated[
@@ -66,6 +74,11 @@ def assignments(texts: list[str] | None, usage: str) -> Iterator[tuple[str, str]
         if not equals:
             raise ValueError(f"{usage}, not {name!r}")
         yield name, value
+
+
+def given(**options: str | list[str] | None) -> JsonObject:
+    """Return those of a command's options that were given, as fields of a request."""
+    return {name: value for name, value in options.items() if value not in (None, [])}
 
 
 def query_from(other_fields: list[str] | None = None, **options: object) -> JsonObject:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from an2c.cli import options
 from an2c.cli.connecting import connect, follow
 from an2c.cli.options import (
     Database,
@@ -43,9 +44,14 @@ def run(
     scheduler: Scheduler = None,
     load: Load = None,
     output: Picture = Path("profile.png"),
+    tag: options.Tags = None,
+    notes: options.Notes = None,
+    priority: options.Priority = None,
+    owner: options.Owner = None,
 ) -> None:
     """Run a sweep, here unless given a service, print its ranking and save its profile."""
     request = read_sweep(file)
+    request |= options.given(tags=tag, notes=notes, priority=priority, owner=owner)
     picture = export_name(output, PICTURE_ENDINGS)
     if load:
         request["load"] = [*(request.get("load") or ()), *load]

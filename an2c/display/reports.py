@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from an2c.display.blocks import Block, Cell, Table, Verbatim, left, right
+from an2c.display.sweep_lists import details
 from an2c.keywords import SelectionKeywords
 from an2c.model.runs import CRASHES
 from an2c.model.values import JsonObject
@@ -49,10 +50,12 @@ def trouble(source: SweepSource, sweep_id: int) -> list[Block]:
 
 
 def statuses(sweeps: Sequence[SweepJson]) -> list[Block]:
-    """Return a table of the sweeps' states and progress, and then their remarks."""
+    """Return a table of the sweeps' states and progress, their remarks, and a lone one's tags."""
     columns = [right("id"), left("name"), left("state")]
     columns += map(right, ["done", "total", "solved by ‖g‖", "reused"])
     blocks: list[Block] = [Table(columns, [_status_row(sweep) for sweep in sweeps])]
+    if len(sweeps) == 1:
+        blocks += details(sweeps[0])
     for sweep in sweeps:
         blocks += remarks(sweep)
     return blocks

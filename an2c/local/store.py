@@ -13,6 +13,8 @@ from an2c.keywords import (
     ImportKeywords,
     RunsKeywords,
     SelectionKeywords,
+    SweepsKeywords,
+    UpdateKeywords,
     ValidationKeywords,
 )
 from an2c.local.requests import checked, local_settings
@@ -24,12 +26,15 @@ from an2c.responses import (
     RankingJson,
     RunJson,
     SweepJson,
+    SweepsPageJson,
     TokenJson,
     ValidationJson,
 )
 from an2c.service.results.files import query_type
+from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
-from an2c.service.schemas.queries import RunsQuery, Selection, SweepsQuery, ValidationQuery
+from an2c.service.schemas.queries import RunsQuery, Selection, ValidationQuery
+from an2c.service.schemas.sweep_list import SweepsQuery
 from an2c.service.schemas.tokens import TokenRequest
 from an2c.service.sweep_service import SweepService
 from an2c.source import PAGE_SIZE, named_after_file
@@ -65,7 +70,17 @@ class LocalStore:
 
     def latest(self, count: int) -> list[SweepJson]:
         """Return the newest sweeps."""
-        return as_json(self.service.sweeps(SweepsQuery(limit=count)))["items"]
+        return [as_json(sweep) for sweep in self.service.newest(count)]
+
+    def page_of_sweeps(self, **query: Unpack[SweepsKeywords]) -> SweepsPageJson:
+        """Return a page of the sweeps that match."""
+        return as_json(self.service.sweeps(checked(SweepsQuery, query)))
+
+    def update(self, sweep: int, **change: Unpack[UpdateKeywords]) -> SweepJson:
+        """Replace a sweep's name, tags, notes, priority or owner."""
+        # `checked` takes None for a field that is left out, and here it clears one.
+        fields = {name: "" if value is None else value for name, value in change.items()}
+        return as_json(self.service.update(sweep, checked(SweepChange, fields)))
 
     def iter_runs(self, sweep: int, **filters: Unpack[RunsKeywords]) -> Iterator[RunJson]:
         """Yield a sweep's runs, reading them a page at a time."""

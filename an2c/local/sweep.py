@@ -20,6 +20,7 @@ from an2c.keywords import (
     RunsKeywords,
     Scheduler,
     SelectionKeywords,
+    UpdateKeywords,
     ValidationKeywords,
 )
 from an2c.local.best import Best
@@ -61,6 +62,26 @@ class Sweep:
     def name(self) -> str:
         """The name that it was given, or else one made from its solvers and problems."""
         return self._store.sweep(self.id)["name"]
+
+    @property
+    def owner(self) -> str | None:
+        """Who may change it on a shared service, besides the admins; None if nobody."""
+        return self._store.sweep(self.id)["owner"]
+
+    @property
+    def tags(self) -> list[str]:
+        """The labels by which the list of sweeps finds it."""
+        return self._store.sweep(self.id)["tags"]
+
+    @property
+    def notes(self) -> str:
+        """The text that is shown with it."""
+        return self._store.sweep(self.id)["notes"]
+
+    @property
+    def priority(self) -> str:
+        """How urgent it is among the sweeps of its owner: `low`, `normal` or `high`."""
+        return self._store.sweep(self.id)["priority"]
 
     @property
     def state(self) -> str:
@@ -276,6 +297,15 @@ class Sweep:
             trusted: False ends the reuse of its runs, and of the copies that were made of them.
         """
         self._store.trust(self.id, trusted)
+
+    @explain_keywords
+    def update(self, **change: Unpack[UpdateKeywords]) -> None:
+        """Replace the sweep's name, tags, notes, priority or owner.
+
+        Args:
+            **change: The new values. What is left out stays, and None clears a field.
+        """
+        self._store.update(self.id, **change)
 
     def __repr__(self) -> str:
         return as_text(report(self._store, self.id, with_title=True))

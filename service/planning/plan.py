@@ -8,7 +8,7 @@ from typing import NamedTuple
 from an2c.model.conditions import Conditions
 from an2c.model.configurations import NewConfiguration
 from an2c.model.plans import CodeVersions, PlannedProblem, SweepPlan
-from an2c.model.sweeps import NewSweep, SweepKind
+from an2c.model.sweeps import NewSweep, Priority, SweepKind
 from an2c.model.values import JsonObject
 from an2c.problems.spec import Spec
 from an2c.service.configuring import no_reuse_remark
@@ -17,6 +17,7 @@ from an2c.service.planning.choosing import CHOOSING_FIELDS, choose_problems, nar
 from an2c.service.planning.grids import VariantGrid, distinct_configurations, read_grids
 from an2c.service.planning.ranges import check_ranges
 from an2c.service.planning.searches import hold_out, resolve_search
+from an2c.service.schemas.details import SweepDetails
 from an2c.service.schemas.request import Grid, SweepRequest
 from an2c.service.search.budget import rounds_at_once, screening_size
 from an2c.service.settings import Settings
@@ -105,9 +106,14 @@ def plan(request: SweepRequest, settings: Settings, available: Available | None 
         reuse=request.reuse,
         history=request.history,
         remark=own_code.remark(),
+        owner=request.owner,
+        priority=Priority(request.priority),
+        tags=tuple(request.tags),
+        notes=request.notes,
     )
     spelt_out = _spelt_out(request, sweep.name, memory_limit, grids, problems, search)
     stored = _stored_plan(spelt_out, runs, problems, search, own_code)
+    stored = replace(stored, details_digest=request.details_digest())
     return Plan(sweep, stored, configurations, own_code.all())
 
 
@@ -206,7 +212,8 @@ def _spelt_out(
         set() if request.keep_output else {"keep_output"}
     )
     unchanged = request.model_dump(
-        exclude=unsaid | {*Grid.model_fields, *CHOOSING_FIELDS, "versions"}
+        exclude=unsaid
+        | {*Grid.model_fields, *CHOOSING_FIELDS, *SweepDetails.model_fields, "versions"}
     )
     return unchanged | {
         "name": name,

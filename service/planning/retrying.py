@@ -56,6 +56,8 @@ def plan_retry(
     available = _same_code(stored, code)
     fields = stored.request | raised_limits(sweep.conditions, limits)
     fields["name"] = f"{sweep.name[:LONGEST_NAME_KEPT]}, retried"
+    fields["tags"] = list(sweep.tags)
+    fields["priority"] = sweep.priority.value
     if sweep.kind is SweepKind.SEARCH:
         fields["search"] = None
         fields["grids"] = _one_grid_each(earlier)

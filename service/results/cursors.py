@@ -35,7 +35,7 @@ def position(cursor: str | None, sort: str) -> Position | None:
 
 
 def _is_sort_value(value: JsonValue, sort: str) -> bool:
-    if sort.endswith("problem"):
+    if sort.endswith(("problem", "name", "owner")):
         return isinstance(value, str) and value.isprintable()
     if isinstance(value, float):
         return not math.isnan(value)

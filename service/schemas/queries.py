@@ -48,14 +48,6 @@ class Paged(Strict):
     )
 
 
-class SweepsQuery(Paged):
-    """A page of sweeps."""
-
-    state: Annotated[StateName | None, AnyCase] = Field(
-        None, description="Only sweeps in this state."
-    )
-
-
 class Subset(Strict):
     """Some of the solvers and the problems. Repeat a field to give several values."""
 

@@ -25,6 +25,7 @@ from an2c.service.schemas.condition_fields import (
     RequestedConditions,
     RequestedLimits,
 )
+from an2c.service.schemas.details import SweepDetails
 from an2c.service.schemas.fields import (
     AnyCase,
     Count,
@@ -332,7 +333,7 @@ class _WhatToRun(Grid):
     )
 
 
-class SweepRequest(RequestedConditions, _WhatToRun):
+class SweepRequest(SweepDetails, RequestedConditions, _WhatToRun):
     """A sweep: its solvers, its problems, and the conditions under which they run."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [PAPER_GRID, _LISTED_PROBLEMS]})
@@ -362,9 +363,3 @@ class Retry(RequestedLimits, Strict):
 
     With none given, the limits on iterations, evaluations and time rise tenfold.
     """
-
-
-class Renaming(Strict):
-    """A change of a sweep's name."""
-
-    name: Text = Field(min_length=1, description="The sweep takes this name.")

@@ -18,6 +18,7 @@ from an2c.model.revisions import Revision
 from an2c.model.runs import Status, StoredRun
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.model.values import JsonObject
+from an2c.service.schemas.details import PriorityName
 from an2c.service.schemas.fields import Real, Value
 from an2c.service.schemas.queries import StateName
 
@@ -68,6 +69,10 @@ class Sweep(ConditionFields):
     id: int
     name: str
     kind: Literal["grid", "search", "import"]
+    owner: str | None = Field(description="Who may change it, besides the admins.")
+    tags: list[str]
+    notes: str
+    priority: PriorityName = Field(description="How urgent it is among the sweeps of its owner.")
     state: StateName
     progress: Progress
     seconds_left: float | None = Field(description="At the pace so far.")
@@ -106,6 +111,10 @@ class Sweep(ConditionFields):
                 "id": record.id,
                 "name": record.name,
                 "kind": record.kind.value,
+                "owner": record.owner,
+                "tags": record.tags,
+                "notes": record.notes,
+                "priority": record.priority.value,
                 "state": record.state.value,
                 "progress": progress,
                 "seconds_left": _seconds_left(record),

@@ -49,7 +49,10 @@ def _troubles(request: Request) -> dict[str, list[Trouble]]:
 
 
 def _caller(request: Request) -> dict[str, Caller | bool]:
-    """Return the variables by which a page leaves out what its caller may not use."""
+    """Return the variables by which a page leaves out what its caller may not use.
+
+    Inside a macro or a call block `caller` is Jinja's own, so a template reads ours outside them.
+    """
     return {
         "caller": request.state.caller,
         "tokens_are_needed": service_of(request.app).tokens.were_needed,

@@ -6,7 +6,16 @@ import pytest
 
 from an2c import keywords, responses
 from an2c.local.best import Best
-from an2c.service.schemas import analyses, imports, queries, request, system, tokens
+from an2c.service.schemas import (
+    analyses,
+    details,
+    imports,
+    queries,
+    request,
+    sweep_list,
+    system,
+    tokens,
+)
 from an2c.service.schemas import responses as response_models
 
 REQUESTS = [
@@ -15,7 +24,8 @@ REQUESTS = [
     (keywords.SearchKeywords, request.Search),
     (keywords.RangeKeywords, request.Range),
     (keywords.LimitKeywords, request.Retry),
-    (keywords.SweepsKeywords, queries.SweepsQuery),
+    (keywords.SweepsKeywords, sweep_list.SweepsQuery),
+    (keywords.UpdateKeywords, details.SweepChange),
     (keywords.RunsKeywords, queries.RunsQuery),
     (keywords.SelectionKeywords, queries.Selection),
     (keywords.ValidationKeywords, queries.ValidationQuery),
@@ -27,6 +37,8 @@ REQUESTS = [
 RESPONSES = [
     (responses.ProgressJson, response_models.Progress),
     (responses.SweepJson, response_models.Sweep),
+    (responses.ListedSweepJson, sweep_list.ListedSweep),
+    (responses.SweepsPageJson, sweep_list.SweepsPage),
     (responses.RunJson, response_models.Run),
     (responses.HistoryJson, response_models.History),
     (responses.FailureJson, response_models.Failure),

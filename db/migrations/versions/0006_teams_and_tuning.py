@@ -52,8 +52,12 @@ def _tags_and_listings() -> None:
         sa.Column("solver_keys", sa.Text(), nullable=False),
         sa.Column("words", sa.Text(), nullable=False),
         sa.Column("contents", sa.JSON(), nullable=False),
+        sa.Column("advice", sa.JSON()),
+        sa.Column("advice_stamp", sa.Text()),
+        sa.Column("advice_due_at", sa.Double()),
         sa.Column("problem_keys", sa.Text(), nullable=False),
     )
+    op.create_index("sweeps_by_kind", "sweeps", ["kind"])
 
 
 def _costs_and_hosts() -> None:

@@ -8,10 +8,11 @@ from fastapi.responses import StreamingResponse
 from an2c.service.api.bodies import JsonRoute
 from an2c.service.api.errors import documented
 from an2c.service.api.events import sweep_events
-from an2c.service.schemas.fields import Page, Text
-from an2c.service.schemas.queries import SweepsQuery
-from an2c.service.schemas.request import Renaming, Retry, SweepRequest
+from an2c.service.schemas.details import SweepChange
+from an2c.service.schemas.fields import Text
+from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import Preview, Sweep
+from an2c.service.schemas.sweep_list import SweepsPage, SweepsQuery
 from an2c.service.web.addresses import API_PREFIX
 from an2c.service.web.dependencies import CurrentCaller, PathId, Service
 
@@ -42,8 +43,8 @@ def preview_sweep(request: SweepRequest, service: Service) -> Preview:
 
 
 @router.get("")
-def list_sweeps(query: Annotated[SweepsQuery, Query()], service: Service) -> Page[Sweep]:
-    """List the sweeps, newest first."""
+def list_sweeps(query: Annotated[SweepsQuery, Query()], service: Service) -> SweepsPage:
+    """Find sweeps, each with its solvers, its problems and its best result."""
     return service.sweeps(query)
 
 
@@ -87,10 +88,12 @@ def retry_sweep(
     return service.retry(sweep_id, limits or Retry(), caller)
 
 
-@router.patch("/{sweep_id}")
-def rename_sweep(sweep_id: PathId, change: Renaming, service: Service) -> Sweep:
-    """Give a sweep another name."""
-    return service.rename(sweep_id, change.name)
+@router.patch("/{sweep_id}", name="rename_sweep")  # by which generated clients know it
+def update_sweep(
+    sweep_id: PathId, change: SweepChange, service: Service, caller: CurrentCaller
+) -> Sweep:
+    """Give a sweep another name, owner or priority, or other tags or notes."""
+    return service.update(sweep_id, change, caller)
 
 
 @router.delete("/{sweep_id}", status_code=204)

@@ -7,8 +7,9 @@ from fastapi import APIRouter, Query, Request, Response
 from an2c.model.sweeps import SweepKind
 from an2c.service.catalogue import list_problem_sets, list_variants
 from an2c.service.errors import Conflict
+from an2c.service.schemas.details import SweepDetails
 from an2c.service.schemas.fields import Id
-from an2c.service.schemas.queries import SweepsQuery
+from an2c.service.sweep_service import SweepService
 from an2c.service.web.dependencies import Service
 from an2c.service.web.rendering import render
 from an2c.service.web.views.conditions import condition_sections
@@ -16,6 +17,8 @@ from an2c.service.web.views.form_values import cloned_values, paper_values
 from an2c.service.web.views.parameter_help import help_by_parameter
 
 router = APIRouter()
+
+RECENT_SWEEPS = 100
 
 
 @router.get("/new")
@@ -36,6 +39,7 @@ def form_page(
         request,
         "form.html",
         values=values,
+        sweep_details=_details_of_clone(service, clone),
         variants=variants,
         parameter_help=help_by_parameter(variants),
         sets=sets,
@@ -47,4 +51,12 @@ def form_page(
 @router.get("/import")
 def import_page(request: Request, service: Service) -> Response:
     """Show the form that imports a file, whose runs may have had the limits of a recent sweep."""
-    return render(request, "import.html", sweeps=service.sweeps(SweepsQuery()).items)
+    return render(request, "import.html", sweeps=service.newest(RECENT_SWEEPS))
+
+
+def _details_of_clone(service: SweepService, clone: int | None) -> SweepDetails:
+    """Return the tags and the priority of the sweep to clone, or else none."""
+    if clone is None:
+        return SweepDetails()
+    sweep = service.sweep(clone)
+    return SweepDetails(tags=sweep.tags, priority=sweep.priority)

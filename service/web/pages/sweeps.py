@@ -1,4 +1,4 @@
-"""The pages of sweeps: their list, and one sweep's results, head to head and page for a paper."""
+"""The pages of one sweep: its results, its head to head and its page for a paper."""
 
 import math
 from typing import Annotated, get_args
@@ -18,7 +18,6 @@ from an2c.service.schemas.queries import (
     PaperQuery,
     ProfileKind,
     ProfileQuery,
-    SweepsQuery,
 )
 from an2c.service.schemas.responses import Sweep
 from an2c.service.sweep_service import SweepService
@@ -58,14 +57,6 @@ class TickedSweeps(Strict):
     """The sweeps that were ticked in the list."""
 
     sweep: list[Id] = Field(default=[], max_length=MOST_COMPARED)
-
-
-@router.get("/")
-def sweeps_page(
-    request: Request, query: Annotated[SweepsQuery, Query()], service: Service
-) -> Response:
-    """Show the list of sweeps, newest first."""
-    return render(request, "sweeps.html", page=service.sweeps(query))
 
 
 @router.get("/compare")
@@ -162,7 +153,7 @@ def _looser_tolerances(tolerance: float) -> list[float]:
 
 def _other_sweeps(service: SweepService, sweep_id: int, beside: list[int]) -> list[Sweep]:
     """Return the sweeps to offer beside this one: the recent ones, and any that are chosen."""
-    recent = service.sweeps(SweepsQuery(limit=RECENT_SWEEPS)).items
+    recent = service.newest(RECENT_SWEEPS)
     by_id = {sweep.id: sweep for sweep in recent}
     for chosen_id in beside:
         if chosen_id not in by_id:

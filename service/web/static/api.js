@@ -48,9 +48,11 @@ export async function callApi(method, path, options = {}) {
   return response.status === 204 ? null : response.json();
 }
 
-/** Fetch the page that is shown as it is now, and return it as a document of its own. */
-export async function fetchAgain() {
-  const response = await ask(location.pathname + location.search);
+/** Fetch the page that is shown anew, with any further fields in its query, as a document. */
+export async function fetchAgain(fields = {}) {
+  const query = new URLSearchParams(location.search);
+  for (const [name, value] of Object.entries(fields)) query.set(name, value);
+  const response = await ask(`${location.pathname}?${query}`);
   return new DOMParser().parseFromString(await response.text(), "text/html");
 }
 

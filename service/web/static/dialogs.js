@@ -1,4 +1,4 @@
-// A sweep's dialogs: rename it, delete it, or run its failures again.
+// A sweep's dialogs: rename it, describe it, delete it, or run its failures again.
 import { callApi } from "./api.js";
 import { byId } from "./elements.js";
 
@@ -9,6 +9,14 @@ const sweepPath = `/sweeps/${sweep.id}`;
 const ACTIONS = {
   async rename(fields) {
     await callApi("PATCH", sweepPath, { body: JSON.stringify(fields) });
+    location.reload();
+  },
+
+  /** Only what was edited is sent, so that it undoes no change that another has made meanwhile. */
+  async edit(_, form) {
+    const edited = [...form.elements].filter(isEdited).map(({ name, value }) => [name, value]);
+    const body = JSON.stringify(Object.fromEntries(edited));
+    if (edited.length) await callApi("PATCH", sweepPath, { body });
     location.reload();
   },
 
@@ -23,6 +31,11 @@ const ACTIONS = {
   },
 };
 
+function isEdited(input) {
+  if (input.matches("select")) return !input.selectedOptions[0].defaultSelected;
+  return input.matches("input, textarea") && input.value !== input.defaultValue;
+}
+
 function filledFields(form) {
   const filled = [...new FormData(form)].filter(([, value]) => value.trim());
   return Object.fromEntries(filled);
@@ -33,7 +46,7 @@ async function submit(dialog, event) {
   event.preventDefault();
   event.submitter.disabled = true;
   try {
-    await ACTIONS[dialog.id](filledFields(event.target));
+    await ACTIONS[dialog.id](filledFields(event.target), event.target);
   } catch (error) {
     const alert = dialog.querySelector(".alert");
     alert.textContent = error.message;

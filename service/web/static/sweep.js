@@ -76,8 +76,11 @@ function showProgress() {
 
 /** Offer only the actions that the sweep's state allows. */
 function showActions() {
-  byId("cancel").hidden = !isActive();
-  byId("resume").hidden = !["cancelled", "failed"].includes(sweep.state) || !!sweep.imported_at;
+  // The page has these only for those who may change the sweep.
+  if (byId("cancel")) {
+    byId("cancel").hidden = !isActive();
+    byId("resume").hidden = !["cancelled", "failed"].includes(sweep.state) || !!sweep.imported_at;
+  }
   const retry = document.querySelector("[data-opens=retry]"); // an import has none
   if (retry) retry.hidden = isActive() || sweep.progress.solved === sweep.progress.done;
 }
@@ -187,8 +190,8 @@ function changeView({ target: control }) {
   loadResults();
 }
 
-byId("cancel").addEventListener("click", () => changeState("cancel", "resume"));
-byId("resume").addEventListener("click", () => changeState("resume", "cancel"));
+byId("cancel")?.addEventListener("click", () => changeState("cancel", "resume"));
+byId("resume")?.addEventListener("click", () => changeState("resume", "cancel"));
 byId("view").addEventListener("change", changeView);
 byId("view").addEventListener("submit", (event) => event.preventDefault());
 results.addEventListener("change", changeView);

@@ -8,8 +8,9 @@ from pydantic import TypeAdapter, ValidationError
 from an2c.model.conditions import CONDITIONS, Conditions
 from an2c.model.metrics import METRICS
 from an2c.service.errors import explained
+from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.fields import MetricName, PlainMetricName, Weights
-from an2c.service.schemas.request import Grid, Range, Renaming, Retry, Search, SweepRequest
+from an2c.service.schemas.request import Grid, Range, Retry, Search, SweepRequest
 from an2c.service.settings import Settings
 
 
@@ -19,7 +20,7 @@ def complaint(model, fields):
     return explained(raised.value.errors()[0], "body").msg
 
 
-@pytest.mark.parametrize("model", [SweepRequest, Grid, Range, Search, Retry, Renaming, Settings])
+@pytest.mark.parametrize("model", [SweepRequest, Grid, Range, Search, Retry, SweepChange, Settings])
 def test_every_field_is_described_in_a_sentence(model):
     assert model.model_fields
     for name, field in model.model_fields.items():
