@@ -125,7 +125,7 @@ def _callable(given: Any) -> _Callable:
 def _from_variant(given: Variant) -> Variant:
     """Return a variant that has been declared in full, with its `solve` ready to call."""
     solve = resolve_name(given.solve) if isinstance(given.solve, str) else given.solve
-    if solve is None:
+    if solve is None or isinstance(solve, FunctionCall):
         return given
     if looks_like_a_solver(solve) and not _takes_parameters_whole(solve):
         return replace(_from_function(solve, given.name, given.parameters), summary=given.summary)
