@@ -15,6 +15,7 @@ from an2c.errors import ServiceError
 from an2c.keywords import (
     ExportKeywords,
     FilePath,
+    HeadToHeadKeywords,
     ImportKeywords,
     LimitKeywords,
     ProfileKeywords,
@@ -24,12 +25,14 @@ from an2c.keywords import (
     SweepsKeywords,
     UpdateKeywords,
     ValidationKeywords,
+    VersionsKeywords,
 )
 from an2c.model.sweeps import ACTIVE_STATES
 from an2c.plain_values import plain
 from an2c.responses import (
     AdviceJson,
     FailureJson,
+    HeadToHeadJson,
     HealthJson,
     HistoryJson,
     IdentityJson,
@@ -38,11 +41,13 @@ from an2c.responses import (
     NewTokenJson,
     ProfileJson,
     RankingJson,
+    RunDetailJson,
     RunJson,
     SweepJson,
     SweepsPageJson,
     TokenJson,
     ValidationJson,
+    VersionsJson,
 )
 from an2c.source import PAGE_SIZE, named_after_file
 from an2c.sweep_files import read_sweep
@@ -359,6 +364,43 @@ class Client:
         """
         return runs_table(self.iter_runs(sweep, **filters))
 
+    def run(self, run: Reference) -> RunDetailJson:
+        """Fetch one run with the parts that are too large for a list.
+
+        Args:
+            run: The run, or its id.
+
+        Returns:
+            The run, with its final `x`, and with any `traceback` and kept `output`.
+        """
+        return self.get(f"/runs/{_id_of(run)}")
+
+    @explain_keywords
+    def head_to_head(self, sweep: Reference, **query: Unpack[HeadToHeadKeywords]) -> HeadToHeadJson:
+        """Compare two configurations problem by problem.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which two, on which runs, and by which cost.
+
+        Returns:
+            The tally of wins, and one of its `items` for each problem and repeat.
+        """
+        return self.get(f"{_route(sweep)}/head-to-head", **query)
+
+    @explain_keywords
+    def versions(self, variant: str, **query: Unpack[VersionsKeywords]) -> VersionsJson:
+        """Score each version of a user's solver, under equal conditions and on shared problems.
+
+        Args:
+            variant: The solver's name.
+            **query: Which configuration, conditions and cost.
+
+        Returns:
+            The versions as `items`, the oldest first, a `verdict`, and the sweeps `left_out`.
+        """
+        return self.get("/versions", variant=variant, **query)
+
     def history(self, run: Reference) -> HistoryJson:
         """Fetch a run's path, waiting for the service to replay the run if it stored none.
 
@@ -366,7 +408,7 @@ class Client:
             run: The run, or its id.
 
         Returns:
-            f, ‖g‖, σ, ρ and the kind of step, for each iteration.
+            f, ‖g‖, σ, ρ and the kind of step, and what the solver `recorded`, for each iteration.
         """
         while True:
             response = self._transport.send("GET", f"/runs/{_id_of(run)}/history")

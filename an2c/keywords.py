@@ -290,7 +290,7 @@ class RunsKeywords(_SubsetKeywords, _PageKeywords, total=False):
 class SelectionKeywords(_SubsetKeywords, total=False):
     """Which runs an analysis compares, and what each costs."""
 
-    metric: Annotated[str | None, "The cost of a run, such as iterations, evaluations or time."]
+    metric: Annotated[str | None, "The cost of a run: iterations, time, a recorded name or others."]
     weights: Annotated[Weights | None, "A sum of metrics as the cost: evaluations:1,gradients:3."]
     test: Annotated[SuccessTest | None, "What counts as solved: gradient or objective."]
     reference: ReferenceKeyword
@@ -310,6 +310,29 @@ class ValidationKeywords(SelectionKeywords, total=False):
     """What a cross-validation compares."""
 
     baseline: Annotated[str | None, "The label to compare with; the winner's defaults if unset."]
+
+
+class HeadToHeadKeywords(SelectionKeywords, total=False):
+    """Which two configurations meet."""
+
+    first: Annotated[str | None, "A label; the best configuration if unset."]
+    second: Annotated[str | None, "A label; the best of the others if unset."]
+
+
+class VersionsKeywords(TypedDict, total=False):
+    """How the versions of a solver are scored."""
+
+    config: Annotated[str | None, "The label to follow; if unset, each version's own defaults."]
+    like: Annotated[int | None, "The sweep whose conditions and problems count."]
+    problem: Annotated[OneOrMany[str] | None, "Only these problems. A bare name is any size."]
+    problem_set: Annotated[str | None, "Only the problems of this set."]
+    metric: Annotated[str | None, "The cost of a run, such as iterations or a recorded name."]
+    weights: Annotated[Weights | None, "A sum of metrics as the cost: evaluations:1,gradients:3."]
+    test: Annotated[SuccessTest | None, "What counts as solved: gradient or objective."]
+    reference: ReferenceKeyword
+    tolerance: Annotated[
+        float | None, "A looser power of ten than the sweeps'; or τ of the objective test."
+    ]
 
 
 class ProfileKeywords(SelectionKeywords, total=False):

@@ -205,6 +205,17 @@ class RunJson(ConfigurationJson, ConditionsJson):
     """The last value that its solver recorded under each name."""
 
 
+class RunDetailJson(RunJson):
+    """A run with the parts that are too large for a list."""
+
+    x: list[Real] | None
+    versions: dict[str, str] | None
+    traceback: str | None
+
+    output: str | None
+    """The end of what it printed, if it gave no result or its sweep keeps that."""
+
+
 class HistoryJson(TypedDict):
     """A run's path. Item k is the state after iteration k, with that iteration's step."""
 
@@ -267,6 +278,81 @@ class AnalysisJson(TypedDict):
 
     repeats: int
     warnings: list[str]
+
+
+class SideJson(TypedDict):
+    """How one of two configurations fared on one problem."""
+
+    run_id: int
+    status: str
+
+    cost: Real
+    """For an unsolved run, what it had spent when it ended."""
+
+    f: Real
+
+
+class BoutJson(TypedDict):
+    """Two configurations on one problem from one start."""
+
+    problem: str
+    repeat: int
+    first: SideJson
+    second: SideJson
+    winner: Literal["first", "second", "tie"]
+    different_minima: bool
+
+
+class HeadToHeadJson(AnalysisJson):
+    """Two configurations, problem by problem."""
+
+    first: str
+    second: str
+    first_wins: int
+    second_wins: int
+    ties: int
+    different_minima: int
+    items: list[BoutJson]
+
+
+class VersionJson(TypedDict):
+    """One version of a solver, with its scores and how they differ from the one before."""
+
+    name: str
+    """The start of its commit, or else of its code."""
+
+    code: str
+    revision: RevisionJson
+    sweep_id: int
+    config: str
+    created_at: str
+    solved_percent: float
+    mean: float
+    pi: float
+
+    change: Literal["better", "worse", "same", "unclear"] | None
+    """Against the version before. Only a significant change is better or worse."""
+
+    newly_failed: list[str]
+    newly_solved: list[str]
+
+
+class LeftOutJson(TypedDict):
+    """A sweep of a solver that could not be compared with the others."""
+
+    sweep_id: int
+    reason: str
+
+
+class VersionsJson(AnalysisJson):
+    """A solver's versions, the oldest first."""
+
+    variant: str
+    config: str | None
+    like: int
+    items: list[VersionJson]
+    left_out: list[LeftOutJson]
+    verdict: str
 
 
 class ScoredJson(ConfigurationJson):

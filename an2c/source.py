@@ -7,22 +7,28 @@ from typing import Protocol, Unpack
 from an2c.keywords import (
     ExportKeywords,
     FilePath,
+    HeadToHeadKeywords,
     ImportKeywords,
     RunsKeywords,
     SelectionKeywords,
     SweepsKeywords,
     UpdateKeywords,
     ValidationKeywords,
+    VersionsKeywords,
 )
 from an2c.model.archives import SIGNATURE_BYTES, is_archive
 from an2c.responses import (
     AdviceJson,
     FailureJson,
+    HeadToHeadJson,
+    HistoryJson,
     RankingJson,
+    RunDetailJson,
     RunJson,
     SweepJson,
     SweepsPageJson,
     ValidationJson,
+    VersionsJson,
 )
 
 PAGE_SIZE = 1000
@@ -61,6 +67,18 @@ class SweepSource(Protocol):
 
     def cross_validation(self, sweep: int, **query: Unpack[ValidationKeywords]) -> ValidationJson:
         """Estimate how much of the winner's gain holds on unseen problems."""
+
+    def head_to_head(self, sweep: int, **query: Unpack[HeadToHeadKeywords]) -> HeadToHeadJson:
+        """Compare two configurations problem by problem."""
+
+    def versions(self, variant: str, **query: Unpack[VersionsKeywords]) -> VersionsJson:
+        """Score each version of a user's solver."""
+
+    def run(self, run: int) -> RunDetailJson:
+        """Return a run with its final point, and with any traceback and output."""
+
+    def history(self, run: int) -> HistoryJson:
+        """Return a run's history, replaying it if it stored none."""
 
     def download(
         self, sweep: int, name: str, to: FilePath, **query: Unpack[ExportKeywords]

@@ -104,6 +104,13 @@ class _StyledFigure(Figure):
         return picture.getvalue()
 
 
+@contextmanager
+def styled_figure(width: float, height: float) -> Iterator[Figure]:
+    """Yield a new figure of this size in inches, to be drawn in our style."""
+    with _styled():
+        yield _StyledFigure(figsize=(width, height), layout="constrained")
+
+
 def profile_picture(
     drawing: Drawing, x_label: str, y_label: str, file_format: str, look: Look = USUAL_LOOK
 ) -> bytes:
@@ -117,8 +124,7 @@ def profile_picture(
 
 def profile_figure(drawing: Drawing, x_label: str, y_label: str, look: Look = USUAL_LOOK) -> Figure:
     """Return the drawing as a figure, which its owner may change and save."""
-    with _styled():
-        figure = _StyledFigure(figsize=(look.width, look.height), layout="constrained")
+    with styled_figure(look.width, look.height) as figure:
         axes = figure.subplots()
         legend = _draw_lines(axes, drawing, look)
         _draw_axes(axes, drawing, _wrapped(x_label, look.width), y_label)

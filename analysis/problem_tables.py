@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from an2c.analysis.escaping import latex_text, markdown_text, spreadsheet_cell
-from an2c.model.metrics import ALL_METRICS
+from an2c.model.metrics import ALL_METRICS, metric_named
 from an2c.model.runs import Status
 
 
@@ -23,11 +23,25 @@ class Heading(NamedTuple):
 FINAL_VALUES = ("f", "gradient_norm")
 """The columns that say where a run ended. All others are costs, and are named after a metric."""
 
-HEADINGS: Mapping[str, Heading] = {
-    **{name: Heading(metric.heading, metric.latex_heading) for name, metric in ALL_METRICS.items()},
-    "f": Heading("f", "$f$"),
-    "gradient_norm": Heading("‖g‖", r"$\|g\|$"),
-}
+
+class _Headings(dict[str, Heading]):
+    """The headings by column, among them that of any name under which solvers record."""
+
+    def __missing__(self, metric: str) -> Heading:
+        name = metric_named(metric).heading
+        return Heading(name, latex_text(name))
+
+
+HEADINGS: Mapping[str, Heading] = _Headings(
+    {
+        **{
+            name: Heading(metric.heading, metric.latex_heading)
+            for name, metric in ALL_METRICS.items()
+        },
+        "f": Heading("f", "$f$"),
+        "gradient_norm": Heading("‖g‖", r"$\|g\|$"),
+    }
+)
 
 
 class FailureSymbol(NamedTuple):

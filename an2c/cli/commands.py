@@ -6,6 +6,7 @@ import typer
 
 import an2c
 from an2c.cli import (
+    closely,
     doctor,
     importing,
     listing,
@@ -37,6 +38,9 @@ app.command("retry")(running.retry)
 app.command("results")(results.list_runs)
 app.command("ranking")(results.ranking)
 app.command("advice")(results.advice)
+app.command("history")(closely.history)
+app.command("head-to-head")(closely.head_to_head)
+app.command("versions")(closely.versions)
 app.command("profile")(results.profile)
 app.command("export")(results.export)
 app.command("import")(importing.import_results)

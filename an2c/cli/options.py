@@ -9,8 +9,6 @@ from typer import Argument, Option
 from an2c.model.metrics import METRICS
 from an2c.model.values import JsonObject
 
-*_FIRST_METRICS, _LAST_METRIC = METRICS
-
 SweepId = Annotated[int, Argument(help="The sweep's number.")]
 SweepFile = Annotated[Path, Argument(help="A sweep in TOML, YAML or JSON, or problems as .txt.")]
 
@@ -38,7 +36,7 @@ Priority = Annotated[str | None, Option(help="low, normal or high, among its own
 Owner = Annotated[str | None, Option(help="Whose it is; on a service, for an admin to choose.")]
 
 # What an analysis compares
-Metric = Annotated[str | None, Option(help=f"{', '.join(_FIRST_METRICS)} or {_LAST_METRIC}.")]
+Metric = Annotated[str | None, Option(help=f"{', '.join(METRICS)}, or a recorded name.")]
 Tolerance = Annotated[
     float | None, Option(help="A looser power of ten; or the objective test's τ.")
 ]

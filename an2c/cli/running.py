@@ -75,7 +75,7 @@ def run(
 def retry(
     sweep: SweepId,
     max_iterations: int | None = None,
-    max_evaluations: int | None = None,
+    max_evaluations: Annotated[str | None, Option(help="A number, or such as 100(n+1).")] = None,
     time_limit: Annotated[float | None, Option(help="Seconds.")] = None,
     memory_limit: Annotated[float | None, Option(help="MB.")] = None,
     url: Url = None,

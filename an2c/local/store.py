@@ -7,35 +7,49 @@ from typing import Any, Self, Unpack
 from pydantic import BaseModel
 
 from an2c.db import Database
+from an2c.installation import require_unix
 from an2c.keywords import (
     ExportKeywords,
     FilePath,
+    HeadToHeadKeywords,
     ImportKeywords,
     RunsKeywords,
     SelectionKeywords,
     SweepsKeywords,
     UpdateKeywords,
     ValidationKeywords,
+    VersionsKeywords,
 )
 from an2c.local.requests import checked, local_settings
 from an2c.responses import (
     AdviceJson,
     FailureJson,
+    HeadToHeadJson,
+    HistoryJson,
     ImportanceJson,
     NewTokenJson,
     RankingJson,
+    RunDetailJson,
     RunJson,
     SweepJson,
     SweepsPageJson,
     TokenJson,
     ValidationJson,
+    VersionsJson,
 )
 from an2c.service.results.files import query_type
 from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
-from an2c.service.schemas.queries import RunsQuery, Selection, ValidationQuery
+from an2c.service.schemas.queries import (
+    HeadToHeadQuery,
+    RunsQuery,
+    Selection,
+    ValidationQuery,
+)
+from an2c.service.schemas.responses import History
 from an2c.service.schemas.sweep_list import SweepsQuery
 from an2c.service.schemas.tokens import TokenRequest
+from an2c.service.schemas.versions import VersionsQuery
 from an2c.service.sweep_service import SweepService
 from an2c.source import PAGE_SIZE, named_after_file
 from an2c.workers.usercode.registry import CodeRegistry
@@ -111,6 +125,31 @@ class LocalStore:
     def importance(self, sweep: int, **query: Unpack[SelectionKeywords]) -> ImportanceJson:
         """Estimate how much each parameter that varies matters."""
         return as_json(self.results.importance(sweep, checked(Selection, query)))
+
+    def head_to_head(self, sweep: int, **query: Unpack[HeadToHeadKeywords]) -> HeadToHeadJson:
+        """Compare two configurations problem by problem."""
+        return as_json(self.results.head_to_head(sweep, checked(HeadToHeadQuery, query)))
+
+    def versions(self, variant: str, **query: Unpack[VersionsKeywords]) -> VersionsJson:
+        """Score each version of a user's solver."""
+        return as_json(self.results.versions(checked(VersionsQuery, {**query, "variant": variant})))
+
+    def run(self, run: int) -> RunDetailJson:
+        """Return a run with its final point, and with any traceback and output."""
+        return as_json(self.results.run(run))
+
+    def history(self, run: int) -> HistoryJson:
+        """Return a run's history, replaying it on this machine if it stored none."""
+        stored = self.results.stored_run(run)
+        packed = stored.record.history
+        if packed is None:
+            require_unix("Replaying a run")
+
+            from an2c.service.dispatch.replays import replay_here  # Dask is slow to import
+
+            service = self.service
+            packed = replay_here(service.database, service.settings, service.code, stored)
+        return as_json(History.from_stored(packed))
 
     def export(self, sweep: int, name: str, **query: Unpack[ExportKeywords]) -> Iterable[bytes]:
         """Return the content of one of a sweep's exports, in parts."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
-from an2c import tables
+from an2c import closely, tables
 from an2c.display.blocks import as_html, as_text
 from an2c.display.progress import progress_bar
 from an2c.display.reports import report
@@ -22,11 +22,12 @@ from an2c.keywords import (
     SelectionKeywords,
     UpdateKeywords,
     ValidationKeywords,
+    VersionsKeywords,
 )
 from an2c.local.best import Best
 from an2c.local.requests import checked
 from an2c.local.store import LocalStore
-from an2c.responses import AdviceJson, ProgressJson, ValidationJson
+from an2c.responses import AdviceJson, ProgressJson, RevisionJson, ValidationJson, VersionsJson
 from an2c.service.schemas.queries import FigureQuery
 
 if TYPE_CHECKING:
@@ -180,6 +181,130 @@ class Sweep:
             ['BEALE', 'CUBE']
         """
         return tables.runs_table(self._store.iter_runs(self.id, **filters))
+
+    def history(
+        self, problem: str, config: str | None = None, repeat: int = 0
+    ) -> "pandas.DataFrame":
+        """List one run's iterations. Unless the sweep stored histories, the run is replayed here.
+
+        Args:
+            problem: The problem's name.
+            config: The configuration's label, or the name of a solver that has only one. A sweep
+                of one configuration needs none.
+            repeat: Which repeat, counted from 0.
+
+        Returns:
+            A row for the start and for each iteration, with f, ‖g‖, the step's σ, ρ and kind, and
+            a column for each name that the solver recorded. The table's `attrs` has the run.
+
+        Example:
+            >>> history = an2c.sweep(variant="AN2CX", problems="BEALE").history("BEALE", "AN2CX")
+            >>> bool(history.gradient_norm.iloc[-1] <= 1e-6)
+            True
+        """
+        run = closely.find_run(self._store, self.id, problem, config, repeat)
+        return closely.history_table(self._store.history(run["id"]), run)
+
+    def plot_history(self, problem: str, config: str | None = None, repeat: int = 0) -> "Figure":
+        """Draw one run's history, with a panel for each name that its solver recorded.
+
+        Args:
+            problem: The problem's name.
+            config: The configuration, as for `history`.
+            repeat: Which repeat, counted from 0.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        run = closely.find_run(self._store, self.id, problem, config, repeat)
+        return closely.history_figure(self._store.history(run["id"]), run)
+
+    def output(self, problem: str, config: str | None = None, repeat: int = 0) -> str:
+        """Fetch the end of what one run printed.
+
+        Args:
+            problem: The problem's name.
+            config: The configuration, as for `history`.
+            repeat: Which repeat, counted from 0.
+
+        Returns:
+            The text, which is empty if it printed nothing.
+
+        Raises:
+            ValueError: If the run neither crashed nor is of a sweep with `keep_output`.
+        """
+        run = closely.find_run(self._store, self.id, problem, config, repeat)
+        detail = self._store.run(run["id"])
+        is_kept = self._store.results.plan(self.id).keep_output or detail["traceback"]
+        if detail["output"] is None and not is_kept:
+            raise ValueError("this run kept no output; run the sweep with keep_output=True")
+        return detail["output"] or ""
+
+    @explain_keywords
+    def head_to_head(
+        self,
+        first: str | None = None,
+        second: str | None = None,
+        **query: Unpack[SelectionKeywords],
+    ) -> "pandas.DataFrame":
+        """Compare two configurations problem by problem.
+
+        Args:
+            first: A label; the best configuration if unset.
+            second: A label; the best of the others if unset.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            A row for each problem and repeat, with the `winner` and each side's cost, status and
+            f. The table's `attrs` has the two labels and the tally of wins.
+        """
+        selection = _with_sweep_ids(query)
+        pair = self._store.head_to_head(self.id, first=first, second=second, **selection)
+        return closely.head_to_head_table(pair)
+
+    @property
+    def revisions(self) -> dict[str, RevisionJson]:
+        """For each of your own solvers its git `commit` and whether the tree was `clean`."""
+        return self._store.sweep(self.id)["revisions"]
+
+    @explain_keywords
+    def versions(
+        self, variant: str | None = None, **query: Unpack[VersionsKeywords]
+    ) -> "pandas.DataFrame":
+        """Score each version of your solver that has run under this sweep's conditions.
+
+        Args:
+            variant: The solver's name, if this sweep has several of your own.
+            **query: Which configuration, and by which cost.
+
+        Returns:
+            A row for each version, the oldest first. The table's `attrs` has the `verdict`, and
+            the sweeps that were `left_out`.
+        """
+        return closely.versions_table(self._versions(variant, query))
+
+    @explain_keywords
+    def plot_versions(
+        self, variant: str | None = None, **query: Unpack[VersionsKeywords]
+    ) -> "Figure":
+        """Draw the scores that `versions` lists.
+
+        Args:
+            variant: The solver's name, if this sweep has several of your own.
+            **query: Which configuration, and by which cost.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        return closely.versions_figure(self._versions(variant, query))
+
+    def _versions(self, variant: str | None, query: VersionsKeywords) -> VersionsJson:
+        own = list(self._store.results.plan(self.id).defaults)
+        if variant is None and len(own) != 1:
+            names = ", ".join(own) or "none"
+            raise ValueError(f"variant: name a solver of your own; this sweep has {names}")
+        like_this: VersionsKeywords = {"like": self.id, **query}
+        return self._store.versions(variant or own[0], **like_this)
 
     def failures(self) -> "pandas.DataFrame":
         """List the ways in which runs failed.

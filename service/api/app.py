@@ -21,6 +21,7 @@ from an2c.service.api.routes import (
     system,
     tokens,
 )
+from an2c.service.api.routes import versions as solver_versions
 from an2c.service.api.timing import Timing
 from an2c.service.settings import Settings
 from an2c.service.sweep_service import SweepService
@@ -62,7 +63,17 @@ def create_app(settings: Settings, code_registry: CodeRegistry) -> FastAPI:
 def _add_routes(app: FastAPI) -> None:
     """Add the API under its prefix, and the routes on the service's state at the root as well."""
     errors_of_any_route = documented(401, 403, 404, 503) | {422: {"model": Faults}}
-    for module in (sweeps, runs, analyses, exports, imports, catalogue, tokens, system):
+    for module in (
+        sweeps,
+        runs,
+        analyses,
+        solver_versions,
+        exports,
+        imports,
+        catalogue,
+        tokens,
+        system,
+    ):
         app.include_router(module.router, prefix=API_PREFIX, responses=errors_of_any_route)
     app.include_router(system.router, include_in_schema=False)
 

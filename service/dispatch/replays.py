@@ -17,6 +17,7 @@ from an2c.service.errors import Conflict, Unavailable
 from an2c.service.settings import Settings
 from an2c.workers.cluster.connection import Cluster
 from an2c.workers.messages import Batch
+from an2c.workers.node.supervisor import supervise
 from an2c.workers.node.task import outcomes_of
 from an2c.workers.platforms import platform_of
 from an2c.workers.usercode.registry import Available, CodeRegistry, CodeUnavailable
@@ -80,25 +81,18 @@ class Replays:
 
     def history(self, run: StoredRun) -> bytes | None:
         """Replay a run, and store and return its history; None while a long replay goes on."""
-        if run.record.x is None:
-            raise Conflict("this run has no history: it was imported, or returned no result")
-        if run.record.status == Status.CUT:
-            raise Conflict(f"this run cannot be replayed, since it was cut short; {ADVICE}")
+        _require_a_result(run)
         again = self._await(run.id, self._start(run))
         if again is None:
             return None
-        if again.x != run.record.x or again.history is None:
-            raise Conflict(f"{self._why_it_differs(run)}; {ADVICE}")
-        with self.database.write() as connection:
-            recording.set_history(connection, run.id, again.history)
-        return again.history
+        return _keep_history(self.database, run, again, bool(workers_like(run, self.cluster)))
 
     def _start(self, run: StoredRun) -> Future:
         """Send the run to a worker, on its own platform if there is one, unless it is there."""
         workers = workers_like(run, self.cluster) or list(self.cluster.admitted)
         if not workers:
             raise Unavailable("no worker is connected to replay this run")
-        batch = self._batch(run)
+        batch = _batch_for_history(self.database, self.settings, self.code, run)
         with self._lock:
             replay = self._by_run.get(run.id)
             if replay is None or replay.worker not in workers:
@@ -122,29 +116,61 @@ class Replays:
                 self._by_run.pop(run_id, None)
         return again
 
-    def _batch(self, run: StoredRun) -> Batch:
-        with self.database.read() as connection:
-            sweep = sweeps.get(connection, run.configuration.sweep_id)
-            plan = sweeps.plan(connection, run.configuration.sweep_id)
-        if sweep and not sweep.trusted:  # no limit of this service has checked what it would run
-            raise Conflict("this run was imported, and is replayed only once an admin trusts it")
-        return replay_batch(run, plan, self.settings, self._code_of(run, plan), history=True)
 
-    def _code_of(self, run: StoredRun, plan: SweepPlan) -> Available:
-        """Return the users' code that this one run needs. The rest of its sweep's may be gone."""
-        needed = {run.configuration.variant.upper(), run.record.name}
-        whole = plan.code or CodeVersions()
-        versions = CodeVersions(
-            solvers={name: v for name, v in whole.solvers.items() if name.upper() in needed},
-            problems={name: v for name, v in whole.problems.items() if name.upper() in needed},
-        )
-        try:
-            return self.code.at_versions(versions, reread=True)
-        except CodeUnavailable as error:
-            raise Conflict(f"this run cannot be replayed, since {error}; {ADVICE}") from None
+def replay_here(
+    database: Database, settings: Settings, code: CodeRegistry, run: StoredRun
+) -> bytes:
+    """Replay a run in a child of this process, and store and return its history."""
+    _require_a_result(run)
+    outcome = supervise(_batch_for_history(database, settings, code, run))
+    if not outcome.computed:
+        raise Conflict(f"this run cannot be replayed, since {outcome.refusal}; {ADVICE}")
+    is_alike = platform_of(outcome.versions) == platform_of(run.versions or {})
+    return _keep_history(database, run, outcome.computed[0], is_alike)
 
-    def _why_it_differs(self, run: StoredRun) -> str:
-        if workers_like(run, self.cluster):
-            return "this release and worker do not repeat the run exactly"
-        platform = platform_of(run.versions or {})
-        return f"this run's replay differs: no worker is like its platform, {platform}"
+
+def _require_a_result(run: StoredRun) -> None:
+    if run.record.x is None:
+        raise Conflict("this run has no history: it was imported, or returned no result")
+    if run.record.status == Status.CUT:
+        raise Conflict(f"this run cannot be replayed, since it was cut short; {ADVICE}")
+
+
+def _batch_for_history(
+    database: Database, settings: Settings, code: CodeRegistry, run: StoredRun
+) -> Batch:
+    with database.read() as connection:
+        sweep = sweeps.get(connection, run.configuration.sweep_id)
+        plan = sweeps.plan(connection, run.configuration.sweep_id)
+    if sweep and not sweep.trusted:  # no limit of this service has checked what it would run
+        raise Conflict("this run was imported, and is replayed only once an admin trusts it")
+    return replay_batch(run, plan, settings, _code_of(run, plan, code), history=True)
+
+
+def _code_of(run: StoredRun, plan: SweepPlan, code: CodeRegistry) -> Available:
+    """Return the users' code that this one run needs. The rest of its sweep's may be gone."""
+    needed = {run.configuration.variant.upper(), run.record.name}
+    whole = plan.code or CodeVersions()
+    versions = CodeVersions(
+        solvers={name: v for name, v in whole.solvers.items() if name.upper() in needed},
+        problems={name: v for name, v in whole.problems.items() if name.upper() in needed},
+    )
+    try:
+        return code.at_versions(versions, reread=True)
+    except CodeUnavailable as error:
+        raise Conflict(f"this run cannot be replayed, since {error}; {ADVICE}") from None
+
+
+def _keep_history(
+    database: Database, run: StoredRun, again: RunRecord, is_on_its_platform: bool
+) -> bytes:
+    """Store and return the history of a replay, unless it has ended elsewhere than the run."""
+    if again.x != run.record.x or again.history is None:
+        why = "this release and worker do not repeat the run exactly"
+        if not is_on_its_platform:
+            platform = platform_of(run.versions or {})
+            why = f"this run's replay differs: no worker is like its platform, {platform}"
+        raise Conflict(f"{why}; {ADVICE}")
+    with database.write() as connection:
+        recording.set_history(connection, run.id, again.history)
+    return again.history

@@ -37,6 +37,7 @@ def method_paragraph(facts: MethodFacts, ending: str) -> str:
         *_costs(facts),
         *_approximations(facts),
         *_software(facts),
+        *_commits(facts),
         *(f"{caveat} " for caveat in facts.caveats),
     ]
     return paragraph(parts, ending)
@@ -185,8 +186,18 @@ def _limits(
         yield " variables had a budget of "
         yield Math(f"{multiple}(n + 1)", f"{multiple}(n + 1)")
         yield " evaluations. "
-    if exempt and any_iterates:
-        yield f"The iterations of {facts.called(exempt)} were not reported, and so not limited. "
+    returning = [
+        name
+        for sweep in sweeps
+        for name in sweep.without_iterations
+        if sweep.users[name].returns_count
+    ]
+    if returning:
+        yield f"The iterations of {facts.called(returning)} are the solver's own count, "
+        yield "up to its own stop. "
+    silent = [name for name in exempt if name not in returning]
+    if silent and any_iterates:
+        yield f"The iterations of {facts.called(silent)} were not reported, and so not limited. "
 
 
 def _objective_test(facts: MethodFacts) -> Iterator[Part]:
@@ -265,6 +276,14 @@ def _software(facts: MethodFacts) -> Iterator[Part]:
     if platforms:
         yield f" ({'; '.join(platforms)})"
     yield ". "
+
+
+def _commits(facts: MethodFacts) -> Iterator[Part]:
+    for sweep in facts.sweeps:
+        for solver in sweep.users:
+            revision = sweep.record.revisions.get(solver)
+            if revision and revision.commit:
+                yield f"The code of {facts.called([solver])} was at {revision.in_words()}. "
 
 
 def _libraries(facts: MethodFacts) -> Iterator[str]:

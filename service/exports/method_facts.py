@@ -38,7 +38,11 @@ class ComparedSweep:
     @property
     def unwatched(self) -> list[str]:
         """The solvers that show neither iterates nor gradients, and so are not stopped on ‖g‖."""
-        return [name for name, habits in self.users.items() if not any(habits)]
+        return [
+            name
+            for name, habits in self.users.items()
+            if not (habits.calls_back or habits.evaluates_gradients)
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from an2c.service.planning import checks
 from an2c.service.planning.choosing import CHOOSING_FIELDS, choose_problems, narrow_by_size
 from an2c.service.planning.grids import VariantGrid, distinct_configurations, read_grids
 from an2c.service.planning.ranges import check_ranges
+from an2c.service.planning.revisions import revisions_of
 from an2c.service.planning.searches import hold_out, resolve_search
 from an2c.service.schemas.details import SweepDetails
 from an2c.service.schemas.request import Grid, SweepRequest
@@ -110,6 +111,7 @@ def plan(request: SweepRequest, settings: Settings, available: Available | None 
         priority=Priority(request.priority),
         tags=tuple(request.tags),
         notes=request.notes,
+        revisions=revisions_of(own_code.solvers),
     )
     spelt_out = _spelt_out(request, sweep.name, memory_limit, grids, problems, search)
     stored = _stored_plan(spelt_out, runs, problems, search, own_code)

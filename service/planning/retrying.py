@@ -1,6 +1,7 @@
 """Plans a sweep again under higher limits, so that only its failures need to be run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -61,7 +62,10 @@ def plan_retry(
     if sweep.kind is SweepKind.SEARCH:
         fields["search"] = None
         fields["grids"] = _one_grid_each(earlier)
-    return RetryPlan(plan(_as_request(fields), settings, available), earlier)
+    planned = plan(_as_request(fields), settings, available)
+    # It runs the old sweep's code, whatever has been checked out since.
+    planned = replace(planned, sweep=replace(planned.sweep, revisions=sweep.revisions))
+    return RetryPlan(planned, earlier)
 
 
 def raised_limits(conditions: StatedConditions, wanted: Retry) -> dict[str, float]:

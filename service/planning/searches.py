@@ -3,8 +3,9 @@
 import hashlib
 from collections.abc import Sequence
 
-from an2c.model.metrics import WEIGHTED
+from an2c.model.metrics import ALL_METRICS, WEIGHTED
 from an2c.model.plans import PlannedProblem, SuccessTest
+from an2c.model.spelling import hint
 from an2c.model.values import JsonObject
 from an2c.problems.catalogue import family
 from an2c.service.errors import invalid
@@ -68,6 +69,7 @@ def _metric(search: Search, variants: Sequence[Variant], test: SuccessTest) -> s
     if is_given and search.metric == "iterations" and uncounted:
         message = f"{uncounted[0]} takes no callback, so it has no iterations; use evaluations"
         raise invalid(message, "search", "metric")
+    _check_recorded(search, variants, test)
     if search.weights:
         return WEIGHTED.name
     if not is_given and (test == "objective" or uncounted):
@@ -77,3 +79,17 @@ def _metric(search: Search, variants: Sequence[Variant], test: SuccessTest) -> s
     if search.metric == "factorisations" and outside:
         raise invalid(f"the factorisations of {outside[0]} are not known", "search", "metric")
     return search.metric
+
+
+def _check_recorded(search: Search, variants: Sequence[Variant], test: SuccessTest) -> None:
+    """Refuse a cost with a name that is no metric, unless the solvers may record it."""
+    weighted = [term.partition(":")[0] for term in (search.weights or "").split(",") if term]
+    recorded = [name for name in weighted or [search.metric] if name not in ALL_METRICS]
+    silent = [variant.name for variant in variants if not variant.spec.records]
+    location = ("search", "weights" if weighted else "metric")
+    if recorded and silent:
+        message = f"{recorded[0]!r} is no metric, and {silent[0]} takes no record"
+        raise invalid(message + hint(recorded[0], ALL_METRICS), *location)
+    if recorded and test == "objective":
+        message = 'a recorded value is known only for a whole run; set "test" to gradient'
+        raise invalid(message, *location)

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from an2c.analysis.statistics import different_minima
 from an2c.db import runs
 from an2c.db.runs import ListedRun
-from an2c.model.metrics import METRICS
+from an2c.model.metrics import metric_named, recorded_name
+from an2c.model.recorded import unpack_recorded
 from an2c.model.runs import Status
 from an2c.service.errors import Conflict, Missing
 from an2c.service.results.comparison import Comparison
@@ -79,7 +80,11 @@ def _side(run: ListedRun, cost: float, metric: str) -> Side:
     """Describe a run. One that failed shows what it had spent, where one column holds that."""
     spent: float | None = cost
     if cost == math.inf:
-        spent = getattr(run.record, METRICS[metric].column) if metric in METRICS else None
+        column = metric_named(metric).column
+        if name := recorded_name(column):
+            spent = unpack_recorded(run.record.recorded).get(name)
+        else:
+            spent = getattr(run.record, column) if column else None
     status = judged_status(run.record.status, cost)
     return Side(run_id=run.id, status=status, cost=spent, f=run.record.f)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from an2c.analysis.problem_tables import ProblemTable
-from an2c.db import Database, failures, runs, sweeps
+from an2c.db import Database, failures, recorded, runs, sweeps
 from an2c.db.failures import ProblemFailures
 from an2c.model.archives import ARCHIVE_NAME
 from an2c.model.plans import SweepPlan
@@ -28,9 +28,11 @@ from an2c.service.results.run_lists import page_of_runs
 from an2c.service.results.subsets import parameter_name
 from an2c.service.results.trials import trials
 from an2c.service.results.validation import validation
+from an2c.service.results.versions import versions
 from an2c.service.schemas import analyses, queries
 from an2c.service.schemas.fields import Page
 from an2c.service.schemas.responses import Failure, Run, RunDetail, Sweep
+from an2c.service.schemas.versions import Versions, VersionsQuery
 from an2c.solver.registry import built_in_parameters
 from an2c.workers.usercode.registry import CodeRegistry
 
@@ -160,6 +162,16 @@ class Results:
     def head_to_head(self, sweep_id: int, query: queries.HeadToHeadQuery) -> analyses.HeadToHead:
         """Return two configurations' runs, problem by problem."""
         return self.head_to_head_for(self.comparison(sweep_id, query), query.first, query.second)
+
+    def versions(self, query: VersionsQuery) -> Versions:
+        """Return the score of a user's solver at each of its versions."""
+        with self._database.read() as connection:
+            return versions(connection, query, self._code)
+
+    def recorded_names(self, sweep_ids: Sequence[int]) -> list[str]:
+        """Return the names under which these sweeps' solvers have recorded anything."""
+        with self._database.read() as connection:
+            return recorded.names(connection, sweep_ids)
 
     # For callers that ask several things of one comparison
 

@@ -22,7 +22,8 @@ from pydantic import (
 from pydantic_core import PydanticCustomError, core_schema
 
 from an2c.model.conditions import LARGEST_COUNT
-from an2c.model.metrics import ALL_METRICS, METRICS
+from an2c.model.metrics import ALL_METRICS, METRICS, metric_spelling
+from an2c.model.recorded import PREFIX
 from an2c.model.spelling import folded, hint
 from an2c.model.values import JsonObject, Setting, to_json
 from an2c.service.errors import encodable
@@ -98,10 +99,20 @@ def _whole(value: JsonValue) -> JsonValue:
         raise ValueError(f"it must be a whole number, not {value!r:.40}") from None
 
 
+def _metric(typed: str) -> str:
+    """Return a metric's proper name."""
+    name = metric_spelling(typed)
+    if name is None:
+        raise ValueError(f"{typed!r:.40} is no metric{hint(typed, ALL_METRICS)}")
+    return name
+
+
 def _read_weight(term: str) -> tuple[str, float]:
-    """Return the metric and the weight in text such as `gradients:3`."""
+    """Return the metric and the weight in text such as `gradients:3` or `recorded_restarts:5`."""
     metric, _, number = (piece.strip() for piece in term.partition(":"))
-    if metric not in METRICS:
+    is_recorded = metric.startswith(PREFIX) and metric_spelling(metric)
+    metric = metric if is_recorded else metric.lower()
+    if not (is_recorded or metric in METRICS):
         advice = hint(metric, METRICS)
         raise ValueError(f"write metric:weight, such as gradients:3; not {metric!r:.40}{advice}")
     try:
@@ -121,7 +132,7 @@ def _weights(given: JsonValue) -> str | None:
         return None
     if isinstance(given, Mapping):
         given = ",".join(f"{metric}:{weight}" for metric, weight in given.items())
-    terms = str(given).replace("=", ":").lower().split(",")
+    terms = str(given).replace("=", ":").split(",")
     weights = dict(_read_weight(term) for term in terms)
     if not any(weights.values()):
         raise ValueError("some weight must be above zero")
@@ -158,8 +169,12 @@ Value = Annotated[
 ]
 """The value of a solver's parameter. Only the parameter's own declaration can check it."""
 
-MetricName = Annotated[str, one_of(ALL_METRICS)]
-"""The name of any metric."""
+MetricName = Annotated[
+    str,
+    AfterValidator(_metric),
+    WithJsonSchema({"anyOf": [choices_schema(ALL_METRICS), {"type": "string"}]}),
+]
+"""The name of any metric, or one under which solvers record. Only their runs can tell which."""
 
 PlainMetricName = Annotated[str, one_of(METRICS)]
 """The name of a metric that is one column of a run: any but `weighted`."""

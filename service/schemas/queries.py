@@ -97,9 +97,9 @@ class AllRunsQuery(RunsQuery):
 class Scoring(Subset):
     """How an analysis counts and ranks the costs of some solvers on some problems."""
 
-    metric: Annotated[MetricName | None, AnyCase] = Field(
+    metric: MetricName | None = Field(
         None,
-        description="What a run's cost is counted in. "
+        description="What a run's cost is counted in, which may be a name that solvers record. "
         "Iterations if unset; or evaluations, if some solver counts no iterations.",
     )
     weights: Weights = Field(None, description="Of the weighted metric: evaluations:1,gradients:3.")

@@ -243,7 +243,7 @@ class Search(Strict):
     )
     budget: Count = Field(description="The search spends at most this many runs.")
     seed: Whole = Field(0, description="The same seed gives the same trials.")
-    metric: Annotated[MetricName, AnyCase] = Field(
+    metric: MetricName = Field(
         "iterations",
         description="The search lowers the mean of this cost. If unset, it is iterations; but "
         "evaluations under the objective test, and for a solver that counts no iterations.",

@@ -7,7 +7,16 @@ from fastapi import FastAPI, Response
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from an2c.service.web.pages import catalogue, forms, people, runs, sweep_list, sweeps, troubles
+from an2c.service.web.pages import (
+    catalogue,
+    forms,
+    people,
+    runs,
+    sweep_list,
+    sweeps,
+    troubles,
+    versions,
+)
 
 STATIC_FILES = Path(__file__).parent / "static"
 SECONDS_IN_A_DAY = 86_400
@@ -15,7 +24,7 @@ SECONDS_IN_A_DAY = 86_400
 
 def mount_pages(app: FastAPI) -> None:
     """Serve the pages at the app's root. OpenAPI leaves them out."""
-    for module in (sweep_list, sweeps, runs, forms, catalogue, people, troubles):
+    for module in (sweep_list, sweeps, runs, versions, forms, catalogue, people, troubles):
         app.include_router(module.router, include_in_schema=False)
     app.add_api_route("/plotly.min.js", plotly_script, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=STATIC_FILES))

@@ -1,5 +1,6 @@
 """Renders the templates, and gives them the filters by which numbers and names read well."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ from fastapi import Request, Response
 from fastapi.templating import Jinja2Templates
 
 from an2c.model.callers import Caller
-from an2c.model.metrics import METRICS
+from an2c.model.metrics import METRICS, name_as_metric
 from an2c.service import exports, words
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Trouble
 from an2c.service.web.addresses import API_PREFIX
@@ -41,6 +42,12 @@ def format_real(value: float | None, digits: int = 4) -> str:
 def format_mean(mean: float) -> str:
     """Return a mean cost with four digits, or with all its whole digits if those are up to nine."""
     return f"{mean:,.0f}" if 1000 <= mean < 1e9 else f"{mean:#.4g}"
+
+
+def metric_labels(recorded: Iterable[str] = ()) -> dict[str, str]:
+    """Return the words for each metric that a page offers, with these recorded names last."""
+    labels = {name: metric.label for name, metric in METRICS.items()}
+    return labels | {name_as_metric(name): f"recorded {name}" for name in recorded}
 
 
 def _troubles(request: Request) -> dict[str, list[Trouble]]:
@@ -79,7 +86,7 @@ def _load_templates() -> Jinja2Templates:
     templates.env.globals.update(
         API_PREFIX=API_PREFIX,
         CLUSTERS_TROUBLES=CLUSTERS_TROUBLES,
-        METRIC_LABELS={name: metric.label for name, metric in METRICS.items()},
+        METRIC_LABELS=metric_labels(),
         FIELD_WORDS={"pattern": words.FIELD_PATTERN, "phrases": words.FIELD_PHRASES},
     )
     return templates

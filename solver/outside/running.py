@@ -12,7 +12,7 @@ from an2c.solver.core.context import RunContext
 from an2c.solver.core.endings import NOT_FINITE, RunEnd, unbounded_below
 from an2c.solver.core.objective import Objective, lacks
 from an2c.solver.core.point import Point
-from an2c.solver.core.result import Counts, Iteration, Observer, Stop, Vector
+from an2c.solver.core.result import UNLIMITED, Counts, Iteration, Observer, Stop, Vector
 from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.outside.counted import CountedObjective, OutsideSolver
 from an2c.solver.outside.differences import estimated_gradient
@@ -99,7 +99,16 @@ class OutsideRun:
 
     def _evaluate(self, x: Vector) -> Point:
         truth = self._stopping.truth or self._context.objective
-        return uncounted_point(truth, x, self._context.box)
+        try:
+            return uncounted_point(truth, x, self._context.box)
+        except Stop:  # the differences of `minimize` are counted, and have met the run's limit
+            counts = self._context.counts
+            spent = counts.function_evaluations
+            counts.function_evaluations = -UNLIMITED
+            try:
+                return uncounted_point(truth, x, self._context.box)
+            finally:
+                counts.function_evaluations = spent
 
     def _judge_start(self, start: Point) -> float:
         """Return the error at the start, having set the threshold and the first checkpoint."""

@@ -15,6 +15,7 @@ from an2c.service.schemas import (
     sweep_list,
     system,
     tokens,
+    versions,
 )
 from an2c.service.schemas import responses as response_models
 
@@ -29,6 +30,7 @@ REQUESTS = [
     (keywords.RunsKeywords, queries.RunsQuery),
     (keywords.SelectionKeywords, queries.Selection),
     (keywords.ValidationKeywords, queries.ValidationQuery),
+    (keywords.HeadToHeadKeywords, queries.HeadToHeadQuery),
     (keywords.ProfileKeywords, queries.ProfileQuery),
     (keywords.FigureKeywords, queries.FigureQuery),
     (keywords.ExportKeywords, queries.PaperQuery),
@@ -41,6 +43,13 @@ RESPONSES = [
     (responses.SweepsPageJson, sweep_list.SweepsPage),
     (responses.RunJson, response_models.Run),
     (responses.HistoryJson, response_models.History),
+    (responses.RunDetailJson, response_models.RunDetail),
+    (responses.SideJson, analyses.Side),
+    (responses.BoutJson, analyses.Bout),
+    (responses.HeadToHeadJson, analyses.HeadToHead),
+    (responses.VersionJson, versions.Version),
+    (responses.LeftOutJson, versions.LeftOut),
+    (responses.VersionsJson, versions.Versions),
     (responses.FailureJson, response_models.Failure),
     (responses.TroubleJson, system.Trouble),
     (responses.HealthJson, system.Health),
@@ -74,6 +83,11 @@ def literals(annotation):
 @pytest.mark.parametrize(("public", "model"), REQUESTS + RESPONSES, ids=class_name)
 def test_a_type_names_exactly_the_fields_of_its_model(public, model):
     assert set(public.__annotations__) == set(model.model_fields)
+
+
+def test_the_keywords_for_versions_are_the_fields_of_the_query_but_the_solver():
+    named = {"variant", *keywords.VersionsKeywords.__annotations__}
+    assert named == set(versions.VersionsQuery.model_fields)
 
 
 def test_a_local_sweep_takes_the_fields_of_a_request_and_those_that_name_files():

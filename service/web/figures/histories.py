@@ -26,6 +26,8 @@ MOST_POINTS = 5000
 FEW_ITERATIONS = 6
 """With fewer, Plotly would put ticks between the iterations."""
 
+LEAST_RECORDED_SPAN = 100
+
 LEAST_RHO = -1
 MOST_RHO = 3
 
@@ -71,6 +73,8 @@ def history_plots(history: History) -> dict[str, Plot]:
     if any(history.sigma):
         plots["Regularisation σ"] = _against_iterations([_line(history.sigma, iterations)])
         plots["Ratio ρ, clipped to [−1, 3]"] = _ratio_plot(history, iterations)
+    for name, values in history.recorded.items():
+        plots[f"Recorded {name}"] = _recorded_plot([_recorded_line(values)], [history])
     return plots
 
 
@@ -86,10 +90,36 @@ def overlaid_plots(runs: Sequence[LabelledHistory]) -> dict[str, Plot]:
         objectives.append(_line(history.f, iterations) | style)
         legend.append(LegendEntry(label, [index], COLOURS[index], DASHES[index]))
     is_log = all(_suits_log_axis(run.history) for run in runs)
-    return {
+    plots = {
         "Gradient norm": _against_iterations(gradient_norms, legend),
         "Objective": _against_iterations(objectives, legend, is_log),
     }
+    histories = [run.history for run in runs]
+    for name in dict.fromkeys(name for history in histories for name in history.recorded):
+        lines = [
+            _recorded_line(history.recorded.get(name, [None])) | {"line": styled["line"]}
+            for history, styled in zip(histories, objectives, strict=True)
+        ]
+        plots[f"Recorded {name}"] = _recorded_plot(lines, histories, legend)
+    return plots
+
+
+def _recorded_line(values: Sequence[float | None]) -> JsonObject:
+    """Return a trace through the values that a solver recorded, or an even sample of many."""
+    known = [k for k, value in enumerate(values) if value is not None] or [0]
+    drawn = known[:: -(1 + len(known) // MOST_POINTS)][::-1]
+    line = _line(values, drawn)
+    return line if len(drawn) >= FEW_ITERATIONS else line | {"mode": "lines+markers"}
+
+
+def _recorded_plot(
+    lines: list[JsonObject], histories: Sequence[History], legend: Sequence[LegendEntry] = ()
+) -> Plot:
+    """Return a plot of recorded values, which is logarithmic if they are positive and far apart."""
+    values = [y for line in lines for y in line["y"] if y is not None]
+    is_log = bool(values) and 0 < LEAST_RECORDED_SPAN * min(values) <= max(values)
+    calls_back = any(len(history.f) > 1 for history in histories)
+    return _against_iterations(lines, legend, is_log, "iteration" if calls_back else "call")
 
 
 def _gradient_plot(history: History, iterations: list[int]) -> Plot:
@@ -149,10 +179,13 @@ def _points(
 
 
 def _against_iterations(
-    traces: list[JsonObject], legend: Sequence[LegendEntry] = (), is_log: bool = True
+    traces: list[JsonObject],
+    legend: Sequence[LegendEntry] = (),
+    is_log: bool = True,
+    across: str = "iteration",
 ) -> Plot:
     """Return a plot of these traces, with the iterations across."""
-    x_axis = axis("iteration")
+    x_axis = axis(across)
     if max(trace["x"][-1] for trace in traces) < FEW_ITERATIONS:
         x_axis["dtick"] = 1
     if is_log:

@@ -77,7 +77,9 @@ def overlay_part(
 @router.get("/{run_id}")
 def run_page(request: Request, run_id: PathId, service: Service) -> Response:
     """Show one run. Its plots are fetched afterwards, since they may need a replay."""
-    return render(request, "run.html", run=service.results.run(run_id), counters=COUNTERS)
+    run = service.results.run(run_id)
+    revision = service.results.sweep_record(run.sweep_id).revisions.get(run.variant)
+    return render(request, "run.html", run=run, counters=COUNTERS, revision=revision)
 
 
 @router.get("/{run_id}/convergence")

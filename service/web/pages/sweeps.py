@@ -23,7 +23,7 @@ from an2c.service.schemas.responses import Sweep
 from an2c.service.sweep_service import SweepService
 from an2c.service.web.addresses import SELECTION_FIELDS, query_items, query_string
 from an2c.service.web.dependencies import PathId, Service
-from an2c.service.web.rendering import render
+from an2c.service.web.rendering import metric_labels, render
 from an2c.service.web.views.conditions import conditions_summary, retry_controls
 from an2c.service.web.views.failures import failures_view
 from an2c.service.web.views.head_to_head import head_to_head_view
@@ -86,6 +86,7 @@ def sweep_page(
         profile_kinds=PROFILE_KINDS,
         tolerances=_looser_tolerances(record.conditions.tolerance or ASSUMED_TOLERANCE),
         set_names=list(SETS),
+        metrics=metric_labels(service.results.recorded_names([sweep_id])),
         other_sweeps=_other_sweeps(service, sweep_id, query.beside),
     )
 
@@ -121,6 +122,7 @@ def head_to_head_page(
         query=query,
         selection=query_string(query, SELECTION_FIELDS),
         hidden_inputs=query_items(query, SELECTION_FIELDS - {"metric"}),
+        metrics=metric_labels(service.results.recorded_names([sweep_id])),
     )
 
 

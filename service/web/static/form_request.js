@@ -7,7 +7,7 @@ const RANGE = /^(?<low>\S+?)\s*\.\.\s*(?<high>\S+)(?:\s+(?<scale>log|linear))?$/
 /** What parts a parameter's values from their condition, as in `fr, pr when method=cg`. */
 const WHEN = /(?:^|\s)when\s/i;
 
-const CHECKBOXES = ["reuse", "ignore_bounds", "history"];
+const CHECKBOXES = ["reuse", "ignore_bounds", "history", "keep_output"];
 
 /** Return a form's input. `form[name]` will not do: a name may be a property of the form too. */
 export function inputNamed(form, name) {
