@@ -10,10 +10,16 @@ from dataclasses import dataclass
 
 from an2c.analysis.profiles import PI_END, Curve
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
-"""The palette of Okabe and Ito, which colour-blind readers can tell apart."""
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#000000")
+"""The palette of Okabe and Ito, which colour-blind readers can tell apart, with a dark wine in
+place of its yellow, which is faint on white."""
 
-BLACK = COLOURS.index("#000000")
+BLACK = len(COLOURS) - 1
+"""The index of the colour that every plot keeps for a solver's defaults."""
+
+MOST_COLOURED = BLACK
+"""How many lines can each have a colour of their own, whether or not the defaults are one."""
+
 GREY = "#BBBBBB"
 
 COLOURED_OF_MANY = 4
@@ -151,31 +157,30 @@ def _axis_ends(
     return start, end
 
 
-def _merge_identical(
-    labels: Sequence[str], curves: Sequence[Curve]
-) -> list[tuple[Curve, list[str]]]:
-    """Return the first of each set of identical curves, with the labels of them all."""
-    by_shape: dict[tuple[tuple[float, ...], ...], tuple[Curve, list[str]]] = {}
-    for label, curve in zip(labels, curves, strict=True):
-        shape = tuple(curve.tau), tuple(curve.fraction)
-        _, members = by_shape.setdefault(shape, (curve, []))
-        members.append(label)
+def _merge_identical(curves: Sequence[Curve]) -> list[list[int]]:
+    """Return the indices of each set of identical curves."""
+    by_shape: dict[tuple[tuple[float, ...], ...], list[int]] = {}
+    for index, curve in enumerate(curves):
+        by_shape.setdefault((tuple(curve.tau), tuple(curve.fraction)), []).append(index)
     return list(by_shape.values())
 
 
-def _rank(place: int, line_count: int, is_baseline: bool) -> int | None:
-    """Return the index of a line's colour, or None if it is grey."""
-    if line_count <= len(COLOURS) or place < COLOURED_OF_MANY:
-        return place
-    return BLACK if is_baseline else None
+def _ranks(count: int, defaults: int | None) -> list[int | None]:
+    """Return an index into `COLOURS` for each of so many lines, the best first, or None for grey.
+
+    The line at the place `defaults` is black, and no other is.
+    """
+    coloured = count if count <= MOST_COLOURED else COLOURED_OF_MANY
+    others = iter(range(coloured))
+    return [BLACK if place == defaults else next(others, None) for place in range(count)]
 
 
 def _legend_entry(members: Sequence[str], is_defaults: bool) -> str:
     label = members[0]
-    if len(members) > 1:
-        label += f" (+{len(members) - 1} identical)"
     if is_defaults:
         label += " (defaults)"
+    if len(members) > 1:
+        label += f" (+{len(members) - 1} identical)"
     return label
 
 
@@ -211,23 +216,29 @@ def arrange(
         labels: The label of each curve.
         curves: The curves, best first.
         is_data: Whether they are data profiles, whose axis follows their budgets.
-        baseline: The label of the defaults, whose line is never grey.
+        baseline: The label of the defaults, whose line is black and goes by their label.
         span: The ends of the τ axis, with None for the usual end.
         is_named: Whether the user has named the baseline. If not, the legend calls it the defaults.
     """
     start, end = _axis_ends(curves, is_data, span)
-    merged = _merge_identical(labels, curves)
+    # Among identical curves the defaults come first, since their line is called by that label.
+    merged = [
+        sorted(indices, key=lambda index: labels[index] != baseline)
+        for indices in _merge_identical(curves)
+    ]
+    defaults = next((k for k, indices in enumerate(merged) if labels[indices[0]] == baseline), None)
     points_out_defaults = len(labels) > 1 and not is_named
     lines = []
-    for place, (curve, members) in enumerate(merged):
-        is_baseline = baseline in members
+    for indices, rank in zip(merged, _ranks(len(merged), defaults), strict=True):
+        curve = curves[indices[0]]
+        members = [labels[index] for index in indices]
         lines.append(
             Line(
-                label=_legend_entry(members, is_baseline and points_out_defaults),
+                label=_legend_entry(members, rank == BLACK and points_out_defaults),
                 members=members,
                 x=_x_values(curve, start, end),
                 y=_with_last_repeated(curve.fraction),
-                rank=_rank(place, len(merged), is_baseline),
+                rank=rank,
                 band=_band(curve),
             )
         )

@@ -26,6 +26,7 @@ from an2c.model.configurations import Standing
 from an2c.model.recorded import is_recordable
 from an2c.model.runs import Status
 from an2c.model.sweeps import Priority, SweepKind
+from an2c.service.schemas.details import Notes, Tags
 from an2c.service.schemas.fields import Text
 
 FORMAT = 1
@@ -121,8 +122,8 @@ class SweepLine(_Line):
     reuse: bool
     history: bool
     priority: Priority
-    tags: Annotated[list[Text], Field(max_length=1000, fail_fast=True)]
-    notes: str
+    tags: Tags
+    notes: Notes
     created_at: Moment
     started_at: Moment | None = None
     finished_at: Moment | None = None
