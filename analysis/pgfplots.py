@@ -14,10 +14,11 @@ DASHES = (
     "dashdotted",
     "dotted",
     "dashdotdotted",
-    "loosely dashed",
     "densely dotted",
+    "loosely dashdotted",
+    "loosely dashed",
 )
-MARKERS = ("o", "square", "triangle", "diamond", "pentagon", "x", "+")
+MARKERS = ("o", "square", "triangle", "diamond", "pentagon", "+", "star", "x")
 
 MOST_GREY = 40
 """No more grey lines than this are drawn, since TeX's memory is small."""

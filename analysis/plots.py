@@ -27,6 +27,7 @@ from an2c.analysis.curve_styles import (
     round_ticks,
 )
 from an2c.analysis.legends import Entry, add_legend, add_notes
+from an2c.model.numbers import rounded
 
 # The dashes and the marker of a line, by its rank.
 DASHES: tuple[LineStyleType, ...] = (
@@ -35,10 +36,11 @@ DASHES: tuple[LineStyleType, ...] = (
     "-.",
     ":",
     (0, (5, 1, 1, 1, 1, 1)),
-    (0, (8, 2)),
     (0, (2, 1)),
+    (0, (8, 2, 2, 2)),
+    (0, (8, 2)),
 )
-MARKERS = "os^vDx+"
+MARKERS = "os^vD+px"
 
 STYLE = {
     "font.size": 9,
@@ -181,7 +183,7 @@ def _draw_axes(axes: Axes, drawing: Drawing, x_label: str, y_label: str) -> None
     axes.set(xscale="log", xlim=(drawing.start, drawing.end), ylim=(0, Y_AXIS_END))
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.set_xticks(round_ticks(drawing.start, drawing.end))
-    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_major_formatter(lambda tick, _: rounded(tick, digits=6))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(color="#EEEEEE", linewidth=0.6)
 
@@ -192,6 +194,8 @@ def _wrapped(title: str, inches: float) -> str:
 
 
 def _shortened(label: str) -> str:
+    """Cut the middle out of a long label, since its end may say that it is the defaults."""
     if len(label) <= LONGEST_LABEL:
         return label
-    return label[: LONGEST_LABEL - 1] + "…"
+    half = LONGEST_LABEL // 2
+    return f"{label[: half - 1]}…{label[-half:]}"

@@ -134,24 +134,27 @@ _MAX_TRUST_RADIUS = Parameter(
 _RIVALS = [
     _rival(
         "scipy-trust-exact",
-        "SciPy's trust-exact",
+        "Trust region, solved exactly on a dense Hessian",
         "scipy_methods:trust_exact",
         SolverSpec(needs="hess", dense_arrays=6),
         _MAX_TRUST_RADIUS,
     ),
     _rival(
         "scipy-trust-krylov",
-        "SciPy's trust-krylov",
+        "Trust region, in a Lanczos subspace",
         "scipy_methods:trust_krylov",
         SolverSpec(needs="hessp"),
         _MAX_TRUST_RADIUS,
     ),
     _rival(
-        "scipy-newton-cg", "SciPy's newton-cg", "scipy_methods:newton_cg", SolverSpec(needs="hessp")
+        "scipy-newton-cg",
+        "Truncated Newton with a line search",
+        "scipy_methods:newton_cg",
+        SolverSpec(needs="hessp"),
     ),
     _rival(
         "scipy-lbfgsb",
-        "SciPy's lbfgsb",
+        "Limited-memory BFGS",
         "scipy_methods:lbfgsb",
         SolverSpec(needs="grad", bounded=True),
         Parameter(
@@ -159,24 +162,27 @@ _RIVALS = [
         ),
     ),
     _rival(
-        "scipy-bfgs", "SciPy's bfgs", "scipy_methods:bfgs", SolverSpec(needs="grad", dense_arrays=5)
+        "scipy-bfgs",
+        "Quasi-Newton with a dense matrix",
+        "scipy_methods:bfgs",
+        SolverSpec(needs="grad", dense_arrays=5),
     ),
     _rival(
         "scipy-nelder-mead",
-        "SciPy's nelder-mead",
+        "The simplex method of Nelder and Mead",
         "scipy_methods:nelder_mead",
         SolverSpec(needs="fun", bounded=True),
         Parameter("adaptive", True, BOOLEAN, "Whether Nelder–Mead's coefficients suit n."),
     ),
     _rival(
         "scipy-cobyqa",
-        "SciPy's cobyqa",
+        "Trust region on interpolating quadratics",
         "scipy_methods:cobyqa",
         SolverSpec(needs="fun", bounded=True),
     ),
     _rival(
         "scipy-least-squares",
-        "SciPy's least-squares",
+        "Trust-region methods for sums of squares",
         "scipy_methods:least_squares",
         SolverSpec(needs="residuals", bounded=True, unbounded_with=(("method", "lm"),)),
         Parameter("method", "trf", ("trf", "dogbox", "lm"), "That of SciPy's least_squares."),

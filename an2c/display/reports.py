@@ -7,6 +7,7 @@ from typing import Unpack
 from an2c.display.blocks import Block, Cell, Table, Verbatim, left, right
 from an2c.display.sweep_lists import details
 from an2c.keywords import SelectionKeywords
+from an2c.model.numbers import rounded
 from an2c.model.runs import CRASHES
 from an2c.model.values import JsonObject
 from an2c.responses import FailureJson, RankedJson, RankingJson, RunJson, SweepJson
@@ -135,7 +136,7 @@ def _ranking_row(item: RankedJson, with_version: bool) -> list[Cell]:
         f"{item['pi']:.3f}",
         f"{low:.3f}–{high:.3f}",
         f"{item['solved_percent']:.1f}%",
-        f"{item['mean']:.4g}",
+        rounded(item["mean"], keep_zeros=True),
     ]
 
 

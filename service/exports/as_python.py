@@ -1,10 +1,10 @@
 """Writes a configuration as a line of Python that uses it."""
 
 import keyword
-import math
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 
+from an2c.model.numbers import float_literal
 from an2c.model.spelling import folded
 from an2c.model.values import Parameters, Setting
 from an2c.solver.registry import built_in
@@ -46,7 +46,8 @@ def as_python(chosen: ChosenSolver) -> str:
 
     needs = variant.needs if variant else ""
     if needs == "residuals":  # which `minimize` does not take
-        return f"an2c.sweep(variant={name!r}, parameters={changed!r}, problems=problems)"
+        pairs = ", ".join(f"{key!r}: {_literal(value)}" for key, value in changed.items())
+        return f"an2c.sweep(variant={name!r}, parameters={{{pairs}}}, problems=problems)"
     arguments = ["fun", "x0", *DERIVATIVE_ARGUMENTS.get(needs, ALL_DERIVATIVE_ARGUMENTS)]
     if chosen.has_bounds:
         arguments.append("bounds=bounds")
@@ -62,8 +63,11 @@ def _is_users_function(name: str) -> bool:
 
 def _argument(name: str, value: Setting) -> str:
     """Return a keyword argument, even for an infinite value or a name such as `lambda`."""
-    is_infinite = isinstance(value, float) and math.isinf(value)
-    text = f"float('{value}')" if is_infinite else repr(value)
+    text = _literal(value)
     if name.isidentifier() and not keyword.iskeyword(name):
         return f"{name}={text}"
     return f"**{{{name!r}: {text}}}"
+
+
+def _literal(value: Setting) -> str:
+    return float_literal(value) if isinstance(value, float) else repr(value)

@@ -8,6 +8,7 @@ from pathlib import Path
 import jinja2
 
 from an2c.analysis.problem_tables import HEADINGS, ProblemTable
+from an2c.model.numbers import rounded, rounded_range
 from an2c.service.schemas.analyses import Advice, Ranking, Weight
 from an2c.service.schemas.queries import ProfileKind
 from an2c.service.schemas.responses import Failure, Sweep
@@ -20,6 +21,7 @@ TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.filters.update(words=in_words, cost=cost_in_words)
+TEMPLATES.globals.update(rounded=rounded, rounded_range=rounded_range)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Renders the templates, and gives them the filters by which numbers and names read well."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from fastapi.templating import Jinja2Templates
 
 from an2c.model.callers import Caller
 from an2c.model.metrics import METRICS, name_as_metric
+from an2c.model.numbers import rounded, rounded_range
 from an2c.service import exports, words
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Trouble
 from an2c.service.web.addresses import API_PREFIX
@@ -36,12 +38,7 @@ def format_count_of(count: int, noun: str) -> str:
 
 def format_real(value: float | None, digits: int = 4) -> str:
     """Return a number to so many significant digits, or a dash if it is unknown."""
-    return UNKNOWN if value is None else f"{value:.{digits}g}"
-
-
-def format_mean(mean: float) -> str:
-    """Return a mean cost with four digits, or with all its whole digits if those are up to nine."""
-    return f"{mean:,.0f}" if 1000 <= mean < 1e9 else f"{mean:#.4g}"
+    return UNKNOWN if value is None else rounded(value, digits)
 
 
 def metric_labels(recorded: Iterable[str] = ()) -> dict[str, str]:
@@ -77,7 +74,8 @@ def _load_templates() -> Jinja2Templates:
         count=format_count,
         count_of=format_count_of,
         real=format_real,
-        mean=format_mean,
+        mean=partial(rounded, keep_zeros=True),
+        interval=lambda ends: rounded_range(*ends),
         value_in_words=words.value_in_words,
         cost_in_words=words.cost_in_words,
         in_words=words.in_words,

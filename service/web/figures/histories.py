@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from an2c.analysis.curve_styles import COLOURS, GREY
+from an2c.analysis.curve_styles import BLACK, COLOURS, GREY, MOST_COLOURED
 from an2c.model.values import JsonObject
 from an2c.service.schemas.responses import History
 from an2c.service.web.figures.plots import (
@@ -61,6 +61,9 @@ class LabelledHistory(NamedTuple):
     label: str
     history: History
 
+    is_defaults: bool = False
+    """Whether it has the defaults of a solver that is shown at other values too."""
+
 
 def history_plots(history: History) -> dict[str, Plot]:
     """Return the plots of one run by their titles. Only a solver that reports σ has all four."""
@@ -79,16 +82,20 @@ def history_plots(history: History) -> dict[str, Plot]:
 
 
 def overlaid_plots(runs: Sequence[LabelledHistory]) -> dict[str, Plot]:
-    """Return plots with a line for each run, by their titles. Each run needs one of `COLOURS`."""
+    """Return plots with a line for each run, by their titles. They take `MOST_COLOURED` runs."""
     gradient_norms = []
     objectives = []
     legend = []
-    for index, (label, history) in enumerate(runs):
+    defaults = next((index for index, run in enumerate(runs) if run.is_defaults), None)
+    others = iter(range(MOST_COLOURED))
+    for index, (label, history, _) in enumerate(runs):
         iterations = _drawn_iterations(history)
-        style = {"line": {"color": COLOURS[index], "dash": DASHES[index]}}
+        rank = BLACK if index == defaults else next(others)
+        style = {"line": {"color": COLOURS[rank], "dash": DASHES[rank]}}
         gradient_norms.append(_line(history.gradient_norm, iterations) | style)
         objectives.append(_line(history.f, iterations) | style)
-        legend.append(LegendEntry(label, [index], COLOURS[index], DASHES[index]))
+        words = f"{label} (defaults)" if index == defaults else label
+        legend.append(LegendEntry(words, [index], COLOURS[rank], DASHES[rank]))
     is_log = all(_suits_log_axis(run.history) for run in runs)
     plots = {
         "Gradient norm": _against_iterations(gradient_norms, legend),
@@ -188,8 +195,5 @@ def _against_iterations(
     x_axis = axis(across)
     if max(trace["x"][-1] for trace in traces) < FEW_ITERATIONS:
         x_axis["dtick"] = 1
-    if is_log:
-        y_axis = log_axis("", (y for trace in traces for y in trace["y"]))
-    else:
-        y_axis = axis("") | {"exponentformat": "e"}
+    y_axis = log_axis("", (y for trace in traces for y in trace["y"])) if is_log else axis("")
     return make_plot(traces, {"xaxis": x_axis, "yaxis": y_axis}, legend)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from an2c.model.numbers import rounded
 from an2c.model.values import JsonObject
 from an2c.service.schemas.analyses import Bout, Side
 from an2c.service.web.addresses import overlay_address
@@ -111,4 +112,4 @@ def _hover_text(ratio: CostRatio) -> str:
     problem = plot_text(ratio.runs.problem)
     if not math.isfinite(ratio.log_ratio):
         return problem
-    return f"{problem}: {2 ** abs(ratio.log_ratio):.3g} times"
+    return f"{problem}: {rounded(2 ** abs(ratio.log_ratio), 3)} times"

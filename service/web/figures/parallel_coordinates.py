@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from an2c.model.values import JsonObject
 from an2c.service.schemas.analyses import Trial
-from an2c.service.web.figures.plots import LegendEntry, Plot, axis, make_plot, plot_text
+from an2c.service.web.figures.plots import BLACK, LegendEntry, Plot, axis, make_plot, plot_text
 from an2c.service.web.figures.scales import ValueScale, scale_of
-from an2c.service.web.figures.trial_groups import DEFAULTS, DROPPED, TrialGroup, TrialStyle
+from an2c.service.web.figures.trial_groups import DROPPED, TrialGroup, TrialStyle
 
 LABEL_SHIFTS = {0.0: -10, 1.0: 10}
 """The pixels by which a label at the bottom or the top of a column moves clear of the lines."""
@@ -46,7 +46,7 @@ def _rounded_score(trial: Trial) -> float:
 
 
 def _dash(style: TrialStyle) -> str:
-    return "dash" if style is DEFAULTS else "solid"
+    return "dash" if style.colour == BLACK else "solid"
 
 
 def _opacity(style: TrialStyle) -> float:

@@ -9,9 +9,9 @@ from an2c.analysis.curve_styles import COLOURS, round_ticks
 from an2c.model.values import JsonObject, Setting
 from an2c.service.words import value_in_words
 
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, BLACK, SKY_BLUE = COLOURS
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY_BLUE, WINE, BLACK = COLOURS
 
-DASHES = ("solid", "dash", "dashdot", "dot", "longdashdot", "longdash", "solid")
+DASHES = ("solid", "dash", "dashdot", "dot", "longdashdot", "solid", "dot", "longdash")
 """A dash pattern for each of `COLOURS`, so that colour is not all that tells lines apart."""
 
 LEAST_LOG_SPAN = 1.5
@@ -76,6 +76,8 @@ def axis(title: str) -> JsonObject:
         "tickcolor": "#ffffff",
         "gridcolor": "#eceff3",
         "zeroline": False,
+        "exponentformat": "power",  # Plotly's own would write 0.00002 as 20μ
+        "minexponent": 5,
         "automargin": True,
     }
 
@@ -87,7 +89,7 @@ def log_axis(title: str, values: Iterable[float | None]) -> JsonObject:
     """
     positive = [value for value in values if value is not None and 0 < value < math.inf]
     if not positive or max(positive) < LEAST_LOG_SPAN * min(positive):
-        return axis(title) | {"exponentformat": "e", "range": None}
+        return axis(title) | {"range": None}
     ticks = round_ticks(min(positive) / TICK_SLACK, max(positive) * TICK_SLACK)
     return axis(title) | {
         "type": "log",

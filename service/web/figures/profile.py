@@ -60,7 +60,7 @@ def _curve(line: Line, style: JsonObject) -> JsonObject:
         "line": style | {"shape": "hv"},
         # Plotly would take `%{` in a label for the start of a template's field.
         "meta": plot_text(line.label).replace("%{", "%&#123;"),
-        "hovertemplate": "%{meta}<br>%{y:.1%} at %{x:.3g}<extra></extra>",
+        "hovertemplate": "%{meta}<br>%{y:.1%} at %{x:,.3~r}<extra></extra>",
     }
 
 

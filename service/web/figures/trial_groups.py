@@ -1,7 +1,7 @@
 """Groups trials by the way in which they are drawn: the best, the defaults, the dropped."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from an2c.model.configurations import Standing
@@ -67,7 +67,9 @@ BEST = TrialStyle(
     stands_out=True,
 )
 
-DRAWING_ORDER = (DROPPED, RUNNING, COMPLETE, DEFAULTS, BEST)
+BEST_DEFAULTS = replace(DEFAULTS, label="the defaults, which are the best")
+
+DRAWING_ORDER = (DROPPED, RUNNING, COMPLETE, DEFAULTS, BEST_DEFAULTS, BEST)
 """A later one lies on top of an earlier one."""
 
 
@@ -91,7 +93,7 @@ def group_trials(trials: Sequence[Trial], best: Trial | None, most: int) -> list
 
 def _style_of(trial: Trial, best: Trial | None) -> TrialStyle:
     if trial is best:
-        return BEST
+        return BEST_DEFAULTS if trial.is_default else BEST
     if trial.is_default:
         return DEFAULTS
     if trial.standing == Standing.DROPPED:

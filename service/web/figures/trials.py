@@ -7,6 +7,7 @@ import numpy as np
 
 from an2c.analysis.curve_styles import GREY
 from an2c.analysis.effects import effect
+from an2c.model.numbers import rounded
 from an2c.model.ranges import Choices, Interval
 from an2c.model.values import JsonObject, Setting
 from an2c.service.schemas.analyses import Trial, Trials
@@ -43,7 +44,9 @@ class TrialPlots:
         self._metric = report.metric
         self._complete = [trial for trial in self._trials if not trial.estimated]
         best_of = max if self._by_pi else min
-        self._best = best_of(self._complete, key=_score, default=None)
+        # As in the ranking, the defaults win a tie.
+        defaults_first = sorted(self._complete, key=lambda trial: not trial.is_default)
+        self._best = best_of(defaults_first, key=_score, default=None)
         self._groups = group_trials(self._trials, self._best, MOST_POINTS)
 
     def progress(self) -> Plot:
@@ -152,7 +155,7 @@ def _points(
     return {
         "x": [x_of(trial) for trial in group.trials],
         "y": [y_of(trial) for trial in group.trials],
-        "text": [f"{plot_text(trial.config)}<br>{trial.score:.4g}" for trial in group.trials],
+        "text": [f"{plot_text(trial.config)}<br>{rounded(trial.score)}" for trial in group.trials],
         "hoverinfo": "text",
         "mode": "markers",
         "marker": group.style.marker,
@@ -203,7 +206,7 @@ def _colours(scores: list[float]) -> JsonObject:
         "cmax": 1,
         "colorbar": {
             "tickvals": QUARTILES,
-            "ticktext": [f"{score:.3g}" for score in np.quantile(scores, QUARTILES)],
+            "ticktext": [rounded(score, 3) for score in np.quantile(scores, QUARTILES)],
             "thickness": 10,
             "outlinewidth": 0,
         },

@@ -15,6 +15,7 @@ from an2c.service.web.rendering import render
 from an2c.service.web.views.conditions import condition_sections
 from an2c.service.web.views.form_values import cloned_values, paper_values
 from an2c.service.web.views.parameter_help import help_by_parameter
+from an2c.service.web.views.variant_groups import variant_groups
 
 router = APIRouter()
 
@@ -40,7 +41,7 @@ def form_page(
         "form.html",
         values=values,
         sweep_details=_details_of_clone(service, clone),
-        variants=variants,
+        variant_groups=variant_groups(available.variants.values(), values.variants),
         parameter_help=help_by_parameter(variants),
         sets=sets,
         conditions=condition_sections(values.fields),

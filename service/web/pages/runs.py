@@ -1,11 +1,13 @@
 """The pages of runs: their list, one run, and several runs over each other."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from an2c.analysis.curve_styles import COLOURS
+from an2c.analysis.curve_styles import MOST_COLOURED
+from an2c.model.configurations import Configuration
 from an2c.model.runs import COUNTERS, Status
 from an2c.service.errors import Conflict, Invalid
 from an2c.service.results.reader import Results
@@ -15,10 +17,11 @@ from an2c.service.schemas.responses import Run, RunDetail
 from an2c.service.web.dependencies import PathId, Service
 from an2c.service.web.figures.histories import LabelledHistory, history_plots, overlaid_plots
 from an2c.service.web.rendering import render
+from an2c.solver.registry import built_in
 
 router = APIRouter(prefix="/runs")
 
-MOST_OVERLAID = len(COLOURS)
+MOST_OVERLAID = MOST_COLOURED
 MOST_ALTERNATIVES = 200
 
 STILL_REPLAYING = 202
@@ -60,8 +63,9 @@ def overlay_part(
     """Render the plots of the overlaid runs, with a note on each run that has no history."""
     histories = []
     notes = []
-    for run_id in dict.fromkeys(query.run):
-        label = service.results.stored_run(run_id).configuration.label
+    shown = {run_id: service.results.stored_run(run_id).configuration for run_id in query.run}
+    for run_id, configuration in shown.items():
+        label = configuration.label
         try:
             history = service.history(run_id)
         except Conflict as error:
@@ -69,7 +73,8 @@ def overlay_part(
             continue
         if history is None:
             return _still_replaying(request)
-        histories.append(LabelledHistory(label, history))
+        is_defaults = _is_tuned_from(service.results, configuration, shown.values())
+        histories.append(LabelledHistory(label, history, is_defaults))
     plots = overlaid_plots(histories) if histories else {}
     return render(request, "convergence.html", plots=plots, notes=notes)
 
@@ -93,6 +98,16 @@ def convergence_part(request: Request, run_id: PathId, service: Service) -> Resp
 
 def _still_replaying(request: Request) -> Response:
     return render(request, "convergence.html", STILL_REPLAYING, plots={}, notes=[])
+
+
+def _is_tuned_from(results: Results, own: Configuration, shown: Iterable[Configuration]) -> bool:
+    """Return whether a configuration is its solver's defaults, and other values are shown too."""
+    if all(other.parameters == own.parameters for other in shown if other.variant == own.variant):
+        return False
+    defaults = results.plan(own.sweep_id).defaults.get(own.variant)
+    if variant := built_in(own.variant):
+        defaults = variant.settings({})
+    return defaults is not None and own.parameters.items() <= defaults.items()
 
 
 def _alternatives(results: Results, chosen: list[RunDetail]) -> list[Run]:

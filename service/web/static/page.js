@@ -1,6 +1,7 @@
 // What every page does: it draws plots, tidies filters, copies text, and shows times and troubles.
 import { byId, showLocalTimes } from "./elements.js";
 import { drawPlots } from "./plots.js";
+import { watchTables } from "./scrolling.js";
 import { watchTroubles } from "./troubles.js";
 
 /** Keep a filter's empty fields out of the address, where they would count as given. */
@@ -28,6 +29,7 @@ for (const form of document.querySelectorAll("form[data-filter]")) {
 }
 
 showLocalTimes(document);
+watchTables();
 watchTroubles();
 
 // The document listens, since a button may arrive later, in a fetched part of the page.

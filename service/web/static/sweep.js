@@ -82,7 +82,8 @@ function showActions() {
     byId("resume").hidden = !["cancelled", "failed"].includes(sweep.state) || !!sweep.imported_at;
   }
   const retry = document.querySelector("[data-opens=retry]"); // an import has none
-  if (retry) retry.hidden = isActive() || sweep.progress.solved === sweep.progress.done;
+  const isAllSolved = sweep.progress.solved === sweep.progress.done;
+  if (retry) retry.hidden = isActive() || !sweep.trusted || isAllSolved;
 }
 
 /** Bring the whole page up to date with a new description of the sweep. */

@@ -28,3 +28,25 @@ def test_a_file_with_no_known_heading_is_mapped_and_imported(page, service, tmp_
     page.wait_for_url("**/sweeps/*")
     runs = service.client.iter_runs(service.client.latest(1)[0])
     assert [(run["status"], run["seconds"]) for run in runs] == [("solved", 0.25), ("failed", None)]
+
+
+def test_an_archive_is_downloaded_imported_and_trusted(page, service, tmp_path):
+    sweep = service.finish(name="to move", kappa_a=list(range(1, 31)), problems="BEALE")
+    page.goto(f"{service.url}/sweeps/{sweep['id']}")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="all of it").click()
+    download.value.save_as(tmp_path / "moved.an2c")
+    page.goto(f"{service.url}/import")
+    page.locator("#file").set_input_files(tmp_path / "moved.an2c")
+    expect(page.locator("#count")).to_contain_text("to move: 30 runs of 30 configurations")
+    expect(page.get_by_text("If it is misread")).to_be_hidden()
+    page.get_by_role("button", name="Import").click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("to move")
+    page.wait_for_load_state()
+    page.get_by_role("button", name="Trust it").click()
+    expect(page.locator("#imported")).to_contain_text("An admin trusts it")
+
+    last_row = page.locator("#ranking tbody tr").last
+    page.get_by_role("button", name="Show all 30 rows").click()
+    box = page.locator("#ranking .scroll").bounding_box()
+    assert last_row.bounding_box()["y"] < box["y"] + box["height"]
