@@ -140,7 +140,7 @@ def _history_table(result: "OptimizeResult") -> Table:
         iteration = result.history[k] if k < len(result.history) else blank
         recorded = [values[k] if k < len(values) else None for values in traces.values()]
         rows.append([k, *iteration, *recorded])
-    return Table([*columns, *map(right, traces)], rows)
+    return Table([*columns, *(right(f"recorded {name}") for name in traces)], rows)
 
 
 def _summary_table(result: "OptimizeResult") -> Table:

@@ -2,12 +2,15 @@
 
 import ctypes
 import functools
+import sys
 
 import numpy as np
 import pytest
 
 import an2c
 from an2c.workers.runner.channels import LONGEST_OUTPUT
+from tests.an2c.test_docs import DOCS, blocks, printed
+from tests.support.own_code import needs_git
 
 pytestmark = pytest.mark.slow
 
@@ -95,3 +98,18 @@ def test_a_search_lowers_a_recorded_count(sweep):
     ranking = sweep(search=search).ranking()
     assert ranking.attrs["metric"] == "solves"
     assert ranking.damping[0] == ranking.damping.max()
+
+
+@needs_git
+def test_the_page_on_an_authors_day_runs_and_prints_what_it_shows(tmp_path):
+    page = DOCS / "author.md"
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
+    names = [f"GIT_{who}_{what}" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")]
+    script = [f"export {name}=test" for name in names] + blocks(page, "sh")
+    output = printed(["bash", "-ec", "\n".join(script)], tmp_path)
+    output += printed([sys.executable, "page.py"], tmp_path)
+    worse = printed(["git", "rev-parse", "HEAD"], tmp_path)[:8]
+    assert f"It became significantly worse, in iterations on 11 problems, at {worse}." in output
+    assert "ZANGWIL2 (n = 2), newton: solved" in output
+    for shown in blocks(page, "text")[1:]:
+        assert [line for line in shown.splitlines() if line not in output] == []

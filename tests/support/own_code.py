@@ -1,7 +1,11 @@
 """Takes sweeps of a user's own solvers through a store in this process, with no Dask."""
 
 import math
+import os
+import shutil
 from dataclasses import replace
+
+import pytest
 
 from an2c.service.dispatch.claiming import Claimer
 from an2c.service.lifecycle import Lifecycle
@@ -10,6 +14,10 @@ from an2c.service.schemas.request import SweepRequest
 from an2c.workers.usercode.naming import name_own_code
 from an2c.workers.usercode.registry import Available
 from tests.support.store import SETTINGS, keep, run
+
+needs_git = pytest.mark.skipif(
+    not shutil.which("git") and not os.environ.get("CI"), reason="git is not installed"
+)
 
 
 def planned_with_code(**fields):

@@ -1,18 +1,14 @@
 """The commit of a user's solver is that of a real repository, or else it is said why not."""
 
 import importlib.util
-import os
-import shutil
 import subprocess
 import sys
 
 import pytest
 
-from tests.support.own_code import planned_with_code
+from tests.support.own_code import needs_git, planned_with_code
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("git") and not os.environ.get("CI"), reason="git is not installed"
-)
+pytestmark = needs_git
 
 SOLVER = "def mine(fun, x0):\n    return x0 / 2\n"
 
