@@ -25,9 +25,9 @@ def capped(
     or_gradients = caps.or_gradients and bool(configuration.code)
     started = perf_counter()
 
-    def publish_or_cut(counts: Counts, lowest_f: float) -> None:
+    def publish_or_cut(counts: Counts, *values_of_f: float) -> None:
         if publish:
-            publish(counts, lowest_f)
+            publish(counts, *values_of_f)
         cost = per_second * (perf_counter() - started) if per_second else 0.0
         for name, weight in counters:
             cost += weight * getattr(counts, name)
