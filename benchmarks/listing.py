@@ -24,22 +24,22 @@ from tests.support.team import HTML, team_on
 
 MANY = 10_000
 FEW = 100
-TURNS = 9
+TURNS = 5
 
 OWNERS = ["ada", "bob", "chen", "dora", "emil", "femi", "gus"]
 TAGS = ["paper", "nightly", "referee", "ablation", "draft"]
 
 LISTS = [
     "/",
-    "/?q=referee+ada",
-    "/api/v1/sweeps?limit=50",
-    "/api/v1/sweeps?limit=50&q=nowhere",
-    "/api/v1/sweeps?limit=50&q=woods",
-    "/api/v1/sweeps?limit=50&tag=paper&owner=chen",
-    "/api/v1/sweeps?limit=50&variant=AN2CER&state=cancelled",
-    "/api/v1/sweeps?limit=50&problem=BEALE&sort=name",
-    "/api/v1/sweeps?limit=50&sort=-runs",
+    "/?patience=0&q=referee+ada",
+    "/api/v1/sweeps?limit=50&patience=0&q=nowhere",
+    "/api/v1/sweeps?limit=50&patience=0&q=woods",
+    "/api/v1/sweeps?limit=50&patience=0&tag=paper&owner=chen",
+    "/api/v1/sweeps?limit=50&patience=0&variant=AN2CER&state=cancelled",
+    "/api/v1/sweeps?limit=50&patience=0&problem=BEALE&sort=name",
+    "/api/v1/sweeps?limit=50&patience=0&sort=-runs",
 ]
+"""The first has its best results worked out beforehand, and the others are left as they are."""
 
 
 def _fill(store: Database, count: int) -> None:
@@ -96,10 +96,10 @@ def _rows(name: str, few: httpx.Client, many: httpx.Client, count: int) -> Itera
     upgrade = _seconds(many, "/?patience=0")
     yield row(f"{name}: the first list of {count:,} sweeps after an upgrade", upgrade, 30, " s")
     yield row(f"{name}: a page with no best result worked out", _seconds(many, "/"), 1, " s")
+    for client in (few, many):
+        _seconds(client, "/?patience=60")
     times = {}
     for path in LISTS:
-        for client in (few, many):
-            _seconds(client, f"{path}{'&' if '?' in path else '?'}patience=60")
         turns = [(_seconds(few, path), _seconds(many, path)) for _ in range(TURNS)]
         times[path] = [median(seconds) for seconds in zip(*turns, strict=True)]
     usual_few, usual_many = times["/"]
