@@ -1,27 +1,40 @@
 """The commands that put sweeps in a service's queue, take them out, and show how far they are."""
 
-from datetime import datetime
-from typing import Annotated
+import time
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from an2c.cli import options
 from an2c.cli.connecting import connect, follow, open_source
 from an2c.cli.options import DirectStore, SweepFile, SweepId, Url
+from an2c.display.activity import activity_blocks, live_view, local_time, times, webhook_failures
 from an2c.display.blocks import show
 from an2c.display.reports import crashes, statuses
+from an2c.errors import ServiceError
 from an2c.responses import HealthJson
+from an2c.source import SweepSource
+
+if TYPE_CHECKING:
+    from an2c.client import Client
 
 LATEST_SHOWN = 30
+WATCH_PAUSE = 2  # seconds
 
 
 def submit(
     file: SweepFile,
     wait: Annotated[bool, Option("--wait", help="Show progress until it ends.")] = False,
     url: Url = None,
+    tag: options.Tags = None,
+    notes: options.Notes = None,
+    priority: options.Priority = None,
+    owner: options.Owner = None,
 ) -> None:
     """Queue a sweep."""
     client = connect(url)
-    queued = client.submit(file)
+    details = options.given(tags=tag, notes=notes, priority=priority, owner=owner)
+    queued = client.submit(file, **details)
     if not wait:
         show(*statuses([queued]))
         return
@@ -34,17 +47,30 @@ def submit(
 
 def status(
     sweep: Annotated[int | None, Argument(help="The latest sweeps if unset.")] = None,
+    watch: Annotated[
+        bool, Option("--watch", help="Show what is running, until Ctrl-C or that sweep's end.")
+    ] = False,
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Show the service's troubles and the progress, and for one sweep why its runs crashed."""
+    """Show the service's troubles and the progress; for one sweep, also its times and crashes."""
     source = open_source(url, db)
-    if db is None:
-        show(*_troubles(connect(url).health()))
+    service = connect(url) if db is None else None
+    if watch:
+        try:
+            _watch(source, service, sweep)
+        except KeyboardInterrupt:  # which is how watching is meant to end
+            return
+    if service:
+        show(*_troubles(service.health()))
     if sweep is None:
-        show(*statuses(source.latest(LATEST_SHOWN)))
+        latest = source.latest(LATEST_SHOWN)
+        show(*statuses(latest))
+        show(*(times(found) for found in latest if found["state"] == "running"))
+        show(*webhook_failures(source.activity()["webhook"]))
     else:
-        show(*statuses([source.sweep(sweep)]))
+        found = source.sweep(sweep)
+        show(*statuses([found]), times(found))
         show(*crashes(source.failures(sweep)))
 
 
@@ -58,6 +84,36 @@ def resume(sweep: SweepId, url: Url = None) -> None:
     show(*statuses([connect(url).resume(sweep)]))
 
 
+def _watch(source: SweepSource, service: "Client | None", sweep: int | None) -> None:
+    """Show the activity again and again, until the sweep has ended if one is named.
+
+    A service that goes away meanwhile is waited for.
+    """
+    has_answered = False
+    with live_view() as draw:
+        while True:
+            try:
+                troubles = _troubles(service.health()) if service else []
+                activity = source.activity(sweep)
+            except ServiceError as error:
+                if not (has_answered and _is_away(error)):
+                    raise
+                draw([str(error)])
+            else:
+                has_answered = True
+                if sweep is not None and not activity["queue"]:
+                    draw([])
+                    return
+                draw([*troubles, *activity_blocks(activity)])
+            time.sleep(WATCH_PAUSE)
+
+
+def _is_away(error: ServiceError) -> bool:
+    from an2c.client import AWAY_STATUSES
+
+    return error.status in AWAY_STATUSES
+
+
 def _troubles(health: HealthJson) -> list[str]:
     """Return a heading and a line for each trouble, or nothing if the service has none."""
     if health["status"] == "ok":
@@ -65,6 +121,5 @@ def _troubles(health: HealthJson) -> list[str]:
     state = "stalled" if health["status"] == "stalled" else "waiting for its cluster"
     lines = [f"The service is {state}."]
     for trouble in health.get("troubles", []):
-        since = datetime.fromisoformat(trouble["since"]).astimezone()
-        lines.append(f"Since {since:%Y-%m-%d %H:%M:%S}: {trouble['cause']}")
+        lines.append(f"Since {local_time(trouble['since'])}: {trouble['cause']}")
     return lines

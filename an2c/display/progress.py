@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
+from an2c.display.activity import time_left_in_words
 from an2c.display.blocks import new_console
 from an2c.model.sweeps import ACTIVE_STATES
 from an2c.responses import SweepJson
@@ -45,7 +46,10 @@ def _note(sweep: SweepJson) -> str:
     reused = f"{progress['reused']} reused"
     if sweep["state"] not in ACTIVE_STATES:
         return reused
-    return sweep["notice"] or f"{progress['solved']} met the tolerance on ‖g‖, {reused}"
+    counts = f"{progress['solved']} met the tolerance on ‖g‖, {reused}"
+    if time_left := sweep.get("time_left"):  # which a service of an earlier release lacks
+        counts = f"{time_left_in_words(time_left)} left, {counts}"
+    return sweep["notice"] or counts
 
 
 class _NotebookBar:

@@ -37,9 +37,10 @@ async def sweep_events(service: SweepService, sweep: Sweep) -> AsyncIterator[str
 
 
 def _has_changed(before: Sweep, after: Sweep) -> bool:
-    """Return whether there is news. The time left is none, since it differs at every poll."""
+    """Return whether there is news. A time that has merely moved on is none."""
     return (
         after.state != before.state
         or after.progress != before.progress
         or after.notice != before.notice
+        or (after.time_left is None) != (before.time_left is None)
     )

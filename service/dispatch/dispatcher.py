@@ -16,6 +16,8 @@ from an2c.service.dispatch.code_leases import CodeLeases
 from an2c.service.dispatch.collecting import Collector
 from an2c.service.dispatch.feeding import feed_workers
 from an2c.service.dispatch.in_flight import Bundle, Returned
+from an2c.service.dispatch.pace import Pace
+from an2c.service.dispatch.reporting import Reporter
 from an2c.service.dispatch.reuse_check import ReuseCheck
 from an2c.service.dispatch.shares import Holding, Shares
 from an2c.service.dispatch.stall_watch import StallWatch
@@ -85,6 +87,7 @@ class Dispatcher:
         self.watch = StallWatch(troubles, _folders_written(database, cluster))
         self.code_leases = CodeLeases(database, code, transitions)
         self.collector = Collector(database, cluster, transitions, self._learn_from)
+        self.reporter = Reporter(database, cluster, self.collector.bundles, self._paces)
         self.progressed = threading.Event()
         """Set whenever runs have been stored, or a search has taken a round."""
         self._work: dict[int, SweepWork] = {}
@@ -94,11 +97,15 @@ class Dispatcher:
         self._woken = threading.Event()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="an2c-dispatcher", daemon=True)
+        self._reporting = threading.Thread(
+            target=self.reporter.run, args=[self._stopping], name="an2c-reporter", daemon=True
+        )
         cluster.on_news = self._woken.set
 
     def start(self) -> None:
-        """Start the thread, and the one that watches it."""
+        """Start the thread, the one that watches it, and the one that reports on its work."""
         self._thread.start()
+        self._reporting.start()
         watching = threading.Thread(target=self.watch.run, args=[self._stopping], daemon=True)
         watching.start()
 
@@ -107,6 +114,7 @@ class Dispatcher:
         self._stopping.set()
         self._woken.set()
         self._thread.join(timeout=10)
+        self._reporting.join(timeout=2)
 
     def wake(self) -> None:
         """Look at the store at once, since a sweep was submitted, cancelled, resumed or deleted."""
@@ -251,9 +259,12 @@ class Dispatcher:
         pace = work.claimer.pace
         pace.learn_reach(len(bundle.claims), len(returned))
         for claim, outcome in returned:
-            seconds = outcome.seconds or sum(run.seconds or 0 for run in outcome.computed)
-            runs = len(outcome.computed) + len(outcome.copies)
-            pace.learn_time(claim.batch.instance, runs, seconds)
+            pace.learn_from(claim.batch, outcome)
+
+    def _paces(self) -> dict[int, Pace]:
+        """Return the pace of each sweep that has sent out any work. Any thread may call it."""
+        paces = {sweep_id: work.claimer.pace for sweep_id, work in self._work.items()}
+        return {sweep_id: pace for sweep_id, pace in paces.items() if pace.has_begun}
 
     def _waiting_seconds(self, sweep_id: int) -> float:
         """Estimate the work in a sweep's free batches, which an adaptive cluster grows to meet."""

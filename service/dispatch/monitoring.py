@@ -36,6 +36,9 @@ class Monitoring:
             registry=registry,
         )
         self._healthy = Gauge("an2c_healthy", "1 if there is no trouble, else 0", registry=registry)
+        self._unsent = Gauge(
+            "an2c_webhook_failures", "Messages that have not got through", registry=registry
+        )
         self._requests = Histogram(
             "an2c_request_seconds", "Time to the first byte", ["route", "status"], registry=registry
         )
@@ -44,6 +47,10 @@ class Monitoring:
         """Count runs that have just been stored."""
         for status, count in by_status.items():
             self._runs.labels(status).inc(count)
+
+    def note_webhook_failures(self, messages: int) -> None:
+        """Record how many messages the webhook has been sent, and has not received."""
+        self._unsent.set(messages)
 
     def time_request(self, route: str, status: int, seconds: float) -> None:
         """Record how long a request took to the first byte of its response."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from an2c.model.batches import NewBatch
+from an2c.service.dispatch.time_left import Measured, RunTimes
+from an2c.workers.messages import BatchOutcome
 
 # The most that one bundle holds.
 MOST_BATCHES = 64
@@ -58,6 +60,9 @@ class Pace:
     log_correction: float | None = None
     """The mean logarithm of measured times over guessed ones, with the latest counting most."""
 
+    times: RunTimes = field(default_factory=RunTimes)
+    """What its time left is estimated from."""
+
     @property
     def is_quick(self) -> bool:
         """Whether its runs are known to be so short that a thread may have a bundle waiting."""
@@ -70,6 +75,17 @@ class Pace:
         else:
             wanted = max(reached, self.most_batches // 2)
         self.most_batches = max(1, min(wanted, MOST_BATCHES))
+
+    def learn_from(self, batch: NewBatch, outcome: BatchOutcome) -> None:
+        """Note how long a batch has taken."""
+        seconds = outcome.seconds or sum(run.seconds or 0 for run in outcome.computed)
+        runs = len(outcome.computed) + len(outcome.copies)
+        if not runs:
+            return
+        self.learn_time(batch.instance, runs, seconds)
+        measured = Measured(runs, seconds + runs * RUN_OVERHEAD)
+        guess = self.guessed.get(batch.instance, measured.seconds / runs)
+        self.times.learn(batch.problem, guess, measured, max(0, outcome.held_seconds - seconds))
 
     def learn_time(self, instance: str, runs: int, seconds: float) -> None:
         """Note that so many runs on an instance took these seconds in all."""

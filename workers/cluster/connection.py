@@ -28,7 +28,7 @@ from an2c.workers.cluster.demand import DemandSignal
 from an2c.workers.cluster.local import local_cluster
 from an2c.workers.environment import cores
 from an2c.workers.messages import Batch, BatchOutcome
-from an2c.workers.node.census import unfinished_tasks
+from an2c.workers.node.census import Census, take_census, unfinished_tasks
 from an2c.workers.node.children import stop_children, warm_up
 from an2c.workers.node.plugin import BUNDLE_PREFIX, HAND_BACK_TOPIC, partial_outcomes, prepare
 from an2c.workers.node.task import outcomes_of, run_bundle
@@ -214,6 +214,15 @@ class Cluster:
             return WorkerReport(asked_at, set(unfinished), held_up)
 
         return self._start(ask, SILENCE_TIMEOUT)
+
+    def ask_for_census(self, address: str) -> Future[Census]:
+        """Start to ask a worker what it is running. Any thread may, and the answer is no news."""
+        client = self._connected()
+
+        async def ask() -> Census:
+            return pickle.loads(await run_on_worker(client, address, take_census))
+
+        return in_background(client, ask, SILENCE_TIMEOUT)
 
     def is_connected_to(self, bundle: distributed.Future) -> bool:
         """Return whether a bundle was sent over the present connection, and so can come back."""

@@ -1,6 +1,7 @@
 """What a Dask worker keeps between bundles, and its answers to the service's questions."""
 
 import asyncio
+import logging
 import pickle
 import signal
 import threading
@@ -12,6 +13,7 @@ import distributed
 
 from an2c.workers.messages import BatchOutcome
 from an2c.workers.node.children import warm_up
+from an2c.workers.node.glimpses import Glimpse
 from an2c.workers.platforms import platform_of
 from an2c.workers.versions import versions
 
@@ -20,6 +22,9 @@ BUNDLE_PREFIX = "an2c-bundle"
 
 HAND_BACK_TOPIC = "an2c-leaving"
 """The topic of Dask's events under which a closing worker hands back its finished runs."""
+
+ROUTINE_QUESTIONS = (("take_census",), ("unfinished_tasks",), ("partial_outcomes",))
+"""The functions that a service has a worker call again and again, as Dask's log names them."""
 
 # A closing worker looks so many times, so many seconds apart, whether its bundles have stopped.
 CLOSING_LOOKS = 100
@@ -36,6 +41,13 @@ class BundleProgress:
 
     is_long: bool = False
     """Whether its present batch has overrun the time slice, and so is its last."""
+
+    glimpse: Glimpse | None = None
+    """The latest of its present batch."""
+
+    def show(self, glimpse: Glimpse) -> None:
+        """Keep what its present batch has just been seen to do."""
+        self.glimpse = glimpse
 
 
 class BundleTracker(distributed.WorkerPlugin):
@@ -56,6 +68,7 @@ class BundleTracker(distributed.WorkerPlugin):
         self._loop = worker.loop
         self._profiler = worker.periodic_callbacks.get("profile")
         _close_on_sigterm(worker)
+        logging.getLogger("distributed.worker").addFilter(_is_worth_logging)
 
     def begin(self, key: str) -> BundleProgress:
         """Note that a bundle starts, and return the record for it to fill in."""
@@ -103,6 +116,11 @@ class BundleTracker(distributed.WorkerPlugin):
             self._profiler.stop()
         elif not self.running and not self._profiler.is_running():
             self._profiler.start()
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Return False for Dask's line on each of the questions that a service asks all the time."""
+    return record.levelno > logging.INFO or record.args not in ROUTINE_QUESTIONS
 
 
 def _close_on_sigterm(worker: distributed.Worker) -> None:

@@ -16,7 +16,7 @@ LOADING = -1  # in place of a configuration's position
 # The memory has three parts, one after another.
 PROCESS = struct.Struct("qqq")  # the process's id, whether it has ended, and its exit code
 ACTIVITY = struct.Struct("qqd")  # which configuration, n, and since when
-PROGRESS = struct.Struct("d6q")  # the lowest f, and the counts below
+PROGRESS = struct.Struct("2d6q")  # the lowest f, the latest f, and the counts below
 ACTIVITY_START = PROCESS.size
 PROGRESS_START = ACTIVITY_START + ACTIVITY.size
 SIZE = PROGRESS_START + PROGRESS.size
@@ -30,7 +30,7 @@ PUBLISHED_COUNTS = (
     "factorisations",
 )
 UNKNOWN = -1  # in place of a count
-NO_PROGRESS = PROGRESS.pack(math.inf, *(UNKNOWN for _ in PUBLISHED_COUNTS))
+NO_PROGRESS = PROGRESS.pack(math.inf, math.nan, *(UNKNOWN for _ in PUBLISHED_COUNTS))
 
 _published_counts = attrgetter(*PUBLISHED_COUNTS)
 
@@ -60,6 +60,17 @@ class Activity(NamedTuple):
     def is_loading(self) -> bool:
         """Whether it is building a problem or importing a solver, and not in a run."""
         return self.position == LOADING
+
+
+class RunProgress(NamedTuple):
+    """How far a run has got. What it has not published is None."""
+
+    iterations: int | None = None
+    function_evaluations: int | None = None
+    gradient_evaluations: int | None = None
+
+    f: float | None = None
+    """The latest value."""
 
 
 class ChildStatus:
@@ -102,13 +113,20 @@ class ChildStatus:
         position, n, since = ACTIVITY.unpack_from(self._memory, ACTIVITY_START)
         return Activity(position, n, time.monotonic() - since)
 
-    def publish(self, counts: Counts, lowest: float) -> None:
-        """Report the counts and the lowest f of the run in progress."""
-        self._memory[PROGRESS_START:] = PROGRESS.pack(lowest, *_published_counts(counts))
+    def publish(self, counts: Counts, lowest: float, latest: float) -> None:
+        """Report the counts of the run in progress, with its lowest f and its latest."""
+        self._memory[PROGRESS_START:] = PROGRESS.pack(lowest, latest, *_published_counts(counts))
+
+    def progress(self) -> RunProgress:
+        """Return what the run in progress has last published."""
+        _, f, iterations, values, gradients, *_ = PROGRESS.unpack_from(self._memory, PROGRESS_START)
+        if iterations == UNKNOWN:
+            return RunProgress()
+        return RunProgress(iterations, values, gradients, None if math.isnan(f) else f)
 
     def with_progress(self, run: RunRecord, is_ours: bool) -> RunRecord:
         """Return a failed run with what was last published. Only our solvers count all."""
-        lowest, *counts = PROGRESS.unpack_from(self._memory, PROGRESS_START)
+        lowest, _, *counts = PROGRESS.unpack_from(self._memory, PROGRESS_START)
         if UNKNOWN not in counts:
             run = run._replace(**dict(zip(PUBLISHED_COUNTS, counts, strict=True)))
             if not is_ours:
