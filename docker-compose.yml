@@ -66,7 +66,8 @@ services:
       AN2C_TOKEN: ${AN2C_TOKEN:?set AN2C_TOKEN}
       AN2C_DATABASE_URL: ${AN2C_DATABASE_URL:-postgresql://an2c@postgres/an2c}
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
-      # The limits are passed on if they are set.
+      # The webhook and the limits are passed on if they are set.
+      AN2C_WEBHOOK_URL:
       AN2C_MAX_BODY_BYTES:
       AN2C_MAX_NESTING:
       AN2C_MAX_RUNS:

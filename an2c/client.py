@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
 from urllib.parse import quote
 
+from an2c.activity_responses import ActivityJson
 from an2c.docstrings import explain_keywords
 from an2c.errors import ServiceError
 from an2c.keywords import (
@@ -136,6 +137,17 @@ class Client:
             Its `status`, which is ok, degraded or stalled, and its `troubles` with their causes.
         """
         return self._transport.health()
+
+    def activity(self, sweep: Reference | None = None) -> ActivityJson:
+        """See what is running now, on all the services of this one's store.
+
+        Args:
+            sweep: The sweep, or its id, whose runs alone to show; all sweeps if unset.
+
+        Returns:
+            The runs in progress as `items`, the `workers`, the `queue`, and any `notices`.
+        """
+        return self.get("/activity", sweep=None if sweep is None else _id_of(sweep))
 
     @explain_keywords
     def submit(

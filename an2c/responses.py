@@ -43,6 +43,13 @@ class RevisionJson(TypedDict):
     """Why there is no commit, or why it may not be that of the code that ran."""
 
 
+class TimeLeftJson(TypedDict):
+    """The seconds within which a sweep is likely to end, if its share of the workers stays."""
+
+    low: float
+    high: float
+
+
 class SweepJson(ConditionsJson):
     """A sweep as it was at one moment. Times are in ISO 8601."""
 
@@ -59,8 +66,11 @@ class SweepJson(ConditionsJson):
     state: Literal["queued", "running", "finished", "cancelled", "failed"]
     progress: ProgressJson
 
+    time_left: TimeLeftJson | None
+    """None while it is unknown, and after the end."""
+
     seconds_left: float | None
-    """At the pace so far."""
+    """At the pace so far, but within `time_left`, which is the better guide."""
 
     error: str | None
     """Why the sweep, or a solver in it, failed."""

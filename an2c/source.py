@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol, Unpack
 
+from an2c.activity_responses import ActivityJson
 from an2c.keywords import (
     ExportKeywords,
     FilePath,
@@ -43,6 +44,9 @@ class SweepSource(Protocol):
 
     def sweep(self, sweep: int) -> SweepJson:
         """Return a sweep's state and progress."""
+
+    def activity(self, sweep: int | None = None) -> ActivityJson:
+        """Return what is running now."""
 
     def latest(self, count: int) -> list[SweepJson]:
         """Return the newest sweeps."""

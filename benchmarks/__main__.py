@@ -15,6 +15,8 @@ NAMES = (
     "marks",
     "cluster",
     "responsiveness",
+    "watching",
+    "time_left",
     "load",
     "listing",
     "search",

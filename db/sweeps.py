@@ -87,6 +87,12 @@ def newest(connection: sa.Connection, limit: int) -> list[SweepRecord]:
     return _records(connection.execute(query).mappings())
 
 
+def active(connection: sa.Connection) -> list[SweepRecord]:
+    """Return the sweeps that are queued or running, oldest first."""
+    query = _SELECT.where(sweeps.c.state.in_(ACTIVE_STATES)).order_by(sweeps.c.id)
+    return _records(connection.execute(query).mappings())
+
+
 def unfinished(connection: sa.Connection, name: str) -> list[SweepRecord]:
     """Return the sweeps of this name that were cancelled or may have been cut off, newest first."""
     states = (*ACTIVE_STATES, SweepState.CANCELLED)

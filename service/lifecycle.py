@@ -23,6 +23,7 @@ from an2c.model.configurations import Configuration
 from an2c.model.plans import SweepPlan
 from an2c.model.runs import CRASHES
 from an2c.model.sweeps import RESUMABLE_STATES, NewSweep, SweepKind, SweepRecord, SweepState
+from an2c.service.announcements import announce_end
 from an2c.service.dispatch.queueing import enqueue
 from an2c.service.dispatch.restoring import restore
 from an2c.service.dispatch.retries import carry_over
@@ -41,6 +42,8 @@ class Lifecycle:
 
     def __init__(self, database: Database) -> None:
         self.database = database
+        self.announces = False
+        """Whether the end of each sweep is put in the outbox, for the operator's webhook."""
 
     def submit(
         self, plan: Plan, idempotency_key: str | None = None, caller: Caller = OPERATOR
@@ -141,7 +144,7 @@ class Lifecycle:
     def cancel(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Stop an active sweep, keeping its stored runs. Any other stays as it is."""
         with self.database.write() as connection:
-            if _stop(connection, sweep_id, SweepState.CANCELLED, None):
+            if self._stop(connection, sweep_id, SweepState.CANCELLED, None):
                 log.info("sweep %d is cancelled by %s", sweep_id, caller)
 
     def resume(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
@@ -169,17 +172,26 @@ class Lifecycle:
     def finish(self, connection: sa.Connection, sweep_id: int) -> None:
         """End a sweep that has no work left, with an error if it has only crashes to show."""
         sweeps.mark_finished(connection, sweep_id)
-        sweep = sweeps.get(connection, sweep_id)
-        if sweep is None or sweep.solved or sweep.error:
-            return
-        crashes = failures.by_cause(connection, sweep_id, CRASHES)
-        if crashes and sum(crash.runs for crash in crashes) == sweep.done:
-            error = f"every run crashed, most often with {crashes[0].in_a_line()}"
-            sweeps.set_error(connection, sweep_id, error)
+        _note_if_all_crashed(connection, sweep_id)
+        self._announce(connection, sweep_id)
 
     def fail(self, connection: sa.Connection, sweep_id: int, error: str) -> None:
         """Stop an active sweep that cannot go on, and record why."""
-        _stop(connection, sweep_id, SweepState.FAILED, error)
+        self._stop(connection, sweep_id, SweepState.FAILED, error)
+
+    def _stop(
+        self, connection: sa.Connection, sweep_id: int, state: SweepState, error: str | None
+    ) -> bool:
+        """Stop a sweep if it is active. Its claims are void, and its batches wait for a resume."""
+        was_active = sweeps.mark_stopped(connection, sweep_id, state, error)
+        if was_active:
+            queue.void_claims(connection, sweep_id)
+            self._announce(connection, sweep_id)
+        return was_active
+
+    def _announce(self, connection: sa.Connection, sweep_id: int) -> None:
+        if self.announces and (sweep := sweeps.get(connection, sweep_id)):
+            announce_end(connection, sweep)
 
 
 def _create(
@@ -196,12 +208,14 @@ def _create(
     return sweep, stored
 
 
-def _stop(connection: sa.Connection, sweep_id: int, state: SweepState, error: str | None) -> bool:
-    """Stop a sweep if it is active. Its claims are void, and its batches wait for a resume."""
-    was_active = sweeps.mark_stopped(connection, sweep_id, state, error)
-    if was_active:
-        queue.void_claims(connection, sweep_id)
-    return was_active
+def _note_if_all_crashed(connection: sa.Connection, sweep_id: int) -> None:
+    sweep = sweeps.get(connection, sweep_id)
+    if sweep is None or sweep.solved or sweep.error:
+        return
+    crashes = failures.by_cause(connection, sweep_id, CRASHES)
+    if crashes and sum(crash.runs for crash in crashes) == sweep.done:
+        error = f"every run crashed, most often with {crashes[0].in_a_line()}"
+        sweeps.set_error(connection, sweep_id, error)
 
 
 def _is_same_work(stored: SweepPlan, wanted: SweepPlan) -> bool:

@@ -2,7 +2,7 @@
 
 import ipaddress
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import AnyHttpUrl, Field, SecretStr, TypeAdapter, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -43,6 +43,9 @@ class Settings(BaseSettings):
     )
     token: SecretStr | None = Field(
         None, description="This is an admin's token. If it is set, every request needs a token."
+    )
+    webhook_url: SecretStr | None = Field(
+        None, description="The service posts to this address when a sweep ends."
     )
 
     max_body_bytes: int = Field(
@@ -91,3 +94,15 @@ class Settings(BaseSettings):
         if isinstance(token, str) and not all("!" <= character <= "~" for character in token):
             raise ValueError("AN2C_TOKEN must be printable ASCII, without spaces")
         return token or None
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _is_http(cls, address: SecretStr | None) -> SecretStr | None:
+        """Return the address in its proper spelling, or refuse it without repeating it."""
+        if not address:
+            return None
+        try:
+            url = TypeAdapter(AnyHttpUrl).validate_python(address.get_secret_value())
+        except ValidationError:
+            raise ValueError("AN2C_WEBHOOK_URL must be an http:// or https:// address") from None
+        return SecretStr(str(url))

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import IO, TYPE_CHECKING, Literal
 
-from an2c.db import UNAVAILABLE, Database, sweeps
+from an2c.db import UNAVAILABLE, Database, outbox, sweeps
 from an2c.model.callers import OPERATOR, Caller
 from an2c.model.sweeps import SweepRecord
 from an2c.service.dispatch.troubles import Troubles, cause_of
@@ -28,6 +28,7 @@ from an2c.service.settings import Settings
 from an2c.service.sweep_details import change_details
 from an2c.service.sweep_list import SweepList
 from an2c.service.tokens import Tokens
+from an2c.service.watching import Watching
 from an2c.workers.usercode.records import UserCode
 from an2c.workers.usercode.registry import Available, CodeRegistry
 from an2c.workers.versions import versions
@@ -61,6 +62,7 @@ class SweepService:
         self.results = Results(self.database, code, self._notice)
         self.lifecycle = Lifecycle(self.database)
         self.tokens = Tokens(self.database, settings)
+        self.watching = Watching(self.database, self._notice)
         self.stopping = threading.Event()
         """Set when a server begins to shut down, which ends its streams of events."""
         self._list = SweepList(self.database, self.results, self.describe)
@@ -73,10 +75,12 @@ class SweepService:
         from an2c.service.dispatch.replays import Replays
         from an2c.workers.cluster.connection import Cluster
 
+        self.lifecycle.announces = self.settings.webhook_url is not None
         cluster = Cluster(self.settings.scheduler, self.settings.workers)
         self._replays = Replays(self.database, self.settings, cluster, self.code)
         self._dispatcher = self._new_dispatcher(cluster)
         self._dispatcher.collector.count_runs = self.monitoring.count_runs
+        self.watching.reporter = self._dispatcher.reporter
         self._dispatcher.start()
 
     def close(self) -> None:
@@ -104,7 +108,7 @@ class SweepService:
 
     def describe(self, record: SweepRecord) -> Sweep:
         """Return a sweep as users see it, with the reason if it is waiting."""
-        return Sweep.of(record, self._notice(record))
+        return Sweep.of(record, self._notice(record), self.watching.time_left(record))
 
     def plan(self, request: SweepRequest, own_code: Iterable[UserCode] = ()) -> Plan:
         """Check a request and work out its runs. It may name `own_code` besides what is loaded."""
@@ -252,6 +256,7 @@ class SweepService:
         if not any(trouble.kind == "database" for trouble in health.troubles):
             with self.database.read() as connection:
                 by_state = sweeps.count_by_state(connection)
+                self.monitoring.note_webhook_failures(outbox.count_failed(connection))
         bundles = len(self._dispatcher.collector.bundles) if self._dispatcher else 0
         return self.monitoring.as_text(by_state, health, bundles)
 
@@ -338,7 +343,8 @@ class SweepService:
                 with suppress(*UNAVAILABLE):  # the dispatcher's notice then tells the cause
                     record = self.results.sweep_record(sweep_id)
                 notice = dispatcher.notice(record) if record.is_active else None
-                on_progress(Sweep.of(record, notice))
+                time_left = dispatcher.reporter.time_left(sweep_id) if record.is_active else None
+                on_progress(Sweep.of(record, notice, time_left))
                 if not record.is_active:
                     return sweep_id
                 dispatcher.progressed.wait(LOOK)

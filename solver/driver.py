@@ -49,6 +49,9 @@ class SolveOptions(NamedTuple):
 
     publish: Publisher | None = None
 
+    quiet_seconds: float = 0.0
+    """For so long one of our methods publishes nothing, which spares a brief run the cost."""
+
     hints: bool = False
     """Whether to examine a solution that may well be a saddle point, and say if it is one."""
 
@@ -158,6 +161,7 @@ def _start_clock(
         deadline=started + (limits.time_limit or math.inf),
         preconditioner=options.preconditioner,
         publish=options.publish,
+        publish_from=started + options.quiet_seconds,
         box=options.box,
         may_borrow_hessian=not (options.observe or options.preconditioner or options.box),
     )

@@ -38,7 +38,7 @@ READING = "AN2C_READING"
 """A variable that is set wherever an2c itself imports a user's file."""
 
 SECRET_NAME = re.compile(
-    r"AN2C_TOKEN|AN2C_DATABASE_URL|(PG|POSTGRES|DB_|DATABASE_).*PASS.*|PGSERVICEFILE", re.I
+    r"AN2C_(TOKEN|DATABASE_URL|WEBHOOK_URL)|(PG|POSTGRES|DB_|DATABASE_).*PASS.*|PGSERVICEFILE", re.I
 )
 DATABASE_PASSWORD = re.compile(r"postgres[\w+]*://([^/@]*:[^/@]+@|.*password=)", re.I)
 

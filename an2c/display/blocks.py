@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, TextIO, TypeAlias
 from an2c.model.numbers import rounded
 
 if TYPE_CHECKING:
-    from rich.console import Console
+    from rich.console import Console, Group
     from rich.table import Table as RichTable
 
 Cell: TypeAlias = str | float | None
@@ -73,6 +73,14 @@ def show(*blocks: Block, file: TextIO | None = None) -> None:
             console.print(_rich_table(block))
         else:
             console.print(Text(block), soft_wrap=True)
+
+
+def as_renderable(blocks: Iterable[Block]) -> "Group":
+    """Return the blocks as one thing that Rich can draw again and again."""
+    from rich.console import Group
+    from rich.text import Text
+
+    return Group(*(_rich_table(b) if isinstance(b, Table) else Text(b) for b in blocks))
 
 
 def as_text(blocks: Iterable[Block]) -> str:

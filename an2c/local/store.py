@@ -6,6 +6,7 @@ from typing import Any, Self, Unpack
 
 from pydantic import BaseModel
 
+from an2c.activity_responses import ActivityJson
 from an2c.db import Database
 from an2c.installation import require_unix
 from an2c.keywords import (
@@ -38,6 +39,7 @@ from an2c.responses import (
     VersionsJson,
 )
 from an2c.service.results.files import query_type
+from an2c.service.schemas.activity import ActivityQuery
 from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.queries import (
@@ -81,6 +83,10 @@ class LocalStore:
     def sweep(self, sweep: int) -> SweepJson:
         """Return a sweep's state and progress."""
         return as_json(self.service.sweep(sweep))
+
+    def activity(self, sweep: int | None = None) -> ActivityJson:
+        """Return what the services on this store have last said that they are running."""
+        return as_json(self.service.watching.activity(checked(ActivityQuery, {"sweep": sweep})))
 
     def latest(self, count: int) -> list[SweepJson]:
         """Return the newest sweeps."""

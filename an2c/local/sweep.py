@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 from an2c import closely, tables
+from an2c.activity_responses import ActivityJson
 from an2c.display.blocks import as_html, as_text
 from an2c.display.progress import progress_bar
 from an2c.display.reports import report
@@ -116,6 +117,14 @@ class Sweep:
     def core_hours(self) -> float | None:
         """The sum of its runs' times, without those that were reused; None for a table's."""
         return self._store.sweep(self.id)["core_hours"]
+
+    def activity(self) -> ActivityJson:
+        """See what is running for it now, in another process or on a service.
+
+        Returns:
+            Its runs in progress as `items`, its entry in the `queue`, and the `workers`.
+        """
+        return self._store.activity(self.id)
 
     # With `None` in place of `Any`, a type checker would reject every plain `sweep.best.variant`.
     @property

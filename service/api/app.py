@@ -12,6 +12,7 @@ from an2c.service.api.guard import Guard
 from an2c.service.api.openapi import complete_openapi, operation_id
 from an2c.service.api.permissions import check_permission
 from an2c.service.api.routes import (
+    activity,
     analyses,
     catalogue,
     exports,
@@ -23,6 +24,7 @@ from an2c.service.api.routes import (
 )
 from an2c.service.api.routes import versions as solver_versions
 from an2c.service.api.timing import Timing
+from an2c.service.api.webhook import sending
 from an2c.service.settings import Settings
 from an2c.service.sweep_service import SweepService
 from an2c.service.web.addresses import API_PREFIX
@@ -72,6 +74,7 @@ def _add_routes(app: FastAPI) -> None:
         imports,
         catalogue,
         tokens,
+        activity,
         system,
     ):
         app.include_router(module.router, prefix=API_PREFIX, responses=errors_of_any_route)
@@ -84,6 +87,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service = service_of(app)
     service.start()
     try:
-        yield
+        async with sending(service.database, service.settings.webhook_url):
+            yield
     finally:
         await run_in_threadpool(service.close)

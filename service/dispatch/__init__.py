@@ -5,11 +5,15 @@ over and over:
 
 1. claim: `claiming` takes batches from the queue, `bundling` cuts and joins them to suit the
    sweep's `pace`, and `assembly` adds the code and the `reusable` runs that a worker needs;
-2. place: `feeding` shares the workers among sweeps, and `placement` chooses one for each bundle;
+2. place: `feeding` gives the room to the sweeps whose turn it is by `shares`, and `placement`
+   chooses a worker for each bundle;
 3. collect: `collecting` watches the bundles that are `in_flight`, and fetches their outcomes;
 4. store: `storing` records the runs, and `broken_solvers` stops a solver that only crashes.
 
 `code_leases` tells which sweeps this service has the users' code for. `reuse_check` computes a few
 stored runs of such code again before any is reused, and `replays` does so for a run's history.
 `stall_watch` and `troubles` make it known when the dispatcher cannot work.
+
+On a thread of its own, `reporting` puts what is running into `service_reports`. It learns that by
+`polling` the workers, and `forecasting` adds each sweep's `time_left`.
 """

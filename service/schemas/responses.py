@@ -62,6 +62,24 @@ class Progress(BaseModel):
     )
     reused: int = Field(description="Runs that were copied from stored ones, and not computed.")
 
+    @classmethod
+    def of(cls, sweep: SweepRecord) -> Self:
+        """Count a stored sweep's runs."""
+        return cls(total=sweep.total, done=sweep.done, solved=sweep.solved, reused=sweep.reused)
+
+
+class TimeLeft(BaseModel):
+    """The seconds within which a sweep is likely to end, if its share of the workers stays."""
+
+    low: float
+    high: float
+
+    def later_by(self, seconds: float) -> Self | None:
+        """Return the range as it is so much later, or None if it has passed by then."""
+        if seconds >= self.high:
+            return None
+        return type(self)(low=max(0, self.low - seconds), high=self.high - seconds)
+
 
 class Sweep(ConditionFields):
     """A sweep, with its conditions and how far it has got."""
@@ -75,7 +93,10 @@ class Sweep(ConditionFields):
     priority: PriorityName = Field(description="How urgent it is among the sweeps of its owner.")
     state: StateName
     progress: Progress
-    seconds_left: float | None = Field(description="At the pace so far.")
+    time_left: TimeLeft | None = Field(description="Null while it is unknown, and after the end.")
+    seconds_left: float | None = Field(
+        description="At the pace so far, but within `time_left`, which is the better guide."
+    )
     error: str | None = Field(description="Why the sweep, or a solver in it, failed.")
     notice: str | None = Field(
         description="Why it is waiting or not reused, or what an import assumed."
@@ -99,11 +120,10 @@ class Sweep(ConditionFields):
     )
 
     @classmethod
-    def of(cls, record: SweepRecord, notice: str | None = None) -> Self:
+    def of(
+        cls, record: SweepRecord, notice: str | None = None, time_left: TimeLeft | None = None
+    ) -> Self:
         """Describe a stored sweep. Without a `notice` it shows the sweep's own remark."""
-        progress = Progress(
-            total=record.total, done=record.done, solved=record.solved, reused=record.reused
-        )
         is_table = record.kind is SweepKind.IMPORT
         return cls.model_validate(
             {
@@ -116,8 +136,9 @@ class Sweep(ConditionFields):
                 "notes": record.notes,
                 "priority": record.priority.value,
                 "state": record.state.value,
-                "progress": progress,
-                "seconds_left": _seconds_left(record),
+                "progress": Progress.of(record),
+                "time_left": time_left,
+                "seconds_left": _seconds_left(record, time_left),
                 "error": record.error,
                 "notice": notice or record.remark,
                 "reuse": record.reuse,
@@ -133,13 +154,14 @@ class Sweep(ConditionFields):
         )
 
 
-def _seconds_left(sweep: SweepRecord) -> float | None:
+def _seconds_left(sweep: SweepRecord, within: TimeLeft | None) -> float | None:
     """Estimate the time to the end, from the pace since the sweep last started."""
     done_since_start = sweep.done - sweep.done_at_start
     if sweep.state != SweepState.RUNNING or sweep.started_at is None or not done_since_start:
         return None
     spent = max(0, time.time() - sweep.started_at)
-    return spent * (sweep.total - sweep.done) / done_since_start
+    seconds = spent * (sweep.total - sweep.done) / done_since_start
+    return min(max(seconds, within.low), within.high) if within else seconds
 
 
 class Preview(BaseModel):

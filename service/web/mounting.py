@@ -8,6 +8,7 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
 from an2c.service.web.pages import (
+    activity,
     catalogue,
     forms,
     people,
@@ -24,7 +25,17 @@ SECONDS_IN_A_DAY = 86_400
 
 def mount_pages(app: FastAPI) -> None:
     """Serve the pages at the app's root. OpenAPI leaves them out."""
-    for module in (sweep_list, sweeps, runs, versions, forms, catalogue, people, troubles):
+    for module in (
+        sweep_list,
+        sweeps,
+        activity,
+        runs,
+        versions,
+        forms,
+        catalogue,
+        people,
+        troubles,
+    ):
         app.include_router(module.router, include_in_schema=False)
     app.add_api_route("/plotly.min.js", plotly_script, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=STATIC_FILES))

@@ -9,6 +9,7 @@ from fastapi import Request, Response
 from fastapi.templating import Jinja2Templates
 
 from an2c.model.callers import Caller
+from an2c.model.durations import core_hours_in_words, duration_in_words, range_in_words
 from an2c.model.metrics import METRICS, name_as_metric
 from an2c.model.numbers import rounded, rounded_range
 from an2c.service import exports, words
@@ -76,12 +77,15 @@ def _load_templates() -> Jinja2Templates:
         real=format_real,
         mean=partial(rounded, keep_zeros=True),
         interval=lambda ends: rounded_range(*ends),
+        duration=duration_in_words,
+        core_hours=core_hours_in_words,
         value_in_words=words.value_in_words,
         cost_in_words=words.cost_in_words,
         in_words=words.in_words,
         without_field_names=words.without_field_names,
     )
     templates.env.globals.update(
+        range_in_words=range_in_words,
         API_PREFIX=API_PREFIX,
         CLUSTERS_TROUBLES=CLUSTERS_TROUBLES,
         METRIC_LABELS=metric_labels(),

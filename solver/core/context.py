@@ -24,6 +24,10 @@ class RunContext:
     """The caller's own, which takes the place of any that a parameter names."""
 
     publish: Publisher | None = None
+
+    publish_from: float = 0.0
+    """By `perf_counter`. Our loop publishes nothing before then."""
+
     box: Box | None = None
 
     may_borrow_hessian: bool = False

@@ -61,9 +61,10 @@ class _OuterLoop:
             if self.observe:
                 self.observe(self.point.x, Iteration(self.point.f, self.error))
             while not self._is_solved():
-                self._check_limits()
-                if context.publish:
-                    context.publish(context.counts, self.stopping.recorder.lowest_f)
+                now = perf_counter()
+                self._check_limits(now)
+                if now >= context.publish_from and context.publish:
+                    context.publish(context.counts, self.stopping.recorder.lowest_f, self.point.f)
                 self._iterate()
         except Stop as stop:
             return RunEnd(self.descent.best or self.point, stop.status, stop.message)
@@ -75,7 +76,7 @@ class _OuterLoop:
             raise Stop(Status.NUMERICAL_ERROR, NOT_FINITE)
         return self.error <= self.stopping.threshold and self.method.is_minimiser(self.point)
 
-    def _check_limits(self) -> None:
+    def _check_limits(self, now: float) -> None:
         """End the run if it has met a limit, or can get no further."""
         counts = self.context.counts
         limits = self.stopping.limits
@@ -85,7 +86,7 @@ class _OuterLoop:
             raise Stop(Status.MAX_ITERATIONS)
         if counts.function_evaluations >= limits.max_evaluations:
             raise Stop(Status.MAX_EVALUATIONS)
-        if perf_counter() > self.context.deadline:
+        if now > self.context.deadline:
             raise Stop(Status.TIME_LIMIT)
         if self.method.control.sigma > LARGEST_SIGMA:
             raise out_of_precision(self.point, "no step is short enough")

@@ -120,8 +120,8 @@ class Iteration(NamedTuple):
 Observer: TypeAlias = Callable[[Vector, Iteration], None]
 """Is told of x at the start and after each iteration."""
 
-Publisher: TypeAlias = Callable[[Counts, float], None]
-"""Is told the counts and the lowest f so far, so that they outlast a run that is killed."""
+Publisher: TypeAlias = Callable[[Counts, float, float], None]
+"""Is told the counts, the lowest f and the latest, for watchers and to outlast a kill."""
 
 
 @dataclass(slots=True, kw_only=True)

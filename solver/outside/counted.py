@@ -95,6 +95,9 @@ class CountedObjective:
         self._last_g = x0
         self._last_g_at = b""
 
+        self._latest_f = math.nan  # at the last iterate, or if that is unknown, the last trial
+        self._has_iterate_f = False
+
         self._lowest_tried_f = math.inf
         self._lowest_tried_x: Vector | None = None  # the answer of a solver that has no iterates
         self._looked_at = 0  # the last iteration at which we evaluated f ourselves
@@ -204,6 +207,9 @@ class CountedObjective:
         if not self.box or self.box.holds(self.x):
             error = self._error_at(self.x)
             f = self._last_f if self._last_f_at == self.x.tobytes() else self._look_at_f()
+        self._has_iterate_f = not math.isnan(f)
+        if self._has_iterate_f:
+            self._latest_f = f
         if -math.inf < f < self.best.f:
             self.best = ValueAt(f, self.x)
         if self._observe and self.counts.iterations:
@@ -248,7 +254,7 @@ class CountedObjective:
     def publish(self) -> None:
         """Tell whoever watches the run how far it has got."""
         if self._context.publish:
-            self._context.publish(self.counts, self._stopping.recorder.lowest_f)
+            self._context.publish(self.counts, self._stopping.recorder.lowest_f, self._latest_f)
 
     def _error_at(self, x: Vector) -> float:
         """Return the error at x, from the solver's own gradient if that is the true one there."""
@@ -292,6 +298,8 @@ class CountedObjective:
         if self._stopping.truth:
             f = self._truth.fun(x)
         self._last_f = f
+        if not self._has_iterate_f:
+            self._latest_f = f
         self._last_f_at = x.tobytes()
         if -math.inf < f < self._lowest_tried_f and (not self.box or self.box.holds(x)):
             self._lowest_tried_f = f

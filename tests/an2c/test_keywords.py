@@ -4,9 +4,10 @@ from typing import Literal, get_args, get_origin, get_type_hints
 
 import pytest
 
-from an2c import keywords, responses
+from an2c import activity_responses, keywords, responses
 from an2c.local.best import Best
 from an2c.service.schemas import (
+    activity,
     analyses,
     details,
     imports,
@@ -38,6 +39,14 @@ REQUESTS = [
 ]
 RESPONSES = [
     (responses.ProgressJson, response_models.Progress),
+    (responses.TimeLeftJson, response_models.TimeLeft),
+    (activity_responses.ActivityJson, activity.Activity),
+    (activity_responses.RunInProgressJson, activity.RunInProgress),
+    (activity_responses.PreparationJson, activity.Preparation),
+    (activity_responses.WorkerLoadJson, activity.WorkerLoad),
+    (activity_responses.PendingRunsJson, activity.PendingRuns),
+    (activity_responses.QueuedSweepJson, activity.QueuedSweep),
+    (activity_responses.UnsentMessageJson, activity.UnsentMessage),
     (responses.SweepJson, response_models.Sweep),
     (responses.ListedSweepJson, sweep_list.ListedSweep),
     (responses.SweepsPageJson, sweep_list.SweepsPage),

@@ -16,6 +16,7 @@ from an2c.workers.messages import Batch, BatchOutcome
 from an2c.workers.node import full_disk
 from an2c.workers.node.admission import MemoryReservation
 from an2c.workers.node.children import SHARED_POOL, ChildPool
+from an2c.workers.node.glimpses import Glimpse, glimpse_of
 from an2c.workers.node.handles import Child
 from an2c.workers.runner.failures import Failure
 from an2c.workers.runner.identities import version_of_solver
@@ -50,16 +51,22 @@ class _ChildLost(Exception):
 
 
 def supervise(
-    batch: Batch, check: Callable[[], None] = lambda: None, pool: ChildPool = SHARED_POOL
+    batch: Batch,
+    check: Callable[[], None] = lambda: None,
+    pool: ChildPool = SHARED_POOL,
+    show: Callable[[Glimpse], None] = lambda glimpse: None,
 ) -> BatchOutcome:
     """Run a batch in one of the pool's children, within its limits on time and memory.
 
-    `check` is called many times a second, and may raise `Cancelled`.
+    `check` is called many times a second, and may raise `Cancelled`. `show` is told as often what
+    the batch is doing.
     """
     started = time.monotonic()
     with closing(MemoryReservation(batch)) as reservation:
-        supervisor = _Supervisor(batch, check, pool, reservation)
+        supervisor = _Supervisor(batch, check, pool, reservation, show)
         try:
+            if reservation.is_large:
+                show(Glimpse("waiting_for_memory", started))
             reservation.acquire(check)
             outcome = supervisor.run()
         except Cancelled as cancelled:
@@ -93,11 +100,13 @@ class _Supervisor:
         check: Callable[[], None],
         pool: ChildPool,
         reservation: MemoryReservation,
+        show: Callable[[Glimpse], None],
     ) -> None:
         self._batch = batch  # with the configurations that the present child was sent
         self._check = check
         self._pool = pool
         self._reservation = reservation
+        self._show = show
         self.salvaged: list[RunRecord] = []
         """The runs that children had finished before they were lost."""
 
@@ -137,8 +146,9 @@ class _Supervisor:
                 started = time.thread_time()
                 self._check()
                 child.output.trim()
-                self._enforce_memory_limit(child)
+                megabytes = self._enforce_memory_limit(child)
                 self._enforce_time_limits(child)
+                self._show(glimpse_of(self._batch, child.status, megabytes))
                 interval = _poll_interval(time.thread_time() - started)
             return child.receive(self._batch)
         except (EOFError, OSError, psutil.Error):
@@ -146,7 +156,8 @@ class _Supervisor:
             cause = signal.strsignal(-code) if code and code < 0 else f"exit code {code}"
             raise _ChildLost(Status.CRASHED, f"the solver's process ended: {cause}") from None
 
-    def _enforce_memory_limit(self, child: Child) -> None:
+    def _enforce_memory_limit(self, child: Child) -> float:
+        """Return the child's MB, unless they are too many."""
         megabytes = child.megabytes()
         limit = self._batch.conditions.memory_limit
         if limit is not None and megabytes > limit:
@@ -155,6 +166,7 @@ class _Supervisor:
         self._reservation.observe(megabytes)
         if limit is not None and megabytes > limit:
             raise _ChildLost(Status.MEMORY_LIMIT, f"it passed {limit:g} MB")
+        return megabytes
 
     def _enforce_time_limits(self, child: Child) -> None:
         activity = child.status.activity()

@@ -80,7 +80,10 @@ class _RunningBundle:
                 if time_left <= 0 and outcomes:
                     break
                 self._check()
-                outcomes.append(supervise(replace(batch, time_slice=time_left), self._check))
+                sliced = replace(batch, time_slice=time_left)
+                outcome = supervise(sliced, self._check, show=self._progress.show)
+                self._progress.glimpse = None
+                outcomes.append(outcome)
         except Cancelled as cancelled:
             if cancelled.outcome is not None:
                 outcomes.append(cancelled.outcome)

@@ -32,7 +32,8 @@ from an2c.workers.usercode.generators import SeededGenerators, seed_of_repeat
 from an2c.workers.usercode.records import Code
 from an2c.workers.usercode.unpacking import CodeChanged
 
-QUICK = 100  # up to this n our own solvers on CUTEst cannot hang, and publish no progress
+QUICK = 100  # up to this n our own solvers on CUTEst cannot hang
+QUIET_SECONDS = 0.05  # for which such a run publishes no progress, unless it has a cap
 HAS_NO_VERSION = "its sweep is from a release that took no version of its code"
 
 _problems = LoadedProblems()
@@ -223,7 +224,7 @@ class _BatchRunner:
         start = self._start_of(problem)
         is_quick = variant.method and problem.n <= QUICK and not self._problem_code
         status = self._reporter.status
-        publish = status.publish if status and not is_quick else None
+        publish = status.publish if status else None
         options = SolveOptions(
             box=start.box,
             keep_point=self._best_points.append,
@@ -231,6 +232,7 @@ class _BatchRunner:
             seed=randomness.solvers_seed(self._instance, repeat) if variant.random else 0,
             observe=None if history is None else lambda x, step: history.append(step),
             start=None if variant.method else self._judged_start,
+            quiet_seconds=QUIET_SECONDS if is_quick and not self._batch.caps else 0.0,
             publish=capped(publish, self._batch.caps, configuration),
         )
         objective = randomness.objective(problem, self._instance, repeat)

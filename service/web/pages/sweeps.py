@@ -11,6 +11,7 @@ from pydantic import Field
 from an2c.analysis.problem_tables import HEADINGS
 from an2c.problems.sets import SETS
 from an2c.service.errors import Invalid
+from an2c.service.schemas.activity import ActivityQuery
 from an2c.service.schemas.fields import Id, Strict, Text
 from an2c.service.schemas.queries import (
     TABLE_COLUMNS,
@@ -80,6 +81,7 @@ def sweep_page(
         request,
         "sweep.html",
         sweep=service.describe(record),
+        activity=service.watching.activity(ActivityQuery(sweep=sweep_id)),
         conditions=conditions_summary(record.conditions),
         retry_controls=retry_controls(record.conditions),
         query=query,

@@ -2,6 +2,7 @@
 // runs come in.
 import { ask, callApi, LatestRequest, openEvents } from "./api.js";
 import { byId, formatCount, showError } from "./elements.js";
+import { LivePart } from "./live.js";
 import { replaceContent } from "./plots.js";
 import { sortWithin } from "./sorting.js";
 import { isInBanner } from "./troubles.js";
@@ -23,6 +24,9 @@ const loads = new LatestRequest();
 /** The sweep as the API last described it. */
 let sweep = JSON.parse(byId("sweep").dataset.sweep);
 
+/** Its times, and the runs that it is waiting for. */
+const now = new LivePart(byId("now"), `/sweeps/${sweep.id}/now`);
+
 /** The stream of its changes, while it is active. */
 let events = null;
 
@@ -37,13 +41,6 @@ function isActive() {
 }
 
 // Progress
-
-function formatDuration(seconds) {
-  const minutes = seconds / 60;
-  if (seconds < 90) return `${Math.ceil(seconds)} s`;
-  if (minutes < 90) return `${Math.round(minutes)} min`;
-  return `${(seconds / 3600).toFixed(1)} h`;
-}
 
 function showWarning(text) {
   byId("trouble").textContent = text;
@@ -70,7 +67,6 @@ function showProgress() {
   // Once the sweep has ended, only the ranking counts successes, since it may use another test.
   if (isActive()) counts.push(`${formatCount(solved)} met the tolerance on ‖g‖`);
   counts.push(`${formatCount(reused)} reused`);
-  if (sweep.seconds_left !== null) counts.push(`about ${formatDuration(sweep.seconds_left)} left`);
   byId("counts").textContent = counts.join(" · ");
 }
 
@@ -88,6 +84,7 @@ function showActions() {
 
 /** Bring the whole page up to date with a new description of the sweep. */
 function update(newSweep) {
+  if (newSweep.state !== sweep.state) now.refresh();
   sweep = newSweep;
   lostConnection = null;
   showState();
@@ -199,3 +196,4 @@ results.addEventListener("change", changeView);
 document.addEventListener("troubles", showState);
 
 update(sweep);
+now.keepFresh(isActive);

@@ -39,16 +39,17 @@ def test_it_tells_loading_from_the_first_run(ends):
 def test_a_failed_run_gets_the_counts_that_its_kind_of_solver_keeps(ends):
     writer, reader = ends
     writer.begin_run(0, 2)
-    writer.publish(Counts(iterations=3, factorisations=5), 0.25)
+    writer.publish(Counts(iterations=3, factorisations=5), 0.25, 0.5)
     ours = reader.with_progress(CRASH, is_ours=True)
     assert ours.iterations == 3
     assert ours.factorisations == 5
     assert ours.f == 0.25
+    assert reader.progress().f == 0.5
     assert reader.with_progress(CRASH, is_ours=False) == ours._replace(factorisations=None)
 
 
 def test_a_new_run_forgets_the_progress_of_the_last(ends):
     writer, reader = ends
-    writer.publish(Counts(iterations=3), 0.25)
+    writer.publish(Counts(iterations=3), 0.25, 0.5)
     writer.begin_run(1, 2)
     assert reader.with_progress(CRASH, is_ours=True) == CRASH
