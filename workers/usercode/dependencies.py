@@ -12,6 +12,9 @@ DeclaredPaths: TypeAlias = DeclaredPath | Iterable[DeclaredPath]
 
 VARIABLE = "DEPENDS"
 
+READS_FILES = "it may read files or run other code, and declares none with depends"
+"""A reason against reusing a program's runs, which declaring any file answers."""
+
 
 class BadDependency(ValueError):
     """What was declared is no path, or cannot be read."""

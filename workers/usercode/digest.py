@@ -20,6 +20,7 @@ import cloudpickle
 
 from an2c.solver.registry import Variant
 from an2c.workers.usercode.bytecode import instructions
+from an2c.workers.usercode.libraries import is_own_library, library_behind
 from an2c.workers.usercode.numba_functions import is_numba_type, numba_recipe
 from an2c.workers.usercode.ownership import is_compiled, is_own, library_version
 from an2c.workers.usercode.stand_ins import has_cached, stand_in
@@ -84,6 +85,15 @@ class Digest:
         self.packages: set[str] = set()
         """The top-level packages of the libraries that it reaches."""
 
+        self.compiled: set[str] = set()
+        """The files of the user's compiled modules and libraries that it reaches.
+
+        They cannot be followed, so the version of the whole `Code` has their bytes.
+        """
+
+        self.uses_ctypes = False
+        """Whether it holds one of those through `ctypes`."""
+
         self.hides_state = False
         """Whether a run could leave something in it that changes no version, as in a cache."""
 
@@ -125,7 +135,7 @@ class Digest:
         if module not in sys.modules or not is_own(module):
             return
         if is_compiled(sys.modules[module]):
-            self._forbid_reuse(f"it uses the compiled module {module}")
+            self.compiled.add(sys.modules[module].__file__ or "")
         else:
             self.modules.add(module)
 
@@ -235,6 +245,9 @@ class Digest:
             self._feed_library(kind.__module__, kind.__qualname__)
             return
         self._reach(kind.__module__)
+        if is_compiled(sys.modules.get(kind.__module__)):
+            self._note(kind.__qualname__)
+            return
         self.holders.append(kind)
         self.hides_state |= not PICKLING_METHODS.isdisjoint(vars(kind))
         members = [
@@ -305,12 +318,10 @@ class Digest:
 
     def _feed_object(self, value: object) -> None:
         """Hash an instance by the state with which pickle would make it again."""
-        kind = type(value)
         try:
             recipe = _reduced(value)
         except Exception:
-            self._note("opaque", kind.__qualname__)
-            self._forbid_reuse(f"it holds a {kind.__name__}, whose state cannot be read")
+            self._feed_opaque(value)
             return
         if isinstance(recipe, str):
             self._feed_global_object(value, recipe)
@@ -318,6 +329,20 @@ class Digest:
         # A function, its arguments and a state; then iterators over a list's and a dict's items.
         items = [tuple(iterator or ()) for iterator in recipe[3:5]]
         self._feed_all("object", [*recipe[:3], *items])
+
+    def _feed_opaque(self, value: object) -> None:
+        """Hash an object that pickle refuses. If it is compiled code, its file can stand for it."""
+        kind = type(value)
+        self._note("opaque", kind.__qualname__)
+        library = library_behind(value)
+        if library and is_own_library(library):
+            self.compiled.add(library)
+            self.uses_ctypes = True
+        elif place := _place_in_compiled_module(value):
+            self._reach(place[0])
+            self._note(*place)
+        else:
+            self._forbid_reuse(f"it holds a {kind.__name__}, whose state cannot be read")
 
     def _feed_global_object(self, value: object, name: str) -> None:
         """Hash an object that pickle would only name, such as a ufunc."""
@@ -335,6 +360,16 @@ def _reduced(value: object) -> str | tuple[Any, ...]:
     if reduce := cloudpickle.Pickler.dispatch_table.get(type(value)):
         return reduce(value)
     return value.__reduce_ex__(PICKLE_PROTOCOL)
+
+
+def _place_in_compiled_module(value: object) -> tuple[str, str] | None:
+    """Return the user's compiled module that offers a value, as f2py's do, and its name there."""
+    for module_name, module in list(sys.modules.items()):
+        if type(module) is ModuleType and is_compiled(module) and is_own(module_name):
+            for name, member in vars(module).items():
+                if member is value:
+                    return module_name, name
+    return None
 
 
 def _place_in_set(item: object) -> str:

@@ -10,23 +10,27 @@ import pkgutil
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
 from an2c.model.signatures import signature_of
+from an2c.model.spelling import folded
 from an2c.problems.catalogue import Entry
 from an2c.problems.own import broken_entry, is_built, name_of, own_entry
-from an2c.solver.outside.functions import as_variant, looks_like_a_solver
-from an2c.solver.registry import Variant
+from an2c.solver.outside.functions import as_variant, looks_like_a_solver, precedence
+from an2c.solver.registry import Variant, is_built_in
 from an2c.workers.usercode.checksums import checksum
-from an2c.workers.usercode.dependencies import BadDependency
+from an2c.workers.usercode.dependencies import BadDependency, declared_by
 from an2c.workers.usercode.digest import Digest
 from an2c.workers.usercode.generators import LOADING_SEED, seed_globals
 from an2c.workers.usercode.ownership import adopted, is_compiled, is_own
 from an2c.workers.usercode.plugins import SOLVER_GROUP, Plugin
+from an2c.workers.usercode.programs.errors import BadProgram
+from an2c.workers.usercode.programs.program import Program
+from an2c.workers.usercode.programs.variants import files_of, packed, prepare
 from an2c.workers.usercode.records import Code, UserCode, UserProblem, UserSolver
 from an2c.workers.usercode.sources import ModuleSources
 from an2c.workers.usercode.watching import OutsideInputs
@@ -60,17 +64,27 @@ class FoundCode:
     """Why it does not load, by file or by plugin."""
 
     declared: dict[str, str | None] = field(default_factory=dict)
-    """The checksum of each path in a `DEPENDS`, or None for one that cannot be read."""
+    """The checksum of each compiled file and path in a `DEPENDS`; None if it cannot be read."""
 
     sources: ModuleSources = field(default_factory=ModuleSources)
-    """All of the users' modules that were imported. Every `Code` above shares this object."""
+    """All of the users' modules that were imported. Every `Code` of Python's shares this object."""
+
+    programs: list[tuple[Program, str]] = field(default_factory=list)
+    """Each solver in another language, with the state that its files had."""
+
+    def has_edited_programs(self) -> bool:
+        """Return whether any program would be read otherwise at this moment."""
+        try:
+            return any(files_of(program).state != state for program, state in self.programs)
+        except BadProgram:
+            return True
 
 
 class _Member(NamedTuple):
     """A solver or problem in a module."""
 
     attribute: str
-    description: Variant | Entry
+    description: Variant | Entry | Program
 
 
 def main() -> None:
@@ -99,6 +113,9 @@ def _discover(files: Sequence[str], plugins: Sequence[Plugin]) -> FoundCode:
 def _add_file(path: str, found: FoundCode) -> None:
     """Add the solvers and problems of a file, or else why it does not load."""
     try:
+        if not path.endswith(".py"):
+            found.in_files.append(_program(Program(path), found))
+            return
         seed_globals(LOADING_SEED)
         module = _import_file(Path(path), found.sources)
         for attribute, description in list(_members(module)):
@@ -111,11 +128,13 @@ def _add_file(path: str, found: FoundCode) -> None:
 
 def _add_plugin(plugin: Plugin, found: FoundCode) -> None:
     """Add the solver or problem of a plugin, or else why it does not load."""
-    description: Variant | Entry
+    description: Variant | Entry | Program
     try:
         seed_globals(LOADING_SEED)
         value = pkgutil.resolve_name(plugin.target)
-        if plugin.group == SOLVER_GROUP:
+        if isinstance(value, Program):
+            description = replace(value, name=plugin.name)
+        elif plugin.group == SOLVER_GROUP:
             description = as_variant(value, plugin.name)
         else:
             description = own_entry(plugin.name.upper(), value, f"From {plugin.target}.")
@@ -140,20 +159,36 @@ def _add_checksums(opened: Iterable[str], sources: ModuleSources) -> None:
 
 
 def _user_code(
-    target: str, value: object, description: Variant | Entry, found: FoundCode
+    target: str, value: object, description: Variant | Entry | Program, found: FoundCode
 ) -> UserCode:
     """Return the record of a solver or problem that a worker will import as `target`."""
     module = target.partition(":")[0]
     try:
+        if isinstance(description, Program):
+            dependencies = declared_by([module])
+            found.declared.update({each.path: each.checksum for each in dependencies})
+            return _program(description, found).depending_on(dependencies)
         code = Code.of(Digest(value), pickle.dumps((target, {})), found.sources, [module])
     except BadDependency as error:
         if error.path:
             found.declared[error.path] = None
         raise
     found.declared.update({each.path: each.checksum for each in code.dependencies})
+    found.declared.update(code.compiled)
     if isinstance(description, Entry):
         return UserProblem.of(description, code)
     return UserSolver.of(description, code)
+
+
+def _program(program: Program, found: FoundCode) -> UserSolver:
+    """Return the record of a solver in another language, and note the state of its files."""
+    taken = {folded(own.name) for own in found.in_files if isinstance(own, UserSolver)}
+    if is_built_in(program.name) or folded(program.name) in taken:
+        advice = "rename its file, or load a Python file that has it as an2c.Program(..., name=...)"
+        raise BadProgram(f"another solver has the name {program.name}; {advice}")
+    prepared = prepare(program)
+    found.programs.append((program, prepared.call.files.state))
+    return packed(prepared)
 
 
 def _import_file(path: Path, sources: ModuleSources) -> ModuleType:
@@ -177,6 +212,8 @@ def _fault(name: str, error: BaseException, sources: ModuleSources) -> str:
     place = ""
     if own_frames:
         place = f" at {Path(own_frames[-1].filename).name}:{own_frames[-1].lineno}"
+    if isinstance(error, BadProgram):  # which names the program itself
+        return f"{name} does not load: {error}" if name.endswith(".py") else str(error)
     if isinstance(error, BadDependency):
         return f"{name} does not load: {error}"
     return f"{name} does not load: {type(error).__name__}{place}: {error}"
@@ -187,7 +224,7 @@ def _members(module: ModuleType) -> Iterator[_Member]:
     listed = getattr(module, "__all__", None)
     public = [name for name in vars(module) if not name.startswith("_")]
     note = f"From {Path(module.__file__ or '').name}."
-    for name in listed or public:
+    for name in sorted(listed or public, key=lambda name: precedence(getattr(module, name))):
         value = getattr(module, name)
         if inspect.ismodule(value) or (_is_imported_from_a_library(value) and not listed):
             continue
@@ -209,8 +246,10 @@ def _is_imported_from_a_library(value: object) -> bool:
     return is_definition and not is_own(value.__module__)
 
 
-def _describe(name: str, value: object, note: str) -> Variant | Entry | None:
+def _describe(name: str, value: object, note: str) -> Variant | Entry | Program | None:
     """Describe a value that looks like a solver, a problem or a class of problems."""
+    if isinstance(value, Program):
+        return value
     if looks_like_a_solver(value):
         return as_variant(value, name)
     is_problem_class = inspect.isclass(value) and {"fun", "residuals"} & set(dir(value))

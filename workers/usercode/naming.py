@@ -26,6 +26,8 @@ from an2c.solver.parameters import ParameterError
 from an2c.solver.registry import BUILT_IN, Variant
 from an2c.workers.usercode.dependencies import BadDependency, DeclaredPaths, declared
 from an2c.workers.usercode.packing import pack
+from an2c.workers.usercode.programs.program import Program
+from an2c.workers.usercode.programs.variants import packed, prepare
 from an2c.workers.usercode.records import Code, UserCode, UserProblem, UserSolver
 
 VERSION_IN_NAME = 6  # characters
@@ -131,6 +133,9 @@ def _solver(name: str | None, value: object) -> UserSolver | str:
         return value
     if isinstance(value, Variant) and BUILT_IN.get(folded(value.name)) is value:
         return value.name
+    if isinstance(value, Program):
+        with _blaming("variant"):
+            return packed(prepare(replace(value, name=name or value.name)))
     built_in = getattr(value, "variant", None)  # as an2c.AN2CER has
     if isinstance(built_in, str) and folded(built_in) in BUILT_IN:
         return built_in

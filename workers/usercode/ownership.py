@@ -76,6 +76,22 @@ def library_version(package: str) -> str:
 
 
 @cache
+def build_records(package: str) -> list[str]:
+    """Return pip's list of a library's files and their hashes, if pip built it from a folder.
+
+    Such a library is a user's own, whose builds all carry one version number.
+    """
+    records = []
+    for name in distributions_of(package):
+        distribution = metadata.distribution(name)
+        is_local = distribution.read_text("direct_url.json") is not None
+        if is_local and "conda" not in (distribution.read_text("INSTALLER") or ""):
+            listed = [file for file in distribution.files or () if file.name == "RECORD"]
+            records += [str(file.locate()) for file in listed]
+    return records
+
+
+@cache
 def distributions_of(package: str) -> dict[str, str]:
     """Return the version of each distribution that provides a library, by its published name."""
     if package in sys.stdlib_module_names or package == "an2c":

@@ -11,15 +11,32 @@ from typing import ClassVar, Self, TypeAlias
 from an2c.model.plans import CodeKind
 from an2c.problems.catalogue import Entry
 from an2c.solver.registry import Variant
-from an2c.workers.usercode.dependencies import Dependency, declared_by
+from an2c.workers.usercode.checksums import checksum
+from an2c.workers.usercode.dependencies import READS_FILES, Dependency, declared_by
 from an2c.workers.usercode.digest import VERSION_LENGTH, Digest
-from an2c.workers.usercode.ownership import distributions_of, is_installed
+from an2c.workers.usercode.libraries import CAN_LIST_LIBRARIES, UNLISTED_LIBRARIES, linked_libraries
+from an2c.workers.usercode.ownership import (
+    build_records,
+    distributions_of,
+    is_installed,
+    is_shared_library,
+)
 from an2c.workers.usercode.process_settings import ProcessSettings, settings_for
+from an2c.workers.usercode.programs.interpreters import Interpreter
 from an2c.workers.usercode.sources import ModuleSources
 
 
 def _import_path() -> tuple[str, ...]:
     return tuple(os.path.abspath(folder) for folder in sys.path)
+
+
+def _compiled_files(digest: Digest) -> list[str]:
+    """Return the files that change when the compiled code that a value reaches is built again."""
+    linked = [library for path in digest.compiled for library in linked_libraries(path)]
+    records = [record for package in digest.packages for record in build_records(package)]
+    # The types that Python declares for a library's functions are in no digest, but in the source.
+    declaring = digest.files if digest.uses_ctypes else ()
+    return [*digest.compiled, *linked, *records, *filter(os.path.isfile, declaring)]
 
 
 @dataclass(frozen=True)
@@ -53,6 +70,12 @@ class Code:
     libraries: Mapping[str, str] = field(default_factory=dict)
     """The version of each distribution that it reaches, by its published name."""
 
+    compiled: Mapping[str, str | None] = field(default_factory=dict)
+    """The checksum of each compiled module and library of the user's own that it loads, by path."""
+
+    interpreter: Interpreter | None = None
+    """What runs it, if it is a program and no Python code."""
+
     folder: str = field(default_factory=os.getcwd)
     """The working folder in which it was packed."""
 
@@ -80,30 +103,45 @@ class Code:
             libraries |= distributions_of(package)
         # What cannot be followed to its end may use any library.
         packages = sys.modules.keys() if digest.why_not_reusable else digest.packages
+        compiled = _compiled_files(digest)
+        is_unsure = digest.compiled and not CAN_LIST_LIBRARIES
         return cls(
             digest.version,
-            digest.why_not_reusable,
+            digest.why_not_reusable or (UNLISTED_LIBRARIES if is_unsure else None),
             pickled,
             sources,
             dependencies=declared_by([*digest.modules, *modules]),
             settings=settings_for(packages),
             libraries=libraries,
+            compiled={path: checksum(path) for path in compiled},
         )
 
     def depending_on(self, dependencies: Iterable[Dependency]) -> Self:
         """Return this code with more declared files."""
-        return replace(self, dependencies=(*self.dependencies, *dependencies))
+        more = tuple(dependencies)
+        reason = None if more and self.why_not_reusable == READS_FILES else self.why_not_reusable
+        return replace(self, dependencies=(*self.dependencies, *more), why_not_reusable=reason)
 
     @cached_property
     def version(self) -> str:
-        """The digest, with the settings and the contents of the declared files if there are any."""
-        if not (self.dependencies or self.settings):
+        """The digest, with any settings and the contents of any declared or compiled files."""
+        if not (self.dependencies or self.settings or self.compiled):
             return self.digest
         # Their order tells the files apart, so that moving their folder changes nothing.
         contents = {each.path: each.checksum for each in self.dependencies}
         ordered = [contents[path] for path in sorted(contents)]
+        ordered += sorted(map(str, self.compiled.values()))
         described = ascii((self.digest, ordered, sorted(self.settings.items())))
         return hashlib.sha256(described.encode()).hexdigest()[:VERSION_LENGTH]
+
+    @cached_property
+    def imports(self) -> frozenset[str]:
+        """A text for each thing that it loads into a process, which then cannot load another."""
+        if self.interpreter:
+            return frozenset()
+        declared = [each.checksum for each in self.dependencies if is_shared_library(each.path)]
+        sources = [self.sources.key] if self.sources else []
+        return frozenset([*sources, *declared, *map(str, self.compiled.values())])
 
     @cached_property
     def key(self) -> str:

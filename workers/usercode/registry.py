@@ -21,6 +21,7 @@ from an2c.workers.usercode.checksums import FileStamp, checksum, stamp
 from an2c.workers.usercode.dependencies import DeclaredPaths, Dependency, declared
 from an2c.workers.usercode.discovery import FoundCode
 from an2c.workers.usercode.plugins import Plugin, installed_plugins
+from an2c.workers.usercode.programs.program import is_program
 from an2c.workers.usercode.reader import read_in_another_process
 from an2c.workers.usercode.records import UserCode, UserProblem, UserSolver
 
@@ -101,14 +102,15 @@ class CodeRegistry:
     def __init__(
         self, files: Sequence[str | os.PathLike[str]] = (), depends: DeclaredPaths = ()
     ) -> None:
-        """Take the Python files to load. They are first read when they are needed.
+        """Take the Python files and programs to load. They are first read when they are needed.
 
         The contents of the files and folders in `depends` count in the version of all that is read.
         """
         self.files = [str(Path(file).expanduser().absolute()) for file in files]
         for file in self.files:
-            if not (file.endswith(".py") and os.path.isfile(file)):
-                raise ValueError(f"load: {file} must be a Python file that exists")
+            if not (is_program(file) or (file.endswith(".py") and os.path.isfile(file))):
+                kinds = "or else an m-file, a Julia file or an executable"
+                raise ValueError(f"load: {file} must be a Python file that exists, {kinds}")
         self._dependencies: tuple[Dependency, ...] = declared(depends)
         self._lock = threading.Lock()
         self._found: FoundCode | None = None
@@ -219,7 +221,7 @@ class CodeRegistry:
         if any(file in self._found.faults for file in self.files):
             return True
         # Modules are compared whole, since an edit can be quicker than a file system's clock.
-        if not self._found.sources.is_current():
+        if not self._found.sources.is_current() or self._found.has_edited_programs():
             return True
         if any(checksum(path) != before for path, before in self._found.declared.items()):
             return True

@@ -97,7 +97,7 @@ class Unpacker:
             value, modules = pickle.loads(code.pickled)
             self._modules_by_value.extend(modules)
             sys.modules.update(modules)
-            return Unpacked(value, code.why_not_reusable)
+            return Unpacked(value, code.why_not_reusable or _other_build(code))
         self._imported[code.key] = _judged_import(code, self._import(code))
         return self._imported[code.key].unpacked
 
@@ -144,7 +144,19 @@ def _locate(dependency: Dependency, code: Code) -> str:
     return os.path.abspath(os.path.join(folder, os.path.expanduser(dependency.name)))
 
 
+def _other_build(code: Code) -> str | None:
+    """Return a reason against reuse if this machine has not the compiled files of this version."""
+    for path, wanted in code.compiled.items():
+        if checksum(path) != wanted:
+            return f"{path} is missing or another build on {socket.gethostname()}"
+    return None
+
+
 def _prepare_process(code: Code) -> None:
+    if code.interpreter:
+        if missing := code.interpreter.why_missing():
+            raise CodeChanged(missing)
+        return
     if code.python != sys.version_info[:2]:
         theirs = "{}.{}".format(*code.python)
         ours = "{}.{}".format(*sys.version_info)
@@ -185,5 +197,5 @@ def _judged_import(code: Code, value: object) -> _Imported:
             raise CodeChanged(f"{os.path.basename(path)} has changed since the sweep began")
     if code.must_match and not is_same:
         raise CodeChanged("it cannot be pickled, and its file no longer gives what was handed over")
-    why_not_reusable = code.why_not_reusable or (None if is_same else UNSTEADY)
+    why_not_reusable = code.why_not_reusable or (_other_build(code) if is_same else UNSTEADY)
     return _Imported(Unpacked(value, why_not_reusable), IntactnessCheck(value, digest))

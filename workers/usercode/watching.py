@@ -13,6 +13,7 @@ from urllib.parse import unquote, urlsplit
 
 from an2c.problems.locations import cache_folder
 from an2c.workers.usercode.compiled_readers import READ_EVENT, announce_reads
+from an2c.workers.usercode.libraries import SYSTEM_LIBRARIES
 from an2c.workers.usercode.ownership import adopted, is_library_file, is_shared_library
 
 SYSTEM_FILES = (
@@ -28,13 +29,16 @@ SYSTEM_FILES = (
 )
 """The starts of the paths that describe the machine, and that libraries read of themselves."""
 
-SYSTEM_LIBRARIES = ("/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", f"{sys.prefix}/lib/")
 CACHED_CODE = (".pyc", ".nbi", ".nbc")  # Python's and Numba's
 WRITING_FLAGS = os.O_WRONLY | os.O_TRUNC | os.O_EXCL
 
+UNVERSIONED_EVENT = "an2c.unversioned"
+"""An audit event of our own, whose argument says what a run has used that its version misses."""
+
 # Python's audit events.
 PROGRAM_EVENTS = {"subprocess.Popen", "os.system", "os.exec", "os.posix_spawn"}
-WATCHED_EVENTS = {"open", "ctypes.dlopen", "sqlite3.connect", READ_EVENT, *PROGRAM_EVENTS}
+WATCHED_EVENTS = {"open", "ctypes.dlopen", "sqlite3.connect", READ_EVENT, UNVERSIONED_EVENT}
+WATCHED_EVENTS |= PROGRAM_EVENTS
 
 OUR_FILE_READERS = (
     "an2c.problems.compiled",
@@ -43,6 +47,8 @@ OUR_FILE_READERS = (
     "an2c.problems.locations",
     "an2c.problems.sets",
     "an2c.workers.usercode.checksums",
+    "an2c.workers.usercode.programs.processes",
+    "an2c.workers.usercode.programs.snapshots",
 )
 """Our modules that open files and start programs while a user's code is watched."""
 
@@ -72,6 +78,9 @@ class OutsideInputs:
         """Take note of one of the watched events."""
         if event in PROGRAM_EVENTS:
             self._inputs.setdefault("", "it starts another program")
+            return
+        if event == UNVERSIONED_EVENT:
+            self._inputs.setdefault("", arguments[0])
             return
         path = _path_read(event, arguments)
         if path and _is_users_data(path) and not self._is_declared(path):
