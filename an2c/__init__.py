@@ -4,6 +4,7 @@
 - `Client` submits sweeps to a running service, and reads their results.
 - `minimize` solves one problem. Each variant, such as `AN2CER`, is also a `method=` for
   `scipy.optimize.minimize`.
+- `Program` is a solver in Matlab, Julia, C, Fortran or any other language.
 - `load_problem` and `problem_set` give CUTEst's problems.
 
 Names load when first used, so the command line starts fast and `Client` needs no solver.
@@ -18,6 +19,7 @@ __all__ = [
     "Client",
     "Parameter",
     "Problem",
+    "Program",
     "ServiceError",
     "Solver",
     "Sweep",
@@ -36,6 +38,7 @@ _MODULE_OF = {
     "Client": "an2c.client",
     "Parameter": "an2c.solver.parameters",
     "Problem": "an2c.problem",
+    "Program": "an2c.workers.usercode.programs.program",
     "ServiceError": "an2c.errors",
     "Solver": "an2c.solver.outside.declaring",
     "Sweep": "an2c.local.sweep",
@@ -63,6 +66,7 @@ if TYPE_CHECKING:
     from an2c.solver.variant import Variant
     from an2c.sweep_files import read_sweep
     from an2c.sweeps import import_results, open_sweep, sweep
+    from an2c.workers.usercode.programs.program import Program
 
     __version__: str
 

@@ -32,6 +32,13 @@ class SolverObject(Protocol):
     def solve(self) -> object: ...
 
 
+class SolverProgram(Protocol):
+    """An `an2c.Program`."""
+
+    @property
+    def interpreter(self) -> str | None: ...
+
+
 class ProblemObject(Protocol):
     """An object with `x0`, and with `fun(x)` and `grad(x)` or what can stand for them."""
 
@@ -56,7 +63,7 @@ class DaskConnection(Protocol):
 FilePath: TypeAlias = str | os.PathLike[str]
 Scheduler: TypeAlias = FilePath | DaskConnection
 OneOrMany: TypeAlias = Item | Sequence[Item] | Array
-Solver: TypeAlias = str | Callable[..., object] | DeclaredSolver | SolverObject
+Solver: TypeAlias = str | Callable[..., object] | DeclaredSolver | SolverObject | SolverProgram
 OwnOrNamedProblem: TypeAlias = str | ProblemObject | Callable[..., ProblemObject]
 Weights: TypeAlias = str | Mapping[str, float]
 SuccessTest: TypeAlias = Literal["gradient", "objective"]
@@ -232,7 +239,10 @@ class SweepKeywords(_RequestKeywords, total=False):
         OneOrMany[OwnOrNamedProblem] | Mapping[str, OwnOrNamedProblem] | None,
         "Names of problems, patterns such as DIXMAAN*, or your own objects. A dict names them.",
     ]
-    load: Annotated[OneOrMany[FilePath] | None, "Python files of your own solvers and problems."]
+    load: Annotated[
+        OneOrMany[FilePath] | None,
+        "Your own code: Python files, m-files, Julia files and executables.",
+    ]
     depends: Annotated[
         OneOrMany[FilePath] | None,
         "Files and folders that your own code reads. Once one changes, no earlier run is reused.",

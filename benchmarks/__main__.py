@@ -12,6 +12,7 @@ NAMES = (
     "solvers",
     "sweep",
     "own",
+    "programs",
     "marks",
     "cluster",
     "responsiveness",

@@ -11,6 +11,7 @@ from an2c.cli import (
     importing,
     listing,
     problems,
+    programs,
     queueing,
     results,
     running,
@@ -50,6 +51,7 @@ app.command("copy")(stores.copy)
 app.add_typer(tokens.app, name="token")
 app.command("solve")(solving.solve)
 app.command("problems")(problems.problems)
+app.command("include")(programs.include)
 app.command("doctor")(doctor.doctor)
 
 

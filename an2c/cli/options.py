@@ -22,7 +22,7 @@ DirectStore = Annotated[
 ]
 Load = Annotated[
     list[Path] | None,
-    Option(help="A Python file of your own solvers and problems; may be repeated."),
+    Option(help="Your own code: a Python file, m-file, Julia file or executable; may be repeated."),
 ]
 Workers = Annotated[int | None, Option(help="Local workers; one for each core if unset.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address or file.")]

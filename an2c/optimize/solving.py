@@ -38,6 +38,7 @@ from an2c.solver.outside.functions import as_variant
 from an2c.solver.outside.recording import Recording
 from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, find_variant, variants
 from an2c.solver.variant import Variant
+from an2c.workers.usercode.programs.program import Program
 
 LARGEST_FORMED = 100
 """Beyond this n, products are cheaper than a Hessian that is made of them."""
@@ -255,6 +256,8 @@ def _default_variant(
 
 
 def _find_solver(variant: AnySolver) -> Variant:
+    if isinstance(variant, Program):
+        return variant.variant()
     return find_variant(variant) if isinstance(variant, str) else as_variant(variant)
 
 

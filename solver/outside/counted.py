@@ -126,6 +126,11 @@ class CountedObjective:
         return self._context.deadline - perf_counter()
 
     @property
+    def deadline(self) -> float:
+        """When the run is ended, by `perf_counter`. A solver that steers reads `seconds_left`."""
+        return self._context.deadline
+
+    @property
     def bounds(self) -> "Bounds | None":
         """A copy of the bounds in SciPy's form."""
         from scipy.optimize import Bounds
@@ -250,6 +255,13 @@ class CountedObjective:
         if goes_by_values and self._lowest_tried_x is not None:
             return self._lowest_tried_x
         return np.frombuffer(self._last_g_at).copy() if self._last_g_at else self.x
+
+    def discount(self, seconds: float) -> None:
+        """Leave the last so many seconds out of the run's time, as if they had not passed."""
+        self._context.deadline += seconds
+        log = self._stopping.recorder.log
+        log.started += seconds
+        log.clocks = [clock + seconds for clock in log.clocks]
 
     def publish(self) -> None:
         """Tell whoever watches the run how far it has got."""

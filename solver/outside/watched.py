@@ -93,6 +93,10 @@ class WatchedObjective(CountedObjective):
     def overcounts_iterations(self) -> bool:
         return self._went_past_solution and self.returned_iterations is not None
 
+    def discount(self, seconds: float) -> None:
+        super().discount(seconds)
+        self._solved_at += seconds
+
     def remark(self) -> str:
         if self._escape.last_failure is None:
             return super().remark()

@@ -196,8 +196,8 @@ class Child:
 
 
 def _sources_of(batch: Batch) -> frozenset[str]:
-    """Return the keys of the users' sources that a batch imports."""
-    return frozenset(code.sources.key for code in batch.codes if code.sources)
+    """Return the keys of the users' sources and compiled files that a batch imports."""
+    return frozenset(key for code in batch.codes for key in code.imports)
 
 
 def _open_scratch_file(stack: ExitStack) -> int:

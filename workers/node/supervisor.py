@@ -14,7 +14,7 @@ from an2c.model.runs import RunRecord, Status
 from an2c.solver.registry import is_ours
 from an2c.workers.messages import Batch, BatchOutcome
 from an2c.workers.node import full_disk
-from an2c.workers.node.admission import MemoryReservation
+from an2c.workers.node.admission import SMALL, MemoryReservation
 from an2c.workers.node.children import SHARED_POOL, ChildPool
 from an2c.workers.node.glimpses import Glimpse, glimpse_of
 from an2c.workers.node.handles import Child
@@ -174,13 +174,20 @@ class _Supervisor:
             limit = self._batch.build_limit
             if activity.seconds > limit:
                 raise _ChildLost(Status.TIME_LIMIT, f"building the problem passed {limit:g} s")
-        elif activity.seconds > GRACE_FACTOR * self._batch.conditions.time_limit + GRACE_SECONDS:
+            return
+        limit = GRACE_FACTOR * self._batch.conditions.time_limit + GRACE_SECONDS
+        code = self._batch.own_solvers.get(self._batch.configurations[activity.position].variant)
+        if code and code.interpreter:  # the child itself kills a program that hangs
+            limit += code.interpreter.untimed_seconds
+        if activity.seconds > limit:
             raise _ChildLost(Status.TIME_LIMIT, "it did not stop at its time limit, and was killed")
 
     def _release(self, child: Child) -> None:
         # While idle it would keep its memory. And if only its leftovers were killed, a later run
         # could find a pool or a server that its modules rely on dead.
-        if self._reservation.is_large or child.has_leftovers:
+        interpreters = {code.interpreter for code in self._batch.codes if code.interpreter}
+        most_kept = SMALL + sum(interpreter.idle_megabytes for interpreter in interpreters)
+        if self._reservation.megabytes > most_kept or child.has_leftovers:
             child.close()
         else:
             self._pool.give_back(child)

@@ -11,8 +11,9 @@ from functools import cache
 from typing import NamedTuple
 
 from an2c.model.runs import RunRecord
-from an2c.workers.runner.lifetime import has_living_children
+from an2c.workers.runner.lifetime import children_of, has_living_children
 from an2c.workers.runner.status import ChildStatus
+from an2c.workers.usercode.programs.processes import IDLE
 
 LONGEST_OUTPUT = 4000  # characters that are kept with a run
 LONGEST_CHARACTER = 4  # bytes
@@ -129,7 +130,10 @@ class Reporter:
 
     def has_leftovers(self) -> bool:
         """Return whether a run has left a process running, so that this child must be replaced."""
-        return self.status is not None and has_living_children()
+        if self.status is None or not has_living_children():
+            return False
+        interpreters = IDLE.pids()  # which wait for the next run, and die with this child
+        return not (interpreters and interpreters.issuperset(children_of(os.getpid())))
 
 
 def flush_streams() -> None:

@@ -10,6 +10,7 @@ from typing import Self
 from an2c.model.runs import Status
 from an2c.workers.runner.channels import LONGEST_OUTPUT, Output, flush_streams
 from an2c.workers.usercode.ownership import adopted, is_library_file
+from an2c.workers.usercode.programs.errors import ProgramError
 from an2c.workers.versions import ROOT
 
 LONGEST_TRACEBACK = 8000  # characters
@@ -38,6 +39,12 @@ class Failure:
     @classmethod
     def of_exception(cls, status: Status, error: BaseException, output: Output | None) -> Self:
         """Describe an exception in this process. Its traceback starts at any frame of a user's."""
+        if isinstance(error, ProgramError):
+            printed = output.tail() if output else ""
+            error = error.explained_by(printed)
+            return cls(
+                status, str(error), error.cause, error.traceback[:LONGEST_TRACEBACK], printed
+            )
         report = TracebackException.from_exception(error)
         users_frames = [k for k, frame in enumerate(report.stack) if _is_users(frame.filename)]
         if users_frames:

@@ -22,6 +22,7 @@ from an2c.workers.usercode.process_settings import (
     apply_settings,
     current_settings,
 )
+from an2c.workers.usercode.programs.call import ProgramCall
 from an2c.workers.usercode.records import Code, UserProblem
 from an2c.workers.usercode.unpacking import Unpacker, checked_dependencies
 from an2c.workers.usercode.watching import OutsideInputs
@@ -147,6 +148,9 @@ class LoadedUserCode:
         `earlier` is what this returned for the same code before, and spares reading a signature.
         """
         value = self._unpack(code)
+        if isinstance(value, Variant) and isinstance(value.solve, ProgramCall):
+            value.solve.get_ready()
+            return value
         if earlier and isinstance(value, Variant) and value.solve is earlier.solve:
             return earlier
         if earlier and callable(value) and not isinstance(value, Variant):
