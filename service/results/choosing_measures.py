@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from an2c.db import runs
 from an2c.model.metrics import WEIGHTED
 from an2c.model.plans import Reference, SuccessTest
+from an2c.model.values import shortest_spelling
 from an2c.service.errors import Invalid
 from an2c.service.results.comparability import some_of
 from an2c.service.results.comparison import ComparedConfiguration
@@ -84,7 +85,7 @@ def _check_looser_tolerance(tolerance: float, selected: Selected) -> None:
     own = {sweep.conditions.tolerance for sweep in selected.sweeps.values()}
     loosest = max(stated or 0 for stated in own)
     if tolerance < loosest:
-        message = f"it cannot be tighter than the sweep's own, {loosest:g}"
+        message = f"it cannot be tighter than the sweep's own, {shortest_spelling(loosest)}"
         raise Invalid(message, "query", "tolerance")
     is_power_of_ten = tolerance == float(f"1e{round(math.log10(tolerance))}")
     if own != {tolerance} and not is_power_of_ten:

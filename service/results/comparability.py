@@ -8,6 +8,7 @@ from an2c.db import environments
 from an2c.model.conditions import CONDITIONS, Condition, Role
 from an2c.model.plans import SweepPlan
 from an2c.model.sweeps import SweepRecord
+from an2c.model.values import shortest_spelling
 from an2c.service.errors import Conflict
 from an2c.service.results.costs import CostTable
 from an2c.service.results.measures import CostMeasure
@@ -55,7 +56,7 @@ def _difference(condition: Condition, sweeps: Sequence[SweepRecord]) -> str:
     values = []
     for sweep in sweeps:
         value = sweep.conditions[condition.name]
-        values.append(f"{blank if value is None else value} in sweep {sweep.id}")
+        values.append(f"{blank if value is None else shortest_spelling(value)} in sweep {sweep.id}")
     return f"{condition.name} is {', '.join(values)}"
 
 

@@ -1,10 +1,12 @@
 """Tells what each parameter does to the score, which is π, or the mean cost if that ranks."""
 
+import math
 from collections import defaultdict
 
 from an2c.analysis import effects as analysis
-from an2c.model.values import Setting
+from an2c.model.values import Parameters, Setting
 from an2c.service.results.comparison import ComparedConfiguration, Comparison
+from an2c.service.results.costs import Solver
 from an2c.service.schemas.analyses import Effect, Effects, HeatMap, Level
 from an2c.solver.registry import followed_parameter
 
@@ -26,24 +28,40 @@ def _signed_scores(comparison: Comparison) -> list[tuple[ComparedConfiguration, 
 
 
 def effects(comparison: Comparison) -> Effects:
-    """Return the effect of every parameter that varies within a solver, the strongest first."""
-    values: dict[tuple[str, str], list[Setting]] = defaultdict(list)
-    scores: dict[tuple[str, str], list[float]] = defaultdict(list)
+    """Return the effect of each parameter that varies in a version of a solver, strongest first."""
+    values: dict[tuple[Solver, str], list[Setting]] = defaultdict(list)
+    scores: dict[tuple[Solver, str], list[float]] = defaultdict(list)
     for configuration, score in _signed_scores(comparison):
-        variant = configuration.variant
+        solver = (configuration.variant, configuration.code)
         for name, value in configuration.parameters.items():
-            values[variant, name].append(value)
-            scores[variant, name].append(score)
+            values[solver, name].append(value)
+            scores[solver, name].append(score)
     items = []
-    for variant, name in values:
+    for solver, name in values:
+        variant, code = solver
         if followed_parameter(variant, name):  # it has no effect of its own
             continue
-        levels = _levels(values[variant, name], scores[variant, name], _sign(comparison))
+        levels = _levels(values[solver, name], scores[solver, name], _sign(comparison))
         if len(levels) > 1:
             averages = [level.average for level in levels]
             spread = max(averages) - min(averages)
-            items.append(Effect(variant=variant, parameter=name, spread=spread, levels=levels))
+            effect = Effect(
+                variant=variant, code=code, parameter=name, spread=spread, levels=levels
+            )
+            items.append(effect)
     return Effects(**comparison.header(), items=sorted(items, key=lambda item: -item.spread))
+
+
+def is_balanced(comparison: Comparison) -> bool:
+    """Return whether each solver has every combination of the values that its parameters take."""
+    points: dict[Solver, list[Parameters]] = defaultdict(list)
+    for configuration in comparison.configurations:
+        points[configuration.variant, configuration.code].append(configuration.parameters)
+    for (variant, _), own in points.items():
+        names = [name for name in set[str]().union(*own) if not followed_parameter(variant, name)]
+        if len(own) < math.prod(len({point.get(name) for point in own}) for name in names):
+            return False
+    return True
 
 
 def _levels(values: list[Setting], signed_scores: list[float], sign: int) -> list[Level]:

@@ -7,9 +7,11 @@ from typing import NamedTuple, TypeVar
 
 from an2c.db.runs import CostRow, Ending
 from an2c.model.configurations import Configuration
+from an2c.model.plans import SweepPlan
 from an2c.model.sweeps import SweepRecord
-from an2c.model.values import Setting
+from an2c.model.values import Parameters, Setting
 from an2c.service.results.comparison import ComparedConfiguration
+from an2c.solver.registry import built_in
 
 Row = TypeVar("Row", CostRow, Ending)
 
@@ -25,15 +27,23 @@ class Identity(NamedTuple):
     """Its sweep, where nothing shows that it is the same as its namesakes in others."""
 
 
-def identity(configuration: Configuration, version: str | None, sweep: SweepRecord) -> Identity:
+def identity(
+    configuration: Configuration, version: str | None, sweep: SweepRecord, plan: SweepPlan | None
+) -> Identity:
     """Return the identity of a sweep's configuration, which this version of its solver has run.
 
-    One from an untrusted file, or of an unknown version, equals no other.
+    One from an untrusted file, or of an unknown version, equals no other. The sweep's `plan` is
+    needed only for a user's solver, since a parameter that is inactive counts as at its default.
     """
+    defaults: Parameters = {}
+    if configuration.code and plan:
+        defaults = plan.defaults.get(configuration.variant, {})
+    elif configuration.reuse_key and (variant := built_in(configuration.variant)):
+        defaults = variant.defaults
     is_vouched_for = version and sweep.trusted and configuration.reuse_key
     return Identity(
         variant=configuration.variant,
-        parameters=frozenset(configuration.parameters.items()),
+        parameters=frozenset({**defaults, **configuration.parameters}.items()),
         version=version,
         only_in_sweep=None if is_vouched_for else sweep.id,
     )

@@ -1,6 +1,7 @@
 """Ranks the configurations of a comparison, and says which to use."""
 
 from an2c.analysis.significance import fewest_families
+from an2c.model.numbers import rounded
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.verdict import decide
 from an2c.service.results.verdict_words import sentence
@@ -49,7 +50,8 @@ def _rule(comparison: Comparison) -> str:
         )
     return (
         f"{comparison.measure.success} "
-        f"The mean is geometric and shifted by {scale.shift:g}, and an unsolved run costs "
-        f"{scale.failure:g} in it. In π it has an infinite ratio. {intervals} Configurations are "
-        f"told apart by a paired sign-flip test that allows for the choice of the best."
+        f"The mean is geometric and shifted by {rounded(scale.shift, 6)}, and an unsolved run "
+        f"costs {rounded(scale.failure, 6)} in it. In π it has an infinite ratio. {intervals} "
+        "Configurations are told apart by a paired sign-flip test that allows for the choice of "
+        "the best."
     )

@@ -146,7 +146,7 @@ def select(
     versions = _versions_of_built_in_solvers(connection, kept)
     compared = [_with_version(repeats, versions) for repeats in kept]
     if len(chosen) > 1 and not edits:
-        compared = _as_one_where_equal(compared, chosen, query)
+        compared = _as_one_where_equal(compared, chosen, plans, query)
     compared = _only_those_named(with_distinct_labels(compared), subset)
     return SelectedSweeps(
         query=query,
@@ -161,7 +161,10 @@ def select(
 
 
 def _as_one_where_equal(
-    compared: Sequence[ComparedConfiguration], chosen: Mapping[int, SweepRecord], query: Selection
+    compared: Sequence[ComparedConfiguration],
+    chosen: Mapping[int, SweepRecord],
+    plans: Mapping[int, SweepPlan],
+    query: Selection,
 ) -> list[ComparedConfiguration]:
     """Join those that are equal and ran under equal conditions. The earliest in `chosen` leads.
 
@@ -172,7 +175,7 @@ def _as_one_where_equal(
     for found in compared:
         sweep = chosen[found.sweep_id]
         timed_anew = sweep.id if query.metric == "time" and not sweep.reuse else None
-        key = identity(found.stored.first, found.code, sweep)
+        key = identity(found.stored.first, found.code, sweep, plans[sweep.id])
         groups[key, tuple(sweep.conditions.values()), timed_anew].append(found)
     in_order = (sorted(group, key=lambda one: places[one.sweep_id]) for group in groups.values())
     return [replace(first, equals=[one.stored for one in others]) for first, *others in in_order]
