@@ -1,6 +1,7 @@
 """Sweeps of your solvers and ours over CUTEst problems, the AN2C Newton methods, and a client.
 
 - `sweep` runs a sweep in this program and returns a `Sweep`; `open_sweep` reads a stored one.
+- `open_store` returns a `Store`, which ranks the configurations of all its sweeps at once.
 - `Client` submits sweeps to a running service, and reads their results.
 - `minimize` solves one problem. Each variant, such as `AN2CER`, is also a `method=` for
   `scipy.optimize.minimize`.
@@ -22,12 +23,14 @@ __all__ = [
     "Program",
     "ServiceError",
     "Solver",
+    "Store",
     "Sweep",
     "Variant",
     "import_results",
     "load_problem",
     "method",
     "minimize",
+    "open_store",
     "open_sweep",
     "problem_set",
     "read_sweep",
@@ -41,12 +44,14 @@ _MODULE_OF = {
     "Program": "an2c.workers.usercode.programs.program",
     "ServiceError": "an2c.errors",
     "Solver": "an2c.solver.outside.declaring",
+    "Store": "an2c.local.whole_store",
     "Sweep": "an2c.local.sweep",
     "Variant": "an2c.solver.variant",
     "import_results": "an2c.sweeps",
     "load_problem": "an2c.problem",
     "method": "an2c.optimize",
     "minimize": "an2c.optimize",
+    "open_store": "an2c.sweeps",
     "open_sweep": "an2c.sweeps",
     "problem_set": "an2c.problem",
     "read_sweep": "an2c.sweep_files",
@@ -58,6 +63,7 @@ if TYPE_CHECKING:
     from an2c.client import Client
     from an2c.errors import ServiceError
     from an2c.local.sweep import Sweep
+    from an2c.local.whole_store import Store
     from an2c.optimize import method, minimize
     from an2c.optimize.scipy_method import ScipyMethod
     from an2c.problem import Problem, load_problem, problem_set
@@ -65,7 +71,7 @@ if TYPE_CHECKING:
     from an2c.solver.parameters import Parameter
     from an2c.solver.variant import Variant
     from an2c.sweep_files import read_sweep
-    from an2c.sweeps import import_results, open_sweep, sweep
+    from an2c.sweeps import import_results, open_store, open_sweep, sweep
     from an2c.workers.usercode.programs.program import Program
 
     __version__: str

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, Unpack
 from urllib.parse import quote
 
 from an2c.activity_responses import ActivityJson
+from an2c.client_store import StoreQuestions
 from an2c.docstrings import explain_keywords
 from an2c.errors import ServiceError
 from an2c.keywords import (
@@ -76,7 +77,7 @@ PAUSE_PER_SECOND_WAITED = 0.1
 REPLAY_PAUSE = 1  # seconds between two requests for a history that is being replayed
 
 
-class Client:
+class Client(StoreQuestions):
     """Submits sweeps to a running service, and reads their results.
 
     Every method raises `ServiceError` if the service refuses its request or cannot be reached. In

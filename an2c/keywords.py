@@ -286,19 +286,24 @@ class _SubsetKeywords(TypedDict, total=False):
     n_max: Annotated[int | None, "Only problems with at most so many free variables."]
 
 
-class RunsKeywords(_SubsetKeywords, _PageKeywords, total=False):
-    """Which runs to list, and in which order."""
+class FilterKeywords(_SubsetKeywords, total=False):
+    """Which runs count."""
 
     status: Annotated[OneOrMany[str] | None, "Only runs that ended so, such as solved."]
     parameter: Annotated[
         OneOrMany[str] | None, "Tests that must all hold, such as kappa_a:50 or kappa_C:100..1e5."
     ]
     repeat: Annotated[OneOrMany[int] | None, "Only these repeats, counted from 0."]
+
+
+class RunsKeywords(FilterKeywords, _PageKeywords, total=False):
+    """Which runs to list, and in which order."""
+
     sort: Annotated[str, "id, problem, n, iterations, seconds, f or gradient_norm; -n descends."]
 
 
-class SelectionKeywords(_SubsetKeywords, total=False):
-    """Which runs an analysis compares, and what each costs."""
+class ScoringKeywords(_SubsetKeywords, total=False):
+    """What each run costs in an analysis, and how the costs rank."""
 
     metric: Annotated[str | None, "The cost of a run: iterations, time, a recorded name or others."]
     weights: Annotated[Weights | None, "A sum of metrics as the cost: evaluations:1,gradients:3."]
@@ -311,9 +316,14 @@ class SelectionKeywords(_SubsetKeywords, total=False):
     shift: Annotated[float | None, "The shift of the geometric mean."]
     failure_cost: Annotated[float | None, "The cost of an unsolved run in that mean."]
     same_minimum: Annotated[bool, "Only the problems on which all reach the same minimum."]
+    seed: Annotated[int, "The seed of the bootstrap and of the sign flips."]
+
+
+class SelectionKeywords(ScoringKeywords, total=False):
+    """Which runs an analysis compares, and what each costs."""
+
     beside: Annotated[OneOrMany[int | OpenedSweep] | None, "Other sweeps to include."]
     mixed: Annotated[bool, "Compare those even if their tolerances or limits differ."]
-    seed: Annotated[int, "The seed of the bootstrap and of the sign flips."]
 
 
 class ValidationKeywords(SelectionKeywords, total=False):

@@ -19,6 +19,16 @@ def plain(value: Any) -> Any:
     return _plain(value)
 
 
+def with_sweep_ids(query: Mapping[str, object]) -> dict[str, object]:
+    """Return a query with the id of each `Sweep`, or of each sweep's JSON, in its `sweep`."""
+    given = query.get("sweep")
+    if given is None or hasattr(given, "tolist") or isinstance(given, range):
+        return dict(query)
+    sweeps = given if isinstance(given, list | tuple) else [given]
+    ids = [one["id"] if isinstance(one, Mapping) else getattr(one, "id", one) for one in sweeps]
+    return {**query, "sweep": ids}
+
+
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()

@@ -5,18 +5,27 @@ The service's modules are imported inside the functions, so that local workers c
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Unpack
 
 from an2c.display.progress import OnProgress, progress_bar
 from an2c.docstrings import explain_keywords
 from an2c.installation import require_unix
-from an2c.keywords import FilePath, ImportKeywords, Scheduler, SweepKeywords
+from an2c.keywords import (
+    FilePath,
+    ImportKeywords,
+    OneOrMany,
+    OwnOrNamedProblem,
+    Scheduler,
+    Solver,
+    SweepKeywords,
+)
 from an2c.sweep_files import read_sweep
 
 if TYPE_CHECKING:
     from an2c.local.store import LocalStore
     from an2c.local.sweep import Sweep
+    from an2c.local.whole_store import Store
 
 
 @explain_keywords
@@ -141,6 +150,42 @@ def import_results(
 
     store = LocalStore.open(db, must_exist=False)
     return Sweep(store, store.import_results(path, **query)["id"])
+
+
+def open_store(
+    db: FilePath | None = None,
+    *,
+    load: FilePath | Sequence[FilePath] = (),
+    solvers: OneOrMany[Solver] | Mapping[str, Solver] = (),
+    problems: OneOrMany[OwnOrNamedProblem] | Mapping[str, OwnOrNamedProblem] = (),
+    depends: FilePath | Sequence[FilePath] = (),
+) -> "Store":
+    """Open a store, to ask all its sweeps at once.
+
+    Only `Store.complete` needs your own code, since a store holds none.
+
+    Args:
+        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
+        load: Python files of your own solvers and problems.
+        solvers: Your own solvers, as they were given to `an2c.sweep`.
+        problems: Your own problems, likewise.
+        depends: The files and folders that were declared for that code.
+
+    Returns:
+        The store. It is read anew for each question.
+
+    Raises:
+        FileNotFoundError: If there is no such store.
+
+    Example:
+        >>> first = an2c.sweep(kappa_a=[10, 100], problems="BEALE", db="mine.db")
+        >>> second = an2c.sweep(kappa_a=[1, 10], problems="BEALE", db="mine.db")
+        >>> sorted(an2c.open_store(db="mine.db").ranking().kappa_a)
+        [1.0, 10.0, 100.0]
+    """
+    from an2c.local.whole_store import Store, open_with_own_code
+
+    return Store(open_with_own_code(db, load, {"variant": solvers, "problems": problems}, depends))
 
 
 def run_here(

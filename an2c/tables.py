@@ -15,6 +15,7 @@ from an2c.responses import (
     Real,
     RunJson,
 )
+from an2c.store_types import StoreEffectsJson, StoreRankingJson
 
 if TYPE_CHECKING:
     import pandas
@@ -24,6 +25,7 @@ REAL_COLUMNS = ("norm", *MEASUREMENTS)
 
 COLUMNS_WITHOUT_RUNS = ("problem", "config", "status", "iterations")
 FIRST_RANKING_COLUMNS = ("rank", "config", "pi", "solved_percent", "mean")
+EFFECT_COLUMNS = ("variant", "code", "parameter", "value", "configurations", "average", "best")
 IMPORTANCE_COLUMNS = ("parameter", "importance", "variant")
 
 
@@ -46,12 +48,24 @@ def runs_table(runs: Iterable[RunJson]) -> "pandas.DataFrame":
     return _table(rows, columns=None if rows else COLUMNS_WITHOUT_RUNS)
 
 
-def ranking_table(ranking: RankingJson) -> "pandas.DataFrame":
+def ranking_table(ranking: RankingJson | StoreRankingJson) -> "pandas.DataFrame":
     """Return a row for each configuration, with the rest of the ranking in `attrs`."""
     column_order = dict.fromkeys(FIRST_RANKING_COLUMNS)
     rows = [column_order | _with_parameter_columns(item) for item in ranking["items"]]
     table = _table(rows, columns=None if rows else FIRST_RANKING_COLUMNS)
     table.attrs.update({name: value for name, value in ranking.items() if name != "items"})
+    return table
+
+
+def effects_table(effects: StoreEffectsJson) -> "pandas.DataFrame":
+    """Return a row for each value of each parameter, with the rest of the answer in `attrs`."""
+    rows = [
+        {**effect, **level, "value": from_json(level["value"])}
+        for effect in effects["items"]
+        for level in effect["levels"]
+    ]
+    table = _table(rows, columns=EFFECT_COLUMNS)
+    table.attrs.update({name: value for name, value in effects.items() if name != "items"})
     return table
 
 

@@ -20,6 +20,7 @@ NAMES = (
     "time_left",
     "load",
     "listing",
+    "store",
     "search",
     "verdicts",
     "release",

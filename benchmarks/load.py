@@ -50,7 +50,7 @@ FILTERS = [
 ]
 
 
-def _settle(database: Database) -> None:
+def settle(database: Database) -> None:
     """A store that grew at a real pace has been vacuumed, and is not still being written out."""
     if not database.is_sqlite:
         with database.read() as connection:
@@ -91,7 +91,7 @@ def _fill(database: Database) -> list[int]:
                 copies = [_jittered(run, configuration.id, jitter) for configuration in stored]
                 recording.insert(connection, sweep, copies)
             lifecycle.finish(connection, sweep)
-    _settle(database)
+    settle(database)
     return ids
 
 

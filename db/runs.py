@@ -299,6 +299,12 @@ def endings_of_groups(connection: sa.Connection, groups: Iterable[RunGroup]) -> 
     return [Ending._make(row) for result in results for row in result]
 
 
+def count_imported(connection: sa.Connection, groups: Iterable[RunGroup]) -> int:
+    """Return how many of these runs came from a file, or are copies of runs that did."""
+    query = sa.select(sa.func.count()).where(runs.c.imported)
+    return sum(connection.scalar(query.where(*_in(connection, group))) or 0 for group in groups)
+
+
 def problem_names(connection: sa.Connection) -> list[str]:
     """Return the name of every problem that has a run, without any size."""
     # Each step leaps along the index to the next name, where DISTINCT would read every run.

@@ -69,6 +69,17 @@ def plan(connection: sa.Connection, sweep_id: int) -> SweepPlan:
     return SweepPlan.from_json(stored or {})
 
 
+def every(connection: sa.Connection) -> dict[int, SweepRecord]:
+    """Return all sweeps by their ids."""
+    return {sweep.id: sweep for sweep in _records(connection.execute(_SELECT).mappings())}
+
+
+def plans(connection: sa.Connection, ids: Collection[int]) -> dict[int, SweepPlan]:
+    """Return the plans of these sweeps by their ids, less any that is not there."""
+    query = sa.select(sweeps.c.id, sweeps.c.plan).where(among(connection, sweeps.c.id, ids))
+    return {row.id: SweepPlan.from_json(row.plan or {}) for row in connection.execute(query)}
+
+
 def by_idempotency_key(connection: sa.Connection, key: str) -> SweepRecord | None:
     """Return the sweep that was submitted with this key, if any was."""
     row = connection.execute(_SELECT.where(sweeps.c.idempotency_key == key)).mappings().first()

@@ -30,6 +30,7 @@ from an2c.service.dispatch.retries import carry_over
 from an2c.service.errors import Conflict, Missing
 from an2c.service.importing.archives.reading import Archive
 from an2c.service.importing.reading import Import
+from an2c.service.planning.completing import CompletionPlan
 from an2c.service.planning.plan import Plan
 from an2c.service.planning.retrying import RetryPlan
 from an2c.service.sweep_details import adopt_details, owner_for
@@ -77,6 +78,15 @@ class Lifecycle:
             if queue.is_empty(connection, sweep.id):
                 self.finish(connection, sweep.id)
         log.info("sweep %d is submitted by %s, as a retry", sweep.id, caller)
+        return sweep.id
+
+    def complete(self, completion: CompletionPlan, caller: Caller = OPERATOR) -> int:
+        """Store a sweep that runs on each problem only the configurations that lack a run there."""
+        with self.database.write() as connection:
+            sweep, stored = _create(connection, completion.plan, None, caller)
+            for problem, places in completion.wanted.items():
+                enqueue(connection, sweep, [stored[place] for place in places], [problem])
+        log.info("sweep %d is submitted by %s, to complete the store", sweep.id, caller)
         return sweep.id
 
     def resume_interrupted(self, plan: Plan) -> int | None:

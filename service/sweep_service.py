@@ -15,6 +15,7 @@ from an2c.service.importing.archives.reading import holds_archive, read_archive
 from an2c.service.importing.preview import ImportPreview, preview, preview_archive
 from an2c.service.importing.reading import Import, read_import
 from an2c.service.lifecycle import Lifecycle
+from an2c.service.planning.completing import Completion, find_holes
 from an2c.service.planning.plan import Plan, plan
 from an2c.service.planning.retrying import RetryPlan, plan_retry
 from an2c.service.results.reader import Results
@@ -22,6 +23,7 @@ from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import History, Preview, Sweep
+from an2c.service.schemas.store import CompletionPreview, CompletionRequest
 from an2c.service.schemas.sweep_list import SweepsPage, SweepsQuery
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Health, Trouble, WorkerInfo
 from an2c.service.settings import Settings
@@ -177,6 +179,27 @@ class SweepService:
         retry = self._plan_retry(sweep_id, limits)
         new_id = self.lifecycle.resume_interrupted(retry.plan) or self.lifecycle.retry(retry)
         return self._follow(new_id, cluster, on_progress)
+
+    # The runs that the store lacks
+
+    def preview_completion(self, request: CompletionRequest) -> CompletionPreview:
+        """Count the runs that a question to the whole store lacks, storing nothing."""
+        return self._completion(request).preview()
+
+    def complete(self, request: CompletionRequest, caller: Caller = OPERATOR) -> Sweep:
+        """Queue a sweep of just those runs."""
+        planned = self._completion(request).plan(self.settings)
+        return self._changed(self.lifecycle.complete(planned, caller))
+
+    def complete_to_end(
+        self, request: CompletionRequest, cluster: "Cluster", on_progress: Callable[[Sweep], None]
+    ) -> int:
+        """Make those runs as `run_to_end` runs a sweep, and return their sweep's id."""
+        return self._follow(self.complete(request).id, cluster, on_progress)
+
+    def _completion(self, request: CompletionRequest) -> Completion:
+        with self.database.read() as connection:
+            return find_holes(connection, request, self.settings, self.code)
 
     # Imports
 

@@ -8,6 +8,7 @@ import an2c
 from an2c.cli import (
     closely,
     doctor,
+    exploring,
     importing,
     listing,
     problems,
@@ -43,6 +44,7 @@ app.command("history")(closely.history)
 app.command("head-to-head")(closely.head_to_head)
 app.command("versions")(closely.versions)
 app.command("profile")(results.profile)
+app.command("store")(exploring.store)
 app.command("export")(results.export)
 app.command("import")(importing.import_results)
 app.command("trust")(importing.trust)

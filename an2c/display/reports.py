@@ -12,6 +12,7 @@ from an2c.model.runs import CRASHES
 from an2c.model.values import JsonObject
 from an2c.responses import FailureJson, RankedJson, RankingJson, RunJson, SweepJson
 from an2c.source import SweepSource
+from an2c.store_types import StoreRankingJson
 
 RANKING_ROWS = 20
 MOST_CRASHES = 5
@@ -93,7 +94,7 @@ def crashes(failures: Sequence[FailureJson]) -> list[Block]:
     return blocks
 
 
-def ranking(ranked: RankingJson, top: int) -> list[Block]:
+def ranking(ranked: RankingJson | StoreRankingJson, top: int) -> list[Block]:
     """Return the `top` rows of a ranking, unless nothing was solved, and its verdict."""
     items = ranked["items"]
     blocks: list[Block] = []
@@ -107,7 +108,7 @@ def ranking(ranked: RankingJson, top: int) -> list[Block]:
     return [*blocks, *warnings, verdict]
 
 
-def _ranking_table(ranked: RankingJson, top: int) -> Table:
+def _ranking_table(ranked: RankingJson | StoreRankingJson, top: int) -> Table:
     """Return the first rows of a ranking, naming the version of a solver that has several."""
     versions = {(item["variant"], item.get("code")) for item in ranked["items"]}
     version_counts = Counter(variant for variant, _ in versions)

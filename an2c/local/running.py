@@ -14,6 +14,7 @@ from an2c.service.errors import invalid
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import Sweep
+from an2c.service.schemas.store import CompletionRequest
 from an2c.service.settings import Settings
 from an2c.service.sweep_service import SweepService
 from an2c.workers.cluster.connection import Cluster
@@ -69,6 +70,20 @@ def retry(
     scheduler = scheduler or service.settings.scheduler
     with _cache.lock, _cluster(scheduler, service.settings.workers) as cluster:
         return service.retry_to_end(sweep_id, request, cluster, _with_json(on_progress))
+
+
+def complete(
+    store: LocalStore,
+    fields: Mapping[str, object],
+    scheduler: Scheduler | None,
+    on_progress: OnProgress,
+) -> int:
+    """Make the runs that a question to the whole store lacks, and return their sweep's id."""
+    service = store.service
+    request = checked(CompletionRequest, fields)
+    scheduler = scheduler or service.settings.scheduler
+    with _cache.lock, _cluster(scheduler, service.settings.workers) as cluster:
+        return service.complete_to_end(request, cluster, _with_json(on_progress))
 
 
 @contextmanager

@@ -71,14 +71,18 @@ class LocalStore:
 
     @classmethod
     def open(
-        cls, db: FilePath | None, must_exist: bool = True, files: Sequence[FilePath] = ()
+        cls,
+        db: FilePath | None,
+        must_exist: bool = True,
+        files: Sequence[FilePath] = (),
+        depends: Sequence[FilePath] = (),
     ) -> Self:
         """Open a store, knowing the users' own solvers and problems in `files`."""
         settings = local_settings(db)
         database = Database(settings.database_url.get_secret_value())
         if must_exist and database.is_sqlite and not Path(str(database.url.database)).exists():
             raise FileNotFoundError(f"there is no store at {database.url.database}")
-        return cls(SweepService(settings, CodeRegistry(files), database))
+        return cls(SweepService(settings, CodeRegistry(files, depends), database))
 
     def sweep(self, sweep: int) -> SweepJson:
         """Return a sweep's state and progress."""

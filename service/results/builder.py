@@ -99,7 +99,7 @@ class _Builder:
     def _is_search_for_iterations(self, compared: Comparison) -> bool:
         """Return whether a search lowered iterations, and only some of its trials count none."""
         search = self.selected.search
-        if not search or compared.unmeasured != {search.variant}:
+        if not search or not compared.unmeasured <= {one.variant for one in search.variants}:
             return False
         return any(found.sweep_id == compared.sweep.id for found in compared.configurations)
 

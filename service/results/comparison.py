@@ -12,7 +12,7 @@ from an2c.analysis.profiles import Array
 from an2c.analysis.significance import LEVEL, SignFlipTest
 from an2c.analysis.statistics import RankBy, RankedColumn, Scale
 from an2c.model.configurations import Configuration, Repeats
-from an2c.model.plans import Choices, Interval, Reference, SuccessTest, SweepPlan
+from an2c.model.plans import Reference, SuccessTest, SweepPlan
 from an2c.model.spelling import hint
 from an2c.model.sweeps import SweepRecord
 from an2c.model.values import Parameters, Setting
@@ -97,7 +97,7 @@ class ComparedConfiguration:
 
     @property
     def parameters(self) -> Parameters:
-        """The values of all its solver's parameters."""
+        """The values of its solver's active parameters."""
         return self.stored.first.parameters
 
     @property
@@ -176,6 +176,9 @@ class Comparison:
     read_holdout: "Callable[[], Comparison | None] | None" = None
     """Reads `holdout`, which few analyses need."""
 
+    read_ablation: "Callable[[Configuration], Comparison | None] | None" = None
+    """Compares again beside the finished sweep that ran the steps to a configuration, if any."""
+
     caveats: Sequence[str] = ()
     """Those of the warnings that change how a table or a figure must be read. Exports show them."""
 
@@ -200,11 +203,6 @@ class Comparison:
     def plan(self) -> SweepPlan:
         """The plan of the sweep that was asked for."""
         return self.plans[self.sweep.id]
-
-    @property
-    def search_ranges(self) -> Mapping[str, Interval | Choices]:
-        """The range of each parameter that the sweep searched; empty unless it is a search."""
-        return self.plan.search.ranges if self.plan.search else {}
 
     @property
     def metric(self) -> str:
@@ -269,7 +267,7 @@ class Comparison:
         for column in self._leaders_columns if varied else []:
             found = self.configurations[column]
             defaults = self._defaults_of(found)
-            if defaults and all(found.parameters.get(n) == defaults.get(n) for n in varied):
+            if defaults and _are_at_defaults(found, varied, defaults):
                 return column
         return None
 
@@ -304,10 +302,10 @@ class Comparison:
 
     @cached_property
     def _leaders_columns(self) -> list[int]:
-        """The columns of the solver that ranks first, the best first."""
-        compared = self.configurations
+        """The columns of the solver that ranks first, in that version of it, the best first."""
+        solvers = [(found.variant, found.code) for found in self.configurations]
         order = self.best_first
-        return [k for k in order if compared[k].variant == compared[order[0]].variant]
+        return [k for k in order if solvers[k] == solvers[order[0]]]
 
     def _defaults_of(self, configuration: ComparedConfiguration) -> Parameters:
         """Return the defaults of a configuration's solver, which are empty if they are unknown."""
@@ -344,7 +342,8 @@ class Comparison:
             defaults = variant.settings({})  # which may have grown since the sweep was stored
             return all(defaults.get(name) == value for name, value in parameters.items())
         key = (configuration.sweep_id, configuration.variant)
-        return parameters == self.users_defaults.get(key)
+        known = self.users_defaults.get(key)
+        return known is not None and parameters.items() <= known.items()
 
     def tuned_from(self, column: int) -> str | None:
         """Return the label of this column's solver at its defaults, if it has other values too."""
@@ -357,6 +356,11 @@ class Comparison:
     def names(self, legend: Sequence[str]) -> dict[str, str]:
         """Return the names that a query's `legend` gives to labels."""
         return names_in_legend(legend, self.labels, self.query.config)
+
+
+def _are_at_defaults(found: ComparedConfiguration, names: set[str], defaults: Parameters) -> bool:
+    """Return whether each of these parameters is at its default, or is inactive."""
+    return all(found.parameters.get(n, defaults.get(n)) == defaults.get(n) for n in names)
 
 
 def not_among(given: str, known: Iterable[str], field: str) -> Invalid:

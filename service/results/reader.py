@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from an2c.analysis.problem_tables import ProblemTable
-from an2c.db import Database, failures, recorded, runs, sweeps
+from an2c.db import Database, configurations, failures, recorded, runs, sweeps
 from an2c.db.failures import ProblemFailures
 from an2c.model.archives import ARCHIVE_NAME
 from an2c.model.plans import SweepPlan
@@ -25,6 +25,9 @@ from an2c.service.results.problem_table import problem_table
 from an2c.service.results.profile import ProfileFigure, figure, profile
 from an2c.service.results.ranking import ranking
 from an2c.service.results.run_lists import page_of_runs
+from an2c.service.results.store.answers import StoreAnswers
+from an2c.service.results.store.block import compare_a_block
+from an2c.service.results.store.table import read_table
 from an2c.service.results.subsets import parameter_name
 from an2c.service.results.trials import trials
 from an2c.service.results.validation import validation
@@ -32,6 +35,7 @@ from an2c.service.results.versions import versions
 from an2c.service.schemas import analyses, queries
 from an2c.service.schemas.fields import Page
 from an2c.service.schemas.responses import Failure, Run, RunDetail, Sweep
+from an2c.service.schemas.store import StoreQuery
 from an2c.service.schemas.versions import Versions, VersionsQuery
 from an2c.solver.registry import built_in_parameters
 from an2c.workers.usercode.registry import CodeRegistry
@@ -172,6 +176,19 @@ class Results:
         """Return the names under which these sweeps' solvers have recorded anything."""
         with self._database.read() as connection:
             return recorded.names(connection, sweep_ids)
+
+    # The whole store
+
+    def store(self, query: StoreQuery) -> StoreAnswers:
+        """Return the analyses of a full block of the runs that pass a query's filters."""
+        with self._database.read() as connection:
+            table = read_table(connection, query, self._code)
+            return StoreAnswers(compare_a_block(connection, table, query, self._code))
+
+    def solver_names(self) -> list[str]:
+        """Return the name of every solver that any stored sweep has, in alphabetical order."""
+        with self._database.read() as connection:
+            return sorted(configurations.variant_names(connection), key=str.lower)
 
     # For callers that ask several things of one comparison
 

@@ -190,6 +190,7 @@ class Effect(BaseModel):
     """How the score depends on one parameter."""
 
     variant: str
+    code: str | None = Field(description="The version of the solver.")
     parameter: str
     spread: float = Field(description="Between the best and the worst level's average.")
     levels: list[Level]

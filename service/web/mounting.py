@@ -10,6 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from an2c.service.web.pages import (
     activity,
     catalogue,
+    explore,
     forms,
     people,
     runs,
@@ -29,6 +30,7 @@ def mount_pages(app: FastAPI) -> None:
         sweep_list,
         sweeps,
         activity,
+        explore,
         runs,
         versions,
         forms,

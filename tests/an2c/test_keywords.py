@@ -4,7 +4,7 @@ from typing import Literal, get_args, get_origin, get_type_hints
 
 import pytest
 
-from an2c import activity_responses, keywords, responses
+from an2c import activity_responses, keywords, responses, store_types
 from an2c.local.best import Best
 from an2c.service.schemas import (
     activity,
@@ -13,6 +13,7 @@ from an2c.service.schemas import (
     imports,
     queries,
     request,
+    store,
     sweep_list,
     system,
     tokens,
@@ -35,6 +36,9 @@ REQUESTS = [
     (keywords.ProfileKeywords, queries.ProfileQuery),
     (keywords.FigureKeywords, queries.FigureQuery),
     (keywords.ExportKeywords, queries.PaperQuery),
+    (store_types.StoreKeywords, store.StoreQuery),
+    (store_types.StoreProfileKeywords, store.StoreProfileQuery),
+    (store_types.CompletionKeywords, store.CompletionRequest),
     (keywords.ImportKeywords, imports.ImportQuery),
 ]
 RESPONSES = [
@@ -75,6 +79,18 @@ RESPONSES = [
     (responses.ParameterImportanceJson, analyses.Weight),
     (responses.ImportanceJson, analyses.Importance),
     (Best, analyses.Ranked),
+    (store_types.LevelJson, analyses.Level),
+    (store_types.EffectJson, analyses.Effect),
+    (store_types.ConditionSetJson, store.ConditionSet),
+    (store_types.LeftOutConfigurationJson, store.LeftOutConfiguration),
+    (store_types.LeftOutJson, store.LeftOut),
+    (store_types.StoreRankedJson, store.StoreRanked),
+    (store_types.StoreRankingJson, store.StoreRanking),
+    (store_types.StoreProfileJson, store.StoreProfile),
+    (store_types.StoreEffectsJson, store.StoreEffects),
+    (store_types.StoreAdviceJson, store.StoreAdvice),
+    (store_types.ObstacleJson, store.Obstacle),
+    (store_types.CompletionPreviewJson, store.CompletionPreview),
 ]
 
 

@@ -56,7 +56,7 @@ def test_sweeps_are_compared_and_different_limits_are_never_mixed_silently(servi
     assert len(chosen["curves"]) == 1
     assert chosen["problems"] == 1
     loose = service.finish(variant="TR2M", problems=["ROSENBR"], tolerance=1e-2)
-    with pytest.raises(an2c.ServiceError, match=r"tolerance is 1e-06 in sweep \d+, 0.01 in"):
+    with pytest.raises(an2c.ServiceError, match=r"tolerance is 1e-6 in sweep \d+, 0.01 in"):
         service.client.ranking(grid, beside=loose["id"])
     mixed = service.client.ranking(grid, beside=loose["id"], mixed=True)
     assert "tolerance" in mixed["warnings"][0]
