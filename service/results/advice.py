@@ -3,6 +3,7 @@
 from an2c.analysis.significance import Gain
 from an2c.model.sweeps import SweepKind
 from an2c.service.exports.as_python import ChosenSolver, as_python
+from an2c.service.results.ablation_steps import fewest_changes
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.verdict import Against, Verdict, decide
 from an2c.service.results.verdict_words import sentence
@@ -14,6 +15,7 @@ def advice(comparison: Comparison) -> Advice:
     verdict = decide(comparison)
     saving = _saving(verdict) if verdict else None
     has_baseline = verdict is not None and len(comparison.labels) > 1
+    fewest = fewest_changes(verdict) if verdict else None
     return Advice(
         config=comparison.labels[verdict.choice] if verdict else None,
         sentence=sentence(comparison, verdict),
@@ -22,6 +24,7 @@ def advice(comparison: Comparison) -> Advice:
         gain=saving.estimate if saving else None,
         interval=saving.interval if saving else None,
         python=_python(comparison, verdict.choice) if verdict else None,
+        fewest_changes=fewest.changes.of(fewest.made) if fewest else None,
     )
 
 

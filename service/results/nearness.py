@@ -49,3 +49,11 @@ def _change(value: Setting, default: Setting) -> float:
     if min(first, second) > 0 or max(first, second) < 0:
         return abs(math.log(abs(first)) - math.log(abs(second)))
     return abs(math.asinh(first) - math.asinh(second))
+
+
+def progress(value: Setting, old: Setting, new: Setting) -> float:
+    """Return how far a value has gone from an old one to a new one, from 0 to 1."""
+    if value in (old, new):
+        return float(value == new)
+    from_old = _change(value, old)
+    return from_old / (from_old + _change(value, new) or 1.0)

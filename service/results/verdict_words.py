@@ -2,7 +2,9 @@
 
 from an2c.analysis.significance import fewest_families
 from an2c.model.metrics import WEIGHTED
+from an2c.model.numbers import rounded
 from an2c.model.sweeps import SweepState
+from an2c.service.results.ablation_steps import fewest_changes
 from an2c.service.results.comparability import some_of
 from an2c.service.results.comparison import Comparison
 from an2c.service.results.verdict import Against, Duel, Verdict
@@ -38,7 +40,9 @@ def holdout_sentence(check: Verdict) -> str:
 
 def _alone(comparison: Comparison, so_far: str) -> str:
     (only,) = comparison.standings
-    score = f"π = {only.pi:.3f}" if comparison.by == "pi" else f"a mean cost of {only.mean:.4g}"
+    score = (
+        f"π = {only.pi:.3f}" if comparison.by == "pi" else f"a mean cost of {rounded(only.mean)}"
+    )
     solves = f"solves {only.solved_percent:.1f}% of {_problems(comparison)} with {score}"
     label = comparison.labels[0]
     if comparison.is_of_a_search and not comparison.query.config:
@@ -142,6 +146,8 @@ def _too_few(comparison: Comparison) -> str:
 def _remarks(verdict: Verdict) -> list[str]:
     """Return the sentences that follow the first."""
     remarks = [_successes(verdict), _passed_over(verdict), _other_solvers(verdict)]
+    if fewest := fewest_changes(verdict):
+        remarks.append(fewest.in_words())
     if verdict.against is Against.RIVAL and verdict.comparison.varied_in_the_leader:
         ran_here = verdict.comparison.configurations[verdict.choice].ran_here
         why = "did not run here" if ran_here else "are not marked in the import"
