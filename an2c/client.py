@@ -32,6 +32,7 @@ from an2c.keywords import (
 from an2c.model.sweeps import ACTIVE_STATES
 from an2c.plain_values import plain
 from an2c.responses import (
+    AblationJson,
     AdviceJson,
     FailureJson,
     HeadToHeadJson,
@@ -481,6 +482,32 @@ class Client(StoreQuestions):
             The parameters as `items`, the most important first.
         """
         return self.get(f"{_route(sweep)}/importance", **query)
+
+    @explain_keywords
+    def ablation(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> AblationJson:
+        """List the steps from the defaults to a sweep's winner, one change at a time.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            The steps as `items`, and a `sentence`. `ablate` runs those that are `missing`.
+        """
+        return self.get(f"{_route(sweep)}/ablation", **query)
+
+    @explain_keywords
+    def ablate(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> SweepJson:
+        """Queue a new sweep that runs the missing steps from the defaults to this one's winner.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, and by which cost, to find the winner.
+
+        Returns:
+            The new sweep. Once it has finished, `ablation` and `advice` take its runs in.
+        """
+        return self._transport.send("POST", f"{_route(sweep)}/ablation", query).json()
 
     def failures(self, sweep: Reference) -> list[FailureJson]:
         """List the ways in which a sweep's runs failed.

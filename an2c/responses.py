@@ -446,6 +446,42 @@ class AdviceJson(TypedDict):
     python: str | None
     """Code that uses it."""
 
+    fewest_changes: dict[str, Setting] | None
+    """The fewest of its changes whose stored runs cannot be told from its own, if there are any."""
+
+
+class AblationStepJson(TypedDict):
+    """A step from the defaults to the winner. If it has not been run, its results are None."""
+
+    step: str
+    changes: dict[str, Setting]
+    config: str | None
+    mean: float | None
+    solved_percent: float | None
+
+    share: float | None
+    """The share of the winner's gain that it adds to the step before."""
+
+    share_so_far: float | None
+    tied_with_winner: bool | None
+
+
+class AblationJson(AnalysisJson):
+    """Which of a winner's changes from the defaults carry its gain."""
+
+    winner: str
+    significant: bool
+    items: list[AblationStepJson]
+
+    missing: int
+    """How many of the steps have not been run."""
+
+    steps_sweep: int | None
+    """The newest sweep that runs the steps."""
+
+    fewest_changes: dict[str, Setting] | None
+    sentence: str
+
 
 class HoldoutJson(TypedDict):
     """A search's winner against the defaults, on families that the search never saw."""

@@ -19,6 +19,7 @@ from an2c.keywords import (
 )
 from an2c.model.archives import SIGNATURE_BYTES, is_archive
 from an2c.responses import (
+    AblationJson,
     AdviceJson,
     FailureJson,
     HeadToHeadJson,
@@ -83,6 +84,9 @@ class SweepSource(Protocol):
 
     def history(self, run: int) -> HistoryJson:
         """Return a run's history, replaying it if it stored none."""
+
+    def ablation(self, sweep: int, **query: Unpack[SelectionKeywords]) -> AblationJson:
+        """List the steps from the defaults to the winner."""
 
     def download(
         self, sweep: int, name: str, to: FilePath, **query: Unpack[ExportKeywords]

@@ -8,6 +8,7 @@ from an2c.model.recorded import PREFIX
 from an2c.model.runs import MEASUREMENTS
 from an2c.model.values import JsonObject, Setting, from_json
 from an2c.responses import (
+    AblationJson,
     ConfigurationJson,
     FailureJson,
     ImportanceJson,
@@ -77,6 +78,13 @@ def failures_table(failures: Sequence[FailureJson]) -> "pandas.DataFrame":
 def importance_table(importance: ImportanceJson) -> "pandas.DataFrame":
     """Return a row for each parameter that varies."""
     return _table(importance["items"], columns=IMPORTANCE_COLUMNS)
+
+
+def ablation_table(ablation: AblationJson) -> "pandas.DataFrame":
+    """Return a row for each step, with the rest of the ablation in `attrs`."""
+    table = _table(ablation["items"], columns=None)
+    table.attrs.update({name: value for name, value in ablation.items() if name != "items"})
+    return table
 
 
 def _real(value: Real) -> float:

@@ -15,12 +15,14 @@ from an2c.service.importing.archives.reading import holds_archive, read_archive
 from an2c.service.importing.preview import ImportPreview, preview, preview_archive
 from an2c.service.importing.reading import Import, read_import
 from an2c.service.lifecycle import Lifecycle
+from an2c.service.planning.ablating import plan_ablation
 from an2c.service.planning.completing import Completion, find_holes
 from an2c.service.planning.plan import Plan, plan
 from an2c.service.planning.retrying import RetryPlan, plan_retry
 from an2c.service.results.reader import Results
 from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
+from an2c.service.schemas.queries import Selection
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import History, Preview, Sweep
 from an2c.service.schemas.store import CompletionPreview, CompletionRequest
@@ -137,6 +139,16 @@ class SweepService:
     def retry(self, sweep_id: int, limits: Retry, caller: Caller = OPERATOR) -> Sweep:
         """Queue a sweep that keeps this one's solved runs, and runs the rest with higher limits."""
         return self._changed(self.lifecycle.retry(self._plan_retry(sweep_id, limits), caller))
+
+    def ablate(self, sweep_id: int, query: Selection, caller: Caller = OPERATOR) -> Sweep:
+        """Queue a sweep that runs the missing steps from the defaults to this one's winner."""
+        planned = self.plan_ablation(sweep_id, query)
+        self.code.keep(planned.own_code)
+        return self._changed(self.lifecycle.submit(planned, None, caller))
+
+    def plan_ablation(self, sweep_id: int, query: Selection) -> Plan:
+        """Work out the sweep that `ablate` would queue."""
+        return plan_ablation(self.results.comparison(sweep_id, query), self.settings, self.code)
 
     def cancel(self, sweep_id: int, caller: Caller = OPERATOR) -> Sweep:
         """Stop a sweep, killing its runs in progress and keeping those that are stored."""

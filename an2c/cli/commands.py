@@ -6,6 +6,7 @@ import typer
 
 import an2c
 from an2c.cli import (
+    ablations,
     closely,
     doctor,
     exploring,
@@ -43,6 +44,7 @@ app.command("advice")(results.advice)
 app.command("history")(closely.history)
 app.command("head-to-head")(closely.head_to_head)
 app.command("versions")(closely.versions)
+app.command("ablation")(ablations.ablation)
 app.command("profile")(results.profile)
 app.command("store")(exploring.store)
 app.command("export")(results.export)

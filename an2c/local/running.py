@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from an2c.display.progress import OnProgress
-from an2c.keywords import FilePath, LimitKeywords, Scheduler
+from an2c.keywords import FilePath, LimitKeywords, Scheduler, SelectionKeywords
 from an2c.local.cache import ResourceCache
 from an2c.local.requests import checked
 from an2c.local.store import LocalStore, as_json
 from an2c.service.errors import invalid
 from an2c.service.planning.plan import plan
+from an2c.service.schemas.queries import Selection
 from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.responses import Sweep
 from an2c.service.schemas.store import CompletionRequest
@@ -84,6 +85,21 @@ def complete(
     scheduler = scheduler or service.settings.scheduler
     with _cache.lock, _cluster(scheduler, service.settings.workers) as cluster:
         return service.complete_to_end(request, cluster, _with_json(on_progress))
+
+
+def ablate(
+    store: LocalStore,
+    sweep_id: int,
+    query: SelectionKeywords,
+    scheduler: Scheduler | None,
+    on_progress: OnProgress,
+) -> None:
+    """Run the missing steps from the defaults to a sweep's winner, as a new sweep."""
+    service = store.service
+    planned = service.plan_ablation(sweep_id, checked(Selection, query))
+    scheduler = scheduler or service.settings.scheduler
+    with _cache.lock, _cluster(scheduler, service.settings.workers) as cluster:
+        service.run_to_end(planned, cluster, _with_json(on_progress))
 
 
 @contextmanager

@@ -23,6 +23,7 @@ from an2c.keywords import (
 )
 from an2c.local.requests import checked, local_settings
 from an2c.responses import (
+    AblationJson,
     AdviceJson,
     FailureJson,
     HeadToHeadJson,
@@ -160,6 +161,10 @@ class LocalStore:
             service = self.service
             packed = replay_here(service.database, service.settings, service.code, stored)
         return as_json(History.from_stored(packed))
+
+    def ablation(self, sweep: int, **query: Unpack[SelectionKeywords]) -> AblationJson:
+        """List the steps from the defaults to the winner."""
+        return as_json(self.results.ablation(sweep, checked(Selection, query)))
 
     def export(self, sweep: int, name: str, **query: Unpack[ExportKeywords]) -> Iterable[bytes]:
         """Return the content of one of a sweep's exports, in parts."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 from an2c import closely, tables
 from an2c.activity_responses import ActivityJson
+from an2c.display.ablations import ablation_plot
 from an2c.display.blocks import as_html, as_text
 from an2c.display.progress import progress_bar
 from an2c.display.reports import report
@@ -349,6 +350,48 @@ class Sweep:
             A row for each parameter, the most important first.
         """
         return tables.importance_table(self._store.importance(self.id, **_with_sweep_ids(query)))
+
+    @explain_keywords
+    def ablation(
+        self,
+        run: bool = False,
+        scheduler: Scheduler | None = None,
+        progress: bool = True,
+        **query: Unpack[SelectionKeywords],
+    ) -> "pandas.DataFrame":
+        """Go from the defaults to the winner one change at a time, and tell what each one gains.
+
+        Args:
+            run: Whether to run any missing steps first, as a new sweep.
+            scheduler: A Dask scheduler for that, as for `an2c.sweep`; else local workers.
+            progress: Whether to show a progress bar meanwhile.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            A row for each step, whose `mean` is NaN if it has not been run. The table's `attrs`
+            has a `sentence`, how many steps are `missing`, and the `fewest_changes`.
+        """
+        query = _with_sweep_ids(query)
+        if run and self._store.ablation(self.id, **query)["missing"]:
+            require_unix("Sweep.ablation(run=True)")
+
+            from an2c.local import running  # Dask is slow to import
+
+            with progress_bar(progress, stderr=True) as on_progress:
+                running.ablate(self._store, self.id, query, scheduler, on_progress)
+        return tables.ablation_table(self._store.ablation(self.id, **query))
+
+    @explain_keywords
+    def plot_ablation(self, **query: Unpack[SelectionKeywords]) -> "Figure":
+        """Draw the mean cost after each step of `ablation`.
+
+        Args:
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        return ablation_plot(self._store.ablation(self.id, **_with_sweep_ids(query)))
 
     @explain_keywords
     def validation(self, **query: Unpack[ValidationKeywords]) -> ValidationJson:

@@ -12,6 +12,7 @@ from an2c.service.api.guard import Guard
 from an2c.service.api.openapi import complete_openapi, operation_id
 from an2c.service.api.permissions import check_permission
 from an2c.service.api.routes import (
+    ablations,
     activity,
     analyses,
     catalogue,
@@ -70,6 +71,7 @@ def _add_routes(app: FastAPI) -> None:
         sweeps,
         runs,
         analyses,
+        ablations,
         solver_versions,
         store,
         exports,

@@ -54,7 +54,7 @@ def plan_retry(
     if not sweep.trusted:
         raise Conflict("its runs were imported, and can be kept only once an admin trusts it")
     stored = sweeps.plan(connection, sweep.id)
-    available = _same_code(stored, code)
+    available = same_code(stored, code, "its failures cannot be run again")
     fields = stored.request | raised_limits(sweep.conditions, limits)
     fields["name"] = f"{sweep.name[:LONGEST_NAME_KEPT]}, retried"
     fields["tags"] = list(sweep.tags)
@@ -62,7 +62,7 @@ def plan_retry(
     if sweep.kind is SweepKind.SEARCH:
         fields["search"] = None
         fields["grids"] = _one_grid_each(earlier)
-    planned = plan(_as_request(fields), settings, available)
+    planned = plan(as_request(fields), settings, available)
     # It runs the old sweep's code, whatever has been checked out since.
     planned = replace(planned, sweep=replace(planned.sweep, revisions=sweep.revisions))
     return RetryPlan(planned, earlier)
@@ -92,14 +92,14 @@ def _usual_rise(conditions: StatedConditions) -> dict[str, float]:
     return raised
 
 
-def _same_code(stored: SweepPlan, code: CodeRegistry) -> Available:
-    """Return the solvers and problems at the versions that the old sweep ran."""
+def same_code(stored: SweepPlan, code: CodeRegistry, refusal: str) -> Available:
+    """Return the solvers and problems at the versions that a sweep ran, or give the `refusal`."""
     if stored.code is None:
         return code.current()
     try:
         return code.at_versions(stored.code, reread=True)
     except CodeUnavailable as reason:
-        raise Conflict(f"its failures cannot be run again, since {reason}") from None
+        raise Conflict(f"{refusal}, since {reason}") from None
 
 
 def _one_grid_each(kept: Sequence[Configuration]) -> list[JsonObject]:
@@ -113,7 +113,7 @@ def _one_grid_each(kept: Sequence[Configuration]) -> list[JsonObject]:
     return grids
 
 
-def _as_request(fields: JsonObject) -> SweepRequest:
+def as_request(fields: JsonObject) -> SweepRequest:
     """Return the fields as a request, and blame the retry for a limit that is out of bounds."""
     try:
         return SweepRequest.model_validate(fields)

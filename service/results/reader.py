@@ -14,6 +14,8 @@ from an2c.model.sweeps import SweepRecord
 from an2c.service.errors import Missing
 from an2c.service.exports.method import method_paragraph
 from an2c.service.results import files
+from an2c.service.results.ablation import ablation, winner_of
+from an2c.service.results.ablation_sweeps import StepsReader, sweeps_of_steps
 from an2c.service.results.advice import advice
 from an2c.service.results.archives import archive_file
 from an2c.service.results.builder import build_comparison, build_holdout_comparison
@@ -33,6 +35,7 @@ from an2c.service.results.trials import trials
 from an2c.service.results.validation import validation
 from an2c.service.results.versions import versions
 from an2c.service.schemas import analyses, queries
+from an2c.service.schemas.ablations import Ablation
 from an2c.service.schemas.fields import Page
 from an2c.service.schemas.responses import Failure, Run, RunDetail, Sweep
 from an2c.service.schemas.store import StoreQuery
@@ -118,7 +121,11 @@ class Results:
         sweep = self.sweep_record(sweep_id)
         with self._database.read() as connection:
             comparison = build_comparison(connection, sweep, query, self._code)
-        return replace(comparison, read_holdout=partial(self._holdout, sweep, query))
+        return replace(
+            comparison,
+            read_holdout=partial(self._holdout, sweep, query),
+            read_ablation=StepsReader(self._database, self._code, sweep, query),
+        )
 
     def ranking(self, sweep_id: int, query: queries.Selection) -> analyses.Ranking:
         """Return the configurations, the best first, with the verdict."""
@@ -152,6 +159,10 @@ class Results:
         """Return how much each parameter that varies matters."""
         comparison = self.comparison(sweep_id, query)
         return importance(comparison, trials(comparison))
+
+    def ablation(self, sweep_id: int, query: queries.Selection) -> Ablation:
+        """Return the steps from the defaults to the winner, with the costs of those that ran."""
+        return self.ablation_for(self.comparison(sweep_id, query))
 
     def heat_map(self, sweep_id: int, query: queries.HeatMapQuery) -> analyses.HeatMap:
         """Return the best score for each pair of values of two parameters."""
@@ -195,6 +206,14 @@ class Results:
     def advice_for(self, comparison: Comparison) -> analyses.Advice:
         """Return what to use among a comparison's configurations."""
         return advice(comparison)
+
+    def ablation_for(self, comparison: Comparison) -> Ablation:
+        """Return the steps from the defaults to a comparison's winner."""
+        verdict, steps = winner_of(comparison)
+        winner = comparison.configurations[verdict.challenger].stored.first
+        with self._database.read() as connection:
+            running_them = sweeps_of_steps(connection, winner)
+        return ablation(verdict, steps, running_them[0].id if running_them else None)
 
     def head_to_head_for(
         self, comparison: Comparison, first: str | None, second: str | None

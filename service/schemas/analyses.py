@@ -139,6 +139,10 @@ class Advice(BaseModel):
         "It is above zero exactly if the gain is significant."
     )
     python: str | None = Field(description="A line of Python that uses `config`.")
+    fewest_changes: dict[str, Value] | None = Field(
+        description="The fewest of its changes from the defaults whose runs cannot be told from "
+        "its own. Null unless the gain is significant and such runs are stored."
+    )
 
 
 class Trial(BaseModel):

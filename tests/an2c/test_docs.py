@@ -67,7 +67,18 @@ def test_the_guide_to_extending_runs(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", ["analysis", "store", "archives", "exports", "bounds", "solvers", "problems"]
+    "page",
+    [
+        "ablation",
+        "spaces",
+        "analysis",
+        "store",
+        "archives",
+        "exports",
+        "bounds",
+        "solvers",
+        "problems",
+    ],
 )
 def test_a_pages_python_runs_and_prints_what_it_shows(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks(DOCS / f"{page}.md", "python")))

@@ -7,6 +7,7 @@ import pytest
 from an2c import activity_responses, keywords, responses, store_types
 from an2c.local.best import Best
 from an2c.service.schemas import (
+    ablations,
     activity,
     analyses,
     details,
@@ -74,6 +75,8 @@ RESPONSES = [
     (responses.RankedJson, analyses.Ranked),
     (responses.RankingJson, analyses.Ranking),
     (responses.AdviceJson, analyses.Advice),
+    (responses.AblationJson, ablations.Ablation),
+    (responses.AblationStepJson, ablations.AblationStep),
     (responses.HoldoutJson, analyses.Holdout),
     (responses.ValidationJson, analyses.Validation),
     (responses.ParameterImportanceJson, analyses.Weight),

@@ -25,6 +25,7 @@ from an2c.service.sweep_service import SweepService
 from an2c.service.web.addresses import SELECTION_FIELDS, query_items, query_string
 from an2c.service.web.dependencies import PathId, Service
 from an2c.service.web.rendering import metric_labels, render
+from an2c.service.web.views.ablation import ablation_view
 from an2c.service.web.views.conditions import conditions_summary, retry_controls
 from an2c.service.web.views.failures import failures_view
 from an2c.service.web.views.head_to_head import head_to_head_view
@@ -107,6 +108,7 @@ def results_part(
         selection=query_string(query, SELECTION_FIELDS),
         advice=service.results.advice_for(comparison),
         results=results_view(comparison, query.kind, query.x, query.y),
+        ablation=ablation_view(service.results, comparison),
         failures=failures_view(service.results, comparison.sweep),
     )
 

@@ -169,7 +169,7 @@ def test_the_form_starts_a_search_whose_page_shows_every_trial_and_which_can_be_
 ):
     page.goto(f"{service.url}/new")
     page.get_by_label("Problem set").select_option("")
-    page.locator("textarea").fill(FEW)
+    page.locator("[name=problems]").fill(FEW)
     page.get_by_label("Search ranges").check()
     page.get_by_label("Most runs to spend").fill("5")
     expect(page.locator("#count")).to_contain_text("the search's budget: it counts runs")
@@ -195,6 +195,33 @@ def test_the_form_starts_a_search_whose_page_shows_every_trial_and_which_can_be_
     expect(page.locator("#state")).to_have_text("finished")
     requests = [service.client.get(f"/sweeps/{k}/sweep.json") for k in (first, first + 1)]
     assert requests[1] == requests[0] | {"name": f"{requests[0]['name']}, copy"}
+
+
+def test_the_form_takes_conditions_and_gives_them_back_to_a_clone(page, service):
+    page.goto(f"{service.url}/new")
+    page.get_by_label("Problem set").select_option("")
+    page.locator("[name=problems]").fill("BEALE")
+    page.locator("[data-parameter=kappa_C]").fill("10, 100")
+    page.locator("[data-parameter=kappa_a]").fill("1, 2, 3 when kappa_C=10")
+    page.get_by_text("Forbidden combinations").click()
+    page.locator("[name=forbidden]").fill("kappa_C=10 kappa_a=2,4")
+    expect(page.locator("#count")).to_contain_text("3 configurations")
+    page.get_by_role("button", name="Run the sweep").click()
+    expect(page.locator("#ranking tbody tr")).to_have_count(3)
+    page.get_by_role("link", name="Clone").click()
+    expect(page.locator("[data-parameter=kappa_a]")).to_have_value("1, 2, 3 when kappa_C=10")
+    expect(page.locator("[name=forbidden]")).to_have_value("kappa_C=10 kappa_a=2,4")
+
+
+def test_a_sweeps_page_runs_the_missing_steps_to_its_winner(page, service):
+    grids = [{}, {"parameters": {"sigma_0": 0.001, "gamma_1": 0.05}}]
+    sweep = service.finish(grids=grids, problems=FEW)
+    page.goto(f"{service.url}/sweeps/{sweep['id']}?by=mean")
+    expect(page.locator("#ablation tbody")).to_contain_text("not run")
+    page.get_by_role("button", name="Run the missing steps").click()
+    expect(page.locator("#ablation .point")).to_have_count(3)
+    finding = service.client.ablation(sweep, by="mean")["sentence"]
+    expect(page.locator("#ablation-finding")).to_have_text(finding)
 
 
 def test_controls_stay_in_the_address_and_columns_sort(page, service):
