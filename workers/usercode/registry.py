@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -28,6 +29,8 @@ from an2c.workers.usercode.records import UserCode, UserProblem, UserSolver
 log = logging.getLogger(__name__)
 
 MOST_FAULTS_SHOWN = 3
+PROGRAM_AS_NAME = re.compile(r"unknown variant '([^']*\.(m|jl)|\.?/[^']*)'")
+HOW_TO_LOAD = "give a file as an2c.Program(...) or to --load, and it is named without its suffix."
 
 
 class CodeUnavailable(Exception):
@@ -82,10 +85,15 @@ class Available:
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Add the faults to an error about an unknown name, whose file may be the broken one."""
+        """Add to an error about an unknown name the faults, since its file may be a broken one.
+
+        If the name is that of a program's file, say how to load it.
+        """
         try:
             yield
         except (ParameterError, ProblemError) as error:
+            if PROGRAM_AS_NAME.match(str(error)):
+                error.args = (f"{str(error).partition(';')[0]}; {HOW_TO_LOAD}",)
             if self.faults and str(error).startswith("unknown"):
                 sentences = [f"{fault}." for fault in self.faults[:MOST_FAULTS_SHOWN]]
                 error.args = (" ".join([str(error), *sentences]),)

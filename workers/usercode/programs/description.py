@@ -48,6 +48,7 @@ def started(snapshot: Snapshot, launch: Launch, output: int | None = None) -> Pr
     """Return a new process that has greeted, or raise `ProgramError`."""
     is_executable = snapshot.files.interpreter.language == "executable"
     seconds = EXECUTABLE_SECONDS if is_executable else INTERPRETER_SECONDS
+    snapshot.link_neighbours()
     process = ProgramProcess(launch, output)
     frames: list[Frame] = []
     with _killed_on_error(process, "greeted an2c"):

@@ -14,6 +14,7 @@ from an2c.workers.usercode.programs.source_facts import (
     fields_of,
     is_used_whole,
     meanings_of,
+    or_any_fields,
     text_of,
 )
 
@@ -78,4 +79,4 @@ def _problems_fields(solver: str, code: str) -> list[str]:
         return fields_of([declared[1]], code)
     arguments = [name for found in SIGNATURE.findall(code) for name in WORD.findall("".join(found))]
     unpacked = [name for found in UNPACKED.findall(code) for name in WORD.findall("".join(found))]
-    return [*fields_of(arguments, code), *unpacked]
+    return or_any_fields([*fields_of(arguments, code), *unpacked], code)

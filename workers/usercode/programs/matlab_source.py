@@ -16,6 +16,7 @@ from an2c.workers.usercode.programs.source_facts import (
     fields_of,
     is_used_whole,
     meanings_of,
+    or_any_fields,
     text_of,
 )
 
@@ -28,7 +29,7 @@ BLOCK_COMMENT = r"^[ \t]*[%#]\{[ \t]*$(?s:.*?)^[ \t]*[%#]\}[ \t]*$"
 NOT_CODE = re.compile(rf"{BLOCK_COMMENT}|(?P<string>{STRING})|[%#].*|\.\.\..*\n", re.MULTILINE)
 SIGNATURE = re.compile(r"\bfunction\b(?:[^=(\n]*=)?\s*[\w.]+[ \t]*(?:\(([^)]*)\))?")
 ALIAS = r"(\w+)\s*=\s*(?:{})\s*(?:[;,]|$)"
-NAMED_FIELD = r"\b(?:isfield|getfield)\s*\(\s*(?:{})\s*,\s*['\"](\w+)['\"]"
+NAMED_FIELD = r"\(\s*(?:{})\s*,\s*['\"]([A-Za-z]\w*)['\"]"  # as in `isfield`
 ASSIGNED = r"(?<![\w.]){}\s*(?:=(?!=)|(?:,[\w\s,~]*)?\]\s*=(?!=))"
 OPENS_TO_READ = re.compile(r"\bfopen\s*\((?![^;\n]*,\s*['\"][waWA][bt]?['\"])")
 
@@ -66,7 +67,7 @@ def read_matlab(entry: str) -> SourceFacts:
         raise BadProgram(f"{name}.m cannot be called: use only letters, digits and _ in its name")
     folders = list(dict.fromkeys([os.path.dirname(entry), os.getcwd()]))
     sources = _reached(entry, folders)
-    signature = SIGNATURE.match(sources[entry].code.lstrip().removeprefix("1;").lstrip())
+    signature = SIGNATURE.match(sources[entry].code.lstrip())
     arguments = _arguments(signature[1] or "") if signature else []
     if not arguments:
         raise BadProgram(f"{name}.m must start with `function x = {name}(problem, options)`")
@@ -151,7 +152,7 @@ def _problems_fields(problem: str, entry: _Source, whole: _Source) -> list[str]:
     arguments = [name for listed in SIGNATURE.findall(whole.code) for name in _arguments(listed)]
     owners = [name for name in arguments if name not in options]
     owners += re.findall(ALIAS.format("|".join(map(re.escape, owners))), whole.code, re.MULTILINE)
-    return _named_fields(owners, whole)
+    return or_any_fields(_named_fields(owners, whole), whole.code)
 
 
 def _calls(function: str, code: str) -> bool:

@@ -37,17 +37,15 @@ class Snapshot:
     @classmethod
     def of(cls, files: ProgramFiles) -> Self:
         """Return the snapshot of these files, having written it if this machine has none."""
-        snapshot = cls(files, str(cache_folder().resolve() / "programs" / files.key))
+        name = f"{files.key}-{os.getuid()}"  # users may share a cache, and not read each other's
+        snapshot = cls(files, str(cache_folder().resolve() / "programs" / name))
         try:
             if os.path.isdir(snapshot.root):
-                with suppress(OSError):  # the cache may be another user's
-                    os.utime(snapshot.root)
+                os.utime(snapshot.root)
             else:
                 snapshot._write()
         except OSError as error:
             raise ProgramError(f"its files cannot be written to the cache: {error}") from None
-        if files.why_not_reusable:
-            snapshot._link_neighbours()
         return snapshot
 
     def holds(self, path: str) -> bool:
@@ -62,7 +60,7 @@ class Snapshot:
         """Return how to start the program from these files."""
         files = self.files
         entry = self.root + files.entry
-        variables = {}
+        variables = {"GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}  # so that a crash loses no output
         if files.interpreter.command:
             variables["AN2C_DRIVERS"] = str(DRIVERS)
             variables["AN2C_PROGRAM"] = entry
@@ -74,6 +72,19 @@ class Snapshot:
             variables[LIBRARY_PATH] = os.pathsep.join(dict.fromkeys(folders))
         command = files.interpreter.command_line(entry)
         return Launch(tuple(command), self._working_folder(), tuple(variables.items()))
+
+    def link_neighbours(self) -> None:
+        """Link the data and folders beside the program's file, since it may look for them there.
+
+        Other m-files are left out, so that a helper which the version has missed cannot run.
+        """
+        folder = self.files.folders[0]
+        with suppress(OSError):  # this machine may lack the folder
+            for name in set(os.listdir(folder)) - set(os.listdir(self.root + folder)):
+                path = os.path.join(folder, name)
+                if not is_matlab_code(name):
+                    with suppress(FileExistsError):
+                        os.symlink(path, self.root + path)
 
     def _working_folder(self) -> str:
         """Return ours, unless it holds other code of the same names, which Octave would prefer."""
@@ -99,24 +110,11 @@ class Snapshot:
                 os.makedirs(draft + folder, exist_ok=True)
             for file in self.files.packed:
                 _write_file(file, Path(draft + file.path))
-            os.chmod(draft, 0o755)
             os.rename(draft, self.root)
         except OSError:
             shutil.rmtree(draft, ignore_errors=True)
             if not os.path.isdir(self.root):
                 raise
-
-    def _link_neighbours(self) -> None:
-        """Link the data and folders beside the files, for a program that looks for them there.
-
-        Other code is left out, so that a helper which the version has missed cannot run.
-        """
-        for folder in self.files.folders:
-            with suppress(OSError):
-                for name in set(os.listdir(folder)) - set(os.listdir(self.root + folder)):
-                    if not is_matlab_code(name):
-                        path = os.path.join(folder, name)
-                        os.symlink(path, self.root + path)
 
 
 def _write_file(file: PackedFile, path: Path) -> None:

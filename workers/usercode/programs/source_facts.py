@@ -29,6 +29,7 @@ MEANING_OF_FIELD = {
 """What a program is known to use if it names each of these parts of its problem."""
 
 WORD = re.compile(r"[^\W\d]\w*")
+FIELD = re.compile(r"\b(\w+)\s*\.\s*(?=([^\W\d]\w*))")
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,18 @@ def text_of(path: str) -> str:
 
 def fields_of(owners: Collection[str], code: str) -> list[str]:
     """Return the fields that the code takes of variables with these names, in their order."""
-    taken = re.findall(r"(?<![\w.])(\w+)\s*\.\s*([^\W\d]\w*)", code)
+    taken = FIELD.findall(code)
     return list(dict.fromkeys(field for owner, field in taken if owner in owners))
+
+
+def or_any_fields(fields: list[str], code: str) -> list[str]:
+    """Return the problem's fields; or, if they evaluate nothing, the fields of any variable.
+
+    The code then knows the problem by a name that could not be traced.
+    """
+    if meanings_of(fields) & {"fun", "grad", "residuals"}:
+        return fields
+    return [*fields, *(field for _, field in FIELD.findall(code))]
 
 
 def is_used_whole(name: str, code: str) -> bool:

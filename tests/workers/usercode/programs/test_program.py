@@ -7,8 +7,9 @@ import subprocess
 import pytest
 
 import an2c
+from an2c.solver.registry import find_variant
 from an2c.workers.usercode.programs.protocol import VERSION, Code, Kind
-from an2c.workers.usercode.registry import CodeRegistry
+from an2c.workers.usercode.registry import Available, CodeRegistry
 from tests.support.languages import EXAMPLES, example, require, written
 from tests.support.processes import BIN, ROOT, environment
 from tests.workers.usercode.programs.support import minimized
@@ -107,6 +108,12 @@ def test_a_loaded_program_cannot_take_another_solvers_name(newton_c, tmp_path):
     shutil.copy(newton_c, tmp_path / "an2cer")
     with pytest.raises(ValueError, match="another solver has the name an2cer; rename its file"):
         CodeRegistry([tmp_path / "an2cer"]).require_files()
+
+
+def test_a_files_name_as_a_variant_is_told_how_to_load_it():
+    advice = "unknown variant 'tr.m'; give a file as an2c.Program"
+    with pytest.raises(ValueError, match=advice), Available().explaining():
+        find_variant("tr.m")
 
 
 PROTOCOL = (ROOT / "docs" / "protocol.md").read_text()

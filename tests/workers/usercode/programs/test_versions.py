@@ -57,6 +57,11 @@ def test_an_m_file_reaches_the_helpers_that_it_names(tmp_path):
     assert set(reached) == {str(tmp_path / name) for name in M_FILES if name != "unused.m"}
 
 
+def test_an_m_files_parameters_are_the_options_that_it_names(tmp_path):
+    write(tmp_path, {"tr.m": "function tr(p, o)\no.radius * value_of(o, 'eta', 0.1); % o.old"})
+    assert read_matlab(str(tmp_path / "tr.m")).parameters == ["radius", "eta"]
+
+
 def test_an_m_file_that_computes_names_reaches_every_helper(tmp_path):
     write(tmp_path, M_FILES | {"tr.m": "function x = tr(p, o)\nx = feval(['step_', o.rule]);"})
     assert len(read_matlab(str(tmp_path / "tr.m")).paths) == len(M_FILES)
@@ -88,6 +93,8 @@ def test_a_julia_file_reaches_what_it_includes_and_its_project(tmp_path):
         ("tr.m", "% A solver.\r\n%{\r\np.hess\r\n%}\r\nfunction tr(p)\r\np.jac(1)\r\n", "grad"),
         ("tr.jl", 'function tr(p; a = 1)\n  p.grad(p.x0) # p.hess\n  "p.lower"\nend', "grad"),
         ("tr.jl", "function tr(p)\n  (; fun, lower) = p\n  rand(2)\nend", "fun bounds seed"),
+        ("tr.m", "function tr(p)\ns.p = p;\ns.p.grad(s.p.lower)", "grad bounds"),
+        ("tr.m", "function tr(varargin)\np = varargin{1};\np.grad(p.x0)", "grad"),
         ("tr.jl", "tr((; x0, hess); a = 1) = hess(x0)", "hess"),
         ("tr.jl", "go(q::NamedTuple) = q.callback(q.x0)\ntr(p) = go(p)", "callback"),
     ],

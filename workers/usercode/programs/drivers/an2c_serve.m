@@ -88,7 +88,7 @@ try
     seed_generators(problem.seed);
     request(pipes, 4, [], '');  % START
     [outputs{:}] = solver(inputs{:});
-    send_result(pipes, outputs{:});
+    send_result(pipes, tic, outputs{:});
 catch failure
     report(pipes, failure);
 end
@@ -171,9 +171,9 @@ end
 end
 
 
-function send_result(pipes, x)
+function send_result(pipes, returned_at, x)
 message = '';
-if nargin < 2
+if nargin < 3
     x = [];
 elseif isstruct(x) && isfield(x, 'x')
     if isfield(x, 'nit')
@@ -185,15 +185,13 @@ elseif isstruct(x) && isfield(x, 'x')
     x = x.x;
 end
 flush_output();
+send(pipes, 102, toc(returned_at), '');  % UNTIMED
 request(pipes, 13, x, message);  % RETURN
 end
 
 
 function report(pipes, failure)
 % Tells an2c of an error, with the calls in the user's files that led to it.
-if strcmp(failure.identifier, 'an2c:closed')
-    return
-end
 if isempty(fopen(pipes.writing))  % the solver has closed all files
     pipes = open_pipes();
 end
@@ -229,27 +227,33 @@ end
 
 
 function value = request(pipes, code, numbers, text)
-% Sends a request, and returns the vector or the matrix that answers it.
-if isempty(text) && isa(numbers, 'double') && isreal(numbers) && ~issparse(numbers)
-    fwrite(pipes.writing, [code; numel(numbers); 0; numbers(:)], 'double');
-    if pipes.is_buffered
-        fflush(pipes.writing);
+% Sends a request, and returns the vector or the matrix that answers it. A call costs Octave more
+% than a trip through the pipes, so this does the usual work of `send` and `receive` itself.
+if pipes.is_octave && isa(numbers, 'double') && isreal(numbers) && ~issparse(numbers)
+    fwrite(pipes.writing, [code; numel(numbers); numel(text); numbers(:)], 'double');
+    if ~isempty(text)
+        fwrite(pipes.writing, text);
     end
+    fflush(pipes.writing);
 else
     send(pipes, code, numbers, text);
 end
-[code, value, text] = receive(pipes);
-if code == 201  % OK
-    return
-elseif code == 202  % DENSE
-    value = reshape(value(3:end), value(1), value(2));
-elseif code == 203  % SPARSE
-    triplets = reshape(value(3:end), [], 3);
-    value = sparse(triplets(:, 1) + 1, triplets(:, 2) + 1, triplets(:, 3), value(1), value(2));
-elseif code == 204  % STOP
-    error('an2c:stop', 'an2c has ended this run');
-else
-    error('an2c:request', '%s', text);
+header = fread(pipes.reading, 3, 'double');
+value = [];
+if header(2)
+    value = fread(pipes.reading, header(2), 'double');
+end
+switch header(1)
+    case 201  % OK
+    case 202  % DENSE
+        value = reshape(value(3:end), value(1), value(2));
+    case 203  % SPARSE
+        entries = reshape(value(3:end), [], 3);
+        value = sparse(entries(:, 1) + 1, entries(:, 2) + 1, entries(:, 3), value(1), value(2));
+    case 204  % STOP
+        error('an2c:stop', 'an2c has ended this run');
+    otherwise
+        error('an2c:request', '%s', char(fread(pipes.reading, header(3), 'uint8')'));
 end
 end
 
@@ -260,13 +264,13 @@ if ~(isnumeric(numbers) || islogical(numbers))
 elseif ~isreal(numbers) && any(imag(numbers(:)))
     error('an2c:request', 'an2c takes real numbers, not complex ones');
 end
-if ~is_octave()  % whose text is UTF-8 already
+if ~pipes.is_octave  % whose text is UTF-8 already
     text = unicode2native(char(text), 'UTF-8');
 end
 header = [code; numel(numbers); numel(text)];
 fwrite(pipes.writing, [header; real(full(double(numbers(:))))], 'double');
 fwrite(pipes.writing, uint8(text), 'uint8');
-if pipes.is_buffered
+if pipes.is_octave  % Matlab flushes after each write
     fflush(pipes.writing);
 end
 end
@@ -274,9 +278,6 @@ end
 
 function [code, numbers, text] = receive(pipes)
 header = fread(pipes.reading, 3, 'double');
-if numel(header) < 3
-    error('an2c:closed', 'an2c has gone');
-end
 code = header(1);
 numbers = [];
 text = '';
@@ -299,7 +300,7 @@ end
 function pipes = open_pipes()
 pipes.reading = fopen(['/dev/fd/', getenv('AN2C_READ_FD')], 'r');
 pipes.writing = fopen(['/dev/fd/', getenv('AN2C_WRITE_FD')], 'w');
-pipes.is_buffered = is_octave();  % Matlab flushes after each write
+pipes.is_octave = is_octave();
 end
 
 
