@@ -116,6 +116,10 @@ def test_an_installed_copy_runs_a_sweep_outside_the_checkout(repository, tmp_pat
     assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
     assert (home / "service/web/templates/base.html").exists()
     assert (home / "service/web/static/form.js").exists()
+    include = Path(call(python.with_name("an2c"), "include", cwd=tmp_path).strip())
+    assert {path.name for path in include.iterdir()} == {"an2c.h", "an2c.f90"}
+    drivers = include.with_name("drivers")
+    assert {path.name for path in drivers.iterdir()} == {"an2c_serve.m", "an2c_serve.jl"}
 
 
 def test_the_example_plugin_adds_a_solver_and_a_problem(started, tmp_path):
