@@ -23,8 +23,10 @@ def measure() -> Iterator[str]:
         values = {name: np.geomspace(*ends, LEVELS) for name, ends in SPACE.items()}
         grid = service.finish(parameters=values, **common)
         ranges = {name: {"low": low, "high": high} for name, (low, high) in SPACE.items()}
-        search = {"method": "tpe", "budget": grid["progress"]["total"] // 5, "ranges": ranges}
+        search = {"budget": grid["progress"]["total"] // 5, "ranges": ranges}
         found = [best(service.finish(search=search | {"seed": s}, **common)) for s in range(SEEDS)]
         ratios = sorted(score / best(grid) for score in found)
-    what = f"TPE's best mean over a {grid['progress']['total']:,}-run grid's, median of ten seeds"
+    what = (
+        f"A search's best mean over a {grid['progress']['total']:,}-run grid's, median of ten seeds"
+    )
     yield row(what, median(ratios), 1.02, note=f"from {ratios[0]:.3f} to {ratios[-1]:.3f}")

@@ -36,6 +36,9 @@ SWEEPS = 500
 SWEEPS_IF_CLOSE = 2000
 """A setting that comes near its target is simulated further, so that chance does not decide."""
 
+SEARCHES = 200
+"""A search takes far longer to simulate than a grid, so its settings begin with fewer sweeps."""
+
 TIES = 500
 """How many configurations a setting follows, to see whether they keep their `=`."""
 
@@ -62,10 +65,10 @@ def _percent(shares: Iterable[float]) -> float:
     return 100 * float(np.mean(list(shares)))
 
 
-def _false_claims(sweeps: Iterator[Comparison]) -> float:
-    claims = list(map(luck.claims_a_gain, islice(sweeps, SWEEPS)))
+def _false_claims(all_claims: Iterator[bool], sample: int) -> float:
+    claims = list(islice(all_claims, sample))
     if _percent(claims) > MOST_FALSE_CLAIMS - 0.5:
-        claims += map(luck.claims_a_gain, islice(sweeps, SWEEPS_IF_CLOSE - SWEEPS))
+        claims += islice(all_claims, sample * SWEEPS_IF_CLOSE // SWEEPS - sample)
     return _percent(claims)
 
 
@@ -102,11 +105,16 @@ def _searches(
         yield luck.ranked_by(_search(seed, noise, families, holdout, bench), by)
 
 
-def _errors(what: str, settings: dict[str, Iterator[Comparison]]) -> Iterator[Figure]:
+def _errors(
+    what: str, settings: dict[str, Iterator[Comparison]], sample: int = SWEEPS
+) -> Iterator[Figure]:
     """Yield the false claims and the lost ties, in sweeps whose configurations are all equal."""
-    claims = [Cell(setting, _false_claims(sweeps)) for setting, sweeps in settings.items()]
+    claims = []
+    losses = []
+    for setting, sweeps in settings.items():
+        claims.append(Cell(setting, _false_claims(map(luck.claims_a_gain, sweeps), sample)))
+        losses.append(Cell(setting, _lost_ties(sweeps)))
     yield Figure(f"False claims, {what}", claims, MOST_FALSE_CLAIMS)
-    losses = [Cell(setting, _lost_ties(sweeps)) for setting, sweeps in settings.items()]
     yield Figure(f"A true best without its `=`, {what}", losses, MOST_LOST_TIES)
 
 
@@ -160,17 +168,40 @@ def true_gains() -> Iterator[Figure]:
 
 
 def searches() -> Iterator[Figure]:
-    return _errors("searches", _search_settings([USUAL_NOISE], (3, 12, 20, 60, 100)))
+    return _errors("searches", _search_settings([USUAL_NOISE], (3, 12, 20, 60, 100)), SEARCHES)
 
 
 def unkind_searches() -> Iterator[Figure]:
-    return _errors("searches with unkind noise", _search_settings(UNKIND_NOISES, (30,)))
+    return _errors("searches with unkind noise", _search_settings(UNKIND_NOISES, (30,)), SEARCHES)
 
 
 def smooth_searches() -> Iterator[Figure]:
-    sweeps = _searches(USUAL_NOISE, 60, 0.0, "mean", luck.SmoothBench)
-    cell = Cell("60 families, no holdout, by mean", _false_claims(sweeps))
-    yield Figure("False claims, searches in which TPE learns the noise", [cell], MOST_FALSE_CLAIMS)
+    cells = []
+    for families, by in product((20, 60), SCORES):
+        sweeps = _searches(USUAL_NOISE, families, 0.0, by, luck.SmoothBench)
+        percent = _false_claims(map(luck.claims_a_gain, sweeps), SEARCHES)
+        cells.append(Cell(f"{families} families, no holdout, by {by}", percent))
+    yield Figure("False claims, searches that can learn the noise", cells, MOST_FALSE_CLAIMS)
+
+
+_continued_search = lru_cache(SWEEPS_IF_CLOSE)(luck.continued_search)
+
+
+def _ever_claims(bench: type[luck.Bench], holdout: float, by: RankBy) -> Iterator[bool]:
+    """Yield whether a search, its extension, or a search that starts from that, claims a gain."""
+    for seed in count():
+        looks = _continued_search(seed, USUAL_NOISE, 30, holdout, bench)
+        yield any(luck.claims_a_gain(luck.ranked_by(look, by)) for look in looks)
+
+
+def continued_searches() -> Iterator[Figure]:
+    benches = {"reseeded": luck.Bench, "smooth": luck.SmoothBench}
+    cells = []
+    for (name, bench), holdout, by in product(benches.items(), HOLDOUTS, SCORES):
+        percent = _false_claims(_ever_claims(bench, holdout, by), SEARCHES)
+        cells.append(Cell(f"{name} noise, 30 families, holdout {holdout}, by {by}", percent))
+    what = "False claims, at any of three looks with extend and start_from"
+    yield Figure(what, cells, MOST_FALSE_CLAIMS)
 
 
 def real_searches() -> str:
@@ -208,6 +239,7 @@ SIMULATIONS: tuple[Callable[[], Iterator[Figure]], ...] = (
     searches,
     unkind_searches,
     smooth_searches,
+    continued_searches,
 )
 
 

@@ -1,12 +1,13 @@
 """Queries on the rounds that searches have taken, and on what they have found."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import sqlalchemy as sa
 
 from an2c.db import configurations
-from an2c.db.tables import configs, rounds, sweeps
+from an2c.db.sql import in_parts
+from an2c.db.tables import configs, rounds, runs, sweeps
 from an2c.model.configurations import Configuration, Standing
 from an2c.model.rounds import SearchRound
 from an2c.model.sweeps import SweepKind
@@ -40,20 +41,20 @@ def kept_by_searches(
 
 def add_round(connection: sa.Connection, sweep_id: int, taken: SearchRound) -> None:
     """Record a round of a locked search."""
-    runs = {
+    ordered = {
         instance: [[config_id, None if cap == math.inf else cap] for config_id, cap in caps.items()]
         for instance, caps in taken.runs.items()
     }
-    row = {"number": taken.number, "runs": runs, "hyperparameters": taken.hyperparameters}
+    row = {"number": taken.number, "runs": ordered, "hyperparameters": taken.hyperparameters}
     connection.execute(rounds.insert(), {"sweep_id": sweep_id, **row})
 
 
 def _round(row: sa.RowMapping) -> SearchRound:
-    runs = {
+    ordered = {
         instance: {config_id: math.inf if cap is None else cap for config_id, cap in pairs}
         for instance, pairs in row["runs"].items()
     }
-    return SearchRound(row["number"], runs, row["hyperparameters"])
+    return SearchRound(row["number"], ordered, row["hyperparameters"])
 
 
 def rounds_of(connection: sa.Connection, sweep_id: int) -> list[SearchRound]:
@@ -67,3 +68,17 @@ def round_of(connection: sa.Connection, sweep_id: int, number: int) -> SearchRou
     query = sa.select(rounds).where(rounds.c.sweep_id == sweep_id, rounds.c.number == number)
     row = connection.execute(query).mappings().first()
     return _round(row) if row else None
+
+
+def settle(connection: sa.Connection, ids: Collection[int], standing: Standing) -> None:
+    """Record that these configurations are kept or dropped, unless their solver was stopped."""
+    for part in in_parts(ids):
+        judged = configs.c.id.in_(part) & (configs.c.standing != Standing.STOPPED)
+        connection.execute(configs.update().where(judged).values(standing=standing))
+
+
+def runs_of(connection: sa.Connection, ids: Collection[int]) -> Iterator[tuple[int, str, float]]:
+    """Yield the configuration's id, the instance and the seconds of each of these ones' runs."""
+    query = sa.select(runs.c.config_id, runs.c.instance, sa.func.coalesce(runs.c.seconds, 0.0))
+    for part in in_parts(ids):
+        yield from connection.execute(query.where(runs.c.config_id.in_(part))).all()

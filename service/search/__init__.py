@@ -1,12 +1,13 @@
-"""A search proposes configurations round by round, and drops the hopeless ones early.
+"""A search proposes configurations round by round, and races them on more and more problems.
 
-New configurations are screened on part of the problems, and only the promising ones run on the
-rest. The score is the shifted geometric mean of the costs.
+One model of configuration and problem together, `surrogate`, learns from every run. From its
+`outlook` a round decides what to propose (`proposing`), what to drop and what to give more runs
+(`racing`), and on which problems and under which caps (`ordering`). `engine` puts those together,
+within the `budget`. None of them knows of the store.
 
-Rounds overlap: round k waits for, and looks at, only what the rounds up to k − lag have queued.
+Rounds overlap: round k waits for, and looks at, only what the rounds up to k − lag have ordered.
 So each round follows from the seed and the stored runs alone, and a search comes out the same
 whatever the timing, and goes on after a restart.
 
-`rounds` takes a round in the store, with costs from `reading`. What it does is decided by
-`budget`, `scoring`, `judging` and `proposing`, which know nothing of the store.
+`rounds` drives the engine in the store, with costs from `reading`, and `offline` on any function.
 """

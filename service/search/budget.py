@@ -1,32 +1,32 @@
-"""How a search divides its problems into stages, and what its budget of runs still allows."""
+"""What a search may spend, and how it divides that into rounds."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from an2c.model.plans import PlannedProblem, SweepPlan
-
-SCREENING_SHARE = 0.25
-"""The share of the problems on which a new configuration is first tried."""
-
-KEPT_SHARE = 0.25
-"""The share of the screened configurations that go on to the rest of the problems."""
-
-MOST_NEW_IN_A_ROUND = 12
+from an2c.service.search.history import History
 
 RUNS_PER_OVERLAPPING_ROUND = 25
-"""The budget, in runs on each problem, that earns one more round at once. One takes about five."""
+"""The budget, in runs on each problem, that earns one more round at once."""
 
 MOST_ROUNDS_AT_ONCE = 8
 
+ROUNDS = 20
+ROUNDS_PER_LAG = 8
+"""A budget is spread over `ROUNDS` rounds, and so many more for each that runs at once."""
 
-def screening_size(problems: int) -> int:
-    """Return on how many of so many problems a new configuration is first tried."""
-    return math.ceil(SCREENING_SHARE * problems)
+NEW_SHARE = 0.6
+"""The share of a round's runs that goes to new configurations."""
+
+MOST_NEW = 24
+"""The most new configurations in a round. With a large budget each gets more runs instead."""
+
+FIRST_RUNS = 4
+"""How many runs a new configuration gets, unless that is over a quarter of all its starts."""
+
+FINAL_RACE = 1.3
+"""No more is proposed once the budget is down to so many complete configurations."""
 
 
 def rounds_at_once(budget: int, runs_of_one: int) -> int:
@@ -39,72 +39,48 @@ def rounds_at_once(budget: int, runs_of_one: int) -> int:
     return max(1, min(earned, MOST_ROUNDS_AT_ONCE))
 
 
-@dataclass(frozen=True)
-class Stages:
-    """A search's problems, by the stage at which a configuration meets them."""
-
-    screening: Sequence[PlannedProblem]
-    """Every configuration runs on these."""
-
-    rest: Sequence[PlannedProblem]
-    """A configuration that is kept runs on these too."""
-
-    held_out: Sequence[PlannedProblem]
-    """Only the defaults and the winner run on these, at the end."""
-
-    repeats: int
-
-    @classmethod
-    def of(cls, plan: SweepPlan, seed: int) -> Self:
-        """Divide a plan's problems, in an order that follows from the seed."""
-        order = np.random.default_rng(seed).permutation(len(plan.problems))
-        shuffled = [plan.problems[index] for index in order]
-        unseen = set(plan.held_out)
-        searched = [problem for problem in shuffled if problem.instance not in unseen]
-        held_out = [problem for problem in shuffled if problem.instance in unseen]
-        cut = screening_size(len(searched))
-        return cls(searched[:cut], searched[cut:], held_out, plan.repeats)
-
-    @cached_property
-    def starts(self) -> list[tuple[str, int]]:
-        """The instance and the repeat of each run that is scored, those of the screening first."""
-        searched = [*self.screening, *self.rest]
-        return [(found.instance, repeat) for found in searched for repeat in range(self.repeats)]
-
-    @cached_property
-    def screening_runs(self) -> int:
-        """How many of `starts` belong to the screening."""
-        return len(self.screening) * self.repeats
-
-
-@dataclass(frozen=True)
-class Budget:
-    """The runs that a search may spend, and the configurations that it has committed them to."""
+class Budget(NamedTuple):
+    """The most that a search may spend."""
 
     runs: int
-    stages: Stages
+    core_seconds: float | None = None
 
-    tried: int
-    """How many configurations it has proposed."""
+    reserved: int = 0
+    """How many of the runs are kept for the held-out problems."""
 
-    kept: int
-    undecided: int
+    def for_the_race(self, history: History) -> int:
+        """Return how many runs the race may have in all, if each takes as long as those so far."""
+        if self.core_seconds is None:
+            return self.runs - self.reserved
+        timed = np.count_nonzero(~np.isnan(history.costs))
+        if not timed:
+            return history.starts  # for the defaults, which show what runs take
+        seconds = float(history.seconds.sum())
+        affordable = timed * self.core_seconds / seconds if seconds else math.inf
+        return int(min(self.runs, affordable)) - self.reserved
 
-    @property
-    def left(self) -> int:
-        """The runs left for one repeat, after all that is queued and the last check."""
-        spent = self.tried * len(self.stages.screening) + self.kept * len(self.stages.rest)
-        last_check = 2 * len(self.stages.held_out)  # the defaults and the winner
-        return self.runs // self.stages.repeats - spent - last_check
 
-    @property
-    def most_to_keep(self) -> int | None:
-        """How many more configurations can run on the rest; None if there is no rest."""
-        return self.left // len(self.stages.rest) if self.stages.rest else None
+class Pacing(NamedTuple):
+    """The sizes of a search's steps, in runs."""
 
-    @property
-    def most_to_propose(self) -> int:
-        """How many new ones can be screened, leaving runs for those that are likely to be kept."""
-        likely_kept = 1 + int(KEPT_SHARE * self.undecided)
-        spare = self.left - likely_kept * len(self.stages.rest)
-        return max(0, min(MOST_NEW_IN_A_ROUND, spare // len(self.stages.screening)))
+    per_round: int
+
+    first: int
+    """What a new configuration gets."""
+
+    final_race: int
+    """What is left when the last configuration is proposed."""
+
+    @classmethod
+    def of(cls, runs: int, starts: int, lag: int) -> Self:
+        """Return the pacing for a budget of `runs`, where a configuration has so many `starts`."""
+        per_round = max(runs // (ROUNDS + ROUNDS_PER_LAG * lag), FIRST_RUNS)
+        first = max(FIRST_RUNS, math.ceil(NEW_SHARE * per_round / MOST_NEW))
+        first = min(first, math.ceil(starts / 4))
+        per_round = min(per_round, math.ceil(first * MOST_NEW / NEW_SHARE))
+        return cls(per_round, first, math.ceil(FINAL_RACE * starts * (1 + lag) / 2))
+
+    def new(self, left: int) -> int:
+        """Return how many configurations a round proposes, when so many runs are `left`."""
+        usual = max(1, round(NEW_SHARE * self.per_round / self.first))
+        return max(0, min(usual, MOST_NEW, (left - self.final_race) // self.first))

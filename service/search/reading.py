@@ -1,120 +1,185 @@
-"""Reads from the store those costs of a search's candidates that a round may look at."""
+"""Reads a search from the store: its solvers, its configurations, and the costs that it may see."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
 
-from an2c.analysis.profiles import Array
-from an2c.db.runs import CostRow
-from an2c.model.conditions import StatedConditions
-from an2c.model.configurations import Standing
+from an2c.analysis.statistics import Scale
+from an2c.db import runs, searches
+from an2c.db.runs import CostRow, RunGroup
+from an2c.model.configurations import Configuration, Repeats, group_repeats
+from an2c.model.plans import SearchPlan, SweepPlan
+from an2c.model.rounds import SearchRound
 from an2c.model.sweeps import SweepRecord
-from an2c.service.results.costs import cost_table, read_cost_rows
+from an2c.service.results.costs import Start, cost_table
 from an2c.service.results.measures import CostMeasure
-from an2c.service.search.budget import Stages
-from an2c.service.search.candidates import Candidate, Candidates
-from an2c.service.search.scoring import Scored, score
-
-IDS_PER_QUERY = 1000
-
-
-class _Due(NamedTuple):
-    """A candidate whose costs are to be read."""
-
-    candidate: Candidate
-
-    runs: int
-    """How many of the search's starts, from the first on, the round may look at."""
+from an2c.service.results.recorded import check_recorded
+from an2c.service.results.references import KnownValues
+from an2c.service.search.history import History, Order
+from an2c.solver.registry import find_variant
+from an2c.solver.variant import Variant
+from an2c.workers.usercode.registry import Available
 
 
-def visible_runs(candidate: Candidate, current_round: int, lag: int, stages: Stages) -> int:
-    """Return how many of a candidate's runs a round may look at, whatever else is stored.
+def search_measure(
+    search: SearchPlan, sweep: SweepRecord | None = None, plan: SweepPlan | None = None
+) -> CostMeasure:
+    """Return the cost that a search lowers, with the best known values of a sweep if given."""
+    if search.test != "objective":
+        return CostMeasure(search.metric, search.weights)
+    known = {}
+    if sweep and plan and search.reference == "best_known":
+        known[sweep.id] = KnownValues(sweep, plan)
+    return CostMeasure(
+        search.metric, search.weights, "objective", reference=search.reference, known_values=known
+    )
 
-    Its screening is known one lag after it was proposed. If it was kept, the rest is known after
-    a second lag.
-    """
-    age = 2 * lag if candidate.round is None else current_round - candidate.round
-    if age < lag:
-        return 0
-    if age >= 2 * lag and candidate.standing is Standing.KEPT:
-        return len(stages.starts)
-    return stages.screening_runs
+
+def searched_variants(plan: SweepPlan, available: Available) -> dict[str, Variant]:
+    """Return the searched solvers, from the users' code only if the plan has their versions."""
+    own = plan.code.solvers if plan.code else {}
+    names = [searched.variant for searched in plan.search.variants] if plan.search else []
+    return {name: find_variant(name, available.variants if name in own else None) for name in names}
 
 
-class KnownCosts:
-    """The costs that a search has read so far. It keeps them, so that a round reads few."""
+class StoredTrials:
+    """Translates between a search's numbers and starts, and the store's ids and instances."""
 
-    def __init__(self, measure: CostMeasure, stages: Stages, lag: int) -> None:
-        self._wanted = measure
-        self._measure = measure
-        self._may_never_call_back = measure.metric == "iterations"
-        self._stages = stages
-        self._lag = lag
-        self._by_number: dict[int, Array] = {}
+    def __init__(self, plan: SweepPlan) -> None:
+        held_out = set(plan.held_out)
+        self.starts: list[Start] = [
+            (problem.instance, repeat)
+            for problem in plan.problems
+            if problem.instance not in held_out
+            for repeat in range(plan.repeats)
+        ]
+        self.by_number: list[Repeats] = []
+        self._columns = {start: column for column, start in enumerate(self.starts)}
+        self._places: dict[int, tuple[int, int]] = {}  # the number and the repeat of each id
 
-    def update(self, connection: sa.Connection, sweep: SweepRecord, candidates: Candidates) -> None:
-        """Read the costs that the sweep's next round may look at."""
-        due = self._due(candidates, sweep.round)
-        if not due:
+    def add(self, stored: Iterable[Configuration]) -> None:
+        """Add stored configurations, whose repeats get one number."""
+        for repeats in group_repeats(stored):
+            for repeat, found in repeats.by_repeat.items():
+                self._places[found.id] = len(self.by_number), repeat
+            self.by_number.append(repeats)
+
+    def ids(self, numbers: Iterable[int]) -> list[int]:
+        """Return the ids of all the repeats of these configurations."""
+        return [config_id for number in numbers for config_id in self.by_number[number].ids]
+
+    def configurations(self, ids: Iterable[int]) -> list[Configuration]:
+        """Return the stored configurations with these ids."""
+        places = map(self._places.__getitem__, ids)
+        return [self.by_number[number].by_repeat[repeat] for number, repeat in places]
+
+    def cell(self, config_id: int, instance: str) -> tuple[int, int] | None:
+        """Return a run's number and start, or None if its problem is held out."""
+        number, repeat = self._places[config_id]
+        column = self._columns.get((instance, repeat))
+        return None if column is None else (number, column)
+
+    def orders(self, recorded: SearchRound) -> Iterator[Order]:
+        """Yield the runs of a round, but for any on held-out problems."""
+        for instance, caps in recorded.runs.items():
+            for config_id, cap in caps.items():
+                if cell := self.cell(config_id, instance):
+                    yield Order(*cell, cap)
+
+    def runs(self, orders: Iterable[Order]) -> dict[str, dict[int, float]]:
+        """Return these orders as a `SearchRound` has them."""
+        by_instance: dict[str, dict[int, float]] = {}
+        for order in orders:
+            instance, repeat = self.starts[order.start]
+            config_id = self.by_number[order.number].by_repeat[repeat].id
+            by_instance.setdefault(instance, {})[config_id] = order.cap
+        return by_instance
+
+
+class CostReader:
+    """Enters costs in a search's history, and none before a round may look at it."""
+
+    def __init__(
+        self, sweep: SweepRecord, plan: SweepPlan, trials: StoredTrials, history: History
+    ) -> None:
+        assert plan.search is not None, "only a search has a history"
+        self._sweep = sweep
+        self._trials = trials
+        self._history = history
+        self._needs_seconds = plan.search.core_seconds is not None
+        self._wanted = search_measure(plan.search, sweep, plan)
+        self._measure = self._wanted
+        self._may_never_call_back = self._wanted.metric == "iterations"
+        self._sizes: dict[str, int] = {}
+
+    @property
+    def highest_cap(self) -> float:
+        """The sweep's own limit on the cost, or ∞; but 0 if workers cannot count it in a run."""
+        if self._may_never_call_back or not self._wanted.can_be_capped:
+            return 0.0
+        bare = self._wanted.scale(np.empty(0), [self._sweep.conditions], self._sizes.values())
+        limit = bare.failure / 2
+        return limit if limit > bare.floor else math.inf
+
+    def scale(self) -> Scale:
+        """Return the constants that turn the known costs into scores."""
+        history = self._history
+        uncut = history.costs[history.costs <= history.caps]
+        return self._measure.scale(uncut, [self._sweep.conditions], self._sizes.values())
+
+    def reveal(self, connection: sa.Connection, ended: Sequence[Order]) -> None:
+        """Enter the costs of these runs. One that a stopped solver never made is a failure."""
+        if not ended:
             return
-        rows = self._read(connection, sweep, due, self._wanted)
+        history = self._history
+        if np.isnan(history.costs).all():
+            check_recorded(connection, [self._sweep.id], self._wanted)
+        numbers, starts, _ = zip(*ended, strict=True)
+        history.costs[numbers, starts] = math.inf
+        everyone = range(len(history))
+        # Under the objective test a new result can lower the bar for all.
+        changed = everyone if self._wanted.test == "objective" else sorted(set(numbers))
+        rows = self._read(connection, changed, self._wanted)
         if self._may_never_call_back and any(row.total for row in rows):
             self._may_never_call_back = False
-            self._measure = self._wanted
-            if self._by_number:  # those are evaluations
-                self._by_number.clear()
-                self.update(connection, sweep, candidates)
-                return
+            if self._measure is not self._wanted:
+                self._measure = self._wanted
+                changed = everyone
+                rows = self._read(connection, changed, self._wanted)
         if self._may_never_call_back:  # until some run has counted iterations, evaluations stand in
             self._measure = replace(self._wanted, metric="evaluations")
-            rows = self._read(connection, sweep, due, self._measure)
-        configurations = [candidate.stored for candidate, _ in due]
-        table = cost_table(rows, configurations, self._measure, {sweep.id: sweep})
-        columns = table.array(self._stages.starts).T
-        for (candidate, runs), column in zip(due, columns, strict=True):
-            self._by_number[candidate.number] = column[:runs].copy()
-
-    def scores(self, candidates: Iterable[Candidate], conditions: StatedConditions) -> list[Scored]:
-        """Return those of the candidates whose costs are known, with their scores."""
-        known = [candidate for candidate in candidates if candidate.number in self._by_number]
-        if not known:
-            return []
-        costs = [self._by_number[candidate.number] for candidate in known]
-        scale = self._measure.scale(np.concatenate(costs), [conditions])
-        return score(known, costs, self._stages.screening_runs, scale)
-
-    def _due(self, candidates: Iterable[Candidate], current_round: int) -> list[_Due]:
-        """Return the candidates of which more may be seen than has been read."""
-        # Under the objective test a new result can lower the bar for all, so all are read again.
-        already_read = {} if self._measure.test == "objective" else self._by_number
-        due = []
-        for candidate in candidates:
-            if candidate.standing is Standing.DROPPED and candidate.number in already_read:
-                continue  # as most are; it has no more runs
-            runs = visible_runs(candidate, current_round, self._lag, self._stages)
-            if runs > len(already_read.get(candidate.number, ())):
-                due.append(_Due(candidate, runs))
-        return due
+            rows = self._read(connection, changed, self._measure)
+        self._enter(list(changed), rows)
+        if self._needs_seconds:
+            self._enter_seconds(connection, set(numbers))
 
     def _read(
-        self,
-        connection: sa.Connection,
-        sweep: SweepRecord,
-        due: Sequence[_Due],
-        measure: CostMeasure,
+        self, connection: sa.Connection, numbers: Iterable[int], measure: CostMeasure
     ) -> list[CostRow]:
-        """Return these candidates' runs, without those that the round may not look at."""
-        visible: dict[int, set[str]] = {}
-        for candidate, runs in due:
-            instances = {instance for instance, _ in self._stages.starts[:runs]}
-            visible |= dict.fromkeys(candidate.stored.ids, instances)
-        ids = list(visible)
-        rows = []
-        for first in range(0, len(ids), IDS_PER_QUERY):
-            part = ids[first : first + IDS_PER_QUERY]
-            stored = read_cost_rows(connection, [sweep.id], measure, part)
-            rows += [row for row in stored if row.instance in visible[row.config_id]]
-        return rows
+        """Return these configurations' runs, without those that the round may not look at."""
+        trials = self._trials
+        group = RunGroup(trials.ids(numbers), {instance for instance, _ in trials.starts})
+        rows = runs.costs_of_groups(
+            connection, [group], measure.terms, measure.may_need_checkpoints
+        )
+        return [row for row in rows if self._visible_cell(row.config_id, row.instance)]
+
+    def _visible_cell(self, config_id: int, instance: str) -> tuple[int, int] | None:
+        cell = self._trials.cell(config_id, instance)
+        return cell if cell and not math.isnan(self._history.costs[cell]) else None
+
+    def _enter(self, numbers: list[int], rows: Sequence[CostRow]) -> None:
+        stored = [self._trials.by_number[number] for number in numbers]
+        table = cost_table(rows, stored, self._measure, {self._sweep.id: self._sweep})
+        self._sizes |= table.sizes
+        costs = np.nan_to_num(table.array(self._trials.starts).T, nan=math.inf, posinf=math.inf)
+        is_hidden = np.isnan(self._history.costs[numbers])
+        self._history.costs[numbers] = np.where(is_hidden, math.nan, costs)
+
+    def _enter_seconds(self, connection: sa.Connection, numbers: Iterable[int]) -> None:
+        for config_id, instance, seconds in searches.runs_of(connection, self._trials.ids(numbers)):
+            if cell := self._visible_cell(config_id, instance):
+                self._history.seconds[cell] = seconds

@@ -1,41 +1,50 @@
 """Takes a search's rounds in the store: reads what is known, decides, and queues what follows."""
 
 import logging
-from typing import NamedTuple
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
 
 import sqlalchemy as sa
 
-from an2c.db import configurations, queue, runs, sweeps
+from an2c.db import configurations, queue, searches, sweeps
 from an2c.db.engine import UNAVAILABLE, Database
-from an2c.model.configurations import Configuration, NewConfiguration, Standing
-from an2c.model.plans import SearchPlan, SweepPlan
+from an2c.db.runs import configurations_run_on
+from an2c.model.configurations import Standing
+from an2c.model.plans import SweepPlan
+from an2c.model.rounds import SearchRound
 from an2c.model.sweeps import SweepRecord
-from an2c.service.dispatch.queueing import enqueue
+from an2c.problems import family
+from an2c.service.dispatch.queueing import batches_of, split
 from an2c.service.dispatch.transitions import Transitions
-from an2c.service.results.measures import CostMeasure
-from an2c.service.results.references import KnownValues
-from an2c.service.search.budget import Budget, Stages
-from an2c.service.search.candidates import Candidates, configurations_of
-from an2c.service.search.judging import Verdict, finalists, judge
-from an2c.service.search.proposing import Proposals
-from an2c.service.search.reading import KnownCosts
-from an2c.service.search.scoring import Scored
-from an2c.solver.registry import find_variant
-from an2c.solver.variant import Variant
+from an2c.service.errors import Refused
+from an2c.service.search.budget import Budget
+from an2c.service.search.earlier import EarlierCosts
+from an2c.service.search.engine import Decision, Engine, Setup
+from an2c.service.search.history import Order
+from an2c.service.search.reading import CostReader, StoredTrials, searched_variants
+from an2c.service.search.space import Space
 from an2c.workers.usercode.registry import Available
 
 log = logging.getLogger(__name__)
 
 
-class _Decision(NamedTuple):
-    """What one round has decided."""
-
-    scored: list[Scored]
-    verdict: Verdict
-    new: list[NewConfiguration]
-
-    is_last: bool
-    """Whether nothing was left to judge or to propose."""
+def _setup(plan: SweepPlan, trials: StoredTrials, available: Available) -> Setup:
+    search = plan.search
+    assert search is not None, "only a search takes rounds"
+    space = Space.of(search, searched_variants(plan, available))
+    # The defaults run on the held-out problems once, and so may the winner of each stretch.
+    reserved = (2 + len(plan.extensions)) * len(plan.held_out) * plan.repeats
+    return Setup(
+        space=space,
+        families=[family(instance) for instance, _ in trials.starts],
+        repeats=plan.repeats,
+        budget=Budget(search.budget, search.core_seconds, reserved),
+        seed=search.seed,
+        lag=plan.lag,
+        learns=search.method != "sobol",
+        earlier=EarlierCosts.of(plan.lessons.trials, space, trials.starts),
+    )
 
 
 class _SearchState:
@@ -43,60 +52,84 @@ class _SearchState:
 
     def __init__(self, connection: sa.Connection, sweep: SweepRecord, available: Available) -> None:
         plan = sweeps.plan(connection, sweep.id)
-        search = plan.search
-        assert search is not None, "only a search takes rounds"
-        variant = _variant(search, plan, available)
-
+        self.plan = plan
         self.round = sweep.round
-        self.lag = plan.lag
-        self.stages = Stages.of(plan, search.seed)
-        self.candidates = Candidates(configurations.of_sweeps(connection, [sweep.id]))
-        self.costs = KnownCosts(_measure(search, sweep, plan), self.stages, plan.lag)
-        self._runs = search.budget
-        self._conditions = sweep.conditions.complete()
-        tried = [candidate.parameters for candidate in self.candidates]
-        self._proposals = Proposals(search, variant, tried)
+        self.trials = StoredTrials(plan)
+        self.trials.add(configurations.of_sweeps(connection, [sweep.id]))
+        self.engine = Engine(_setup(plan, self.trials, available))
+        self.engine.restore([repeats.first for repeats in self.trials.by_number])
+        self._costs = CostReader(sweep, plan, self.trials, self.engine.history)
 
-    def decide(self) -> _Decision:
-        """Judge the candidates whose screening is known, and propose new ones."""
-        scored = self.costs.scores(self.candidates, self._conditions.stated())
-        verdict = judge(scored, self._budget().most_to_keep)
-        self.candidates.move(verdict.kept, Standing.KEPT)
-        self.candidates.move(verdict.dropped, Standing.DROPPED)
+        self._unseen: deque[tuple[int, Sequence[Order]]] = deque()
+        """The rounds whose runs it has not looked at yet, each with its number."""
 
-        budget = self._budget()
-        new = []
-        for configured in self._proposals.propose(budget.most_to_propose, budget.tried, scored):
-            new += configured.for_repeats(
-                self._conditions, self.stages.repeats, Standing.SCREENING, self.round
-            )
-        is_last = not (new or verdict.kept or verdict.dropped or budget.undecided)
-        return _Decision(scored, verdict, new, is_last)
+        self.checks: list[SearchRound] = []
+        """The rounds that have ordered runs on the held-out problems."""
 
-    def _budget(self) -> Budget:
-        return Budget(
-            runs=self._runs,
-            stages=self.stages,
-            tried=len(self.candidates),
-            kept=self.candidates.count(Standing.KEPT),
-            undecided=self.candidates.count(Standing.SCREENING),
-        )
+        recorded = searches.rounds_of(connection, sweep.id)
+        self._first_recorded = recorded[0].number if recorded else sweep.round
+        self._has_old_runs = self._first_recorded > 0
+        for taken in recorded:
+            orders = list(self.trials.orders(taken))
+            self.engine.history.order(orders)
+            self.engine.hyperparameters = taken.hyperparameters
+            self.note(taken, orders)
 
+    def note(self, taken: SearchRound, orders: Sequence[Order]) -> None:
+        """Remember a round that is stored."""
+        if orders:
+            self._unseen.append((taken.number, orders))
+        elif taken.runs:
+            self.checks.append(taken)
 
-def _measure(search: SearchPlan, sweep: SweepRecord, plan: SweepPlan) -> CostMeasure:
-    """Return the cost that a search lowers."""
-    if search.test != "objective":
-        return CostMeasure(search.metric, search.weights)
-    known = {sweep.id: KnownValues(sweep, plan)} if search.reference == "best_known" else {}
-    return CostMeasure(
-        search.metric, search.weights, "objective", reference=search.reference, known_values=known
-    )
+    @property
+    def is_checking(self) -> bool:
+        """Whether the last check has begun, since the search was submitted or extended."""
+        since = self.plan.extensions[-1].round if self.plan.extensions else 0
+        return any(check.number >= since for check in self.checks)
 
+    @property
+    def has_seen_all(self) -> bool:
+        """Whether it has looked at every run that it has ordered."""
+        return not self._unseen
 
-def _variant(search: SearchPlan, plan: SweepPlan, available: Available) -> Variant:
-    """Return the solver that is searched, from the users' code only if the plan has its version."""
-    is_own = plan.code is not None and search.variant in plan.code.solvers
-    return find_variant(search.variant, available.variants if is_own else None)
+    def is_due(self, oldest_pending: int | None) -> bool:
+        """Return whether the runs have ended that the next round looks at."""
+        if oldest_pending is None:
+            return True
+        if oldest_pending < self._first_recorded or self.is_checking:
+            return False
+        return oldest_pending > self.round - self.plan.lag
+
+    def read(self, connection: sa.Connection) -> None:
+        """Read the costs of all the rounds that are a lag or more before the next."""
+        ended = self._runs_of_an_earlier_release(connection) if self._has_old_runs else []
+        self._has_old_runs = False
+        since = self.plan.extensions[-1].round if self.plan.extensions else 0
+        while self._unseen and self._unseen[0][0] <= max(self.round - self.plan.lag, since - 1):
+            ended += self._unseen.popleft()[1]
+        self._costs.reveal(connection, ended)
+
+    def decide(self) -> Decision:
+        """Return what the next round does."""
+        assert self.plan.search is not None, "only a search takes rounds"
+        if self.is_checking:
+            return Decision()
+        highest_cap = 0.0 if self.plan.search.capping is False else self._costs.highest_cap
+        return self.engine.decide(self.round, self._costs.scale(), highest_cap)
+
+    def winner(self) -> int:
+        """Return the number of the best configuration that has run from every start."""
+        return self.engine.winner(self._costs.scale())
+
+    def _runs_of_an_earlier_release(self, connection: sa.Connection) -> list[Order]:
+        """Enter the stored runs that no recorded round has ordered, and return them."""
+        history = self.engine.history
+        stored = searches.runs_of(connection, self.trials.ids(range(len(history))))
+        cells = (self.trials.cell(config_id, instance) for config_id, instance, _ in stored)
+        orders = [Order(*cell) for cell in cells if cell and not history.is_ordered[cell]]
+        history.order(orders)
+        return orders
 
 
 class Search:
@@ -121,24 +154,28 @@ class Search:
         except UNAVAILABLE:
             self._state = None
             raise
+        except Refused as error:
+            cause = str(error)
         except Exception as error:  # it would fail again, and hold up every other sweep
             log.exception("sweep %d: the search failed", self.sweep_id)
-            with self.database.write() as connection:
-                self._transitions.fail(connection, self.sweep_id, f"the search failed: {error!r}")
-            return False
+            cause = repr(error)
+        self._state = None
+        with self.database.write() as connection:
+            self._transitions.fail(connection, self.sweep_id, f"the search failed: {cause}")
+        return False
 
     def _take_round(self) -> bool:
         with self.database.read() as connection:
             sweep = sweeps.get(connection, self.sweep_id)
             oldest_pending = queue.oldest_round(connection, self.sweep_id)
-            if sweep is None:
+            if sweep is None or not sweep.is_active:
                 return False
             if self._state is None or self._state.round != sweep.round:
                 self._state = _SearchState(connection, sweep, self.available)
             state = self._state
-            if oldest_pending is not None and oldest_pending <= sweep.round - state.lag:
+            if not state.is_due(oldest_pending):
                 return False
-            state.costs.update(connection, sweep, state.candidates)
+            state.read(connection)
 
         self._state = None  # deciding puts it ahead of the store, until the round is stored
         decision = state.decide()
@@ -146,54 +183,74 @@ class Search:
             latest = sweeps.get(connection, self.sweep_id, lock=True)
             if latest is None or latest.round != sweep.round or not latest.is_active:
                 return False  # another service was first, or the search is cancelled
-            self._store(connection, sweep, state, decision)
+            has_ended = self._store(connection, sweep, state, decision)
         state.round += 1
-        self._state = state
+        self._state = None if has_ended else state  # an extension would change its plan
         return True
 
     def _store(
-        self,
-        connection: sa.Connection,
-        sweep: SweepRecord,
-        state: _SearchState,
-        decision: _Decision,
-    ) -> None:
-        """Record a round's verdict and its new configurations, and queue their runs."""
+        self, connection: sa.Connection, sweep: SweepRecord, state: _SearchState, decision: Decision
+    ) -> bool:
+        """Record a round and queue its runs. Return whether the search has ended with it."""
         sweeps.set_round(connection, sweep.id, sweep.round + 1)
-        kept = configurations_of(decision.verdict.kept)
-        _set_standing(connection, kept, Standing.KEPT)
-        _set_standing(connection, configurations_of(decision.verdict.dropped), Standing.DROPPED)
-        enqueue(connection, sweep, kept, state.stages.rest, sweep.round)
-
-        new = configurations.add(connection, sweep.id, decision.new)
-        state.candidates.add(new)
-        enqueue(connection, sweep, new, state.stages.screening, sweep.round)
-
-        if decision.is_last and queue.is_empty(connection, sweep.id):
-            self._conclude(connection, sweep, state.stages, decision.scored)
-
-    def _conclude(
-        self, connection: sa.Connection, sweep: SweepRecord, stages: Stages, scored: list[Scored]
-    ) -> None:
-        """Finish, once the defaults and the winner have run on any problems that were held out."""
-        kept = [entry for entry in scored if entry.candidate.standing is Standing.KEPT]
-        if not _needs_last_check(connection, stages, kept):
-            self._transitions.finish(connection, sweep.id)
-        elif all(entry.runs == len(stages.starts) for entry in kept):  # else a later round sees all
-            checked = configurations_of(finalists(kept))
-            enqueue(connection, sweep, checked, stages.held_out, sweep.round)
-
-
-def _set_standing(
-    connection: sa.Connection, judged: list[Configuration], standing: Standing
-) -> None:
-    if judged:
-        configurations.set_standing(connection, [found.id for found in judged], standing)
-
-
-def _needs_last_check(connection: sa.Connection, stages: Stages, kept: list[Scored]) -> bool:
-    """Return whether problems were held out on which the defaults have not run yet."""
-    if not stages.held_out or not kept:
+        _store_trials(connection, sweep, state, decision)
+        runs = state.trials.runs(decision.orders)
+        if not runs and state.has_seen_all:
+            unfinished = state.trials.ids(state.engine.conclude())
+            searches.settle(connection, unfinished, Standing.DROPPED)
+            runs = _last_check(connection, state)
+            if not runs:
+                self._transitions.finish(connection, sweep.id)
+                return True
+        taken = SearchRound(sweep.round, runs, state.engine.hyperparameters)
+        searches.add_round(connection, sweep.id, taken)
+        state.note(taken, decision.orders)
+        _enqueue(connection, sweep, state, runs)
+        if state.engine.expected_runs != sweep.total:
+            sweeps.set_total(connection, sweep.id, state.engine.expected_runs)
         return False
-    defaults = kept[0].candidate.stored.first
-    return not runs.has_run(connection, defaults.id, stages.held_out[0].instance)
+
+
+def _store_trials(
+    connection: sa.Connection, sweep: SweepRecord, state: _SearchState, decision: Decision
+) -> None:
+    """Store a round's new configurations, and what has become of the others."""
+    conditions = sweep.conditions.complete()
+    new = []
+    for configured in decision.new:
+        new += configured.for_repeats(
+            conditions, state.plan.repeats, Standing.SCREENING, sweep.round
+        )
+    state.trials.add(configurations.add(connection, sweep.id, new))
+    searches.settle(connection, state.trials.ids(decision.kept), Standing.KEPT)
+    searches.settle(connection, state.trials.ids(decision.dropped), Standing.DROPPED)
+
+
+def _last_check(connection: sa.Connection, state: _SearchState) -> dict[str, dict[int, float]]:
+    """Return the runs that the defaults and the winner still lack on the held-out problems."""
+    held_out = state.plan.held_out
+    if not held_out or state.is_checking:
+        return {}
+    by_number = state.trials.by_number
+    checked = configurations_run_on(connection, by_number[0].first.sweep_id, held_out)
+    # A verdict takes the latest of those checked for the winner, so an older one is passed over.
+    latest = max(checked, default=0)
+    finalists = [k for k in sorted({0, state.winner()}) if by_number[k].first.id > latest]
+    ids = state.trials.ids(finalists)
+    return {instance: dict.fromkeys(ids, math.inf) for instance in held_out} if ids else {}
+
+
+def _enqueue(
+    connection: sa.Connection,
+    sweep: SweepRecord,
+    state: _SearchState,
+    runs: Mapping[str, Mapping[int, float]],
+) -> None:
+    batches = []
+    for problem in state.plan.problems:
+        if ids := runs.get(problem.instance):
+            parts = list(split(state.trials.configurations(ids), sweep.reuse))
+            # By later rounds the dispatcher has learnt the times, so none is looked up.
+            stored = None if sweep.round else queue.recent_seconds(connection, problem.instance)
+            batches += batches_of(problem, parts, stored or problem.effort, sweep.round)
+    queue.add(connection, sweep.id, batches)

@@ -1,7 +1,7 @@
 """Simulated sweeps whose configurations differ by luck alone, or by a known gain.
 
-They become real `Comparison`s, and a search goes through the real budget, scores and screening, so
-only the store and the solver are left out.
+They become real `Comparison`s, and a search goes through the real engine, so only the store and
+the solver are left out.
 """
 
 import zlib
@@ -12,21 +12,22 @@ import numpy as np
 
 import an2c
 from an2c.analysis.statistics import Scale
-from an2c.model.configurations import Configuration, Repeats, Standing
-from an2c.model.plans import Interval, PlannedProblem, SearchPlan, SweepPlan
+from an2c.model.configurations import Configuration, Repeats
+from an2c.model.plans import PlannedProblem, SweepPlan
+from an2c.model.ranges import Interval, SearchedVariant
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.problems import family, problem_set
-from an2c.service.planning.searches import hold_out
+from an2c.service.planning.holdout import hold_out
+from an2c.service.planning.lessons import MOST_TRIALS
 from an2c.service.results.comparison import ComparedConfiguration, Comparison
 from an2c.service.results.measures import CostMeasure
 from an2c.service.results.verdict import decide
 from an2c.service.schemas.queries import Selection
-from an2c.service.schemas.request import Search
-from an2c.service.search.budget import Budget, Stages
-from an2c.service.search.candidates import Candidates
-from an2c.service.search.judging import finalists, judge
-from an2c.service.search.proposing import Proposals
-from an2c.service.search.scoring import score
+from an2c.service.search.budget import Budget
+from an2c.service.search.earlier import EarlierCosts
+from an2c.service.search.engine import Setup
+from an2c.service.search.offline import OfflineSearch
+from an2c.service.search.space import Space
 from an2c.solver.registry import find_variant
 
 SCALE = Scale(floor=1.0, shift=10.0, failure=10_000.0)
@@ -34,10 +35,18 @@ SPREAD = 0.25
 """The standard deviation of the logarithm of a cost."""
 
 SOLVER = find_variant("AN2CER")
-RANGES = {"kappa_a": Interval(1, 1e3, "log"), "sigma_0": Interval(1e-3, 1e2, "log")}
+RANGES = {
+    "kappa_a": Interval(1, 1e3, "log"),
+    "sigma_0": Interval(1e-3, 1e2, "log"),
+    "kappa_C": Interval(1e2, 1e9, "log"),
+    "gamma_1": Interval(0.01, 0.9, "log"),
+    "gamma_2": Interval(1.5, 100, "log"),
+    "sigma_min": Interval(1e-12, 1e-4, "log"),
+}
+SPACE = Space([SearchedVariant(SOLVER.name, {}, RANGES)], {SOLVER.name: SOLVER})
 
 RUNS_PER_START = 20
-"""A search's budget, with which it tries about 45 configurations and keeps a quarter."""
+"""A search's budget."""
 
 
 @dataclass(frozen=True)
@@ -103,10 +112,6 @@ class Bench:
         """Return the costs of one configuration, whose parameters only reseed the noise."""
         return self.costs(1)[:, 0]
 
-    def propose(self, count, tried, scored):
-        """Return new parameters. Where they only reseed the noise, any will do."""
-        return [_parameters(number) for number in range(tried, tried + count)]
-
     def _luck(self, shape):
         if self.noise.skew:
             return self.noise.skew * (self.random.exponential(size=shape) - 1)
@@ -114,23 +119,17 @@ class Bench:
 
 
 class SmoothBench(Bench):
-    """Each problem's luck is a smooth function of the parameters, which TPE learns and exploits."""
+    """Each problem's luck is a smooth function of the parameters, which a search can learn."""
 
     def __init__(self, random, noise, families):
         super().__init__(random, noise, families)
-        self._waves = random.normal(0, 0.5, (len(self.starts), len(RANGES)))
+        self._waves = random.normal(0, 1.5, (len(self.starts), len(RANGES)))
         self._phases = random.uniform(0, 2 * np.pi, len(self.starts))
-        seed = int(random.integers(2**31))
-        plan = SearchPlan(SOLVER.name, {}, RANGES, "tpe", 0, seed, "iterations", None, "gradient")
-        self._proposals = Proposals(plan, SOLVER, [])
 
     def costs_at(self, parameters):
-        point = np.log([parameters[name] for name in RANGES])
+        point = SPACE.encode(SOLVER.name, parameters)
         luck = np.sqrt(2) * np.cos(self._waves @ point + self._phases)
         return np.round(self.usual * np.exp(SPREAD * luck))
-
-    def propose(self, count, tried, scored):
-        return [found.parameters for found in self._proposals.propose(count, tried, scored)]
 
 
 def _stem(number):
@@ -143,7 +142,7 @@ def _parameters(number):
     return {"kappa_a": SOLVER.defaults["kappa_a"] + number}
 
 
-def _stored(number, parameters, variant=SOLVER.name, standing=Standing.KEPT):
+def _stored(number, parameters, variant=SOLVER.name):
     label = f"{variant} kappa_a={parameters['kappa_a']:g}" if parameters else variant
     return Configuration(
         id=number,
@@ -151,7 +150,6 @@ def _stored(number, parameters, variant=SOLVER.name, standing=Standing.KEPT):
         label=label,
         variant=variant,
         parameters=parameters,
-        standing=standing,
         reuse_key="run here",
     )
 
@@ -216,56 +214,95 @@ def as_rivals(compared):
     return replace(compared, configurations=columns(*solvers))
 
 
-def search(seed, noise, families, holdout=0.0, kind_of_bench=Bench):
-    """Run a search among equal configurations, one round at a time, and return its comparison."""
-    bench = kind_of_bench(np.random.default_rng([seed, families]), noise, families)
-    planned = [PlannedProblem(name, name, 1.0) for name in bench.problems]
-    ranges = {"kappa_a": {"low": 1, "high": 1e3}}
-    held_out = hold_out(Search(budget=100, ranges=ranges, seed=seed, holdout=holdout), planned)
-    plan = SweepPlan(request={"repeats": noise.repeats}, problems=planned, held_out=held_out)
-    stages = Stages.of(plan, seed)
-    candidates, scored, costs = _take_rounds(bench, stages)
+class SimulatedSearch:
+    """A search among equal configurations, which may start from an `earlier` one."""
 
-    def compare(chosen, starts):
-        rows = [bench.starts.index(start) for start in starts]
-        table = np.column_stack([costs[found.number][rows] for found in chosen])
-        compared = [_compared(found.stored.first) for found in chosen]
+    def __init__(self, bench, seed, holdout, earlier=None):
+        self.bench = bench
+        planned = [PlannedProblem(name, name, 1.0) for name in bench.problems]
+        seen = {family(problem) for problem, _ in earlier.starts} if earlier else ()
+        held_out = hold_out(planned, holdout, seed, seen)
+        self.starts = [start for start in bench.starts if start[0] not in held_out]
+        self.unseen = [start for start in bench.starts if start[0] in held_out]
+        self.checks = 1 + earlier.checks if earlier else 1
+        self._tried_earlier = len(earlier.offline.tried) if earlier else 0
+        self._costs = earlier._costs if earlier else {}
+        self._rows = {start: row for row, start in enumerate(bench.starts)}
+        setup = Setup(
+            space=SPACE,
+            families=[family(problem) for problem, _ in self.starts],
+            repeats=bench.noise.repeats,
+            budget=Budget(RUNS_PER_START * len(bench.starts), None, 2 * len(self.unseen)),
+            seed=seed,
+            earlier=earlier and earlier._as_earlier(self.starts),
+        )
+        self.offline = OfflineSearch(setup, self._cost, SCALE)
+        self.offline.run()
+
+    def extend(self):
+        """Go on for half of the first budget."""
+        engine = self.offline.engine
+        runs, _, reserved = engine.setup.budget
+        more = RUNS_PER_START // 2 * len(self.bench.starts)
+        budget = Budget(runs + more, None, reserved + len(self.unseen))
+        engine.setup = replace(engine.setup, budget=budget)
+        self.checks += 1
+        self.offline.run()
+
+    def comparison(self):
+        engine = self.offline.engine
+        kept = engine.history.complete.tolist()
+        last_check = None
+        if self.unseen:
+            finalists = sorted({0, engine.winner(SCALE)})
+            last_check = replace(self._compare(finalists, self.unseen), checks=self.checks)
+        not_shown = len(self.offline.tried) - len(kept) + self._tried_earlier
+        seen = self._compare(kept, self.starts)
+        return replace(seen, not_shown=not_shown, read_holdout=lambda: last_check)
+
+    def _all_costs(self, configured):
+        if configured.label not in self._costs:
+            self._costs[configured.label] = self.bench.costs_at(configured.parameters)
+        return self._costs[configured.label]
+
+    def _cost(self, configured, start):
+        return self._all_costs(configured)[self._rows[self.starts[start]]]
+
+    def _compare(self, numbers, starts):
+        rows = [self._rows[start] for start in starts]
+        tried = self.offline.tried
+        table = np.column_stack([self._all_costs(tried[number])[rows] for number in numbers])
+        compared = [_compared(_stored(number, tried[number].parameters)) for number in numbers]
         return comparison(table, "mean", starts, compared, SweepKind.SEARCH)
 
-    kept = [entry for entry in scored if entry.candidate.standing is Standing.KEPT]
-    seen = compare([entry.candidate for entry in kept], stages.starts)
-    unseen = [start for start in bench.starts if start[0] in held_out]
-    last_check = compare(finalists(kept), unseen) if unseen else None
-    return replace(seen, not_shown=len(candidates) - len(kept), read_holdout=lambda: last_check)
+    def _as_earlier(self, starts):
+        """Return its trials with the most runs, and the best of them first, for a later search."""
+        history = self.offline.engine.history
+        scores = np.nanmean(history.logs(np.arange(len(history)), SCALE), axis=1)
+        best = np.lexsort([scores, -history.known])[:MOST_TRIALS]
+        costs = np.full((len(best), len(starts)), np.nan)
+        costs[:, [starts.index(start) for start in self.starts]] = history.costs[best]
+        return EarlierCosts(history.points[best], costs)
 
 
-def _take_rounds(bench, stages):
-    """Return the candidates, their last scores, and the costs of each on all the starts."""
-    rows = [bench.starts.index(start) for start in stages.starts]
-    candidates = Candidates()
-    costs = []
+def _first_search(seed, noise, families, holdout, kind_of_bench):
+    bench = kind_of_bench(np.random.default_rng([seed, families]), noise, families)
+    return SimulatedSearch(bench, seed, holdout)
 
-    def budget():
-        counts = candidates.count(Standing.KEPT), candidates.count(Standing.SCREENING)
-        return Budget(RUNS_PER_START * len(bench.starts), stages, len(candidates), *counts)
 
-    def known(candidate):
-        is_kept = candidate.standing is Standing.KEPT
-        return costs[candidate.number][rows if is_kept else rows[: stages.screening_runs]]
+def search(seed, noise, families, holdout=0.0, kind_of_bench=Bench):
+    """Run a search among equal configurations, and return its comparison."""
+    return _first_search(seed, noise, families, holdout, kind_of_bench).comparison()
 
-    while True:
-        tried = list(candidates)
-        visible = [known(candidate) for candidate in tried]
-        scored = score(tried, visible, stages.screening_runs, SCALE) if tried else []
-        verdict = judge(scored, budget().most_to_keep)
-        candidates.move(verdict.kept, Standing.KEPT)
-        candidates.move(verdict.dropped, Standing.DROPPED)
-        proposed = bench.propose(budget().most_to_propose, len(tried), scored)
-        if not (proposed or verdict.kept or verdict.dropped):
-            return candidates, scored, costs
-        for parameters in proposed:
-            candidates.add([_stored(len(costs), parameters, standing=Standing.SCREENING)])
-            costs.append(bench.costs_at(parameters))
+
+def continued_search(seed, noise, families, holdout=0.0, kind_of_bench=Bench):
+    """Return the comparisons of a search, of its extension, and of one that starts from that."""
+    first = _first_search(seed, noise, families, holdout, kind_of_bench)
+    comparisons = [first.comparison()]
+    first.extend()
+    comparisons.append(first.comparison())
+    second = SimulatedSearch(first.bench, seed + 1, holdout, earlier=first)
+    return [*comparisons, second.comparison()]
 
 
 def ranked_by(compared, by):

@@ -16,7 +16,7 @@ def request(**search):
     return {"problems": PROBLEMS, "search": {"budget": 200, "ranges": RANGES} | search}
 
 
-@pytest.mark.parametrize("method", ["sobol", "tpe"])
+@pytest.mark.parametrize("method", ["sobol", "model"])
 def test_a_search_keeps_its_budget_drops_the_hopeless_and_beats_the_defaults(service, method):
     sweep = service.finish(request(method=method))
     assert 180 <= sweep["progress"]["done"] <= 200
@@ -24,10 +24,11 @@ def test_a_search_keeps_its_budget_drops_the_hopeless_and_beats_the_defaults(ser
     table = service.client.runs(sweep)
     ranking = service.client.ranking(sweep)
     sizes = table.groupby("config").size()
-    assert set(sizes) == {2, 8}
+    assert sizes.min() == 2
+    cut = table.config[table.status == "cut"]
     assert ranking["by"] == "mean"
     assert ranking["problems"] == 8
-    assert len(ranking["items"]) == (sizes == 8).sum()
+    assert len(ranking["items"]) == (sizes.drop(cut) == 8).sum()
     assert table.kappa_a.between(1, 1e4).all()
     assert service.client.get(f"/sweeps/{sweep['id']}/cross-validation")["gain"] > 0.05
 
@@ -46,3 +47,12 @@ def test_a_search_depends_on_its_seed_and_not_on_a_restart(service, started, tmp
     assert second.client.wait(sweep, timeout=60)["state"] == "finished"
     assert "recorded" in second.log
     assert second.results(sweep) == wanted
+
+
+def test_a_search_is_extended_and_started_from(service):
+    first = service.finish(request(budget=40))
+    assert service.client.extend(first, 40)["progress"]["total"] == 80
+    assert 70 < service.client.wait(first, timeout=60)["progress"]["done"] <= 80
+    best = service.client.ranking(first)["items"][0]["config"]
+    second = service.finish(request(budget=30, start_from=[first["id"]]))
+    assert service.client.get(f"/sweeps/{second['id']}/trials")["items"][1]["config"] == best
