@@ -308,6 +308,22 @@ class Client(StoreQuestions):
         """
         return self._transport.send("POST", f"{_route(sweep)}/retry", json=plain(limits)).json()
 
+    def extend(
+        self, sweep: Reference, budget: int | None = None, core_seconds: float | None = None
+    ) -> SweepJson:
+        """Queue a finished search again, with more to spend.
+
+        Args:
+            sweep: The search, or its id.
+            budget: The most further runs.
+            core_seconds: The further seconds, for a search that is limited in them.
+
+        Returns:
+            The search, queued again.
+        """
+        more = plain({"budget": budget, "core_seconds": core_seconds})
+        return self._transport.send("POST", f"{_route(sweep)}/extend", json=more).json()
+
     def rename(self, sweep: Reference, name: str) -> SweepJson:
         """Give a sweep another name.
 

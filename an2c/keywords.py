@@ -7,7 +7,7 @@ too. This module imports no inner package, so a test holds it to the service's o
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, Literal, Protocol, Required, TypeAlias, TypedDict, TypeVar
+from typing import Annotated, Any, Literal, Protocol, TypeAlias, TypedDict, TypeVar
 
 Item = TypeVar("Item")
 
@@ -169,8 +169,11 @@ class SearchKeywords(TypedDict, total=False):
     # A range that is built apart from the call is a plain dict to a type checker, hence `Any`.
     ranges: Annotated[Mapping[str, RangeKeywords | Any], "By parameter; else those declared."]
     forbidden: Annotated[Sequence[Clause], "Conditions that no configuration may meet."]
-    budget: Required[Annotated[int, "The most runs to spend, reused ones included."]]
-    method: Annotated[Literal["tpe", "sobol"], "How configurations are proposed."]
+    budget: Annotated[int | None, "The most runs to spend, reused ones included."]
+    core_seconds: Annotated[float | None, "The seconds that its runs may take in all."]
+    method: Annotated[Literal["model", "sobol", "tpe"], "How configurations are proposed."]
+    capping: Annotated[bool | None, "Cut hopeless runs short; wherever possible, if unset."]
+    start_from: Annotated[OneOrMany[int], "The ids of earlier sweeps to learn from."]
     metric: Annotated[str, "The cost to lower; iterations if unset."]
     weights: Annotated[Weights | None, "A sum of metrics as the cost."]
     test: Annotated[SuccessTest | None, "What counts as solved."]

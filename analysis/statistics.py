@@ -216,15 +216,20 @@ def different_minima(first: float, second: float) -> bool:
 def estimated_means(costs: Array, scale: Scale) -> Array:
     """Estimate each column's shifted geometric mean over all rows, where NaN is a run not made.
 
-    This is a difference estimator. A row's difficulty is its mean log cost in the columns without
-    gaps. A column's estimate is the mean difficulty of all rows, plus its own mean excess over the
-    difficulty on the rows that it has. A column with no run at all gets NaN.
+    A row's difficulty is its median log cost in the columns without gaps. A column's excess over
+    that is carried over to the rows that it lacks, in proportion to how much each row varies,
+    since a search runs the rows that vary most first. A gain is not carried over, as on a few
+    rows it is mostly luck. A column with no run at all gets NaN.
     """
     has_run = ~np.isnan(costs)
     logs = np.where(has_run, scale.logs(costs), 0.0)
-    is_complete = has_run.all(axis=0)
-    difficulty = logs[:, is_complete].mean(axis=1) if is_complete.any() else np.zeros(len(costs))
+    complete = logs[:, has_run.all(axis=0)]
+    if not complete.size:
+        complete = np.zeros((len(costs), 1))
+    difficulty = np.median(complete, axis=1)
+    spread = complete.std(axis=1)
+    spread += spread.sum() / max(len(costs), 1) or 1.0
+    excess = logs.sum(axis=0) - difficulty @ has_run
     with np.errstate(invalid="ignore"):
-        excess = (logs.sum(axis=0) - difficulty @ has_run) / has_run.sum(axis=0)
-    mean_difficulty = difficulty.sum() / max(len(difficulty), 1)
-    return scale.cost_of(excess + mean_difficulty)
+        carried = np.maximum(excess / (spread @ has_run), 0.0) * (spread @ ~has_run)
+        return scale.cost_of((difficulty.sum() + excess + carried) / len(costs))

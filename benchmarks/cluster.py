@@ -128,7 +128,7 @@ def measure() -> Iterator[str]:
         ours = _measured(service, 64, _grid(20, 62_400))
         children = [child for node in nodes for child in node.children() if not child.children()]
         own = median(child.memory_full_info().pss for child in children) / 1e6
-        service.finish(_search(0, 3000, 1))  # which imports Optuna
+        service.finish(_search(0, 3000, 1))  # which imports what a search needs
         search = _measured(service, 64, _search(20, 40_000))
         trials = _trials(service, search.sweep)
     yield _busy("64 threads, 20 ms runs, SQLite", ours, 85)

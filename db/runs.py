@@ -314,12 +314,6 @@ def problem_names(connection: sa.Connection) -> list[str]:
     return list(connection.scalars(sa.select(names.c.name).where(names.c.name.is_not(None))))
 
 
-def has_run(connection: sa.Connection, config_id: int, instance: str) -> bool:
-    """Return whether a configuration has a stored run on this instance."""
-    query = sa.select(runs.c.id).where(runs.c.config_id == config_id, runs.c.instance == instance)
-    return connection.scalar(query) is not None
-
-
 def configurations_run_on(
     connection: sa.Connection, sweep_id: int, instances: Collection[str]
 ) -> set[int]:

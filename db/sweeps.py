@@ -138,6 +138,11 @@ def set_round(connection: sa.Connection, sweep_id: int, rounds_taken: int) -> No
     connection.execute(_update(sweep_id).values(round=rounds_taken))
 
 
+def set_total(connection: sa.Connection, sweep_id: int, runs: int) -> None:
+    """Record how many runs a search now expects to make."""
+    connection.execute(_update(sweep_id).values(total=runs))
+
+
 def set_remark(connection: sa.Connection, sweep_id: int, remark: str | None) -> None:
     """Record why a sweep's runs cannot be reused."""
     connection.execute(_update(sweep_id).values(remark=remark))
@@ -237,6 +242,19 @@ def mark_queued(connection: sa.Connection, sweep_id: int, keep_error: bool) -> b
         held_until=sa.case((needs_code, Now() + CODE_LEASE)),
     )
     return connection.execute(statement).rowcount == 1
+
+
+def mark_extended(connection: sa.Connection, sweep_id: int, longer: SweepPlan, total: int) -> None:
+    """Move a finished search back to queued, with a new plan and a new lease on any users' code."""
+    needs_code = sweeps.c.held_until.is_not(None)
+    statement = _update(sweep_id).values(
+        state=SweepState.QUEUED,
+        plan=longer.to_json(),
+        total=total,
+        finished_at=None,
+        held_until=sa.case((needs_code, Now() + CODE_LEASE)),
+    )
+    connection.execute(statement)
 
 
 def delete(connection: sa.Connection, sweep_id: int) -> bool:

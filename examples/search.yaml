@@ -3,7 +3,6 @@ name: search for AN2CER's parameters
 variant: AN2CER
 problem_set: small
 search:
-  method: tpe
   budget: 4000
   seed: 1
   ranges:

@@ -11,13 +11,13 @@ class Standing(StrEnum):
     """Whether a configuration runs on all of its sweep's problems."""
 
     SCREENING = "screening"
-    """A search is trying it on part of the problems."""
+    """A search is racing it, and it has run on part of the problems so far."""
 
     KEPT = "kept"
     """It runs on all problems."""
 
     DROPPED = "dropped"
-    """A search found it hopeless."""
+    """A search gave up on it before it had run on all problems, or cut one of its runs short."""
 
     STOPPED = "stopped"
     """Its solver did nothing but crash."""

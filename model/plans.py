@@ -5,10 +5,11 @@ The store keeps it as JSON. Earlier releases wrote fewer keys, and an import's h
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, Self, TypeAlias
 
+from an2c.model.lessons import Lessons
 from an2c.model.ranges import Choices, Interval, SearchedVariant, searched_variants
 from an2c.model.values import JsonObject, Parameters, from_json, to_json
 
@@ -63,6 +64,16 @@ class CodeVersions:
         return {kind: dict(named) for kind, named in by_kind.items() if named}
 
 
+class Extension(NamedTuple):
+    """What was added to the budget of a finished search."""
+
+    budget: int
+    core_seconds: float
+
+    round: int
+    """The search's first round with it."""
+
+
 @dataclass(frozen=True)
 class SearchPlan:
     """What a search varies, what it lowers, and what it may spend."""
@@ -70,10 +81,11 @@ class SearchPlan:
     variants: Sequence[SearchedVariant]
     """The solvers that compete. The first one's defaults are the baseline."""
 
-    method: Literal["tpe", "sobol"]
+    method: Literal["model", "sobol", "tpe"]
+    """The last is the name under which earlier releases learnt; it now runs as the first."""
 
     budget: int
-    """The most runs to spend."""
+    """The most runs to spend, with all extensions."""
 
     seed: int
     metric: str
@@ -84,6 +96,15 @@ class SearchPlan:
 
     reference: Reference = "best_known"
     """It matters only to the objective test."""
+
+    core_seconds: float | None = None
+    """The most seconds that its runs may take in all, with all extensions."""
+
+    capping: bool | None = None
+    """Whether it cuts hopeless runs short. If None, it does wherever it can."""
+
+    holdout: float = 0.0
+    start_from: Sequence[int] = ()
 
     @property
     def variant(self) -> str:
@@ -137,6 +158,16 @@ class SweepPlan:
     details_digest: str = ""
     """Stands for the owner, tags, notes and priority that were asked for, and may have changed."""
 
+    extensions: Sequence[Extension] = ()
+
+    lessons: Lessons = field(default_factory=Lessons)
+    """What a search has taken over from the sweeps that it starts from."""
+
+    @property
+    def checks(self) -> int:
+        """How many last checks its held-out problems have served, counting its own."""
+        return self.lessons.checks + 1 + len(self.extensions)
+
     @property
     def repeats(self) -> int:
         """How often each configuration runs on each problem."""
@@ -158,15 +189,20 @@ class SweepPlan:
         search = self.request.get("search")
         if not search:
             return None
+        seconds = search.get("core_seconds")
         return SearchPlan(
             variants=searched_variants(self.request),
             method=search["method"],
-            budget=search["budget"],
+            budget=search["budget"] + sum(more.budget for more in self.extensions),
             seed=search["seed"],
             metric=search["metric"],
             weights=search.get("weights"),
             test=search.get("test"),
             reference=search.get("reference") or self.usual_reference,
+            core_seconds=seconds and seconds + sum(more.core_seconds for more in self.extensions),
+            capping=search.get("capping"),
+            holdout=search.get("holdout", 0.0),
+            start_from=search.get("start_from", ()),
         )
 
     @classmethod
@@ -187,6 +223,8 @@ class SweepPlan:
             libraries=stored.get("libraries", {}),
             details_digest=stored.get("details_digest", ""),
             usual_reference=stored.get("usual_reference", "compared"),
+            extensions=tuple(Extension(*more) for more in stored.get("extensions", ())),
+            lessons=Lessons.from_json(stored.get("lessons", {})),
         )
 
     def to_json(self) -> JsonObject:
@@ -208,4 +246,6 @@ class SweepPlan:
             "libraries": {solver: dict(used) for solver, used in self.libraries.items()},
             "details_digest": self.details_digest,
             "usual_reference": self.usual_reference,
+            "extensions": list(self.extensions),
+            "lessons": asdict(self.lessons),
         }

@@ -6,8 +6,10 @@
                       │                   ▼
                       └────────── cancelled, failed
 
-Users submit, retry, cancel, resume and delete, each in a transaction of its own. Dispatch and
-search start, finish and fail a sweep from within theirs.
+`extend` takes a finished search back to queued.
+
+Users submit, retry, cancel, resume, extend and delete, each in a transaction of its own. Dispatch
+and search start, finish and fail a sweep from within theirs.
 """
 
 import logging
@@ -23,7 +25,9 @@ from an2c.model.configurations import Configuration
 from an2c.model.plans import SweepPlan
 from an2c.model.runs import CRASHES
 from an2c.model.sweeps import RESUMABLE_STATES, NewSweep, SweepKind, SweepRecord, SweepState
+from an2c.model.values import JsonObject
 from an2c.service.announcements import announce_end
+from an2c.service.configuring import NOT_REUSED
 from an2c.service.dispatch.queueing import enqueue
 from an2c.service.dispatch.restoring import restore
 from an2c.service.dispatch.retries import carry_over
@@ -33,6 +37,9 @@ from an2c.service.importing.reading import Import
 from an2c.service.planning.completing import CompletionPlan
 from an2c.service.planning.plan import Plan
 from an2c.service.planning.retrying import RetryPlan
+from an2c.service.planning.spending import extended, runs_expected
+from an2c.service.schemas.request import Extension
+from an2c.service.settings import Settings
 from an2c.service.sweep_details import adopt_details, owner_for
 
 log = logging.getLogger(__name__)
@@ -99,7 +106,7 @@ class Lifecycle:
             interrupted = (
                 sweep.id
                 for sweep in sweeps.unfinished(connection, plan.sweep.name)
-                if not (sweep.remark or sweep.error or sweep.imported_at)
+                if not (NOT_REUSED in (sweep.remark or "") or sweep.error or sweep.imported_at)
                 and _is_same_work(sweeps.plan(connection, sweep.id), plan.stored)
             )
             sweep_id = next(interrupted, None)
@@ -168,6 +175,19 @@ class Lifecycle:
             if sweeps.mark_queued(connection, sweep_id, keep_error=has_stopped_solver):
                 log.info("sweep %d is resumed by %s", sweep_id, caller)
 
+    def extend(
+        self, sweep_id: int, wanted: Extension, settings: Settings, caller: Caller = OPERATOR
+    ) -> None:
+        """Queue a finished search again, with more to spend."""
+        with self.database.write() as connection:
+            sweep = sweeps.get(connection, sweep_id, lock=True)
+            if sweep is None:
+                raise Missing(f"there is no sweep {sweep_id}")
+            longer = extended(sweep, sweeps.plan(connection, sweep_id), wanted, settings)
+            total = max(sweep.done, runs_expected(longer))
+            sweeps.mark_extended(connection, sweep_id, longer, total)
+        log.info("sweep %d is extended by %s", sweep_id, caller)
+
     def delete(self, sweep_id: int, caller: Caller = OPERATOR) -> None:
         """Remove a sweep with its runs. Other sweeps keep their copies of any that they reused."""
         with self.database.write() as connection:
@@ -229,7 +249,15 @@ def _note_if_all_crashed(connection: sa.Connection, sweep_id: int) -> None:
 
 
 def _is_same_work(stored: SweepPlan, wanted: SweepPlan) -> bool:
-    return stored.request == wanted.request and stored.code == wanted.code
+    is_same_request = _compared(stored) == _compared(wanted) and not stored.extensions
+    return is_same_request and stored.code == wanted.code
+
+
+def _compared(plan: SweepPlan) -> JsonObject:
+    """Return a plan's request, with the present name for the method of earlier releases."""
+    if plan.search is None or plan.search.method != "tpe":
+        return plan.request
+    return plan.request | {"search": plan.request["search"] | {"method": "model"}}
 
 
 def _submitted_with(connection: sa.Connection, key: str | None, plan: Plan) -> int | None:
@@ -239,7 +267,8 @@ def _submitted_with(connection: sa.Connection, key: str | None, plan: Plan) -> i
         return None
     # An earlier release stored fewer fields, so only those that it has are compared.
     stated = sweeps.plan(connection, sweep.id)
-    differs = any(plan.stored.request.get(name) != value for name, value in stated.request.items())
+    wanted = _compared(plan.stored)
+    differs = any(wanted.get(name) != value for name, value in _compared(stated).items())
     if differs or plan.stored.details_digest != stated.details_digest:
         message = f"it was used for a different request, sweep {sweep.id}"
         raise Conflict(message, "header", "Idempotency-Key")

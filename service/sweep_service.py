@@ -8,6 +8,7 @@ from typing import IO, TYPE_CHECKING, Literal
 
 from an2c.db import UNAVAILABLE, Database, outbox, sweeps
 from an2c.model.callers import OPERATOR, Caller
+from an2c.model.plans import SweepPlan
 from an2c.model.sweeps import SweepRecord
 from an2c.service.dispatch.troubles import Troubles, cause_of
 from an2c.service.errors import Forbidden, Missing, Unavailable
@@ -17,13 +18,15 @@ from an2c.service.importing.reading import Import, read_import
 from an2c.service.lifecycle import Lifecycle
 from an2c.service.planning.ablating import plan_ablation
 from an2c.service.planning.completing import Completion, find_holes
+from an2c.service.planning.lessons import with_lessons
 from an2c.service.planning.plan import Plan, plan
-from an2c.service.planning.retrying import RetryPlan, plan_retry
+from an2c.service.planning.retrying import RetryPlan, plan_retry, same_code
+from an2c.service.planning.spending import is_interrupted
 from an2c.service.results.reader import Results
 from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.queries import Selection
-from an2c.service.schemas.request import Retry, SweepRequest
+from an2c.service.schemas.request import Extension, Retry, SweepRequest
 from an2c.service.schemas.responses import History, Preview, Sweep
 from an2c.service.schemas.store import CompletionPreview, CompletionRequest
 from an2c.service.schemas.sweep_list import SweepsPage, SweepsQuery
@@ -116,7 +119,7 @@ class SweepService:
 
     def plan(self, request: SweepRequest, own_code: Iterable[UserCode] = ()) -> Plan:
         """Check a request and work out its runs. It may name `own_code` besides what is loaded."""
-        return plan(request, self.settings, self.code.current().plus(own_code))
+        return self._with_lessons(plan(request, self.settings, self.code.current().plus(own_code)))
 
     def preview(self, request: SweepRequest) -> Preview:
         """Check a request and count its runs, storing nothing."""
@@ -139,6 +142,14 @@ class SweepService:
     def retry(self, sweep_id: int, limits: Retry, caller: Caller = OPERATOR) -> Sweep:
         """Queue a sweep that keeps this one's solved runs, and runs the rest with higher limits."""
         return self._changed(self.lifecycle.retry(self._plan_retry(sweep_id, limits), caller))
+
+    def extend(self, sweep_id: int, wanted: Extension, caller: Caller = OPERATOR) -> Sweep:
+        """Queue a finished search again, with more to spend."""
+        stored = self._stored_plan(sweep_id)
+        if stored.search and self.results.sweep_record(sweep_id).imported_at is None:
+            same_code(stored, self.code, "it cannot go on")
+        self.lifecycle.extend(sweep_id, wanted, self.settings, caller)
+        return self._changed(sweep_id)
 
     def ablate(self, sweep_id: int, query: Selection, caller: Caller = OPERATOR) -> Sweep:
         """Queue a sweep that runs the missing steps from the defaults to this one's winner."""
@@ -180,6 +191,7 @@ class SweepService:
 
         An interruption cancels the sweep, and the same plan then resumes it.
         """
+        planned = self._with_lessons(planned)
         self.code.keep(planned.own_code)
         sweep_id = self.lifecycle.resume_interrupted(planned) or self.lifecycle.submit(planned)
         return self._follow(sweep_id, cluster, on_progress)
@@ -191,6 +203,20 @@ class SweepService:
         retry = self._plan_retry(sweep_id, limits)
         new_id = self.lifecycle.resume_interrupted(retry.plan) or self.lifecycle.retry(retry)
         return self._follow(new_id, cluster, on_progress)
+
+    def extend_to_end(
+        self,
+        sweep_id: int,
+        wanted: Extension,
+        cluster: "Cluster",
+        on_progress: Callable[[Sweep], None],
+    ) -> None:
+        """Extend a search as `run_to_end` runs a sweep. The same call resumes an interruption."""
+        if is_interrupted(self.results.sweep_record(sweep_id), self._stored_plan(sweep_id), wanted):
+            self.resume(sweep_id)
+        else:
+            self.extend(sweep_id, wanted)
+        self._follow(sweep_id, cluster, on_progress)
 
     # The runs that the store lacks
 
@@ -319,6 +345,16 @@ class SweepService:
         self._wake()
         return sweep
 
+    def _stored_plan(self, sweep_id: int) -> SweepPlan:
+        with self.database.read() as connection:
+            return sweeps.plan(connection, sweep_id)
+
+    def _with_lessons(self, planned: Plan) -> Plan:
+        if not (planned.stored.search and planned.stored.search.start_from):
+            return planned
+        with self.database.read() as connection:
+            return with_lessons(connection, planned, self.code.current().plus(planned.own_code))
+
     def _plan_retry(self, sweep_id: int, limits: Retry) -> RetryPlan:
         sweep = self.results.sweep_record(sweep_id)
         with self.database.read() as connection:
@@ -351,7 +387,7 @@ class SweepService:
         )
 
     def _new_search(self, sweep_id: int, available: Available) -> "Rounds":
-        from an2c.service.search.rounds import Search  # Optuna and scipy.stats are slow to import
+        from an2c.service.search.rounds import Search  # SciPy is slow to import
 
         return Search(self.database, sweep_id, available, self.lifecycle)
 

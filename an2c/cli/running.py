@@ -103,6 +103,29 @@ def retry(
     print(Sweep(store, sweep).retry(**limits))
 
 
+def extend(
+    sweep: SweepId,
+    budget: Annotated[int | None, Option(help="The most further runs.")] = None,
+    core_seconds: Annotated[float | None, Option(help="The further seconds of runs.")] = None,
+    url: Url = None,
+    db: DirectStore = None,
+    load: Load = None,
+) -> None:
+    """Go on with a finished search, with more to spend."""
+    if db is None:
+        client = connect(url)
+        ended = follow(client, client.extend(sweep, budget, core_seconds))
+        show(*report(client, ended["id"]))
+        return
+    require_unix("`an2c extend --db`")
+
+    from an2c.local.store import LocalStore
+    from an2c.local.sweep import Sweep
+
+    store = LocalStore.open(db, files=load or ())
+    print(Sweep(store, sweep).extend(budget, core_seconds))
+
+
 def _run_on_service(request: JsonObject, url: str | None) -> tuple[SweepSource, int]:
     """Submit the sweep and wait for its end. Ctrl-C cancels it."""
     client = connect(url)

@@ -13,7 +13,7 @@ from an2c.local.store import LocalStore, as_json
 from an2c.service.errors import invalid
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.queries import Selection
-from an2c.service.schemas.request import Retry, SweepRequest
+from an2c.service.schemas.request import Extension, Retry, SweepRequest
 from an2c.service.schemas.responses import Sweep
 from an2c.service.schemas.store import CompletionRequest
 from an2c.service.settings import Settings
@@ -100,6 +100,22 @@ def ablate(
     scheduler = scheduler or service.settings.scheduler
     with _cache.lock, _cluster(scheduler, service.settings.workers) as cluster:
         service.run_to_end(planned, cluster, _with_json(on_progress))
+
+
+def extend(
+    store: LocalStore,
+    sweep_id: int,
+    budget: int | None,
+    core_seconds: float | None,
+    scheduler: Scheduler | None,
+    on_progress: OnProgress,
+) -> None:
+    """Go on with a finished search until it has spent so much more."""
+    service = store.service
+    more = checked(Extension, {"budget": budget, "core_seconds": core_seconds})
+    scheduler = scheduler or service.settings.scheduler
+    with _cache.lock, _cluster(scheduler, service.settings.workers) as cluster:
+        service.extend_to_end(sweep_id, more, cluster, _with_json(on_progress))
 
 
 @contextmanager

@@ -467,6 +467,38 @@ class Sweep:
             new_id = running.retry(self._store, self.id, limits, scheduler, on_progress)
         return Sweep(self._store, new_id)
 
+    def extend(
+        self,
+        budget: int | None = None,
+        core_seconds: float | None = None,
+        scheduler: Scheduler | None = None,
+        progress: bool = True,
+    ) -> "Sweep":
+        """Go on with this finished search, from all that it has learnt.
+
+        Args:
+            budget: The most further runs.
+            core_seconds: The further seconds, for a search that is limited in them.
+            scheduler: A Dask scheduler, as for `an2c.sweep`; else local workers.
+            progress: Whether to show a progress bar.
+
+        Returns:
+            The same search, when it has ended again.
+
+        Example:
+            >>> search = {"budget": 10, "ranges": {"kappa_a": {"low": 1, "high": 1000}}}
+            >>> sweep = an2c.sweep(problems="BEALE", search=search)
+            >>> sweep.extend(5).progress["done"]
+            15
+        """
+        require_unix("Sweep.extend")
+
+        from an2c.local import running  # Dask is slow to import
+
+        with progress_bar(progress, stderr=True) as on_progress:
+            running.extend(self._store, self.id, budget, core_seconds, scheduler, on_progress)
+        return Sweep(self._store, self.id)
+
     def trust(self, trusted: bool = True) -> None:
         """Let the runs of this sweep, which came from a `sweep.an2c`, stand in for new ones.
 

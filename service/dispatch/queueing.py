@@ -66,15 +66,13 @@ def enqueue(
     sweep: SweepRecord,
     configurations: Sequence[Configuration],
     problems: Sequence[PlannedProblem],
-    in_round: int | None = None,
 ) -> None:
-    """Queue a run of each configuration on each problem. `in_round` is for a search."""
+    """Queue a run of each configuration on each problem."""
     parts = list(split(configurations, sweep.reuse))
     if not parts:
         return
     batches = []
     for problem in problems:
-        # By a search's later rounds the dispatcher has learnt the times, so none is looked up.
-        stored = None if in_round else queue.recent_seconds(connection, problem.instance)
-        batches += batches_of(problem, parts, stored or problem.effort, in_round)
+        stored = queue.recent_seconds(connection, problem.instance)
+        batches += batches_of(problem, parts, stored or problem.effort)
     queue.add(connection, sweep.id, batches)

@@ -78,10 +78,14 @@ def _search(sweep: ComparedSweep) -> Iterator[Part]:
     search = sweep.plan.search
     if not search:
         return
-    method = "TPE" if search.method == "tpe" else "Sobol"
+    method = "Sobol" if search.method == "sobol" else "model-based"
+    if search.method == "tpe" and "numpy" not in sweep.plan.versions:  # of an earlier release
+        method = "TPE"
     names = dict.fromkeys(name for searched in search.variants for name in searched.ranges)
     yield f"The values of {listed(names)} came from a {method} search"
     yield f" of {sweep.record.done:,} runs (seed {search.seed})"
+    if sweep.plan.lessons.tried:
+        yield f" that built on {sweep.plan.lessons.tried:,} configurations tried earlier"
     if sweep.plan.held_out:
         yield f", which never saw another {len(sweep.plan.held_out)} problems"
     yield ". "

@@ -15,12 +15,14 @@ from an2c.service.configuring import no_reuse_remark
 from an2c.service.planning import checks
 from an2c.service.planning.choosing import CHOOSING_FIELDS, choose_problems, narrow_by_size
 from an2c.service.planning.grids import VariantGrid, distinct_configurations, read_grids
+from an2c.service.planning.holdout import hold_out
 from an2c.service.planning.ranges import check_ranges
 from an2c.service.planning.revisions import revisions_of
-from an2c.service.planning.searches import hold_out, resolve_search
+from an2c.service.planning.searches import resolve_search
+from an2c.service.planning.spending import TPE_REMARK, check_spending, runs_expected, with_budget
 from an2c.service.schemas.details import SweepDetails
 from an2c.service.schemas.request import Grid, SweepRequest
-from an2c.service.search.budget import rounds_at_once, screening_size
+from an2c.service.search.budget import rounds_at_once
 from an2c.service.settings import Settings
 from an2c.workers.usercode.records import UserCode, UserProblem, UserSolver
 from an2c.workers.usercode.registry import Available
@@ -56,8 +58,8 @@ class _ResolvedSearch(NamedTuple):
 
     stored: JsonObject
     grids: list[VariantGrid]
-    budget: int
     held_out: list[str]
+    lag: int
 
 
 class _OwnCode(NamedTuple):
@@ -92,29 +94,33 @@ def plan(request: SweepRequest, settings: Settings, available: Available | None 
     checks.check_solvers_suit_problems(grids, problems.specs)
     own_code = _own_code(grids, problems.specs, available)
     checks.check_repeats(request.repeats, grids, conditions, bool(own_code.all()))
-    search = _resolved_search(request, grids, problems, available)
-    _check_size(request.repeats, grids, problems, search, settings)
+    search = _resolved_search(request, grids, problems, available, settings)
+    if search is None:
+        count = sum(grid.size for grid in grids) * request.repeats
+        checks.check_counts(count, count * len(problems.planned), settings)
     memory_limit = checks.granted_memory(conditions.memory_limit, settings)
 
     conditions = replace(conditions, memory_limit=memory_limit)
     configurations = [] if search else _configurations(grids, conditions, request.repeats)
-    runs = search.budget if search else len(configurations) * len(problems.planned)
+    name = request.name or _made_up_name(request, grids, len(problems.specs))
+    spelt_out = _spelt_out(request, name, memory_limit, grids, problems, search)
+    stored = _stored_plan(spelt_out, problems, search, own_code)
+    check_spending(stored, settings)
+    remarks = [own_code.remark(), TPE_REMARK if search and search.stored["method"] == "tpe" else ""]
     sweep = NewSweep(
-        name=request.name or _made_up_name(request, grids, len(problems.specs)),
+        name=name,
         kind=SweepKind.SEARCH if search else SweepKind.GRID,
         conditions=conditions.stated(),
-        total=runs,
+        total=runs_expected(stored) if search else len(configurations) * len(problems.planned),
         reuse=request.reuse,
         history=request.history,
-        remark=own_code.remark(),
+        remark=" ".join(filter(None, remarks)) or None,
         owner=request.owner,
         priority=Priority(request.priority),
         tags=tuple(request.tags),
         notes=request.notes,
         revisions=revisions_of(own_code.solvers),
     )
-    spelt_out = _spelt_out(request, sweep.name, memory_limit, grids, problems, search)
-    stored = _stored_plan(spelt_out, runs, problems, search, own_code)
     stored = replace(stored, details_digest=request.details_digest())
     return Plan(sweep, stored, configurations, own_code.all())
 
@@ -131,32 +137,22 @@ def _admitted_problems(
 
 
 def _resolved_search(
-    request: SweepRequest, grids: Sequence[VariantGrid], problems: _Problems, available: Available
+    request: SweepRequest,
+    grids: Sequence[VariantGrid],
+    problems: _Problems,
+    available: Available,
+    settings: Settings,
 ) -> _ResolvedSearch | None:
     """Return the request's search, or None if it asks for a grid."""
     if request.search is None:
         return None
-    held_out = hold_out(request.search, problems.planned)
+    held_out = hold_out(problems.planned, request.search.holdout, request.search.seed)
     runs_of_one = len(problems.planned) * request.repeats
     checked = check_ranges(request.search, grids, available)
-    stored = resolve_search(request.search, checked, runs_of_one)
-    return _ResolvedSearch(stored, checked.grids, request.search.budget, held_out)
-
-
-def _check_size(
-    repeats: int,
-    grids: Sequence[VariantGrid],
-    problems: _Problems,
-    search: _ResolvedSearch | None,
-    settings: Settings,
-) -> None:
-    """Count the most configurations and runs that the sweep can have, and refuse too many."""
-    if search:
-        searched = len(problems.planned) - len(search.held_out)
-        checks.check_counts(search.budget // screening_size(searched), search.budget, settings)
-    else:
-        configurations = sum(grid.size for grid in grids) * repeats
-        checks.check_counts(configurations, configurations * len(problems.planned), settings)
+    stored = with_budget(resolve_search(request.search, checked), runs_of_one, settings)
+    # What pending runs will take is not known, so core-seconds are spent a round at a time.
+    lag = 1 if request.search.core_seconds else rounds_at_once(stored["budget"], runs_of_one)
+    return _ResolvedSearch(stored, checked.grids, held_out, lag)
 
 
 def _configurations(
@@ -229,7 +225,6 @@ def _spelt_out(
 
 def _stored_plan(
     request: JsonObject,
-    runs: int,
     problems: _Problems,
     search: _ResolvedSearch | None,
     own_code: _OwnCode,
@@ -243,6 +238,6 @@ def _stored_plan(
         libraries={solver.name: solver.code.libraries for solver in own_code.solvers},
         bounded=[spec.instance for spec in problems.specs if spec.keeps_bounds],
         held_out=search.held_out if search else [],
-        lag=rounds_at_once(runs, len(problems.planned) * request["repeats"]),
-        versions={"optuna": version("optuna")} if search else {},
+        lag=search.lag if search else 1,
+        versions={name: version(name) for name in ("numpy", "scipy")} if search else {},
     )

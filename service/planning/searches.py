@@ -1,48 +1,19 @@
-"""Settles what the search in a request leaves open: its holdout, its test and its metric."""
+"""Settles what the search in a request leaves open: its test and its metric."""
 
-import hashlib
 from collections.abc import Sequence
 
 from an2c.model.metrics import ALL_METRICS, WEIGHTED
-from an2c.model.plans import PlannedProblem, SuccessTest
+from an2c.model.plans import SuccessTest
 from an2c.model.spelling import hint
 from an2c.model.values import JsonObject
-from an2c.problems.catalogue import family
 from an2c.service.errors import invalid
 from an2c.service.planning.ranges import CheckedRanges
 from an2c.service.schemas.request import Search
 from an2c.solver.variant import Variant
 
 
-def hold_out(search: Search, problems: Sequence[PlannedProblem]) -> list[str]:
-    """Return the instances that the search must not see until its last check.
-
-    Whole families are taken, in an order that follows from the seed, until they make up the share.
-    """
-    families: dict[str, list[str]] = {}
-    for planned in problems:
-        families.setdefault(family(planned.problem), []).append(planned.instance)
-    if search.holdout and len(families) < 2:
-        raise invalid("it needs problems from two families or more", "search", "holdout")
-
-    def place(name: str) -> bytes:
-        return hashlib.sha256(f"{search.seed} {name}".encode()).digest()
-
-    held_out: list[str] = []
-    for name in sorted(families, key=place)[:-1]:  # the last one is always left for the search
-        if len(held_out) < search.holdout * len(problems):
-            held_out += families[name]
-    return held_out
-
-
-def resolve_search(search: Search, checked: CheckedRanges, runs_of_one: int) -> JsonObject:
-    """Return the search as a plan stores it: with checked ranges, its metric and its test.
-
-    `runs_of_one` is how many runs one configuration takes on all the problems.
-    """
-    if search.budget < 2 * runs_of_one:
-        message = f"it counts runs, and two configurations on these problems need {2 * runs_of_one}"
-        raise invalid(message, "search", "budget")
+def resolve_search(search: Search, checked: CheckedRanges) -> JsonObject:
+    """Return the search as a plan stores it: with checked ranges, its metric and its test."""
     variants = [grid.variant for grid in checked.grids]
     test = search.test or _usual_test(variants)
     stored = search.model_dump(exclude={"forbidden"})  # which the grids now have

@@ -62,9 +62,10 @@ def build_holdout_comparison(
         return None
     checked_ids = runs.configurations_run_on(connection, sweep.id, selected.plan.held_out)
     checked = [found for found in selected.configurations if found.stored.first.id in checked_ids]
+    del checked[1:-1]  # the winners from before an extension
     unseen = replace(selected, configurations=checked, on_held_out=True)
     comparison = compare(connection, unseen, code)
-    return comparison if comparison.problems else None
+    return replace(comparison, checks=selected.plan.checks) if comparison.problems else None
 
 
 @dataclass(frozen=True)
@@ -226,7 +227,9 @@ class _Builder:
             for found in self.selected.stored
             if found.variant in variants and found.id not in shown
         }
-        return len(others)
+        is_of_sweeps = isinstance(self.selected, SelectedSweeps)
+        plans = self.selected.plans.values() if is_of_sweeps else ()
+        return len(others) + sum(plan.lessons.tried for plan in plans)
 
     def _users_defaults(self) -> dict[tuple[int, str], Parameters]:
         """Return the defaults of users' solvers, by sweep and name."""
@@ -274,7 +277,14 @@ def _all_that_was_tried(
 ) -> Tried:
     first_sweep = next(iter(selected.sweeps))
     own = group_repeats(found for found in selected.stored if found.sweep_id == first_sweep)
+    table = cost_table(rows, own, measure, selected.sweeps, counting)
+    cut = np.full((len(starts), len(own)), math.nan)
+    places = {start: row for row, start in enumerate(starts)}
+    for (start, column), spent in table.cut.items():
+        if start in places:
+            cut[places[start], column] = spent
     return Tried(
         [ComparedConfiguration(found, found.first.label, found.first.code) for found in own],
-        cost_table(rows, own, measure, selected.sweeps, counting).array(starts),
+        table.array(starts),
+        cut,
     )

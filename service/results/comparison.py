@@ -130,6 +130,9 @@ class Tried(NamedTuple):
     costs: Array
     """A column for each configuration, with NaN where it did not run."""
 
+    cut: Array
+    """What each run that was cut short had cost by then, with NaN for all the others."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
@@ -193,6 +196,9 @@ class Comparison:
 
     not_shown: int = 0
     """How many more configurations of these solvers were tried, but dropped or not selected."""
+
+    checks: int = 1
+    """How many last checks of searches these problems have served, if they were held out."""
 
     @property
     def sweep(self) -> SweepRecord:
@@ -282,10 +288,14 @@ class Comparison:
         The flips allow for choosing among the columns. Two more choices lower the level, as in
         Bonferroni's rule: that of the columns among all that were tried, and that of the baseline,
         unless it is the defaults of the only solver.
+
+        The k-th check on one holdout gets 1/2k(k − 1) of the level, so that all the checks after
+        the first add at most half to the chance of a false claim.
         """
         level = LEVEL * len(self.labels) / (len(self.labels) + self.not_shown)
         if self.defaults_column is None or len(self._leaders_columns) < len(self.labels):
             level /= 2
+        level /= max(1, 2 * self.checks * (self.checks - 1))
         scores = self.scale.scores(self.costs, by)
         return SignFlipTest(scores, self.families, level, self.query.seed)
 

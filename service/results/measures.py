@@ -85,6 +85,11 @@ class CostMeasure:
         return "seconds" in self.terms
 
     @property
+    def can_be_capped(self) -> bool:
+        """Whether a run's cost so far is known while it goes on, and can only rise."""
+        return self.test != "objective" and not self.recorded_names
+
+    @property
     def may_need_checkpoints(self) -> bool:
         """Whether the test may differ from the one by which the runs stopped."""
         return self.test == "objective" or self.tolerance is not None

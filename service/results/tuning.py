@@ -15,7 +15,7 @@ from an2c.db import configurations, searches, sweeps
 from an2c.model.configurations import Configuration
 from an2c.model.sweeps import SweepKind
 from an2c.model.values import Setting
-from an2c.problems import problem_set
+from an2c.problems import family, problem_set
 from an2c.service.results.comparison import ComparedConfiguration
 from an2c.service.results.selection import Selected
 
@@ -119,6 +119,7 @@ def _by_searches(
         plan = sweeps.plan(connection, sweep_id)
         searched = {planned.instance for planned in plan.problems}.difference(plan.held_out)
         seen = set(map(_name, searched))
+        seen |= {name for name in names if family(name) in plan.lessons.seen}
         subject = f"{solver} was tuned by the search in sweep {sweep_id}"
         yield _Tuned(subject, sum(name in seen for name in names), sweep_id)
 

@@ -152,12 +152,14 @@ class Trial(BaseModel):
     variant: str
     parameters: dict[str, Value]
     standing: Literal["screening", "kept", "dropped", "stopped"] = Field(
-        description="Only a kept one runs on all problems. A search screens and drops; "
+        description="Only a kept one runs on all problems. A search races (screening) and drops; "
         "a solver that only crashes is stopped."
     )
+    runs: int = Field(description="How many runs it has.")
+    runs_cut: int = Field(description="Those of its runs that a search cut short.")
     runs_spent: int = Field(description="By this trial and all before it.")
     score: float = Field(description="π or the shifted geometric mean, as `by` says.")
-    estimated: bool = Field(description="From the part of the problems that it ran on.")
+    estimated: bool = Field(description="From the part of the problems that it ran on, to the end.")
     is_default: bool = Field(description="Whether its parameters are its solver's defaults.")
 
 

@@ -29,8 +29,10 @@ from an2c.service.schemas.details import SweepDetails
 from an2c.service.schemas.fields import (
     AnyCase,
     Count,
+    Id,
     MetricName,
     Number,
+    Positive,
     Strict,
     Text,
     Value,
@@ -54,6 +56,8 @@ MOST_PATTERNS = 100
 """The most patterns, sets or classifications in a field. Each stands for many problems."""
 
 MOST_EXCLUDED = 2000
+
+MOST_EARLIER_SWEEPS = 20
 
 USUAL_HOLDOUT = 0.3
 
@@ -99,6 +103,16 @@ def _split_names(given: JsonValue) -> JsonValue:
         raise ValueError(f"it has more than {MOST_PATTERNS} patterns")
     check_length(names)
     return [*names]
+
+
+def _sweep_ids(given: JsonValue) -> JsonValue:
+    """Read one id, or several in a text, as a list."""
+    if isinstance(given, str):
+        return [*given.replace(",", " ").split()]
+    ids = given if isinstance(given, list) else [given]
+    if any(isinstance(sweep_id, bool) for sweep_id in ids):
+        raise ValueError("give the ids of sweeps, not true or false")
+    return ids
 
 
 def _holdout_share(given: JsonValue) -> JsonValue:
@@ -238,10 +252,28 @@ class Range(Strict):
 class Search(Strict):
     """Samples the parameters of one variant or several, and drops hopeless configurations early."""
 
-    method: Annotated[Literal["tpe", "sobol"], AnyCase] = Field(
-        "tpe", description="TPE learns from the results so far; Sobol points fill the ranges."
+    method: Annotated[Literal["model", "sobol", "tpe"], AnyCase] = Field(
+        "model",
+        description="A model of the results so far proposes the configurations, or Sobol points "
+        "fill the ranges. The older name tpe stands for model.",
     )
-    budget: Count = Field(description="The search spends at most this many runs.")
+    budget: Count | None = Field(
+        None,
+        description="The search spends at most so many runs. Give it, or core_seconds.",
+    )
+    core_seconds: Positive | None = Field(
+        None, description="The search ends when its runs have taken about so many seconds in all."
+    )
+    capping: bool | None = Field(
+        None,
+        description="If true, a run that can no longer save its configuration is cut short. If "
+        "unset, that happens wherever the cost can be counted during a run.",
+    )
+    start_from: Annotated[list[Id], BeforeValidator(_sweep_ids)] = Field(
+        default=[],
+        max_length=MOST_EARLIER_SWEEPS,
+        description="The search learns from these earlier sweeps of the same solver.",
+    )
     seed: Whole = Field(0, description="The same seed gives the same trials.")
     metric: MetricName = Field(
         "iterations",
@@ -363,3 +395,12 @@ class Retry(RequestedLimits, Strict):
 
     With none given, the limits on iterations, evaluations and time rise tenfold.
     """
+
+
+class Extension(Strict):
+    """What a finished search may spend besides."""
+
+    budget: Count | None = Field(None, description="It spends at most so many more runs.")
+    core_seconds: Positive | None = Field(
+        None, description="A search that is limited in core-seconds gets so many more."
+    )

@@ -9,7 +9,6 @@ import pytest
 import an2c
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.request import SweepRequest
-from an2c.service.search.proposing import SOBOL_POINTS
 from an2c.service.settings import Settings
 from an2c.solver.registry import built_in_parameters, variants
 from tests.support.processes import ROOT, Service, environment
@@ -36,7 +35,7 @@ def test_the_tutorial_runs(started, tmp_path):
         assert ended.returncode == 0, code
         output += ended.stdout
     assert len(re.findall(r"^Use AN2CER .* unlikely to be luck", output, re.M)) >= 2
-    assert len(service.client.get("/sweeps/2/trials")["items"]) > 2 * SOBOL_POINTS
+    assert len(service.client.get("/sweeps/2/trials")["items"]) > 100
     assert service.client.ranking(3, by="mean")["items"][0]["config"] != "AN2CER"
     for name in ("profile.pdf", "ranking.tex", "problems.tex", "runs.csv", "sweep.json"):
         assert (tmp_path / name).stat().st_size, name

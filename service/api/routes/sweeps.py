@@ -10,7 +10,7 @@ from an2c.service.api.errors import documented
 from an2c.service.api.events import sweep_events
 from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.fields import Text
-from an2c.service.schemas.request import Retry, SweepRequest
+from an2c.service.schemas.request import Extension, Retry, SweepRequest
 from an2c.service.schemas.responses import Preview, Sweep
 from an2c.service.schemas.sweep_list import SweepsPage, SweepsQuery
 from an2c.service.web.addresses import API_PREFIX
@@ -86,6 +86,14 @@ def retry_sweep(
 ) -> Sweep:
     """Queue a new sweep that keeps this one's solved runs, and runs the rest with higher limits."""
     return service.retry(sweep_id, limits or Retry(), caller)
+
+
+@router.post("/{sweep_id}/extend", status_code=202, responses=documented(409))
+def extend_search(
+    sweep_id: PathId, more: Extension, service: Service, caller: CurrentCaller
+) -> Sweep:
+    """Queue a finished search again, with more to spend. It goes on from all that it has learnt."""
+    return service.extend(sweep_id, more, caller)
 
 
 @router.patch("/{sweep_id}", name="rename_sweep")  # by which generated clients know it

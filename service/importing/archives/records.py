@@ -7,6 +7,7 @@ import json
 import math
 import struct
 import zlib
+from dataclasses import replace
 from functools import cache
 
 from pydantic import TypeAdapter, ValidationError
@@ -122,9 +123,10 @@ def _read_plan(stored: JsonObject) -> SweepPlan:
     _plans().validate_json(_plans().dump_json(plan, warnings=False), strict=True)
     if plan.repeats != request.repeats or not plan.request["grids"]:
         raise ValueError("its request is not spelt out")
-    if plan.search and request.search:
+    first = replace(plan, extensions=()).search
+    if first and request.search:
         for name in ("method", "budget", "metric", "weights", "test"):
-            if getattr(plan.search, name) != getattr(request.search, name):
+            if getattr(first, name) != getattr(request.search, name):
                 raise ValueError(f"its search's {name} is not spelt out")
     return plan
 

@@ -25,6 +25,11 @@ const ACTIONS = {
     location.assign("/");
   },
 
+  async extend(fields) {
+    await callApi("POST", `${sweepPath}/extend`, { body: JSON.stringify(fields) });
+    location.reload();
+  },
+
   async retry(fields) {
     const retried = await callApi("POST", `${sweepPath}/retry`, { body: JSON.stringify(fields) });
     location.assign(`/sweeps/${retried.id}`);

@@ -80,6 +80,8 @@ function showActions() {
   const retry = document.querySelector("[data-opens=retry]"); // an import has none
   const isAllSolved = sweep.progress.solved === sweep.progress.done;
   if (retry) retry.hidden = isActive() || !sweep.trusted || isAllSolved;
+  const extend = document.querySelector("[data-opens=extend]"); // only a search has one
+  if (extend) extend.hidden = sweep.state !== "finished" || !!sweep.imported_at;
 }
 
 /** Bring the whole page up to date with a new description of the sweep. */

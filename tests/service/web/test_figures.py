@@ -39,6 +39,8 @@ def trial(standing="kept", is_default=False):
         variant="A",
         parameters={},
         standing=standing,
+        runs=1,
+        runs_cut=0,
         runs_spent=1,
         score=1,
         estimated=standing != "kept",
