@@ -1,14 +1,15 @@
 """Estimates how long a sweep has left, as a range, from the times of its runs so far.
 
 Run times differ by orders of magnitude, so the pace so far says little. Instead the rest of the
-sweep is played through many times, with run times drawn from log-normal distributions that are as
-wide as the sweep's own surprises have been. The range holds most of those outcomes.
+sweep is played through many times, with run times that are off from what is expected by as much as
+the sweep's own have been. The range holds most of those outcomes.
 """
 
 import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import median
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,7 +20,7 @@ from an2c.service.schemas.responses import TimeLeft
 Array: TypeAlias = NDArray[np.float64]
 
 DRAWS = 200
-TAIL = 0.04
+TAIL = 0.05
 """The share of the outcomes that the range leaves out at either end."""
 
 LEAST_PROBLEMS = 3
@@ -30,8 +31,10 @@ MOST_REMEMBERED = 60
 
 # Standard deviations of a time's logarithm.
 USUAL_SPREAD = 0.5  # counts as one surprise, so that a few that agree do not make it certain
-DRIFT = 0.2  # of all times together, as when a machine's load changes
-SEARCH_DRIFT = 0.5  # a search's later configurations are not like its earlier ones
+DRIFT = 0.25  # of all times together, as when a machine's load changes
+
+SEARCH_SAVING = (0.2, 1.3)
+"""A search's later runs take a share of its earlier ones' time between these, as it learns."""
 
 POWERS = np.linspace(0, 1, 5)
 """A time may grow with any of these powers of what was guessed for it: not at all, up to fully."""
@@ -65,8 +68,8 @@ class RunTimes:
     surprises: deque[float] = field(default_factory=lambda: deque(maxlen=MOST_REMEMBERED))
     """The logarithm of each later batch's time for a run, over its problem's mean until then."""
 
-    loading: float = 0.0
-    """All the seconds for which batches have held a thread outside their runs."""
+    loading: deque[float] = field(default_factory=lambda: deque(maxlen=MOST_REMEMBERED))
+    """The seconds that each problem's first batch spent outside its runs."""
 
     def learn(self, problem: str, guess: float, new: Measured, loading: float) -> None:
         """Take in a batch that has come back. `guess` is what a run was expected to take."""
@@ -76,8 +79,8 @@ class RunTimes:
             self.surprises.append(math.log(each * old.runs / old.seconds))
         else:
             self.firsts.append((math.log(guess), math.log(each)))
+            self.loading.append(loading)
         self.by_problem[problem] = Measured(old.runs + new.runs, old.seconds + new.seconds)
-        self.loading += loading
 
 
 class ProblemLeft(NamedTuple):
@@ -126,8 +129,8 @@ def estimate(times: RunTimes, left: WorkLeft) -> TimeLeft | None:
 
     outcomes = _Outcomes(times, measured, left)
     soonest = np.maximum(outcomes.work / left.threads, outcomes.longest)
+    loading = new_problems * median(times.loading.copy())  # the first also start processes
     # This is Graham's bound: at worst the longest run starts when all else is nearly done.
-    loading = new_problems * times.loading / len(measured)
     alone = max(0, 1 - 1 / left.threads_had) * outcomes.longest
     latest = (outcomes.work + loading) / left.threads_had + alone
 
@@ -143,8 +146,7 @@ class _Outcomes:
         self._random = np.random.default_rng(0)  # so that the range moves only with the facts
         self._left = left
         self._seen = [measured.get(problem.problem, Measured()) for problem in left.problems]
-        self._spread = _spread_about_zero(np.array(times.surprises.copy()))
-        self._drift = np.exp(self._normal(SEARCH_DRIFT if left.unproposed else DRIFT))
+        self._drift = np.exp(self._normal(DRIFT))
 
         self.work: Array = np.zeros(DRAWS)
         """The seconds of all that is left of its runs."""
@@ -153,39 +155,49 @@ class _Outcomes:
         """The most that is left of any one of them."""
 
         if left.problems:
-            self._add_queued(self._times_of_a_run(np.array(times.firsts.copy())))
+            self._add_queued(self._times_of_a_run(times))
         runs, seconds = map(sum, zip(*measured.values(), strict=True))
-        self.work += left.unproposed * seconds / runs * self._drift
+        saving = np.exp(self._random.uniform(*np.log(SEARCH_SAVING), DRAWS))
+        self.work += left.unproposed * seconds / runs * saving * self._drift
 
     def _normal(self, deviation: float | Array) -> Array:
         return deviation * self._random.standard_normal(DRAWS)
 
-    def _times_of_a_run(self, firsts: Array) -> Array:
+    def _times_of_a_run(self, times: RunTimes) -> Array:
         """Draw the mean time of a run that is left, with a column for each problem."""
         guesses = np.log([problem.guess for problem in self._left.problems])
-        noise = self._random.standard_normal((DRAWS, len(guesses)))
-        logarithms = self._from_guesses(firsts, guesses, noise)
+        logarithms = self._from_guesses(np.array(times.firsts.copy()), guesses)
 
         has_run = np.array([seen.runs > 0 for seen in self._seen])
         means = np.log([seen.seconds / seen.runs for seen in self._seen if seen.runs])
-        # Half of the variance is shared, as when a slow solver's configurations come last.
-        shared = self._normal(1.0)[:, None]
-        logarithms[:, has_run] = means + self._spread * (noise[:, has_run] + shared) / math.sqrt(2)
+        surprises = np.array(times.surprises.copy() or [0.0])
+        errors = self._like(np.tile(surprises, (DRAWS, 1)), len(means))
+        # Each is the mean of a problem's runs so far, so on the whole these have no bias.
+        logarithms[:, has_run] = means + errors - np.log(np.exp(surprises).mean())
+
         logarithms += np.log(self._drift)[:, None]
         return np.exp(np.minimum(logarithms, math.log(self._left.longest_run)))
 
-    def _from_guesses(self, firsts: Array, guesses: Array, noise: Array) -> Array:
+    def _from_guesses(self, firsts: Array, guesses: Array) -> Array:
         """Draw the logarithms of times from their guesses, by how earlier guesses have fared."""
-        count = len(firsts)
-        residuals = firsts[:, 1] - POWERS[:, None] * firsts[:, 0]
-        offsets = residuals.mean(axis=1)
-        spreads = np.sqrt(residuals.var(axis=1) + USUAL_SPREAD**2 / count)
-        likelihoods = (spreads.min() / spreads) ** count
+        errors = firsts[:, 1] - POWERS[:, None] * firsts[:, 0]
+        spreads = _spreads(errors)
+        likelihoods = (spreads.min() / spreads) ** len(firsts)
         chosen = self._random.choice(len(POWERS), DRAWS, p=likelihoods / likelihoods.sum())
-        # The spread is itself uncertain, which gives the tails of Student's distribution.
-        spread = spreads[chosen] * np.sqrt(count / self._random.chisquare(count, DRAWS))
-        offset = offsets[chosen] + self._normal(spread / math.sqrt(count))
-        return offset[:, None] + POWERS[chosen, None] * guesses + spread[:, None] * noise
+        return POWERS[chosen, None] * guesses + self._like(errors[chosen], len(guesses))
+
+    def _like(self, earlier: Array, count: int) -> Array:
+        """Draw so many errors for each outcome, like the earlier ones in its row.
+
+        Each is an earlier error, blurred the more the fewer those are. Part of the blur is shared,
+        since their mean is uncertain too. A fitted normal distribution would be far too gloomy:
+        the very quick runs would widen it, and so promise very slow ones.
+        """
+        known = earlier.shape[1]
+        picked = self._random.integers(known, size=(DRAWS, count))
+        blur = _spreads(earlier) / math.sqrt(known)
+        own_blur = blur[:, None] * self._random.standard_normal((DRAWS, count))
+        return np.take_along_axis(earlier, picked, 1) + own_blur + self._normal(blur)[:, None]
 
     def _add_queued(self, each: Array) -> None:
         """Add the runs that are in the queue, given the time of one on each problem."""
@@ -211,5 +223,6 @@ class _Outcomes:
         return np.minimum(whole, max(self._left.longest_run, age))
 
 
-def _spread_about_zero(surprises: Array) -> float:
-    return math.sqrt((surprises @ surprises + USUAL_SPREAD**2) / (len(surprises) + 1))
+def _spreads(errors: Array) -> Array:
+    """Return the standard deviation of each row, widened if the rows are short."""
+    return np.sqrt(errors.var(axis=1) + USUAL_SPREAD**2 / errors.shape[1])
