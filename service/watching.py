@@ -104,7 +104,7 @@ class Watching:
                 on_workers=on_workers,
                 waiting=max(0, sweep.total - sweep.done - on_workers),
                 time_left=_reported_time_left(sweep, reports),
-                notice=self._notice(sweep) or sweep.remark,
+                notice=self._notice(sweep),
                 problems=_pending_runs(connection, sweep) if query.sweep else None,
             )
 

@@ -92,4 +92,4 @@ def distinct_workers(all_reports: Iterable[ServiceReport]) -> list[WorkerLoad]:
         for address, worker in report.workers.items():
             is_local = address.startswith("inproc://")  # such an address is unique only there
             found.setdefault((address, report.name if is_local else None), worker)
-    return list(found.values())
+    return sorted(found.values(), key=lambda worker: (worker.service, worker.name))

@@ -84,7 +84,7 @@ class QueuedSweep(BaseModel):
     on_workers: int = Field(description="Runs that have been sent out, and are not stored yet.")
     waiting: int = Field(description="Runs that have not been sent out, or not yet proposed.")
     time_left: TimeLeft | None = Field(description="Null while it is unknown.")
-    notice: str | None = Field(description="Why it is waiting, or is not reused.")
+    notice: str | None = Field(description="Why it is waiting, or that its code has changed.")
     problems: list[PendingRuns] | None = Field(
         description="Those with runs left, the costliest first. Null unless the query names it."
     )

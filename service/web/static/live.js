@@ -6,7 +6,7 @@ const PAUSE_MS = 2000;
 
 const FOCUSABLE = "a, [tabindex]";
 
-/** Replace what an element holds, keeping the place of the focus and how its tables are scrolled. */
+/** Replace what an element holds, keeping the focus and how its tables are scrolled. */
 function replaceInPlace(element, html) {
   const all = (selector) => [...element.querySelectorAll(selector)];
   const focusedIndex = all(FOCUSABLE).indexOf(document.activeElement);
@@ -28,7 +28,9 @@ export class LivePart {
     this.report = report;
   }
 
-  async refresh() {
+  /** Fetch it now. If it `keepsHeight` it does not shrink, so that what is below stays still. */
+  async refresh(keepsHeight = false) {
+    this.element.style.minHeight = keepsHeight ? `${this.element.offsetHeight}px` : "";
     const isLatest = this.#loads.start();
     try {
       const html = await (await ask(this.path)).text();
@@ -44,7 +46,7 @@ export class LivePart {
     setTimeout(async () => {
       const selection = getSelection();
       const isSelected = !selection.isCollapsed && this.element.contains(selection.anchorNode);
-      if (isWanted() && !document.hidden && !isSelected) await this.refresh();
+      if (isWanted() && !document.hidden && !isSelected) await this.refresh(true);
       this.keepFresh(isWanted);
     }, PAUSE_MS);
   }
