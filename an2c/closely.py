@@ -132,14 +132,15 @@ def versions_figure(versions: VersionsJson) -> "Figure":
     """Return the mean cost and the share solved, over the versions."""
     from an2c.analysis import series_plots
 
-    items = versions["items"]
-    series = {
-        f"mean {metric_named(versions['metric']).label}": [item["mean"] for item in items],
-        "solved (%)": [item["solved_percent"] for item in items],
-    }
-    worse = [place for place, item in enumerate(items) if item["change"] == "worse"]
-    title = f"{versions['config'] or versions['variant']} on {versions['problems']} problems"
-    return series_plots.versions_figure([item["name"] for item in items], series, worse, title)
+    scored = [
+        series_plots.ScoredVersion(
+            item["name"], item["mean"], item["solved_percent"], is_worse=item["change"] == "worse"
+        )
+        for item in versions["items"]
+    ]
+    problems = "1 problem" if versions["problems"] == 1 else f"{versions['problems']} problems"
+    title = f"{versions['config'] or versions['variant']} on {problems}"
+    return series_plots.versions_figure(scored, metric_named(versions["metric"]).label, title)
 
 
 def _what_a_row_is(history: HistoryJson) -> str:

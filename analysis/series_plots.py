@@ -1,18 +1,20 @@
 """Matplotlib figures with a panel for each series: of one run, or of a solver's versions."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from an2c.analysis.curve_styles import COLOURS, GREY
 from an2c.analysis.plots import styled_figure
 from an2c.analysis.profiles import Array
 
 BLUE, VERMILION, *_ = COLOURS
+GRID = "#EEEEEE"
 
 PANEL_WIDTH = 3.4  # inches
 PANEL_HEIGHT = 2.3
@@ -22,6 +24,15 @@ LEAST_LOG_SPAN = 100
 
 MOST_NAMED = 14
 MOST_MARKED = 60
+
+
+class ScoredVersion(NamedTuple):
+    """What a plot shows of one version of a solver."""
+
+    name: str
+    mean: float
+    solved_percent: float
+    is_worse: bool
 
 
 def history_figure(series: Mapping[str, Sequence[float]], x_label: str, title: str) -> Figure:
@@ -41,26 +52,28 @@ def history_figure(series: Mapping[str, Sequence[float]], x_label: str, title: s
     return figure
 
 
-def versions_figure(
-    names: Sequence[str], series: Mapping[str, Sequence[float]], worse: Collection[int], title: str
-) -> Figure:
-    """Return a panel for each series over the versions with these names, marking the `worse`."""
-    places = range(len(names))
-    marked = sorted(worse)
-    with styled_figure(2 * PANEL_WIDTH, PANEL_HEIGHT * len(series)) as figure:
+def versions_figure(versions: Sequence[ScoredVersion], cost: str, title: str) -> Figure:
+    """Return the mean of a `cost` and the share solved, over some versions."""
+    places = range(len(versions))
+    means = np.array([version.mean for version in versions])
+    worse = [place for place in places if versions[place].is_worse]
+    with styled_figure(2 * PANEL_WIDTH, 2 * PANEL_HEIGHT) as figure:
         figure.suptitle(title)
-        panels = figure.subplots(len(series), sharex=True, squeeze=False)[:, 0]
-        for axes, (name, values) in zip(panels, series.items(), strict=True):
-            axes.plot(places, values, color=GREY, marker="o", mfc=BLUE, mec=BLUE)
-            heights = [values[place] for place in marked]
+        upper, lower = figure.subplots(2, sharex=True)
+        upper.plot(places, means, color=GREY, marker="o", mfc=BLUE, mec=BLUE)
+        upper.set(ylabel=f"mean {cost}")
+        if worse:
             label = "significantly worse than before"
-            axes.plot(marked, heights, "D", color=VERMILION, markersize=8, label=label)
-            axes.set(ylabel=name)
-            _finish(axes, np.asarray(values, dtype=float))
-        named = places[:: -(1 + (len(names) - 1) // MOST_NAMED)] if names else places
-        panels[-1].set_xticks(named, [names[place] for place in named], rotation=30, ha="right")
-        if marked:
-            panels[0].legend(frameon=False)
+            upper.plot(worse, means[worse], "D", color=VERMILION, markersize=8, label=label)
+            upper.legend()
+        _finish(upper, means)
+
+        solved = [version.solved_percent for version in versions]
+        lower.plot(places, solved, color=GREY, marker="o", mfc=BLUE, mec=BLUE)
+        lower.set(ylabel="solved (%)", ylim=(-5, 105))
+        lower.grid(color=GRID, linewidth=0.6)
+        named = places[:: -max(1, math.ceil(len(versions) / MOST_NAMED))]
+        lower.set_xticks(named, [versions[place].name for place in named], rotation=30, ha="right")
     return figure
 
 
@@ -69,4 +82,6 @@ def _finish(axes: Axes, values: Array) -> None:
     positive = values[values > 0]
     if positive.size and values.min() >= 0 and positive.max() >= LEAST_LOG_SPAN * positive.min():
         axes.set_yscale("log", nonpositive="mask")
-    axes.grid(color="#EEEEEE", linewidth=0.6)
+        axes.yaxis.set_major_formatter("{x:g}")  # the usual labels are TeX, which our style ignores
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.grid(color=GRID, linewidth=0.6)

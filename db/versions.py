@@ -2,19 +2,14 @@
 
 import sqlalchemy as sa
 
-from an2c.db.tables import configs, sweeps
-from an2c.model.sweeps import SweepState
+from an2c.db.tables import configs
 
 
 def sweeps_of_solver(connection: sa.Connection, variant: str, most: int) -> list[int]:
-    """Return the ids of the newest finished sweeps that ran a user's solver, the newest first."""
-    with_solver = sa.select(configs.c.sweep_id).where(
-        configs.c.code > "", configs.c.variant == variant
-    )
-    query = sa.select(sweeps.c.id).where(
-        sweeps.c.id.in_(with_solver), sweeps.c.state == SweepState.FINISHED
-    )
-    return list(connection.scalars(query.order_by(sweeps.c.id.desc()).limit(most)))
+    """Return the ids of the newest sweeps that have a user's solver, the newest first."""
+    query = sa.select(configs.c.sweep_id).where(configs.c.code > "", configs.c.variant == variant)
+    newest_first = query.distinct().order_by(configs.c.sweep_id.desc())
+    return list(connection.scalars(newest_first.limit(most)))
 
 
 def users_solvers(connection: sa.Connection) -> list[str]:

@@ -23,6 +23,7 @@ from an2c.cli.options import (
 )
 from an2c.display.blocks import Cell, Table, Verbatim, left, right, show
 from an2c.export_names import PICTURE_ENDINGS
+from an2c.model.numbers import rounded
 from an2c.responses import HistoryJson, SideJson, VersionJson
 from an2c.source import SweepSource
 
@@ -167,7 +168,7 @@ def _version_row(item: VersionJson) -> list[Cell]:
         item["name"],
         item["sweep_id"],
         f"{item['solved_percent']:.1f}%",
-        f"{item['mean']:#.4g}".removesuffix("."),
+        rounded(item["mean"], keep_zeros=True),
         item["change"],
         len(item["newly_failed"]) or None,
         "; ".join(filter(None, [revision["subject"], revision["remark"]])),

@@ -13,7 +13,7 @@ from types import CodeType, ModuleType
 
 from an2c.model.revisions import Revision
 from an2c.workers.usercode.ownership import is_library_file
-from an2c.workers.usercode.records import Code, UserSolver
+from an2c.workers.usercode.records import UserSolver
 
 PATIENCE = 10  # seconds for one call of git
 LONGEST_TEXT = 200  # characters of a subject, or of git's complaint
@@ -29,15 +29,17 @@ def revisions_of(solvers: Iterable[UserSolver]) -> dict[str, Revision]:
     """Return the revision of each solver by its name, asking once for solvers with equal files."""
     look_up = cache(_revision)
     return {
-        solver.name: look_up(solver.variant.spec.file, _files(solver.code), not solver.code.sources)
+        solver.name: look_up(solver.variant.spec.file, _files(solver), not solver.code.sources)
         for solver in solvers
     }
 
 
-def _files(code: Code) -> frozenset[str]:
-    """Return the user's source files that some code was made from."""
+def _files(solver: UserSolver) -> frozenset[str]:
+    """Return the user's files that a solver was made from."""
+    code = solver.code
     modules = code.sources.modules.values() if code.sources else ()
-    return frozenset([*code.texts, *(module.path for module in modules)])
+    sources = [*code.texts, *(module.path for module in modules)]
+    return frozenset([*sources, *code.compiled, *solver.variant.spec.helper_files])
 
 
 def _revision(file: str | None, others: Collection[str], is_from_memory: bool) -> Revision:
@@ -122,6 +124,8 @@ def _was_edited_after_import(path: str) -> bool:
 
     `an2c.sweep` runs the function that it is handed, which a later checkout does not change.
     """
+    if not path.endswith(".py"):
+        return False
     modules = [each for each in list(sys.modules.values()) if _file_of(each) == path]
     in_memory = [code for module in modules for code in _functions_of(module, path)]
     if not in_memory:

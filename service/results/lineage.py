@@ -6,17 +6,18 @@ from itertools import groupby
 
 import sqlalchemy as sa
 
-from an2c.db import configurations, sweeps, versions
+from an2c.db import configurations, failures, sweeps, versions
 from an2c.model.conditions import CONDITIONS, Role
-from an2c.model.configurations import Repeats, Standing, group_repeats
+from an2c.model.configurations import Configuration, Repeats, Standing, group_repeats
 from an2c.model.plans import SweepPlan
-from an2c.model.revisions import Revision
+from an2c.model.revisions import SHORT_COMMIT, Revision
+from an2c.model.runs import Status
 from an2c.model.spelling import folded, hint
 from an2c.model.sweeps import SweepRecord, SweepState
 from an2c.service.errors import Conflict, Invalid, Missing
 from an2c.service.results.comparability import edited_problems
 from an2c.service.results.comparison import not_among
-from an2c.service.schemas.versions import LeftOut, VersionsQuery
+from an2c.service.schemas.versions import UncomparedSweep, VersionsQuery
 from an2c.solver.registry import is_built_in
 
 MOST_SWEEPS = 200
@@ -27,17 +28,28 @@ NOT_RECORDED = Revision(remark="its sweep recorded none")
 
 @dataclass(frozen=True)
 class SweepOfSolver:
-    """A finished sweep, with its configurations of one solver that ran on all its problems."""
+    """A sweep as far as it concerns one of the users' solvers."""
 
     sweep: SweepRecord
     plan: SweepPlan
-    kept: Sequence[Repeats]
+    code: str
     revision: Revision
 
+    kept: Sequence[Repeats]
+    """The solver's configurations that run on all the problems."""
+
+    has_only_crashed: bool
+    """Whether the solver was stopped for that."""
+
     @property
-    def code(self) -> str:
-        """The version of the solver."""
-        return self.kept[0].first.code or ""
+    def name(self) -> str:
+        """What people call this version of the solver."""
+        return self.revision.short or f"code {self.code[:SHORT_COMMIT]}"
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has finished, with the solver's runs on all the problems that it planned."""
+        return self.sweep.state is SweepState.FINISHED and bool(self.kept and self.plan.problems)
 
     @property
     def instances(self) -> set[str]:
@@ -62,7 +74,10 @@ class Lineage:
     label: str | None
     like: SweepOfSolver
     steps: Sequence[SweepOfSolver]
-    left_out: Sequence[LeftOut]
+    left_out: Sequence[UncomparedSweep]
+
+    crashing: Sequence[str]
+    """The names of the versions that were stopped, since they did nothing but crash."""
 
     is_cut_short: bool
     """Whether the solver has older sweeps than those that were looked at."""
@@ -86,7 +101,12 @@ def find_lineage(connection: sa.Connection, query: VersionsQuery) -> Lineage:
         label=label,
         like=like,
         steps=_one_for_each_version([each for each in found if not reasons[each.sweep.id]], like),
-        left_out=[LeftOut(sweep_id=k, reason=reason) for k, reason in reasons.items() if reason],
+        left_out=[
+            UncomparedSweep(sweep_id=each.sweep.id, reason=reason, is_whole=each.is_whole)
+            for each in found
+            if (reason := reasons[each.sweep.id])
+        ],
+        crashing=[each.name for each in found if each.has_only_crashed],
         is_cut_short=len(ids) > MOST_SWEEPS,
     )
 
@@ -105,24 +125,36 @@ def _proper_name(connection: sa.Connection, typed: str) -> str:
 def _read(
     connection: sa.Connection, sweep_ids: Sequence[int], variant: str
 ) -> Iterator[SweepOfSolver]:
-    """Yield those of these sweeps that are finished, and ran the solver on all their problems."""
+    """Yield those of these sweeps that have the solver."""
     for sweep_id in sweep_ids:
         sweep = sweeps.get(connection, sweep_id)
-        if sweep is None or sweep.state is not SweepState.FINISHED:
-            continue
-        kept = group_repeats(
-            stored
-            for stored in configurations.of_sweeps(connection, [sweep_id])
-            if stored.variant == variant and stored.code and stored.standing is Standing.KEPT
-        )
-        plan = sweeps.plan(connection, sweep_id)
-        if kept and plan.problems:
-            yield SweepOfSolver(sweep, plan, kept, sweep.revisions.get(variant, NOT_RECORDED))
+        stored = configurations.of_sweeps(connection, [sweep_id])
+        own = [each for each in stored if each.variant == variant and each.code]
+        if sweep and own:
+            yield SweepOfSolver(
+                sweep=sweep,
+                plan=sweeps.plan(connection, sweep_id),
+                code=own[0].code or "",
+                kept=group_repeats(each for each in own if each.standing is Standing.KEPT),
+                revision=sweep.revisions.get(variant, NOT_RECORDED),
+                has_only_crashed=_has_only_crashed(connection, sweep, own),
+            )
+
+
+def _has_only_crashed(
+    connection: sa.Connection, sweep: SweepRecord, own: Sequence[Configuration]
+) -> bool:
+    """Return whether the solver of these configurations was stopped, alone or with its sweep."""
+    if sweep.state is not SweepState.FAILED:
+        return any(each.standing is Standing.STOPPED for each in own)
+    crashes = failures.by_cause(connection, sweep.id, [Status.CRASHED])
+    is_among_them = any(crash.variant == own[0].variant for crash in crashes)
+    return is_among_them and sum(crash.runs for crash in crashes) == sweep.done
 
 
 def _pattern(found: Sequence[SweepOfSolver], like: int | None, variant: str) -> SweepOfSolver:
     """Return the sweep that the others must be like."""
-    fitting = [each for each in found if like in (None, each.sweep.id)]
+    fitting = [each for each in found if each.is_whole and like in (None, each.sweep.id)]
     if fitting:
         return fitting[-1]
     if like:
@@ -136,6 +168,12 @@ def _why_not_comparable(other: SweepOfSolver, like: SweepOfSolver, label: str | 
 
     One with few of the problems is left out, or all would be compared on those few.
     """
+    if other.has_only_crashed:
+        return f"the solver did nothing but crash at {other.name}"
+    if other.sweep.state is not SweepState.FINISHED:
+        return f"its state is {other.sweep.state}"
+    if not other.plan.problems:
+        return "it was imported from a table"
     if not other.configuration(label):
         return f"it did not run {label or 'the defaults'} on all its problems"
     ours = like.sweep.conditions

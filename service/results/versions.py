@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 import sqlalchemy as sa
@@ -10,7 +11,6 @@ import sqlalchemy as sa
 from an2c.analysis.significance import SignFlipTest, fewest_families
 from an2c.db.runs import CostRow
 from an2c.model.plans import SearchPlan
-from an2c.model.revisions import SHORT_COMMIT
 from an2c.service.exports.prose import counted, listed
 from an2c.service.results.builder import compare
 from an2c.service.results.comparison import ComparedConfiguration, Comparison
@@ -51,6 +51,9 @@ def versions(connection: sa.Connection, query: VersionsQuery, code: CodeRegistry
     header["by"] = "mean"
     if lineage.is_cut_short:
         header["warnings"].append(f"Only the newest {MOST_SWEEPS} sweeps were looked at.")
+    verdict = _verdict(items, comparison)
+    if lineage.crashing:
+        verdict = f"It did nothing but crash at {listed(lineage.crashing)}. {verdict}"
     return Versions(
         **header,
         variant=lineage.variant,
@@ -58,13 +61,13 @@ def versions(connection: sa.Connection, query: VersionsQuery, code: CodeRegistry
         like=lineage.like.sweep.id,
         items=items,
         left_out=list(lineage.left_out),
-        verdict=_verdict(items, comparison),
+        verdict=verdict,
     )
 
 
 def _selected(lineage: Lineage, query: VersionsQuery, code: CodeRegistry) -> _SelectedVersions:
     columns = [
-        ComparedConfiguration(repeats, f"{_name(step)} #{step.sweep.id}", step.code)
+        ComparedConfiguration(repeats, f"{step.name} #{step.sweep.id}", step.code)
         for step in lineage.steps
         if (repeats := step.configuration(lineage.label))
     ]
@@ -82,22 +85,18 @@ def _selected(lineage: Lineage, query: VersionsQuery, code: CodeRegistry) -> _Se
     )
 
 
-def _name(step: SweepOfSolver) -> str:
-    return step.revision.short or f"code {step.code[:SHORT_COMMIT]}"
-
-
 def _version(comparison: Comparison, column: int, step: SweepOfSolver) -> Version:
     """Describe the version in one column, against that in the column before."""
     standing = next(each for each in comparison.standings if each.column == column)
     solved = _times_solved(comparison, column)
     before = _times_solved(comparison, max(column - 1, 0))
     return Version(
-        name=_name(step),
+        name=step.name,
         code=step.code,
         revision=step.revision,
         sweep_id=step.sweep.id,
         config=comparison.configurations[column].own_label,
-        created_at=step.sweep.created_at,  # type: ignore[arg-type]
+        created_at=datetime.fromtimestamp(step.sweep.created_at, UTC),
         solved_percent=standing.solved_percent,
         mean=standing.mean,
         pi=standing.pi,
@@ -109,8 +108,8 @@ def _version(comparison: Comparison, column: int, step: SweepOfSolver) -> Versio
 
 def _times_solved(comparison: Comparison, column: int) -> Counter[str]:
     """Return in how many repeats a column solves each problem."""
-    rows = np.flatnonzero(np.isfinite(comparison.costs[:, column]))
-    return Counter(comparison.problems[row] for row in rows)
+    rows = zip(comparison.problems, comparison.costs[:, column], strict=True)
+    return Counter(problem for problem, cost in rows if np.isfinite(cost))
 
 
 def _change(comparison: Comparison, column: int) -> Change:
@@ -129,7 +128,7 @@ def _verdict(items: Sequence[Version], comparison: Comparison) -> str:
     if not items:
         return "There is nothing to compare."
     if len(items) == 1:
-        return "Only one version has run under these conditions."
+        return "Only one version has finished under these conditions."
     problems = counted(len(set(comparison.instances)), "problem")
     basis = f"in {cost_in_words(comparison.metric)} on {problems}"
     if worse := [item.name for item in items if item.change == "worse"]:

@@ -68,11 +68,12 @@ class Version(BaseModel):
     newly_solved: list[str] = Field(description="The problems that it solves more often.")
 
 
-class LeftOut(BaseModel):
+class UncomparedSweep(BaseModel):
     """A sweep of the solver that could not be compared."""
 
     sweep_id: int
     reason: str
+    is_whole: bool = Field(description="Whether it finished the solver's runs, and can be `like`.")
 
 
 class Versions(Report):
@@ -82,5 +83,5 @@ class Versions(Report):
     config: str | None = Field(description="The label that is followed; null for the defaults.")
     like: int = Field(description="The sweep whose conditions all of them had.")
     items: list[Version]
-    left_out: list[LeftOut]
+    left_out: list[UncomparedSweep]
     verdict: str = Field(description="Which versions made it worse, in a sentence.")

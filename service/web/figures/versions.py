@@ -25,15 +25,20 @@ def version_plots(report: Versions) -> dict[str, Plot]:
     if not report.items:
         return {}
     means = [item.mean for item in report.items]
+    worse = [place for place, item in enumerate(report.items) if item.change == "worse"]
     solved = [item.solved_percent for item in report.items]
     return {
-        f"Mean {cost_in_words(report.metric)}": _plot(report.items, means, log_axis("", means)),
-        "Solved, in per cent": _plot(report.items, solved, axis("") | {"range": [-3, 103]}),
+        f"Mean {cost_in_words(report.metric)}": _plot(
+            report.items, means, log_axis("", means), worse
+        ),
+        "Solved, in per cent": _plot(report.items, solved, axis("") | {"range": [-5, 105]}, []),
     }
 
 
-def _plot(items: Sequence[Version], values: list[float], y_axis: JsonObject) -> Plot:
-    """Return a line through one value of each version, with the worse versions marked."""
+def _plot(
+    items: Sequence[Version], values: list[float], y_axis: JsonObject, worse: list[int]
+) -> Plot:
+    """Return a line through one value of each version, with those at the places `worse` marked."""
     places = list(range(len(items)))
     names = [plot_text(item.name) for item in items]
 
@@ -51,7 +56,7 @@ def _plot(items: Sequence[Version], values: list[float], y_axis: JsonObject) -> 
     line = {"mode": "lines+markers", "line": {"color": GREY}}
     traces = [points(places, {"color": BLUE, "size": 8}) | line]
     legend = []
-    if worse := [place for place in places if items[place].change == "worse"]:
+    if worse:
         traces.append(points(worse, {"color": VERMILION, "size": 13, "symbol": "diamond"}))
         legend.append(LegendEntry("significantly worse than before", [1], VERMILION, "diamond"))
     named = places[:: -(1 + (len(places) - 1) // MOST_NAMED)]

@@ -52,6 +52,7 @@ def client(tmp_path_factory):
         swept(store, at("e", 50), **slow | {"problems": "CUBE"})
         swept(store, at("e", 50), **slow, parameters={"unused": 1})
         swept(store, at("f", 60), variant=newton_with(1.0, gives_up_at=5), problems=PROBLEMS)
+        swept(store, at("9", 70), variant=newton_with("a typo"), problems=PROBLEMS)
         yield client
 
 
@@ -67,8 +68,8 @@ def test_versions_are_in_the_order_of_their_commits_and_named_by_a_clean_one(rep
 def test_each_is_judged_against_the_one_before(report):
     assert [item["change"] for item in report["items"]] == [None, "worse", "better", "unclear"]
     assert (
-        report["verdict"]
-        == "It became significantly worse, in iterations on 8 problems, at bbbbbbbb."
+        report["verdict"] == "It did nothing but crash at 99999999. "
+        "It became significantly worse, in iterations on 8 problems, at bbbbbbbb."
     )
 
 
@@ -78,11 +79,12 @@ def test_newly_failed_problems_are_named_among_the_shared_ones(report):
 
 
 def test_a_sweep_that_cannot_be_compared_is_listed_with_the_reason(report):
-    assert report["left_out"] == [
-        {"sweep_id": 5, "reason": "its tolerance is 0.01, and not 1e-06"},
-        {"sweep_id": 6, "reason": "it has only 1 of the 9 problems"},
-        {"sweep_id": 7, "reason": "it did not run the defaults on all its problems"},
-    ]
+    assert {other["sweep_id"]: other["reason"] for other in report["left_out"]} == {
+        5: "its tolerance is 0.01, and not 1e-06",
+        6: "it has only 1 of the 9 problems",
+        7: "it did not run the defaults on all its problems",
+        9: "the solver did nothing but crash at 99999999",
+    }
 
 
 def test_another_sweep_can_set_the_conditions(client):
