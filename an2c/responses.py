@@ -347,11 +347,14 @@ class VersionJson(TypedDict):
     newly_solved: list[str]
 
 
-class LeftOutJson(TypedDict):
+class UncomparedSweepJson(TypedDict):
     """A sweep of a solver that could not be compared with the others."""
 
     sweep_id: int
     reason: str
+
+    is_whole: bool
+    """Whether it finished the solver's runs, and so can be the sweep that others must be `like`."""
 
 
 class VersionsJson(AnalysisJson):
@@ -361,7 +364,7 @@ class VersionsJson(AnalysisJson):
     config: str | None
     like: int
     items: list[VersionJson]
-    left_out: list[LeftOutJson]
+    left_out: list[UncomparedSweepJson]
     verdict: str
 
 

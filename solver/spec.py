@@ -64,6 +64,9 @@ class SolverSpec:
     file: str | None = None
     """The file in which a user wrote it, if there is one."""
 
+    helper_files: tuple[str, ...] = ()
+    """The other files of a program. Those of a Python solver are found as it is packed."""
+
     open_options: str | None = None
     """Its argument, such as `**options`, that may take parameters which no signature shows."""
 

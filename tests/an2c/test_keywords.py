@@ -62,7 +62,7 @@ RESPONSES = [
     (responses.BoutJson, analyses.Bout),
     (responses.HeadToHeadJson, analyses.HeadToHead),
     (responses.VersionJson, versions.Version),
-    (responses.LeftOutJson, versions.LeftOut),
+    (responses.UncomparedSweepJson, versions.UncomparedSweep),
     (responses.VersionsJson, versions.Versions),
     (responses.FailureJson, response_models.Failure),
     (responses.TroubleJson, system.Trouble),

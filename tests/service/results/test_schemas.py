@@ -27,7 +27,7 @@ def test_every_field_of_a_query_has_a_description(query):
 
 
 def test_the_schema_offers_every_metric():
-    choices, _ = queries.Selection.model_json_schema()["properties"]["metric"]["anyOf"]
+    choices, *_ = queries.Selection.model_json_schema()["properties"]["metric"]["anyOf"]
     assert choices["enum"] == list(ALL_METRICS)
 
 
