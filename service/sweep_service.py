@@ -82,6 +82,7 @@ class SweepService:
         from an2c.service.dispatch.replays import Replays
         from an2c.workers.cluster.connection import Cluster
 
+        versions()  # it goes through the loaded libraries, so not while threads are loading more
         self.lifecycle.announces = self.settings.webhook_url is not None
         cluster = Cluster(self.settings.scheduler, self.settings.workers)
         self._replays = Replays(self.database, self.settings, cluster, self.code)

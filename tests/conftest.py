@@ -68,7 +68,7 @@ def _open_gate():
 def postgres():
     if PROGRAMS is None and not os.environ.get("CI"):
         pytest.skip(MISSING)
-    with Postgres() as server:
+    with Postgres(syncs=False) as server:
         yield server
 
 

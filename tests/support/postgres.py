@@ -23,7 +23,8 @@ MISSING = "no Postgres server: install one, and put its pg_ctl on PATH"
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, syncs=True):
+        """Without `syncs` it is quicker, and loses data only if the machine itself goes down."""
         if PROGRAMS is None:
             raise FileNotFoundError(MISSING)
         self.folder = Path(tempfile.mkdtemp(prefix="an2c-pg-"))
@@ -34,6 +35,7 @@ class Postgres:
         self._run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-sync")
         with (self.folder / "data" / "postgresql.conf").open("a") as settings:
             settings.write(f"listen_addresses = ''\nunix_socket_directories = '{self.folder}'\n")
+            settings.write(f"fsync = {syncs}\n")
         self.start()
 
     def _run(self, program, *arguments):

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 import uuid
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -149,11 +149,21 @@ class Service(Process):
         self.url = re.search(r"is serving (\S+)", self.log)[1]
         self.client = Client(self.url, token)
         self.http = httpx.Client(base_url=f"{self.url}/api/v1", trust_env=False, timeout=120)
-        self.client.get("/health")
+        with self._log_on_failure():
+            self.client.get("/health")
+
+    @contextmanager
+    def _log_on_failure(self):
+        try:
+            yield
+        except Exception as error:
+            error.add_note(f"The end of the service's log:\n{self.log[-5000:]}")
+            raise
 
     def wait(self, sweep, seconds=120):
         """The sweep, once it has ended in any way."""
-        return self.client.wait(sweep, timeout=patience(seconds))
+        with self._log_on_failure():
+            return self.client.wait(sweep, timeout=patience(seconds))
 
     def finish(self, sweep=None, timeout=120, **fields):
         ended = self.wait(self.client.submit(sweep, **fields), timeout)
