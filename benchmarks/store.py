@@ -87,9 +87,9 @@ def _over(what: str, whole: Callable[[], Ranking], one: Callable[[], Ranking]) -
     return row(what, median(ratios), SLOWEST_ALLOWED, note=f"{compared:,} runs")
 
 
-def _rows(name: str, url: str) -> Iterator[str]:
+def _rows(name: str, url: str, values_of_kappa_a: int = VALUES_OF_KAPPA_A) -> Iterator[str]:
     with closing(Database(url)) as database:
-        usual, wide = fill_store(database)
+        usual, wide = fill_store(database, values_of_kappa_a)
         results = Results(database, CodeRegistry(()))
 
         def ratio(what: str, query: StoreQuery, sweep: int) -> str:
@@ -103,9 +103,9 @@ def _rows(name: str, url: str) -> Iterator[str]:
         yield ratio("for n > 100", StoreQuery(n_min=101), wide)
         with database.write() as connection:
             connection.execute(sweeps.update().values(max_iterations=5000 + sweeps.c.id))
-            connection.execute(sweeps.update().where(sweeps.c.id == wide).values(trusted=False))
-            connection.execute(sweeps.update().where(sweeps.c.id == wide).values(imported_at=1))
-        yield ratio("unfiltered, among ten sets of conditions", StoreQuery(imported=False), usual)
+            connection.execute(sweeps.delete().where(sweeps.c.id == wide))
+        settle(database)
+        yield ratio("unfiltered, among ten sets of conditions", StoreQuery(), usual)
 
 
 def measure() -> Iterator[str]:

@@ -14,10 +14,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 
-from an2c.db import configurations
 from an2c.db.sql import among, is_sqlite, unindexed
 from an2c.db.tables import configs, runs, sizes, sweeps
-from an2c.model.configurations import Configuration
 from an2c.model.values import INFINITY, Setting
 
 Criterion: TypeAlias = sa.ColumnElement[bool]
@@ -222,20 +220,31 @@ def _applied(tests: dict[str, ColumnTest], indexed: Collection[str]) -> list[Cri
     ]
 
 
-def configurations_passing(connection: sa.Connection, wanted: RunFilter) -> list[Configuration]:
+class Outline(NamedTuple):
+    """A stored `Configuration` without its parameters, which take most of the time to read."""
+
+    id: int
+    sweep_id: int
+    label: str
+    variant: str
+    reuse_key: str
+    kappa_C: float | None
+    standing: str
+    code: str | None
+    repeat: int
+
+
+def outlines(connection: sa.Connection, wanted: RunFilter) -> list[Outline]:
     """Return the configurations that pass a filter, in the order in which they were stored."""
-    query = sa.select(configs).where(*_with_sweeps(connection, wanted)).order_by(configs.c.id)
-    return [configurations.record(row) for row in connection.execute(query).mappings()]
-
-
-def ids_of_configurations_passing(connection: sa.Connection, wanted: RunFilter) -> set[int]:
-    """Return only the ids of those."""
-    return set(connection.scalars(sa.select(configs.c.id).where(*_with_sweeps(connection, wanted))))
+    columns = {"reuse_key": "family", "kappa_C": "kappa_c"}
+    query = sa.select(*(configs.c[columns.get(name, name)] for name in Outline._fields))
+    rows = connection.execute(query.where(*_with_sweeps(connection, wanted)).order_by(configs.c.id))
+    return [Outline._make(row) for row in rows]
 
 
 def _with_sweeps(connection: sa.Connection, wanted: RunFilter) -> list[Criterion]:
     """Return what a filter asks of a configuration and of its sweep."""
-    of_sweep = [configs.c.sweep_id.in_(wanted.sweeps)] if wanted.sweeps else []
+    of_sweep = [among(connection, configs.c.sweep_id, wanted.sweeps)] if wanted.sweeps else []
     return [*of_sweep, *_criteria_of_configurations(wanted, is_sqlite(connection))]
 
 

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import different_minima
 from an2c.db import runs
+from an2c.db.filters import Outline
 from an2c.db.runs import CostRow, CostRows, Ending
 from an2c.model.configurations import Configuration, Repeats
 from an2c.model.runs import REPEATABLE, Status
@@ -105,7 +106,9 @@ def read_cost_rows(
     )
 
 
-def solvers_that_count(rows: Iterable[CostRow], stored: Iterable[Configuration]) -> set[Solver]:
+def solvers_that_count(
+    rows: Iterable[CostRow], stored: Iterable[Configuration | Outline]
+) -> set[Solver]:
     """Return the users' solvers of which some run has a cost above zero in these rows' metric."""
     users = {found.id: _solver(found) for found in stored if found.code}
     if not users:
@@ -113,7 +116,7 @@ def solvers_that_count(rows: Iterable[CostRow], stored: Iterable[Configuration])
     return {users[run.config_id] for run in rows if run.total and run.config_id in users}
 
 
-def _solver(configuration: Configuration) -> Solver:
+def _solver(configuration: Configuration | Outline) -> Solver:
     return configuration.variant, configuration.code
 
 

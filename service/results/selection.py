@@ -9,6 +9,7 @@ from typing import Self
 import sqlalchemy as sa
 
 from an2c.db import configurations, runs, sweeps
+from an2c.db.filters import Outline
 from an2c.db.runs import CostRow, Ending
 from an2c.model.configurations import Configuration, Repeats, Standing, group_repeats
 from an2c.model.plans import SearchPlan, SweepPlan
@@ -33,7 +34,7 @@ class Selected(ABC):
     sweeps: Mapping[int, SweepRecord]
     plans: Mapping[int, SweepPlan]
 
-    stored: Sequence[Configuration]
+    stored: Sequence[Configuration | Outline]
     """All the configurations of these sweeps, whether they are compared or not."""
 
     configurations: Sequence[ComparedConfiguration]
@@ -45,6 +46,11 @@ class Selected(ABC):
     def search(self) -> SearchPlan | None:
         """The search that was asked for, whose measure is the usual one."""
         return None
+
+    @property
+    def tried(self) -> list[Repeats]:
+        """All the configurations of the sweep that was asked for, if one was."""
+        return []
 
     @abstractmethod
     def read_costs(self, connection: sa.Connection, measure: CostMeasure) -> Iterable[CostRow]:
@@ -74,6 +80,7 @@ class SelectedSweeps(Selected):
     sweep: SweepRecord
     """The sweep that was asked for, which comes first in `sweeps`."""
 
+    stored: Sequence[Configuration]
     subset: StoredSubset
 
     on_held_out: bool = False
@@ -87,6 +94,10 @@ class SelectedSweeps(Selected):
     @property
     def search(self) -> SearchPlan | None:
         return self.plan.search
+
+    @property
+    def tried(self) -> list[Repeats]:
+        return group_repeats(found for found in self.stored if found.sweep_id == self.sweep.id)
 
     def read_costs(self, connection: sa.Connection, measure: CostMeasure) -> Iterable[CostRow]:
         rows = read_cost_rows(connection, list(self.sweeps), measure)

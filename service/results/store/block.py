@@ -9,7 +9,8 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from an2c.analysis.blocks import Preference, best_block
-from an2c.db import runs
+from an2c.db import filters, runs
+from an2c.db.filters import RunFilter
 from an2c.db.runs import CostRow, Ending, RunGroup
 from an2c.model.configurations import Standing
 from an2c.model.sweeps import SweepRecord
@@ -19,12 +20,11 @@ from an2c.service.results.comparability import some_of
 from an2c.service.results.comparison import ComparedConfiguration, Comparison
 from an2c.service.results.measures import CostMeasure
 from an2c.service.results.selection import Selected
-from an2c.service.results.store.holdings import NONE
+from an2c.service.results.store.holdings import NONE, instances_by_repeat
 from an2c.service.results.store.table import (
     StoreColumn,
     StoreTable,
     in_sweeps,
-    instances_by_repeat,
     is_imported,
 )
 from an2c.service.schemas.queries import Scoring, Selection
@@ -104,7 +104,7 @@ def _shaping(columns: Sequence[StoreColumn]) -> list[Mapping[int, frozenset[str]
 def _kept_runs(column: StoreColumn) -> Mapping[int, frozenset[str]]:
     if not column.has_cut_holes:
         return column.filled
-    kept = (one for one in column.holdings if one.configuration.standing is Standing.KEPT)
+    kept = (one for one in column.holdings if one.configuration.standing == Standing.KEPT)
     return instances_by_repeat(kept)
 
 
@@ -163,7 +163,7 @@ def _selected(
         query=Selection.model_validate(query.model_dump(include=set(Scoring.model_fields))),
         sweeps=sweeps,
         plans={sweep_id: table.plans[sweep_id] for sweep_id in sweeps},
-        stored=[found for found in table.stored if found.sweep_id in sweeps],
+        stored=filters.outlines(connection, RunFilter(sweeps=list(sweeps))) if sweeps else [],
         configurations=compared,
         warnings=warnings,
         block=block,

@@ -1,14 +1,18 @@
 """Parts the store's runs by the conditions under which they were made, and picks one set."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
 from an2c.model.conditions import CONDITIONS, ConditionValue, Role, StatedConditions
 from an2c.model.spelling import folded, hint
+from an2c.model.sweeps import SweepRecord
 from an2c.model.values import shortest_spelling
 from an2c.service.errors import Invalid
+from an2c.service.exports.prose import counted
 from an2c.service.results.comparability import MOST_NAMED
+from an2c.service.results.store.holdings import Holding
 from an2c.service.schemas.store import ConditionSet
 
 Comparable: TypeAlias = tuple[ConditionValue, ...]
@@ -29,13 +33,35 @@ def comparable(conditions: StatedConditions) -> Comparable:
     )
 
 
-def described(
-    runs: Mapping[Comparable, int], sweeps: Mapping[Comparable, set[int]]
-) -> dict[Comparable, ConditionSet]:
+def parted(
+    holdings: Iterable[Holding], sweeps: Mapping[int, SweepRecord]
+) -> dict[Comparable, list[Holding]]:
+    """Return the holdings under each set of conditions."""
+    of_sweep = {sweep_id: comparable(sweep.conditions) for sweep_id, sweep in sweeps.items()}
+    found = defaultdict(list)
+    for holding in holdings:
+        found[of_sweep[holding.configuration.sweep_id]].append(holding)
+    return found
+
+
+def _distinct_runs(holdings: Iterable[Holding]) -> int:
+    """Count runs that could stand in for each other as one. That needs no parameter to be read."""
+    united: dict[Hashable, frozenset[str]] = {}
+    for found, version, instances, *_ in holdings:
+        computes = found.reuse_key or found.id  # an import has no key
+        key = (found.variant, computes, found.kappa_C, found.repeat, version)
+        if united.setdefault(key, instances) is not instances:
+            united[key] |= instances
+    return sum(map(len, united.values()))
+
+
+def described(holdings: Mapping[Comparable, Sequence[Holding]]) -> dict[Comparable, ConditionSet]:
     """Describe each set of conditions, the one with the most runs first, and then the newest.
 
     A key names just the conditions in which the sets differ.
     """
+    runs = {own: _distinct_runs(held) for own, held in holdings.items()}
+    sweeps = {own: {one.configuration.sweep_id for one in held} for own, held in holdings.items()}
     values = {own: dict(zip(CONDITIONS, own, strict=True)) for own in runs}
     named = [
         name
@@ -71,7 +97,7 @@ def choose(sets: Mapping[Comparable, ConditionSet], asked: str | None) -> Compar
 
 def listed(sets: Sequence[ConditionSet]) -> str:
     """Return the keys of the first few sets, each with its number of runs."""
-    keys = [f"{found.key} ({found.runs:,})" for found in sets[:MOST_NAMED]]
+    keys = [f"{found.key} ({counted(found.runs, 'run')})" for found in sets[:MOST_NAMED]]
     more = [f"{len(sets) - MOST_NAMED:,} more"] if len(sets) > MOST_NAMED else []
     return "; ".join([*keys, *more])
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from an2c.db import coverage
 from an2c.db.coverage import Covered
-from an2c.model.configurations import Configuration
+from an2c.db.filters import Outline
 from an2c.service.results.subsets import StoredSubset
 from an2c.service.schemas.store import StoreFilters
 
@@ -18,7 +18,7 @@ NONE: frozenset[str] = frozenset()
 class Holding(NamedTuple):
     """The wanted runs of one stored configuration, all by one version of its solver."""
 
-    configuration: Configuration
+    configuration: Outline
     version: str | None
 
     instances: frozenset[str]
@@ -31,9 +31,20 @@ class Holding(NamedTuple):
     """Those on which another version made its run, since an2c changed while its sweep ran."""
 
 
+def instances_by_repeat(holdings: Iterable[Holding]) -> dict[int, frozenset[str]]:
+    """Return, for each repeat, the instances that any of these holdings has."""
+    united: dict[int, frozenset[str]] = {}
+    for found in holdings:
+        repeat = found.configuration.repeat
+        so_far = united.setdefault(repeat, found.instances)
+        if so_far is not found.instances:  # as it mostly is, which saves much work
+            united[repeat] = so_far | found.instances
+    return united
+
+
 def read_holdings(
     connection: sa.Connection,
-    configurations: Sequence[Configuration],
+    configurations: Sequence[Outline],
     subset: StoredSubset,
     query: StoreFilters,
 ) -> list[Holding]:
@@ -72,7 +83,7 @@ class _Versions(NamedTuple):
 
 def _versions(
     connection: sa.Connection,
-    configurations: Sequence[Configuration],
+    configurations: Sequence[Outline],
     covered: Mapping[int, Covered],
 ) -> _Versions:
     """Find the version behind each configuration, reading all its runs only where that is in doubt.
@@ -99,7 +110,7 @@ def _versions(
 
 
 def _versions_without_results(
-    configurations: Iterable[Configuration], known: Mapping[int, str | None]
+    configurations: Iterable[Outline], known: Mapping[int, str | None]
 ) -> dict[int, str | None]:
     """Return a version for each configuration whose runs all died, and so recorded none.
 

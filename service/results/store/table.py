@@ -4,23 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 
 import sqlalchemy as sa
 
-from an2c.db import filters, sweeps
+from an2c.db import configurations, filters, sweeps
 from an2c.model.configurations import Configuration, Standing, group_repeats
 from an2c.model.plans import SweepPlan
 from an2c.model.sweeps import SweepKind, SweepRecord
 from an2c.service.errors import Missing
 from an2c.service.results.comparability import MOST_NAMED, some_of
-from an2c.service.results.comparison import ComparedConfiguration, not_among
+from an2c.service.results.comparison import ComparedConfiguration
 from an2c.service.results.equals import Identity, identity, with_distinct_labels
 from an2c.service.results.run_lists import filter_for
 from an2c.service.results.store import conditions
-from an2c.service.results.store.conditions import Comparable
 from an2c.service.results.store.forms import Forms, ProblemForm, choose_forms
-from an2c.service.results.store.holdings import NONE, Holding, read_holdings
+from an2c.service.results.store.holdings import NONE, Holding, instances_by_repeat, read_holdings
+from an2c.service.results.store.labels import NamedConfigurations
 from an2c.service.results.subsets import stored_subset
 from an2c.service.schemas.store import ConditionSet, StoreFilters
 from an2c.workers.usercode.registry import CodeRegistry
@@ -44,28 +43,17 @@ class StoreColumn:
     @property
     def is_kept(self) -> bool:
         """Whether some sweep meant to run it on all its problems, whatever the results."""
-        return any(found.configuration.standing is Standing.KEPT for found in self.holdings)
+        return any(found.configuration.standing == Standing.KEPT for found in self.holdings)
 
     @property
     def is_dropped(self) -> bool:
         """Whether all its runs come from searches that found it hopeless."""
-        return all(found.configuration.standing is Standing.DROPPED for found in self.holdings)
+        return all(found.configuration.standing == Standing.DROPPED for found in self.holdings)
 
     @property
     def has_cut_holes(self) -> bool:
         """Whether any of its holes is a run that a search cut short for costing too much."""
         return any(found.cut - self.filled[found.configuration.repeat] for found in self.holdings)
-
-
-def instances_by_repeat(holdings: Iterable[Holding]) -> dict[int, frozenset[str]]:
-    """Return, for each repeat, the instances that any of these holdings has."""
-    united: dict[int, frozenset[str]] = {}
-    for found in holdings:
-        repeat = found.configuration.repeat
-        so_far = united.setdefault(repeat, found.instances)
-        if so_far is not found.instances:  # as it mostly is, which saves much work
-            united[repeat] = so_far | found.instances
-    return united
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,9 +71,6 @@ class StoreTable:
     """Those that hold its runs."""
 
     plans: Mapping[int, SweepPlan]
-
-    stored: Sequence[Configuration]
-    """All that those sweeps tried of the wanted solvers, whether it passes the filters or not."""
 
     forms: Mapping[str, ProblemForm]
 
@@ -111,41 +96,31 @@ class StoreTable:
 
 def read_table(connection: sa.Connection, query: StoreFilters, code: CodeRegistry) -> StoreTable:
     """Read which of the runs that a question asks for are stored, but none of their costs."""
-    wanted = filter_for(connection, query, query.sweep, code)
-    stored = filters.configurations_passing(
-        connection, filters.RunFilter(sweeps=wanted.sweeps, variants=wanted.variants)
-    )
+    wanted = replace(filter_for(connection, query, query.sweep, code), labels=())
     records = _sweeps(connection, query)
-    passing = [found for found in stored if found.sweep_id in records]
-    if wanted.ranges or wanted.words or wanted.repeats:
-        ids = filters.ids_of_configurations_passing(connection, replace(wanted, labels=()))
-        passing = [found for found in passing if found.id in ids]
-    if query.config:
-        passing = _equal_to_those_named(passing, stored, query.config)
-    holdings = read_holdings(connection, passing, stored_subset(query, code), query)
+    named = NamedConfigurations(connection, wanted, query.config)
+    passing = [found for found in filters.outlines(connection, wanted) if found.sweep_id in records]
+    holdings = read_holdings(connection, named.among(passing), stored_subset(query, code), query)
 
-    by_conditions = _by_conditions(connection, holdings, records)
-    sets = conditions.described(
-        runs={own: _distinct_runs(joined) for own, joined in by_conditions.items()},
-        sweeps={own: _sweep_ids(joined) for own, joined in by_conditions.items()},
-    )
+    by_conditions = conditions.parted(holdings, records)
+    sets = conditions.described(by_conditions)
     chosen = conditions.choose(sets, query.conditions)
-    joined = by_conditions[chosen] if chosen else {}
+    own_holdings = by_conditions[chosen] if chosen else []
 
-    plans = sweeps.plans(connection, _sweep_ids(joined))
-    own_holdings = [found for found in holdings if found.configuration.sweep_id in plans]
+    plans = sweeps.plans(connection, {found.configuration.sweep_id for found in own_holdings})
+    stored = configurations.by_id(connection, [found.configuration.id for found in own_holdings])
+    joined = _joined(own_holdings, stored, records, plans)
     forms = choose_forms(own_holdings, plans)
     if forms.unlike:
         joined = _in_the_chosen_forms(joined, forms)
     duplicates = _imported_duplicates(joined)
-    columns = _columns({key: own for key, own in joined.items() if key not in duplicates})
+    columns = _columns({key: own for key, own in joined.items() if key not in duplicates}, stored)
     return StoreTable(
-        columns=_only_from_named_sweeps(columns, stored, query.config),
+        columns=[column for column in columns if named.includes(column.compared)],
         conditions=sets[chosen] if chosen else None,
         other_conditions=[found for own, found in sets.items() if own != chosen],
         sweeps={sweep_id: records[sweep_id] for sweep_id in sorted(plans)},
         plans=plans,
-        stored=[found for found in stored if found.sweep_id in plans],
         forms=forms.chosen,
         warnings=list(_warnings(own_holdings, forms, duplicates)),
     )
@@ -164,60 +139,19 @@ def is_imported(sweep: SweepRecord) -> bool:
     return sweep.imported_at is not None or sweep.kind is SweepKind.IMPORT
 
 
-def _names(configuration: Configuration) -> set[str]:
-    return {configuration.label, f"{configuration.label} #{configuration.sweep_id}"}
-
-
-def _equal_to_those_named(
-    passing: Sequence[Configuration], stored: Sequence[Configuration], labels: Sequence[str]
-) -> list[Configuration]:
-    """Keep the configurations that have one of these labels in any sweep."""
-    named = [found for found in stored if not _names(found).isdisjoint(labels)]
-    if unknown := set(labels).difference(*map(_names, named)):
-        raise not_among(min(unknown), sorted({found.label for found in stored}), "config")
-    points = {(found.variant, frozenset(found.parameters.items())) for found in named}
-    return [one for one in passing if (one.variant, frozenset(one.parameters.items())) in points]
-
-
-def _only_from_named_sweeps(
-    columns: list[StoreColumn], stored: Sequence[Configuration], labels: Sequence[str]
-) -> list[StoreColumn]:
-    """Keep the columns that the labels mean. A sweep's number in one means that sweep's version."""
-    if not labels:
-        return columns
-    bare = [found for found in stored if found.label in labels]
-    points = {(found.variant, frozenset(found.parameters.items())) for found in bare}
-    return [
-        column
-        for column in columns
-        if (column.compared.variant, frozenset(column.compared.parameters.items())) in points
-        or not column.compared.names.isdisjoint(labels)
-    ]
-
-
-def _by_conditions(
-    connection: sa.Connection, holdings: Sequence[Holding], records: Mapping[int, SweepRecord]
-) -> dict[Comparable, _Joined]:
-    """Gather the holdings of equal configurations, apart for each set of conditions."""
-    of_sweep = {k: conditions.comparable(sweep.conditions) for k, sweep in records.items()}
-    with_users = {one.configuration.sweep_id for one in holdings if one.configuration.code}
-    plans = sweeps.plans(connection, with_users)
-    found: dict[Comparable, _Joined] = defaultdict(lambda: defaultdict(list))
+def _joined(
+    holdings: Iterable[Holding],
+    stored: Mapping[int, Configuration],
+    records: Mapping[int, SweepRecord],
+    plans: Mapping[int, SweepPlan],
+) -> _Joined:
+    """Gather the holdings of equal configurations, without any whose sweep has just gone."""
+    joined: _Joined = defaultdict(list)
     for holding in holdings:
-        sweep = records[holding.configuration.sweep_id]
-        key = identity(holding.configuration, holding.version, sweep, plans.get(sweep.id))
-        found[of_sweep[sweep.id]][key].append(holding)
-    return found
-
-
-def _distinct_runs(joined: _Joined) -> int:
-    duplicates = _imported_duplicates(joined)
-    counted = (instances_by_repeat(own) for key, own in joined.items() if key not in duplicates)
-    return sum(len(instances) for by_repeat in counted for instances in by_repeat.values())
-
-
-def _sweep_ids(joined: _Joined) -> set[int]:
-    return {found.configuration.sweep_id for found in chain.from_iterable(joined.values())}
+        if found := stored.get(holding.configuration.id):
+            key = identity(found, holding.version, records[found.sweep_id], plans[found.sweep_id])
+            joined[key].append(holding)
+    return joined
 
 
 def _in_the_chosen_forms(joined: _Joined, forms: Forms) -> _Joined:
@@ -243,11 +177,11 @@ def _imported_duplicates(joined: _Joined) -> set[Identity]:
     return duplicates
 
 
-def _columns(joined: _Joined) -> list[StoreColumn]:
+def _columns(joined: _Joined, stored: Mapping[int, Configuration]) -> list[StoreColumn]:
     """Return a column for each distinct configuration, labelled as in its earliest sweep."""
     compared = []
     for key, own in joined.items():
-        first, *equals = group_repeats(found.configuration for found in own)
+        first, *equals = group_repeats(stored[found.configuration.id] for found in own)
         compared.append(ComparedConfiguration(first, first.first.label, key.version, equals))
     return list(map(StoreColumn, with_distinct_labels(compared), joined.values()))
 

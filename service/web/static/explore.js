@@ -4,7 +4,7 @@ import { byId } from "./elements.js";
 import "./sorting.js";
 
 const form = byId("question");
-form.addEventListener("change", ({ target }) => {
+form?.addEventListener("change", ({ target }) => {
   if (target.matches("select, [type=checkbox]")) form.requestSubmit();
 });
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from an2c.model.conditions import StatedConditions
+from an2c.service.exports.prose import counted
 from an2c.service.results.profile import profile
 from an2c.service.results.store.answers import StoreAnswers
 from an2c.service.schemas.queries import ProfileKind
@@ -60,4 +61,5 @@ def explore_view(answers: StoreAnswers, kind: ProfileKind) -> ExploreView:
 
 
 def _in_words(found: ConditionSet) -> str:
-    return f"{found.key.replace(':', ' ').replace(',', ', ').replace('_', ' ')} ({found.runs:,})"
+    words = found.key.replace(":", " ").replace(",", ", ").replace("_", " ")
+    return f"{words} ({counted(found.runs, 'run')})"

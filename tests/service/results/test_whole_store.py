@@ -135,7 +135,7 @@ def test_the_conditions_with_most_distinct_runs_are_used(results, two_tolerances
     ranking = ranked(results)
     assert ranking.conditions.key == "tolerance:0.001"
     assert [(one.key, one.runs) for one in ranking.other_conditions] == [("tolerance:1e-6", 3)]
-    assert "tolerance:1e-6 (3)" in ranking.warnings[0]
+    assert "tolerance:1e-6 (3 runs)" in ranking.warnings[0]
 
 
 @pytest.mark.parametrize("spelling", ["tolerance:1e-6", "Tolerance=0.000001, stop:gradient"])
@@ -146,7 +146,7 @@ def test_a_field_chooses_other_conditions(results, two_tolerances, spelling):
 @pytest.mark.parametrize(
     ("query", "refusal", "message"),
     [
-        ({"conditions": "tolerance:0.5"}, Invalid, r"choose from tolerance:0.001 \(6\); "),
+        ({"conditions": "tolerance:0.5"}, Invalid, r"choose from tolerance:0.001 \(6 runs\); "),
         ({"conditions": "tolerence:1"}, Invalid, "did you mean tolerance"),
         ({"conditions": "tolerance"}, Invalid, "give tolerance one value"),
         ({"sweep": [9]}, Missing, "sweep: there is no sweep 9"),
