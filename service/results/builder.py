@@ -12,7 +12,6 @@ from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import Scale
 from an2c.db import runs
 from an2c.db.runs import CostRow
-from an2c.model.configurations import group_repeats
 from an2c.model.spelling import folded
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.model.values import Parameters
@@ -223,9 +222,9 @@ class _Builder:
         variants = {found.variant for found in compared}
         shown = {member.id for found in compared for member in found.members}
         others = {
-            (found.variant, found.code, frozenset(found.parameters.items()))
+            (found.variant, found.reuse_key or found.label, found.kappa_C)
             for found in self.selected.stored
-            if found.variant in variants and found.id not in shown
+            if found.variant in variants and found.repeat == 0 and found.id not in shown
         }
         is_of_sweeps = isinstance(self.selected, SelectedSweeps)
         plans = self.selected.plans.values() if is_of_sweeps else ()
@@ -275,8 +274,7 @@ def _all_that_was_tried(
     counting: set[Solver],
     starts: Sequence[Start],
 ) -> Tried:
-    first_sweep = next(iter(selected.sweeps))
-    own = group_repeats(found for found in selected.stored if found.sweep_id == first_sweep)
+    own = selected.tried
     table = cost_table(rows, own, measure, selected.sweeps, counting)
     cut = np.full((len(starts), len(own)), math.nan)
     places = {start: row for row, start in enumerate(starts)}
