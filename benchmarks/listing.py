@@ -63,6 +63,9 @@ def _fill(store: Database, count: int) -> None:
                 for k in copies
                 for old in rows
             ]
+            if table is tables.configs:  # or every search would have found the very same values
+                for config in moved:
+                    config["parameters"] = config["parameters"] | {"sigma_0": float(config["id"])}
             connection.execute(table.insert(), moved)
 
 

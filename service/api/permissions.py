@@ -34,7 +34,7 @@ FOR_ADMINS = {
 FORMS_THAT_SUBMIT = {"form_page", "import_page"}
 """These pages are of no use to a reader."""
 
-LEAVING_THE_SWEEP_AS_IT_IS = {"retry_sweep"}
+LEAVING_THE_SWEEP_AS_IT_IS = {"retry_sweep", "ablate_sweep"}
 """These make the caller a new sweep from one that anybody may own."""
 
 _NUMBER = TypeAdapter(int)

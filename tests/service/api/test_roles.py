@@ -19,7 +19,10 @@ FOR_ADMINS = {
     f"{API}/sweeps/{{sweep_id}}/trust",
 }
 FORMS_THAT_SUBMIT = {"/new", "/import"}
-MAKES_A_SWEEP_FROM_ANYONES = {f"{API}/sweeps/{{sweep_id}}/retry"}
+MAKES_A_SWEEP_FROM_ANYONES = {
+    f"{API}/sweeps/{{sweep_id}}/retry",
+    f"{API}/sweeps/{{sweep_id}}/ablation",
+}
 
 SWEEPS_OWNER = "ada"
 

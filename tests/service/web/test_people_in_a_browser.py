@@ -13,7 +13,14 @@ page = test_browser.page
 RIVALS = "solver,problem,status,cost\nquick,BEALE,solved,1\nslow,BEALE,solved,9\n"
 
 
+def arrive(page, heading):
+    """Waits for a page and for its scripts, before which its buttons do nothing."""
+    expect(page.get_by_role("heading", level=1)).to_contain_text(heading)
+    page.wait_for_load_state()
+
+
 def sign_in(page, token):
+    arrive(page, "Sign in")
     page.get_by_label("Token").fill(token)
     page.get_by_label("Token").press("Enter")
 
@@ -23,6 +30,7 @@ def test_from_a_new_token_to_its_revoking(page, started, tmp_path):
     admins = service.client.create_token("root", "admin")["token"]
     page.goto(f"{service.url}/tokens")
     sign_in(page, admins)
+    arrive(page, "Tokens")
     page.get_by_label("Name").fill("ada")
     page.get_by_role("button", name="Make a token").click()
     expect(page.get_by_role("link", name="ada")).to_be_visible()
@@ -36,6 +44,7 @@ def test_from_a_new_token_to_its_revoking(page, started, tmp_path):
         client.import_results(tmp_path / "rivals.csv")
     sign_in(page, adas)
     page.get_by_role("link", name="rivals").click()
+    arrive(page, "rivals")
     page.get_by_role("button", name="Tags and notes").click()
     page.get_by_label("Tags, with commas").fill("paper, a&b")
     page.get_by_role("button", name="Save", exact=True).click()
