@@ -34,7 +34,7 @@ class Trouble(BaseModel):
     since: datetime
 
 
-class HealthStatus(BaseModel):
+class BriefHealth(BaseModel):
     """Whether the service can work, which is all that a stranger is told."""
 
     status: Literal["ok", "degraded", "stalled"] = Field(
@@ -42,7 +42,7 @@ class HealthStatus(BaseModel):
     )
 
 
-class Health(HealthStatus):
+class Health(BriefHealth):
     """Whether the service can work, and if not, why."""
 
     version: str
