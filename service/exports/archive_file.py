@@ -58,16 +58,15 @@ def run_line(
 ) -> RunLine:
     """Return the line of a run, given the places in the file of what it refers to."""
     history = json.loads(zlib.decompress(run.history)) if run.history else []
-    has_traces = isinstance(history, dict)
-    rows = history["rows"] if has_traces else history
+    parts = history if isinstance(history, dict) else {"rows": history}
     return RunLine.model_construct(
         configuration=configuration,
         environment=environment,
         copy_of=copy_of,
         status=Status(run.status),
         recorded=unpack_recorded(run.recorded) or None,
-        history=list(map(tuple, rows)) or None,
-        traces=history["recorded"] if has_traces else None,
+        history=list(map(tuple, parts["rows"])) or None,
+        traces=parts.get("recorded"),
         **{name: getattr(run, name) for name in PLAIN_RUN_FIELDS},
     )
 

@@ -17,8 +17,9 @@ from an2c.model.recorded import pack_recorded
 from an2c.model.revisions import Revision
 from an2c.service.errors import Conflict, Forbidden, Invalid
 from an2c.service.lifecycle import Lifecycle
-from an2c.service.schemas.archives import ConfigurationLine, RunLine, SweepLine
+from an2c.service.schemas.archives import FORMAT, ConfigurationLine, RunLine, SweepLine
 from an2c.service.schemas.imports import ImportQuery
+from an2c.service.schemas.queries import Selection
 from an2c.service.schemas.request import Retry
 from tests.support.archives import exported, imported, lines_of, service_of
 from tests.support.store import add, changing, claim_one, drain, keep, planned, record_of, run
@@ -160,6 +161,30 @@ def test_a_sweep_of_an_earlier_release_arrives_with_every_value(dump, origin, tm
         old.executescript(dump.read_text())
     with closing(Database(str(tmp_path / "old.db"))) as old:
         assert contents(origin, imported(origin, exported(old, 1))) == contents(old, 1)
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("format_*.an2c")), ids=lambda path: path.stem)
+def test_the_file_of_each_format_opens_whole(path, store):
+    """Such a file is never written again, since users have files like it."""
+    _, *written = lines_of(path.read_bytes())
+    sweep = imported(store, path.read_bytes())
+    _, *again = lines_of(exported(store, sweep))
+    for before, after in zip(written, again, strict=True):
+        assert is_within(before, after), before["line"]
+    results = service_of(store).results
+    assert results.ranking(sweep, Selection(tolerance=1e-3)).runs_solved
+    assert len(results.trials(sweep, Selection()).items) > 1
+
+
+def is_within(before, after):
+    """Whether a value has all that an earlier format had. A later one may add fields."""
+    if isinstance(before, dict):
+        return all(is_within(value, after[name]) for name, value in before.items())
+    return before == after
+
+
+def test_there_is_a_file_of_the_present_format():
+    assert lines_of((DATA / f"format_{FORMAT}.an2c").read_bytes())[0]["format"] == FORMAT
 
 
 def test_points_that_compress_too_well_are_written_so_that_they_are_read(origin):
