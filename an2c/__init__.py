@@ -2,6 +2,7 @@
 
 - `sweep` runs a sweep in this program and returns a `Sweep`; `open_sweep` reads a stored one.
 - `open_store` returns a `Store`, which ranks the configurations of all its sweeps at once.
+- `compare` tells whether a new version of a solver is worse; `import_results` reads a file.
 - `Client` submits sweeps to a running service, and reads their results.
 - `minimize` solves one problem. Each variant, such as `AN2CER`, is also a `method=` for
   `scipy.optimize.minimize`.
@@ -26,6 +27,7 @@ __all__ = [
     "Store",
     "Sweep",
     "Variant",
+    "compare",
     "import_results",
     "load_problem",
     "method",
@@ -47,6 +49,7 @@ _MODULE_OF = {
     "Store": "an2c.local.whole_store",
     "Sweep": "an2c.local.sweep",
     "Variant": "an2c.solver.variant",
+    "compare": "an2c.comparing",
     "import_results": "an2c.sweeps",
     "load_problem": "an2c.problem",
     "method": "an2c.optimize",
@@ -61,6 +64,7 @@ _MODULE_OF = {
 # A type checker reads only the first branch. If it saw `__getattr__`, it would accept any name.
 if TYPE_CHECKING:
     from an2c.client import Client
+    from an2c.comparing import compare
     from an2c.errors import ServiceError
     from an2c.local.sweep import Sweep
     from an2c.local.whole_store import Store

@@ -15,6 +15,7 @@ from an2c.client_store import StoreQuestions
 from an2c.docstrings import explain_keywords
 from an2c.errors import ServiceError
 from an2c.keywords import (
+    ChangesKeywords,
     ExportKeywords,
     FilePath,
     HeadToHeadKeywords,
@@ -34,6 +35,7 @@ from an2c.plain_values import plain
 from an2c.responses import (
     AblationJson,
     AdviceJson,
+    ChangesJson,
     FailureJson,
     HeadToHeadJson,
     HealthJson,
@@ -524,6 +526,22 @@ class Client(StoreQuestions):
             The new sweep. Once it has finished, `ablation` and `advice` take its runs in.
         """
         return self._transport.send("POST", f"{_route(sweep)}/ablation", query).json()
+
+    @explain_keywords
+    def compare(
+        self, old: Reference, new: Reference, **rules: Unpack[ChangesKeywords]
+    ) -> ChangesJson:
+        """List the problems that a new sweep has lost, gained or found much dearer than an old one.
+
+        Args:
+            old: The earlier sweep, or its id.
+            new: The later one.
+            **rules: How costs are counted, and how much worse the new sweep may be.
+
+        Returns:
+            Whether it has `regressed` beyond noise, the report as `markdown`, and its `items`.
+        """
+        return self.get(f"{_route(new)}/changes", old=_id_of(old), **rules)
 
     def failures(self, sweep: Reference) -> list[FailureJson]:
         """List the ways in which a sweep's runs failed.

@@ -406,3 +406,18 @@ class ImportKeywords(TypedDict, total=False):
     encoding: Annotated[str | None, "The file's encoding, such as cp1251; detected if unset."]
     decimal: Annotated[Literal[".", ","] | None, "The decimal mark; detected if unset."]
     solved: Annotated[OneOrMany[str] | None, "The statuses that mean success."]
+
+
+class ChangesKeywords(TypedDict, total=False):
+    """How a comparison of two sweeps counts costs, and how much worse the new one may be."""
+
+    metric: Annotated[str | None, "The cost of a run; if unset, as in a ranking."]
+    weights: Annotated[Weights | None, "A sum of metrics as the cost: evaluations:1,gradients:3."]
+    test: Annotated[SuccessTest | None, "What counts as solved: gradient or objective."]
+    tolerance: Annotated[
+        float | None, "A looser power of ten than the sweeps'; or τ of the objective test."
+    ]
+    dearer: Annotated[float, "A problem is much dearer if its cost grows by this factor; 2."]
+    margin: Annotated[float | None, "The share by which the mean may grow; 0.1, or 0.5 for time."]
+    allow: Annotated[int, "How many problems each configuration may lose or find much dearer."]
+    mixed: Annotated[bool, "Compare even if conditions differ, or your own problems were edited."]

@@ -574,3 +574,49 @@ class SweepsPageJson(TypedDict):
 
     total: int
     """How many sweeps match, on all pages."""
+
+
+class ProblemChangeJson(TypedDict):
+    """One problem on which a configuration has changed."""
+
+    problem: str
+
+    old: str
+    """Its cost, or how it failed, in words."""
+
+    new: str
+
+    is_beyond_noise: bool
+    """Whether it is worse, and that is not noise."""
+
+
+class ConfigurationChangeJson(TypedDict):
+    """One configuration in an old and a new sweep. The means are of the runs that both solve."""
+
+    config: str
+    old_config: str
+    runs: int
+    old_solved: int
+    new_solved: int
+    old_mean: Real
+    new_mean: Real
+    newly_failed: list[ProblemChangeJson]
+    newly_solved: list[ProblemChangeJson]
+    much_dearer: list[ProblemChangeJson]
+
+    regressions: list[str]
+    """Each way in which it is worse beyond noise."""
+
+
+class ChangesJson(TypedDict):
+    """What a later sweep has lost and gained."""
+
+    regressed: bool
+    metric: str
+    problems: int
+    items: list[ConfigurationChangeJson]
+
+    warnings: list[str]
+    """What differs between the sweeps, or was left out."""
+
+    markdown: str

@@ -6,6 +6,7 @@ from typing import Protocol, Unpack
 
 from an2c.activity_responses import ActivityJson
 from an2c.keywords import (
+    ChangesKeywords,
     ExportKeywords,
     FilePath,
     HeadToHeadKeywords,
@@ -21,6 +22,7 @@ from an2c.model.archives import SIGNATURE_BYTES, is_archive
 from an2c.responses import (
     AblationJson,
     AdviceJson,
+    ChangesJson,
     FailureJson,
     HeadToHeadJson,
     HistoryJson,
@@ -87,6 +89,9 @@ class SweepSource(Protocol):
 
     def ablation(self, sweep: int, **query: Unpack[SelectionKeywords]) -> AblationJson:
         """List the steps from the defaults to the winner."""
+
+    def compare(self, old: int, new: int, **rules: Unpack[ChangesKeywords]) -> ChangesJson:
+        """List what a new sweep has lost and gained against an old one."""
 
     def download(
         self, sweep: int, name: str, to: FilePath, **query: Unpack[ExportKeywords]

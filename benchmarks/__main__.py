@@ -23,6 +23,7 @@ NAMES = (
     "store",
     "search",
     "verdicts",
+    "regressions",
     "release",
 )
 

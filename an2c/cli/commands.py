@@ -8,6 +8,7 @@ import an2c
 from an2c.cli import (
     ablations,
     closely,
+    comparing,
     doctor,
     exploring,
     importing,
@@ -44,6 +45,7 @@ app.command("ranking")(results.ranking)
 app.command("advice")(results.advice)
 app.command("history")(closely.history)
 app.command("head-to-head")(closely.head_to_head)
+app.command("compare")(comparing.compare)
 app.command("versions")(closely.versions)
 app.command("ablation")(ablations.ablation)
 app.command("profile")(results.profile)

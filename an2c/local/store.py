@@ -10,6 +10,7 @@ from an2c.activity_responses import ActivityJson
 from an2c.db import Database
 from an2c.installation import require_unix
 from an2c.keywords import (
+    ChangesKeywords,
     ExportKeywords,
     FilePath,
     HeadToHeadKeywords,
@@ -25,6 +26,7 @@ from an2c.local.requests import checked, local_settings
 from an2c.responses import (
     AblationJson,
     AdviceJson,
+    ChangesJson,
     FailureJson,
     HeadToHeadJson,
     HistoryJson,
@@ -41,6 +43,7 @@ from an2c.responses import (
 )
 from an2c.service.results.files import query_type
 from an2c.service.schemas.activity import ActivityQuery
+from an2c.service.schemas.changes import ChangesQuery
 from an2c.service.schemas.details import SweepChange
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.queries import (
@@ -165,6 +168,10 @@ class LocalStore:
     def ablation(self, sweep: int, **query: Unpack[SelectionKeywords]) -> AblationJson:
         """List the steps from the defaults to the winner."""
         return as_json(self.results.ablation(sweep, checked(Selection, query)))
+
+    def compare(self, old: int, new: int, **rules: Unpack[ChangesKeywords]) -> ChangesJson:
+        """List what a new sweep has lost and gained against an old one."""
+        return as_json(self.results.changes(new, checked(ChangesQuery, {**rules, "old": old})))
 
     def export(self, sweep: int, name: str, **query: Unpack[ExportKeywords]) -> Iterable[bytes]:
         """Return the content of one of a sweep's exports, in parts."""

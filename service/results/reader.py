@@ -26,6 +26,7 @@ from an2c.service.results.importance import importance
 from an2c.service.results.problem_table import problem_table
 from an2c.service.results.profile import ProfileFigure, figure, profile
 from an2c.service.results.ranking import ranking
+from an2c.service.results.regressions.judging import changes
 from an2c.service.results.run_lists import page_of_runs
 from an2c.service.results.store.answers import StoreAnswers
 from an2c.service.results.store.block import compare_a_block
@@ -36,6 +37,7 @@ from an2c.service.results.validation import validation
 from an2c.service.results.versions import versions
 from an2c.service.schemas import analyses, queries
 from an2c.service.schemas.ablations import Ablation
+from an2c.service.schemas.changes import Changes, ChangesQuery
 from an2c.service.schemas.fields import Page
 from an2c.service.schemas.responses import Failure, Run, RunDetail, Sweep
 from an2c.service.schemas.store import StoreQuery
@@ -182,6 +184,13 @@ class Results:
         """Return the score of a user's solver at each of its versions."""
         with self._database.read() as connection:
             return versions(connection, query, self._code)
+
+    def changes(self, sweep_id: int, query: ChangesQuery) -> Changes:
+        """Return what a sweep has lost and gained against an earlier one."""
+        old = self.sweep_record(query.old)
+        new = self.sweep_record(sweep_id)
+        with self._database.read() as connection:
+            return changes(connection, old, new, query, self._code)
 
     def recorded_names(self, sweep_ids: Sequence[int]) -> list[str]:
         """Return the names under which these sweeps' solvers have recorded anything."""

@@ -10,6 +10,7 @@ from an2c.service.schemas import (
     ablations,
     activity,
     analyses,
+    changes,
     details,
     imports,
     queries,
@@ -40,6 +41,7 @@ REQUESTS = [
     (store_types.StoreKeywords, store.StoreQuery),
     (store_types.StoreProfileKeywords, store.StoreProfileQuery),
     (store_types.CompletionKeywords, store.CompletionRequest),
+    (keywords.ChangesKeywords, changes.ChangeRules),
     (keywords.ImportKeywords, imports.ImportQuery),
 ]
 RESPONSES = [
@@ -81,6 +83,9 @@ RESPONSES = [
     (responses.ValidationJson, analyses.Validation),
     (responses.ParameterImportanceJson, analyses.Weight),
     (responses.ImportanceJson, analyses.Importance),
+    (responses.ProblemChangeJson, changes.ProblemChange),
+    (responses.ConfigurationChangeJson, changes.ConfigurationChange),
+    (responses.ChangesJson, changes.Changes),
     (Best, analyses.Ranked),
     (store_types.LevelJson, analyses.Level),
     (store_types.EffectJson, analyses.Effect),
