@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from an2c.analysis.significance import Gain
+from an2c.service.results.changes import changes_of
 from an2c.service.results.comparison import Comparison
 
 
@@ -11,7 +12,7 @@ class Against(Enum):
     """What a verdict measures the gain against."""
 
     DEFAULTS = auto()
-    """The leading solver at its defaults, where it was tuned."""
+    """The leading solver at its defaults, where it was tuned; of a search's several, the first."""
 
     RIVAL = auto()
     """Otherwise the best configuration that cannot be told from the leader, or the runner-up."""
@@ -79,13 +80,30 @@ def decide(comparison: Comparison, baseline: int | None = None) -> Verdict | Non
     """Return the verdict, against `baseline` if it is given; None if nothing was solved."""
     if not comparison.solves_anything:
         return None
-    defaults = comparison.defaults_column
+    start = _start_among_variants(comparison)
+    defaults = comparison.defaults_column if start is None else start
     if baseline is not None and baseline != defaults:
         return _against_a_baseline(comparison, baseline, Against.NAMED)
     if defaults is None:
         return _among_rivals(comparison)
     verdict = _against_a_baseline(comparison, defaults, Against.DEFAULTS)
     return _by_the_holdout(verdict) or verdict
+
+
+def _start_among_variants(comparison: Comparison) -> int | None:
+    """Return the first variant at its defaults, if several have competed in the search asked for.
+
+    It is that search's baseline, whichever variant wins. The others' defaults may be dropped.
+    """
+    search = comparison.plan.search if comparison.is_of_a_search else None
+    if search is None or len(search.variants) == 1 or comparison.query.beside:
+        return None
+    for column, found in enumerate(comparison.configurations):
+        if found.variant == search.variants[0].variant:
+            changes = changes_of(comparison, found)
+            if changes and not changes.values:
+                return column
+    return None
 
 
 def last_check(holdout: Comparison) -> Verdict:

@@ -2,10 +2,11 @@
 
 import math
 import zlib
+from contextlib import closing
 
 import pytest
 
-from an2c.db import configurations
+from an2c.db import Database, configurations
 from an2c.model.runs import Status
 from an2c.service.errors import Conflict
 from an2c.service.schemas.queries import Selection
@@ -22,7 +23,11 @@ FACTORS = {"gamma_1": 0.5, "sigma_0": 0.8}
 WINNER = {"kappa_a": 7, "sigma_0": 0.1, "gamma_1": 0.1, "gamma_2": 3}
 EVERYTHING = Selection(by="mean")
 
-in_sqlite = pytest.mark.parametrize("url", ["sqlite"], indirect=True)
+
+@pytest.fixture
+def in_either_store(url):
+    with closing(Database(url)) as database:
+        yield SweepService(SETTINGS, CodeRegistry(), database)
 
 
 @pytest.fixture
@@ -62,7 +67,6 @@ def ablated(service, sweep, factors=FACTORS):
     return service.results.ablation(sweep, EVERYTHING)
 
 
-@in_sqlite
 def test_a_full_grid_has_every_step_and_takes_the_largest_gain_first(service):
     values = {"sigma_0": [1, 0.1], "gamma_1": [0.5, 0.1]}
     sweep = finish(service, submit(service, parameters=values))
@@ -75,7 +79,8 @@ def test_a_full_grid_has_every_step_and_takes_the_largest_gain_first(service):
         service.ablate(sweep, EVERYTHING)
 
 
-def test_steps_count_once_they_have_run_and_are_never_guessed(service):
+def test_steps_count_once_they_have_run_and_are_never_guessed(in_either_store):
+    service = in_either_store
     sweep = ends_only(service)
     before = service.results.ablation(sweep, EVERYTHING)
     assert [item.mean is None for item in before.items] == [False, True, True, True, False]
@@ -91,7 +96,6 @@ def test_steps_count_once_they_have_run_and_are_never_guessed(service):
     assert sum(item.share for item in after.items[1:]) == pytest.approx(1)
 
 
-@in_sqlite
 def test_every_verdict_offers_the_fewest_changes_and_still_names_the_winner(service):
     sweep = ends_only(service, {"kappa_a": 7, "sigma_0": 0.1, "gamma_1": 0.1})
     before = service.results.advice(sweep, EVERYTHING)
@@ -104,7 +108,6 @@ def test_every_verdict_offers_the_fewest_changes_and_still_names_the_winner(serv
     assert service.results.ranking(sweep, EVERYTHING).recommendation == advice.sentence
 
 
-@in_sqlite
 def test_the_trials_order_the_changes_that_have_not_run(service):
     others = [WINNER | {name: value} for name, value in [("gamma_1", 0.5), ("sigma_0", 1)]]
     strays = [{"parameters": values | {"kappa_a": 8}} for values in others]
@@ -113,7 +116,6 @@ def test_the_trials_order_the_changes_that_have_not_run(service):
     assert [item.step for item in found.items[1:3]] == ["gamma_1=0.1", "sigma_0=0.1"]
 
 
-@in_sqlite
 def test_nothing_is_offered_where_the_gain_may_be_luck(service):
     values = {"kappa_a": [100, 7, 8], "gamma_2": [10, 3, 4], "theta": [1, 0.5]}
     sweep = finish(service, submit(service, parameters=values))
@@ -122,7 +124,6 @@ def test_nothing_is_offered_where_the_gain_may_be_luck(service):
     assert found.fewest_changes is None
 
 
-@in_sqlite
 def test_no_step_is_forbidden_or_invalid(service):
     winner = {"eta_1": 0.96, "eta_2": 0.99, "gamma_1": 0.1}
     sweep = ends_only(service, winner, forbidden=[{"gamma_1": 0.1, "eta_1": 1e-4}])
@@ -133,7 +134,6 @@ def test_no_step_is_forbidden_or_invalid(service):
 CONDITIONAL = {"kappa_a": [100, 7], "gamma_1": {"choices": [0.1, 0.5], "when": {"kappa_a": 7}}}
 
 
-@in_sqlite
 def test_a_conditional_change_comes_after_the_one_that_activates_it(service):
     sweep = finish(service, submit(service, parameters=CONDITIONAL))
     found = service.results.ablation(sweep, EVERYTHING)
@@ -141,13 +141,11 @@ def test_a_conditional_change_comes_after_the_one_that_activates_it(service):
     assert service.results.advice(sweep, EVERYTHING).baseline == "AN2CER kappa_a=100"
 
 
-@in_sqlite
 def test_a_retry_keeps_the_runs_of_configurations_that_lack_a_parameter(service):
     sweep = finish(service, submit(service, parameters=CONDITIONAL))
     assert service.retry(sweep, Retry()).progress.reused == 36
 
 
-@in_sqlite
 def test_the_steps_of_a_sweep_that_is_running_are_not_run(service):
     sweep = ends_only(service)
     with service.database.write() as connection:
