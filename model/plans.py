@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple, Self, TypeAlias
 
 from an2c.model.lessons import Lessons
-from an2c.model.ranges import Choices, Interval, SearchedVariant, searched_variants
+from an2c.model.ranges import SearchedVariant, searched_variants
 from an2c.model.values import JsonObject, Parameters, from_json, to_json
 
 CodeKind: TypeAlias = Literal["solvers", "problems"]
@@ -105,21 +105,6 @@ class SearchPlan:
 
     holdout: float = 0.0
     start_from: Sequence[int] = ()
-
-    @property
-    def variant(self) -> str:
-        """The first variant's name."""
-        return self.variants[0].variant
-
-    @property
-    def fixed(self) -> Parameters:
-        """The values from which the first variant starts."""
-        return self.variants[0].fixed
-
-    @property
-    def ranges(self) -> Mapping[str, Interval | Choices]:
-        """The first variant's ranges."""
-        return self.variants[0].ranges
 
 
 @dataclass(frozen=True)

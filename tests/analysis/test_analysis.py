@@ -10,9 +10,9 @@ from an2c.analysis.curve_styles import arrange
 from an2c.analysis.escaping import latex_text, spreadsheet_cell
 from an2c.analysis.plots import profile_picture
 from an2c.analysis.ranking_table import latex_ranking
-from an2c.analysis.sampling import NumericDimension, Proposer
 from an2c.analysis.statistics import RankedColumn, Scale, cross_validate, different_minima
-from an2c.model.plans import Interval
+from an2c.model.dimensions import NumericDimension
+from an2c.model.ranges import Interval
 
 INF, NAN = np.inf, np.nan
 SCALE = Scale(floor=1, shift=10, failure=10_000)
@@ -116,12 +116,11 @@ def test_of_200_curves_a_few_stand_out_and_twins_merge():
     factor=st.floats(1.0001, 1e20),
     scale=st.sampled_from(["log", "linear"]),
 )
-def test_sobol_points_fill_their_range_and_continue_one_sequence(low, factor, scale):
-    dimensions = {"a": NumericDimension(Interval(low, low * factor, scale))}
-    points = Proposer(dimensions, 1).sobol(0, 8)
-    assert points[5:] == Proposer(dimensions, 1).sobol(5, 3)
-    assert all(low <= point["a"] <= low * factor for point in points)
-    assert len({point["a"] for point in points}) >= 6
+def test_a_dimensions_values_fill_its_range_however_narrow(low, factor, scale):
+    dimension = NumericDimension(Interval(low, low * factor, scale))
+    values = {dimension.value_at(position) for position in np.linspace(0, 1, 8)}
+    assert all(low <= value <= low * factor for value in values)
+    assert len(values) >= 6
 
 
 def test_text_stays_text_in_tables():

@@ -1,20 +1,18 @@
-"""The dimensions of a search, its proposals, and the importance of parameters."""
+"""The dimensions of a search, and the importance of parameters."""
 
 import numpy as np
 import pytest
 
 from an2c.analysis import importance
-from an2c.analysis.sampling import CategoricalDimension, NumericDimension, Proposer
-from an2c.model.plans import Interval
-
-UNIT = NumericDimension(Interval(0, 1, "linear"))
+from an2c.model.dimensions import CategoricalDimension, NumericDimension
+from an2c.model.ranges import Interval
 
 
 def test_a_log_dimension_has_the_geometric_mean_in_its_middle():
     dimension = NumericDimension(Interval(1, 10_000, "log"))
     assert dimension.value_at(0.5) == 100
     assert dimension.position_of(100) == pytest.approx(0.5)
-    assert dimension.position_of(0.5) is None
+    assert dimension.position_of(0.1) == pytest.approx(-0.25)
 
 
 @pytest.mark.parametrize(
@@ -24,14 +22,6 @@ def test_a_log_dimension_has_the_geometric_mean_in_its_middle():
 def test_whole_numbers_and_choices_get_equal_parts(dimension):
     values = [dimension.value_at(position) for position in (0, 0.32, 0.34, 0.66, 0.68, 1)]
     assert values == [1, 1, 2, 2, 3, 3]
-
-
-def test_tpe_depends_only_on_its_arguments():
-    proposer = Proposer({"x": UNIT}, seed=0)
-    tried = [(point, point["x"]) for point in proposer.sobol(0, 16)]
-    first = proposer.tpe(tried, turn=1, count=3)
-    assert proposer.tpe(tried, turn=2, count=3) != first
-    assert proposer.tpe(tried, turn=1, count=3) == first
 
 
 def test_a_grids_importances_are_shares_of_the_variance():

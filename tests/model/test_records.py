@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from an2c.model.conditions import CONDITIONS, Conditions, Role, StatedConditions, names_with
 from an2c.model.metrics import METRICS
-from an2c.model.plans import CodeVersions, Interval, PlannedProblem, SweepPlan
+from an2c.model.plans import CodeVersions, PlannedProblem, SweepPlan
+from an2c.model.ranges import Interval
 from an2c.model.runs import COUNTERS, RunRecord
 from an2c.model.values import from_json, shortest_spelling, to_json
 from an2c.solver import Counts
@@ -77,4 +78,4 @@ def test_a_plan_of_the_first_release_says_what_it_does_not_know():
     assert plan.bounded is None
     assert plan.repeats == 1
     assert plan.search.test is None
-    assert plan.search.ranges == {"a": Interval(1, 9, "log")}
+    assert plan.search.variants[0].ranges == {"a": Interval(1, 9, "log")}

@@ -76,7 +76,7 @@ def test_a_search_starts_with_its_ranges_and_no_configurations():
     assert found.sweep.kind is SweepKind.SEARCH
     assert found.sweep.total == 100
     assert found.configurations == []
-    assert found.stored.search.ranges == {
+    assert found.stored.search.variants[0].ranges == {
         "kappa_a": Interval(1, 10, "log"),
         "kappa_C": Choices([1, "Infinity"]),
     }
