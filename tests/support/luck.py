@@ -258,7 +258,7 @@ class SimulatedSearch:
             last_check = replace(self._compare(finalists, self.unseen), checks=self.checks)
         not_shown = len(self.offline.tried) - len(kept) + self._tried_earlier
         seen = self._compare(kept, self.starts)
-        return replace(seen, not_shown=not_shown, read_holdout=lambda: last_check)
+        return replace(seen, not_shown=not_shown, is_steered=True, read_holdout=lambda: last_check)
 
     def _all_costs(self, configured):
         if configured.label not in self._costs:

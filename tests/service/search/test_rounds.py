@@ -6,6 +6,7 @@ import zlib
 import pytest
 import sqlalchemy as sa
 
+from an2c.analysis.significance import LEVEL
 from an2c.db import Database, configurations, queue, recording, sweeps
 from an2c.db.tables import rounds
 from an2c.model.configurations import Standing
@@ -287,7 +288,7 @@ def test_a_second_check_takes_the_new_winner_and_a_stricter_level(database):
     assert second.labels[0] == first.labels[0]
     assert second.labels[1] != first.labels[1]
     assert len(second.labels) == 2
-    assert second.test.level == first.test.level / 4
+    assert (first.test.level, second.test.level) == (LEVEL, LEVEL / 4)
     assert len(bench.runs) <= 174
 
 
@@ -304,7 +305,7 @@ def test_a_search_begins_with_the_best_of_the_one_that_it_starts_from(database):
     assert later.trials()[1][0] == ranked.labels[ranked.best_first[0]]
     with database.read() as connection:
         compared = build_comparison(connection, later.sweep(), Selection(), CodeRegistry())
-    assert compared.not_shown + len(compared.labels) == tried + len(later.trials())
+    assert compared.test.level == LEVEL / (2 * (tried + len(later.trials())))
 
 
 def test_what_an_earlier_search_saw_is_never_held_out_even_at_second_hand(database):
