@@ -159,6 +159,7 @@ class _Builder:
             without_best_known=without_best_known,
             tuning_warning=tuning.warning,
             not_shown=self._not_shown(compared) + tuning.tried_elsewhere,
+            is_steered=tuning.is_by_a_search,
             unmeasured=frozenset(selected.configurations[k].variant for k in table.unmeasured),
             sweeps=selected.sweeps,
             plans=selected.plans,

@@ -197,6 +197,9 @@ class Comparison:
     not_shown: int = 0
     """How many more configurations of these solvers were tried, but dropped or not selected."""
 
+    is_steered: bool = False
+    """Whether a search chose some of the columns by their costs on these very problems."""
+
     checks: int = 1
     """How many last checks of searches these problems have served, if they were held out."""
 
@@ -289,10 +292,14 @@ class Comparison:
         Bonferroni's rule: that of the columns among all that were tried, and that of the baseline,
         unless it is the defaults of the only solver.
 
+        A search climbs towards luck, and keeps near copies of one configuration. So its columns
+        earn no share of the level for their number, and each trial counts twice.
+
         The k-th check on one holdout gets 1/2k(k − 1) of the level, so that all the checks after
         the first add at most half to the chance of a false claim.
         """
-        level = LEVEL * len(self.labels) / (len(self.labels) + self.not_shown)
+        tried = len(self.labels) + self.not_shown
+        level = LEVEL / (2 * tried) if self.is_steered else LEVEL * len(self.labels) / tried
         if self.defaults_column is None or len(self._leaders_columns) < len(self.labels):
             level /= 2
         level /= max(1, 2 * self.checks * (self.checks - 1))

@@ -39,6 +39,8 @@ class Tuning(NamedTuple):
     tried_elsewhere: int
     """How many configurations those searches tried that are not among the compared sweeps."""
 
+    is_by_a_search: bool = False
+
 
 class _Tuned(NamedTuple):
     """Something that was tuned, and on how many of the compared problems."""
@@ -74,6 +76,7 @@ def find_tuning(
             [*dict.fromkeys(sentences), "What was tuned may do less well on other problems."]
         ),
         tried_elsewhere=sum(_configurations_tried(connection, search) for search in earlier),
+        is_by_a_search=any(tuned.search for tuned in found),
     )
 
 

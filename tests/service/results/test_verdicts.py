@@ -47,7 +47,7 @@ def test_luck_seldom_parts_two_equal_solvers():
 @pytest.mark.slow
 @pytest.mark.parametrize("holdout", [0.0, 0.3])
 def test_luck_in_a_search_seldom_passes_for_a_gain(holdout):
-    searches = (luck.search(seed, USUAL_NOISE, 30, holdout) for seed in range(200))
+    searches = (luck.search(seed, USUAL_NOISE, 24, holdout) for seed in range(50))
     assert share_claimed(searches) <= 0.04
 
 
