@@ -81,7 +81,11 @@ def prepare(program: Program) -> PreparedProgram:
         bounded="bounds" in uses if program.bounded is None else program.bounded,
         random="seed" in uses,
         declared_spec=SolverSpec(
-            needs=needs, records="record" in uses, may_return_count=True, file=files.entry
+            needs=needs,
+            records="record" in uses,
+            may_return_count=True,
+            file=files.entry,
+            helper_files=tuple(file.path for file in files.packed[1:]),
         ),
     )
     return PreparedProgram(variant, call, description)

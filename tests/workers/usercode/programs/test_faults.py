@@ -132,20 +132,23 @@ def test_a_hanging_program_dies_with_a_process_that_is_killed_in_minimize(tmp_pa
     until(lambda: not program.is_running() or program.status() == psutil.STATUS_ZOMBIE)
 
 
-def test_the_start_of_a_program_is_not_timed(tmp_path):
+def test_neither_its_start_nor_what_a_program_says_was_compiling_is_timed(tmp_path):
     source = """
         #include "an2c.h"
         int main(void) {
             an2c_problem *problem = an2c_open();
-            if (an2c_boolean(problem, "waits", 0)) sleep(2);
+            double seconds = an2c_integer(problem, "waits", 0);
+            sleep(seconds);
             an2c_start(problem, "fun");
+            sleep(seconds);
+            an2c_send_(problem, 102, &seconds, NULL, 1, "");
             an2c_fun(problem, problem->x0);
             an2c_finish(problem, NULL);
         }
     """
     program = an2c.Program(written(tmp_path / "slow.c", source))
     started = time.perf_counter()
-    result = minimized(program, waits=True)
+    result = minimized(program, waits=1)
     assert result.seconds <= time.perf_counter() - started - 2
 
 

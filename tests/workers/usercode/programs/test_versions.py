@@ -266,3 +266,20 @@ def test_a_python_solver_with_compiled_code_is_reused_until_that_is_rebuilt(
     after = pack(solver)
     assert after.version != before.version
     assert first_entry(after, pool) == (2, None)
+
+
+def test_a_package_that_pip_built_from_a_folder_counts_by_its_build(tmp_path, monkeypatch, module):
+    site = tmp_path / "site-packages"
+    files = {
+        "built_here/__init__.py": "def step(): pass",
+        "built_here-1.0.dist-info/METADATA": "Name: built_here\nVersion: 1.0",
+        "built_here-1.0.dist-info/INSTALLER": "pip",
+        "built_here-1.0.dist-info/direct_url.json": "{}",
+    }
+    record = "built_here-1.0.dist-info/RECORD"
+    write(site, files | {record: f"built_here/core.so,sha256=first,1\n{record},,"})
+    monkeypatch.syspath_prepend(site)
+    solver = module("import built_here\ndef mine(fun, x0): built_here.step()").mine
+    before = pack(solver).version
+    write(site, {record: f"built_here/core.so,sha256=second,1\n{record},,"})
+    assert pack(solver).version != before

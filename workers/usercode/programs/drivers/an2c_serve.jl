@@ -295,7 +295,7 @@ function greeting()
         (path === nothing || startswith(path, Sys.STDLIB) || Base.in_sysimage(id)) && continue
         is_installed = any(depot -> startswith(path, joinpath(depot, "packages")), DEPOT_PATH)
         sum = is_installed ? "" : "+" * string(checksum(dirname(path)); base = 16)
-        push!(packages, "$(id.name) $(pkgversion(package))$sum")
+        push!(packages, "$(id.name) $(something(pkgversion(package), 0))$sum")
     end
     return join(["Julia $VERSION"; sort!(packages)], ", ")
 end
@@ -390,14 +390,18 @@ end
 
 "Tell an2c of an error, with the calls that led to it."
 function report(@nospecialize(failure), trace)
+    includes = LoadError[]
     while failure isa LoadError
-        failure.error isa Meta.ParseError && send(FRAME, Float64[failure.line], failure.file)
+        pushfirst!(includes, failure)
         failure = failure.error
     end
     for frame in stacktrace(trace)
         file = String(frame.file)
         file == (@__FILE__) && frame.func in (:solve, :load) && break
         file == (@__FILE__) || send(FRAME, Float64[frame.line], "$file\t$(frame.func)")
+    end
+    for included in includes
+        send(FRAME, Float64[included.line], included.file)
     end
     flush_output()
     send(ERROR, NONE, first(sprint(showerror, failure), 10_000))
