@@ -77,8 +77,8 @@ def _how_often_it_holds(what: str, looks: Sequence[Look]) -> str:
     width = median(ends["high"] / max(ends["low"], 1) for _, ends in stated)
     near = fmean(0.5 <= look.truth / look.at_its_pace <= 2 for look in looks if look.at_its_pace)
     note = (
-        f"too early {late:.0%}; stated at {len(stated)} of {len(looks)} looks, with ends a factor "
-        f"{width:.1f} apart; the pace so far is within a factor 2 at {near:.0%}"
+        f"it ended later at {late:.0%}; stated at {len(stated)} of {len(looks)} looks, "
+        f"with ends a factor {width:.1f} apart; the pace so far is within a factor 2 at {near:.0%}"
     )
     return row(f"time left: the range holds, {what}", 100 * held, LEAST_HELD, "%", note, least=True)
 

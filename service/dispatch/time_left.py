@@ -33,8 +33,8 @@ MOST_REMEMBERED = 60
 USUAL_SPREAD = 0.5  # counts as one surprise, so that a few that agree do not make it certain
 DRIFT = 0.25  # of all times together, as when a machine's load changes
 
-SEARCH_SAVING = (0.2, 1.3)
-"""A search's later runs take a share of its earlier ones' time between these, as it learns."""
+SEARCH_CHANGE = (0.2, 3.0)
+"""A search's later runs take a multiple of its earlier ones' time that lies between these."""
 
 POWERS = np.linspace(0, 1, 5)
 """A time may grow with any of these powers of what was guessed for it: not at all, up to fully."""
@@ -71,12 +71,16 @@ class RunTimes:
     loading: deque[float] = field(default_factory=lambda: deque(maxlen=MOST_REMEMBERED))
     """The seconds that each problem's first batch spent outside its runs."""
 
+    overhead: float = 0.0
+    """All the seconds that later batches have spent so. It counts where batches are small."""
+
     def learn(self, problem: str, guess: float, new: Measured, loading: float) -> None:
         """Take in a batch that has come back. `guess` is what a run was expected to take."""
         each = new.seconds / new.runs
         old = self.by_problem.get(problem, Measured())
         if old.runs:
             self.surprises.append(math.log(each * old.runs / old.seconds))
+            self.overhead += loading
         else:
             self.firsts.append((math.log(guess), math.log(each)))
             self.loading.append(loading)
@@ -130,9 +134,10 @@ def estimate(times: RunTimes, left: WorkLeft) -> TimeLeft | None:
     outcomes = _Outcomes(times, measured, left)
     soonest = np.maximum(outcomes.work / left.threads, outcomes.longest)
     loading = new_problems * median(times.loading.copy())  # the first also start processes
+    with_overhead = 1 + times.overhead / sum(seen.seconds for seen in measured.values())
     # This is Graham's bound: at worst the longest run starts when all else is nearly done.
     alone = max(0, 1 - 1 / left.threads_had) * outcomes.longest
-    latest = (outcomes.work + loading) / left.threads_had + alone
+    latest = (with_overhead * outcomes.work + loading) / left.threads_had + alone
 
     low = max(0, float(np.quantile(soonest, TAIL)) - SLACK)
     high = float(np.quantile(latest, 1 - TAIL)) + 2 * left.loading + SLACK
@@ -157,8 +162,8 @@ class _Outcomes:
         if left.problems:
             self._add_queued(self._times_of_a_run(times))
         runs, seconds = map(sum, zip(*measured.values(), strict=True))
-        saving = np.exp(self._random.uniform(*np.log(SEARCH_SAVING), DRAWS))
-        self.work += left.unproposed * seconds / runs * saving * self._drift
+        change = np.exp(self._random.uniform(*np.log(SEARCH_CHANGE), DRAWS))
+        self.work += left.unproposed * seconds / runs * change * self._drift
 
     def _normal(self, deviation: float | Array) -> Array:
         return deviation * self._random.standard_normal(DRAWS)

@@ -39,6 +39,14 @@ def test_a_sweep_with_a_quarter_of_the_threads_may_take_four_times_as_long():
     assert 3.9 < sharing.high / alone.high < 4.1
 
 
+def test_time_between_the_runs_counts_towards_the_upper_end():
+    times = after([2.0])
+    rest = left(ProblemLeft("P0", 1000, 1.0))
+    before = estimate(times, rest)
+    times.learn("P0", 1.0, Measured(1, 2.0), loading=22)
+    assert 1.8 < estimate(times, rest).high / before.high < 2.2
+
+
 def test_it_is_unknown_until_a_few_problems_have_run_and_without_workers():
     rest = left(ProblemLeft("NEW", 100, 1.0))
     assert estimate(after([2.0] * 3), rest)
