@@ -5,6 +5,7 @@ import gzip
 import io
 import tracemalloc
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -60,6 +61,8 @@ def edited(file, place, path, value):
         (SWEEP, "conditions.colour", 1, "there is no condition 'colour'"),
         (SWEEP, "plan.request.load", ["mine.py"], "plan: load: "),
         (SWEEP, "plan.targets", [["ROSENBR", 2, 1.0]], "line 2: plan: problems"),
+        (SWEEP, "plan.request.problems", None, "plan: it is damaged"),
+        (SWEEP, "plan.request.grids", [{"variant": None}], "plan: it is damaged"),
         (SWEEP, "plan.code", [], "plan: it is damaged"),
         (CONFIGURATION, "parameters.kappa_a", "many", "line 4: kappa_a must be"),
         (RUN, "configuration", 4, "configuration: no earlier line has the place 4"),
@@ -77,6 +80,12 @@ def edited(file, place, path, value):
 def test_an_edited_line_is_refused_by_name(file, place, path, value, message):
     with pytest.raises(Invalid, match=message):
         checked(edited(file, place, path, value))
+
+
+def test_a_searchs_range_must_be_of_numbers():
+    search = (Path(__file__).parents[2] / "data" / "format_1.an2c").read_bytes()
+    with pytest.raises(Invalid, match=r"line 2: plan: variants\.0\.ranges\.damping"):
+        checked(edited(search, SWEEP, "plan.request.search.ranges.damping.low", "0.7"))
 
 
 def test_no_cut_and_no_flipped_bit_goes_unnoticed(file):
