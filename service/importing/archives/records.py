@@ -15,7 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from an2c.model.archives import Past
 from an2c.model.conditions import CONDITIONS, StatedConditions
 from an2c.model.configurations import NewConfiguration
-from an2c.model.plans import SweepPlan
+from an2c.model.plans import SearchPlan, SweepPlan
 from an2c.model.recorded import pack_recorded
 from an2c.model.revisions import Revision
 from an2c.model.runs import RunRecord
@@ -121,7 +121,10 @@ def _read_plan(stored: JsonObject) -> SweepPlan:
     plan = SweepPlan.from_json(stored)
     # Only as JSON can a dataclass be checked strictly.
     _plans().validate_json(_plans().dump_json(plan, warnings=False), strict=True)
-    if plan.repeats != request.repeats or not plan.request["grids"]:
+    _searches().validate_json(_searches().dump_json(plan.search, warnings=False), strict=True)
+    names = [*plan.request["problems"], *(grid["variant"] for grid in plan.request["grids"])]
+    has_names = plan.request["grids"] and all(isinstance(name, str) for name in names)
+    if plan.repeats != request.repeats or not has_names:
         raise ValueError("its request is not spelt out")
     first = replace(plan, extensions=()).search
     if first and request.search:
@@ -134,6 +137,11 @@ def _read_plan(stored: JsonObject) -> SweepPlan:
 @cache
 def _plans() -> TypeAdapter[SweepPlan]:
     return TypeAdapter(SweepPlan)
+
+
+@cache
+def _searches() -> TypeAdapter[SearchPlan | None]:
+    return TypeAdapter(SearchPlan | None)
 
 
 def configuration(line: ConfigurationLine) -> NewConfiguration:
