@@ -141,6 +141,7 @@ listings = sa.Table(
     Column("advice_stamp", sa.Text),
     Column("advice_due_at", sa.Double),
     _required("problem_keys", sa.Text),  # last, since SQLite reads through a row from its start
+    sa.Index("listings_by_owner", "owner_key"),  # it also makes counting quick
 )
 
 # A revoked token keeps its row, so that a store that has had tokens always asks for one.

@@ -57,6 +57,7 @@ def _tags_and_listings() -> None:
         sa.Column("advice_due_at", sa.Double()),
         sa.Column("problem_keys", sa.Text(), nullable=False),
     )
+    op.create_index("listings_by_owner", "listings", ["owner_key"])
     op.create_index("sweeps_by_kind", "sweeps", ["kind"])
 
 
