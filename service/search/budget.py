@@ -16,6 +16,9 @@ ROUNDS = 20
 ROUNDS_PER_LAG = 8
 """A budget is spread over `ROUNDS` rounds, and so many more for each that runs at once."""
 
+MOST_ROUNDS = 60
+"""Each round fits the model, while the workers of a large search wait to be fed."""
+
 NEW_SHARE = 0.6
 """The share of a round's runs that goes to new configurations."""
 
@@ -74,7 +77,7 @@ class Pacing(NamedTuple):
     @classmethod
     def of(cls, runs: int, starts: int, lag: int) -> Self:
         """Return the pacing for a budget of `runs`, where a configuration has so many `starts`."""
-        per_round = max(runs // (ROUNDS + ROUNDS_PER_LAG * lag), FIRST_RUNS)
+        per_round = max(runs // min(ROUNDS + ROUNDS_PER_LAG * lag, MOST_ROUNDS), FIRST_RUNS)
         first = max(FIRST_RUNS, math.ceil(NEW_SHARE * per_round / MOST_NEW))
         first = min(first, math.ceil(starts / 4))
         per_round = min(per_round, math.ceil(first * MOST_NEW / NEW_SHARE))
