@@ -207,8 +207,9 @@ class _RequestKeywords(_DetailKeywords, ConditionKeywords, ParameterKeywords, to
     ]
     search: Annotated[
         SearchKeywords | None,
-        "Ranges to search, in place of lists of values: a dict with a budget, and optionally "
-        "ranges, forbidden, method, metric, weights, test, reference, holdout and seed.",
+        "Ranges to search, in place of lists of values: a dict with a budget or core_seconds, and "
+        "optionally ranges, forbidden, method, metric, weights, test, reference, holdout, capping, "
+        "start_from and seed.",
     ]
     problem_set: Annotated[OneOrMany[str] | None, "A set of problems such as small, or several."]
     exclude: Annotated[OneOrMany[str] | None, "Names, patterns and sets of problems to leave out."]
