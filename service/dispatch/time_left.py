@@ -162,7 +162,8 @@ class _Outcomes:
         if left.problems:
             self._add_queued(self._times_of_a_run(times))
         runs, seconds = map(sum, zip(*measured.values(), strict=True))
-        change = np.exp(self._random.uniform(*np.log(SEARCH_CHANGE), DRAWS))
+        least, most = map(math.log, SEARCH_CHANGE)
+        change = np.exp(self._random.uniform(least, most, DRAWS))
         self.work += left.unproposed * seconds / runs * change * self._drift
 
     def _normal(self, deviation: float | Array) -> Array:
