@@ -3,7 +3,7 @@
 A test holds them to the service's own schemas.
 """
 
-from typing import Literal, NotRequired, TypeAlias, TypedDict
+from typing import Literal, TypeAlias, TypedDict
 
 from an2c.keywords import ConditionsJson, Reference, SuccessTest
 from an2c.model.values import Setting
@@ -111,15 +111,15 @@ class TroubleJson(TypedDict):
 
 
 class HealthJson(TypedDict):
-    """Whether a service can work. One that needs tokens tells a stranger only the `status`."""
+    """Whether a service can work."""
 
     status: Literal["ok", "degraded", "stalled"]
     """It is degraded while it waits for its cluster, and stalled in other trouble."""
 
-    version: NotRequired[str]
-    workers: NotRequired[int]
-    refused_workers: NotRequired[int]
-    troubles: NotRequired[list[TroubleJson]]
+    version: str
+    workers: int
+    refused_workers: int
+    troubles: list[TroubleJson]
 
 
 class TokenJson(TypedDict):

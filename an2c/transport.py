@@ -64,7 +64,7 @@ class Transport:
     def health(self) -> HealthJson:
         """Return the service's health, which comes with the status 503 if it is stalled."""
         response = self._answer(self._http.build_request("GET", "/health"))
-        if not _is_stalled(response):
+        if not _causes_of_stall(response):
             _successful(response)
         return response.json()
 
@@ -84,14 +84,6 @@ def _successful(response: httpx.Response) -> httpx.Response:
         return response
     message = _causes_of_stall(response) or _error_message(response)
     raise ServiceError(message, response.status_code)
-
-
-def _is_stalled(response: httpx.Response) -> bool:
-    """Return whether this is the answer of `/health` on a stalled service."""
-    try:
-        return response.json()["status"] == "stalled"
-    except (ValueError, LookupError, TypeError):
-        return False
 
 
 def _causes_of_stall(response: httpx.Response) -> str:

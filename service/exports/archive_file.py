@@ -58,7 +58,7 @@ def run_line(
 ) -> RunLine:
     """Return the line of a run, given the places in the file of what it refers to."""
     history = json.loads(zlib.decompress(run.history)) if run.history else []
-    parts = history if isinstance(history, dict) else {"rows": history}
+    parts: JsonObject = history if isinstance(history, dict) else {"rows": history}
     return RunLine.model_construct(
         configuration=configuration,
         environment=environment,

@@ -112,7 +112,7 @@ def _sweep_ids(given: JsonValue) -> JsonValue:
     ids = given if isinstance(given, list) else [given]
     if any(isinstance(sweep_id, bool) for sweep_id in ids):
         raise ValueError("give the ids of sweeps, not true or false")
-    return ids
+    return [*ids]
 
 
 def _holdout_share(given: JsonValue) -> JsonValue:

@@ -34,18 +34,21 @@ class Trouble(BaseModel):
     since: datetime
 
 
-class BriefHealth(BaseModel):
-    """Whether the service can work, which is all that a stranger is told."""
+class Health(BaseModel):
+    """Whether the service can work, and if not, why."""
 
     status: Literal["ok", "degraded", "stalled"] = Field(
         description="It is degraded while it waits for its cluster, and stalled in other trouble."
     )
-
-
-class Health(BriefHealth):
-    """Whether the service can work, and if not, why."""
-
     version: str
     workers: int = Field(description="How many workers are given work.")
     refused_workers: int = Field(description="How many are connected, but get no work.")
     troubles: list[Trouble] = Field(description="The causes, if the status is not ok.")
+
+    def for_a_stranger(self) -> "Health":
+        """Return it with the kind of each trouble but not its cause, which may name hosts."""
+        troubles = [
+            trouble.model_copy(update={"cause": f"{trouble.kind}: send a token to see the cause"})
+            for trouble in self.troubles
+        ]
+        return self.model_copy(update={"troubles": troubles})

@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
 
 from an2c.service.schemas.fields import Items
-from an2c.service.schemas.system import BriefHealth, Health, WorkerInfo
+from an2c.service.schemas.system import Health, WorkerInfo
 from an2c.service.web.dependencies import Service
 
 router = APIRouter(tags=["system"])
@@ -31,18 +31,18 @@ async def get_liveness() -> Liveness:
 
 @router.get(
     "/health",
-    responses={503: {"model": Health | BriefHealth, "description": "The service is stalled"}},
+    responses={503: {"model": Health, "description": "The service is stalled"}},
 )
-def get_health(request: Request, service: Service, response: Response) -> Health | BriefHealth:
+def get_health(request: Request, service: Service, response: Response) -> Health:
     """Say whether the service can work, and if not, why.
 
     A stalled service answers with the status 503 and the same body. This route needs no token.
-    But where tokens are in use, a request without a valid one is told only the `status`.
+    But where tokens are in use, a request without a valid one is not told the troubles' causes.
     """
     health = service.health()
     if health.status == "stalled":
         response.status_code = 503
-    return health if request.state.caller else BriefHealth(status=health.status)
+    return health if request.state.caller else health.for_a_stranger()
 
 
 @router.get("/workers")

@@ -181,7 +181,10 @@ def test_a_session_lapses(team):
 
 def test_a_stranger_is_told_the_status_and_no_cause(team):
     team.service._troubles.update("disk", "the disk of /secret is full")
-    assert team.client().get("/health").json() == {"status": "stalled"}
+    told = team.client().get("/health")
+    assert told.json()["status"] == "stalled"
+    assert {"version", "workers", "refused_workers"} <= told.json().keys()
+    assert "/secret" not in told.text
     assert "/secret" not in team.client().get("/", headers=HTML).text
     assert "/secret" in team.client("rita").get("/health").text
 
