@@ -48,7 +48,7 @@ def _plot(
             "y": [values[place] for place in shown],
             "text": [names[place] for place in shown],
             "customdata": [f"/sweeps/{items[place].sweep_id}" for place in shown],
-            "hovertemplate": "%{text}<br>%{y:.4g}<extra></extra>",
+            "hovertemplate": "%{text}<br>%{y:.4~g}<extra></extra>",
             "mode": "markers",
             "marker": marker,
         }

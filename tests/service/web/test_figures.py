@@ -16,7 +16,9 @@ from an2c.service.web.views.results import choose_axes
 
 def history(f, **columns):
     unknown = dict.fromkeys(("sigma", "rho", "kind", "accepted"), [None] * len(f))
-    return History(**{"f": f, "gradient_norm": [1.0] * len(f), **unknown, **columns})
+    return History(
+        **{"f": f, "gradient_norm": [1.0] * len(f), "recorded": {}, **unknown, **columns}
+    )
 
 
 def runs_costing(first, second):
