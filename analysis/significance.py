@@ -174,8 +174,10 @@ class SignFlipTest:
 
     def _threshold(self, baseline: int) -> float:
         """Return the statistic that the best column passes by luck at most `level` of the time."""
+        baseline = self._first_equal[baseline]
         if baseline not in self._thresholds:
-            gains = self._unit_gains(baseline).astype(np.float32)
+            distinct = sorted(set(self._first_equal))
+            gains = self._unit_gains(baseline)[:, distinct].astype(np.float32)
             starts = range(0, gains.shape[1], _COLUMNS_AT_ONCE)
             parts = (gains[:, start : start + _COLUMNS_AT_ONCE] for start in starts)
             largest = np.max([(self._signs @ part).max(axis=1) for part in parts], axis=0)
@@ -183,6 +185,12 @@ class SignFlipTest:
             threshold = float(np.sort(largest)[-1 - allowed]) + _TIE
             self._thresholds[baseline] = min(threshold, self._bound)
         return self._thresholds[baseline]
+
+    @cached_property
+    def _first_equal(self) -> list[int]:
+        """For each column, the first with the same sums. Equal ones are flipped only once."""
+        first: dict[bytes, int] = {}
+        return [first.setdefault(sums.tobytes(), k) for k, sums in enumerate(self._sums.T)]
 
     @cached_property
     def _bound(self) -> float:
