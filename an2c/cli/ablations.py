@@ -7,7 +7,6 @@ from typer import Option
 
 from an2c.cli.connecting import connect, follow, open_source
 from an2c.cli.options import By, DirectStore, Load, Metric, OtherFields, SweepId, Url, query_from
-from an2c.display.ablations import ablation_plot, ablation_report
 from an2c.display.blocks import show
 from an2c.export_names import PICTURE_ENDINGS
 from an2c.model.values import JsonObject
@@ -25,6 +24,8 @@ def ablation(
     load: Load = None,
 ) -> None:
     """Go from the defaults to the winner one change at a time, and show what each one gains."""
+    from an2c.display.ablations import ablation_plot, ablation_report
+
     if plot and plot.suffix.lower() not in PICTURE_ENDINGS:
         raise ValueError(f"--plot: the file must end in {', '.join(PICTURE_ENDINGS)}")
     if load and not (run and db):

@@ -2,11 +2,10 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from an2c import closely
 from an2c.cli.connecting import open_source
 from an2c.cli.options import (
     Beside,
@@ -24,8 +23,10 @@ from an2c.cli.options import (
 from an2c.display.blocks import Cell, Table, Verbatim, left, right, show
 from an2c.export_names import PICTURE_ENDINGS
 from an2c.model.numbers import rounded
-from an2c.responses import HistoryJson, SideJson, VersionJson
-from an2c.source import SweepSource
+
+if TYPE_CHECKING:
+    from an2c.responses import HistoryJson, SideJson, VersionJson
+    from an2c.source import SweepSource
 
 Picture = Annotated[
     Path | None, Option("--output", "-o", help="Also save a plot, as .png, .svg or .pdf.")
@@ -44,6 +45,8 @@ def history(
     load: Load = None,
 ) -> None:
     """Show one run: what it printed, and each iteration with what its solver recorded."""
+    from an2c import closely
+
     _check_picture(output)
     source = _source(url, db, load)
     run = closely.find_run(source, sweep, problem, config, repeat)
@@ -103,6 +106,8 @@ def versions(
     db: DirectStore = None,
 ) -> None:
     """Score each version of your solver, and say which commit made it worse."""
+    from an2c import closely
+
     _check_picture(output)
     query = query_from(
         more, config=config, like=like, metric=metric, tolerance=tolerance, test=test
@@ -121,8 +126,10 @@ def versions(
         show(f"The plot is saved as {output}.")
 
 
-def history_table(found: HistoryJson) -> Table:
+def history_table(found: "HistoryJson") -> Table:
     """Return a row for each iteration, with only the columns that hold anything."""
+    from an2c import closely
+
     columns = {
         closely.TITLES.get(name, name): [None if _is_nan(cell) else cell for cell in cells]
         for name, cells in closely.history_columns(found).items()
@@ -136,7 +143,7 @@ def _is_nan(cell: Cell) -> bool:
     return isinstance(cell, float) and math.isnan(cell)
 
 
-def _source(url: str | None, db: str | None, load: list[Path] | None) -> SweepSource:
+def _source(url: str | None, db: str | None, load: list[Path] | None) -> "SweepSource":
     """Return the service or the store, which needs the user's files to replay a run."""
     if not load:
         return open_source(url, db)
@@ -158,11 +165,11 @@ def _without_controls(text: str) -> str:
     return "".join(each if each.isprintable() or each in "\n\t" else "�" for each in text)
 
 
-def _cost(side: SideJson) -> Cell:
+def _cost(side: "SideJson") -> Cell:
     return side["cost"] if side["status"] == "solved" else side["status"]
 
 
-def _version_row(item: VersionJson) -> list[Cell]:
+def _version_row(item: "VersionJson") -> list[Cell]:
     revision = item["revision"]
     return [
         item["name"],

@@ -2,12 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from an2c.display.progress import progress_bar
-from an2c.responses import SweepJson
-from an2c.source import SweepSource
-
 if TYPE_CHECKING:
     from an2c.client import Client
+    from an2c.responses import SweepJson
+    from an2c.source import SweepSource
 
 
 def connect(url: str | None) -> "Client":
@@ -17,7 +15,7 @@ def connect(url: str | None) -> "Client":
     return Client(url)
 
 
-def open_source(url: str | None, db: str | None, must_exist: bool = True) -> SweepSource:
+def open_source(url: str | None, db: str | None, must_exist: bool = True) -> "SweepSource":
     """Return the store if one is named, and else a running service."""
     if db is None:
         return connect(url)
@@ -29,7 +27,9 @@ def open_source(url: str | None, db: str | None, must_exist: bool = True) -> Swe
     return LocalStore.open(db, must_exist)
 
 
-def follow(client: "Client", sweep: SweepJson) -> SweepJson:
+def follow(client: "Client", sweep: "SweepJson") -> "SweepJson":
     """Show a sweep's progress until it ends, and return it as it ended."""
+    from an2c.display.progress import progress_bar
+
     with progress_bar() as on_progress:
         return client.wait(sweep, on_progress=on_progress)

@@ -19,16 +19,14 @@ from an2c.cli.options import (
     Url,
     query_from,
 )
-from an2c.display.blocks import Verbatim, show
-from an2c.display.reports import RANKING_ROWS, crashes, statuses
-from an2c.display.store_reports import effects_report, store_report
+from an2c.display.blocks import RANKING_ROWS, Verbatim, show
 from an2c.model.values import JsonObject
-from an2c.store_types import CompletionPreviewJson
 
 if TYPE_CHECKING:
     from an2c.client import Client
     from an2c.local.store import LocalStore
     from an2c.local.store_questions import LocalStoreQuestions
+    from an2c.store_types import CompletionPreviewJson
 
 
 class Question(StrEnum):
@@ -77,6 +75,8 @@ def store(
     load: Load = None,
 ) -> None:
     """Rank or advise over all sweeps at once, or make the runs that such a question lacks."""
+    from an2c.display.store_reports import effects_report, store_report
+
     only_for = {
         "--top": (top, Question.RANKING),
         "--output": (output, Question.PROFILE),
@@ -145,7 +145,7 @@ def _questions(local: "LocalStore") -> "LocalStoreQuestions":
     return LocalStoreQuestions(local.service)
 
 
-def _is_agreed(preview: CompletionPreviewJson, yes: bool) -> bool:
+def _is_agreed(preview: "CompletionPreviewJson", yes: bool) -> bool:
     """Show the preview, and return whether there are runs that the user wants made."""
     show(*preview["sentences"])
     if not preview["runs"] or yes:
@@ -159,6 +159,7 @@ def _is_agreed(preview: CompletionPreviewJson, yes: bool) -> bool:
 def _complete(source: "LocalStore | Client", query: JsonObject) -> None:
     """Make the missing runs, and report how their sweep ended."""
     from an2c.client import Client
+    from an2c.display.reports import crashes, statuses
 
     if isinstance(source, Client):
         sweep_id = follow(source, source.complete_store(**query))["id"]

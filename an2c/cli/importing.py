@@ -1,15 +1,16 @@
 """The commands that import results and trust them, through a service or in a store."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from an2c.cli.connecting import open_source
 from an2c.cli.options import DirectStore, Metric, SweepId, Url, query_from
 from an2c.display.blocks import show
-from an2c.display.reports import statuses
-from an2c.responses import SweepJson
+
+if TYPE_CHECKING:
+    from an2c.responses import SweepJson
 
 
 def import_results(
@@ -43,6 +44,8 @@ def import_results(
     db: DirectStore = None,
 ) -> None:
     """Store a whole sweep, or another solver's results to compare with through --beside."""
+    from an2c.display.reports import statuses
+
     options = query_from(
         name=name,
         trust=trust or None,  # an earlier service does not know the field
@@ -79,7 +82,7 @@ def trust(
     show(_on_trust(open_source(url, db).trust(sweep, not withdraw)))
 
 
-def _on_trust(sweep: SweepJson) -> str:
+def _on_trust(sweep: "SweepJson") -> str:
     if sweep["trusted"]:
         return f"Sweep {sweep['id']} is trusted, so its runs may stand in for new ones."
     return f"Its runs stand in for new ones only if an admin runs `an2c trust {sweep['id']}`."

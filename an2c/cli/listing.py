@@ -7,8 +7,6 @@ from typer import Argument, Option
 from an2c.cli import options
 from an2c.cli.connecting import open_source
 from an2c.display.blocks import show
-from an2c.display.reports import statuses
-from an2c.display.sweep_lists import sweep_list
 
 PATIENCE = 20
 """The seconds for which a list may wait for best results that have not been worked out yet."""
@@ -34,6 +32,8 @@ def sweeps(
     db: options.DirectStore = None,
 ) -> None:
     """Find sweeps, and show each one's solvers, problems and best result."""
+    from an2c.display.sweep_lists import sweep_list
+
     query = options.query_from(
         q=" ".join(words or ()),
         tag=tag,
@@ -61,5 +61,7 @@ def update(
     db: options.DirectStore = None,
 ) -> None:
     """Replace a sweep's name, tags, notes, priority or owner. An empty text clears a field."""
+    from an2c.display.reports import statuses
+
     change = options.given(name=name, tags=tag, notes=notes, priority=priority, owner=owner)
     show(*statuses([open_source(url, db).update(sweep, **change)]))

@@ -8,15 +8,13 @@ from typer import Argument, Exit, Option
 from an2c.cli import options
 from an2c.cli.connecting import connect, follow, open_source
 from an2c.cli.options import DirectStore, SweepFile, SweepId, Url
-from an2c.display.activity import activity_blocks, live_view, local_time, times, webhook_failures
 from an2c.display.blocks import show
-from an2c.display.reports import crashes, statuses
 from an2c.errors import ServiceError
-from an2c.responses import HealthJson
-from an2c.source import SweepSource
 
 if TYPE_CHECKING:
     from an2c.client import Client
+    from an2c.responses import HealthJson
+    from an2c.source import SweepSource
 
 LATEST_SHOWN = 30
 WATCH_PAUSE = 2  # seconds
@@ -32,6 +30,8 @@ def submit(
     owner: options.Owner = None,
 ) -> None:
     """Queue a sweep."""
+    from an2c.display.reports import crashes, statuses
+
     client = connect(url)
     details = options.given(tags=tag, notes=notes, priority=priority, owner=owner)
     queued = client.submit(file, **details)
@@ -54,6 +54,9 @@ def status(
     db: DirectStore = None,
 ) -> None:
     """Show the service's troubles and the progress; for one sweep, also its times and crashes."""
+    from an2c.display.activity import times, webhook_failures
+    from an2c.display.reports import crashes, statuses
+
     source = open_source(url, db)
     service = connect(url) if db is None else None
     if watch:
@@ -76,19 +79,25 @@ def status(
 
 def cancel(sweep: SweepId, url: Url = None) -> None:
     """Stop a sweep, keeping its results."""
+    from an2c.display.reports import statuses
+
     show(*statuses([connect(url).cancel(sweep)]))
 
 
 def resume(sweep: SweepId, url: Url = None) -> None:
     """Run the rest of a cancelled or failed sweep."""
+    from an2c.display.reports import statuses
+
     show(*statuses([connect(url).resume(sweep)]))
 
 
-def _watch(source: SweepSource, service: "Client | None", sweep: int | None) -> None:
+def _watch(source: "SweepSource", service: "Client | None", sweep: int | None) -> None:
     """Show the activity again and again, until the sweep has ended if one is named.
 
     A service that goes away meanwhile is waited for.
     """
+    from an2c.display.activity import activity_blocks, live_view
+
     has_answered = False
     with live_view() as draw:
         while True:
@@ -114,8 +123,10 @@ def _is_away(error: ServiceError) -> bool:
     return error.status in AWAY_STATUSES
 
 
-def _troubles(health: HealthJson) -> list[str]:
+def _troubles(health: "HealthJson") -> list[str]:
     """Return a heading and a line for each trouble, or nothing if the service has none."""
+    from an2c.display.activity import local_time
+
     if health["status"] == "ok":
         return []
     state = "stalled" if health["status"] == "stalled" else "waiting for its cluster"

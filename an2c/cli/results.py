@@ -21,8 +21,7 @@ from an2c.cli.options import (
     Url,
     query_from,
 )
-from an2c.display.blocks import Verbatim, show
-from an2c.display.reports import RANKING_ROWS, report, runs_overview
+from an2c.display.blocks import RANKING_ROWS, Verbatim, show
 from an2c.export_names import PICTURE_ENDINGS, export_name
 
 Output = Annotated[Path, Option("--output", "-o", help="Its ending chooses the format.")]
@@ -39,6 +38,8 @@ def list_runs(
     db: DirectStore = None,
 ) -> None:
     """List a sweep's runs."""
+    from an2c.display.reports import runs_overview
+
     source = open_source(url, db)
     matching = source.iter_runs(sweep, status=status, problem=problem, variant=variant, sort=sort)
     runs = list(islice(matching, limit + 1))
@@ -63,6 +64,8 @@ def ranking(
     db: DirectStore = None,
 ) -> None:
     """Rank a sweep's configurations, and cross-validate the winner."""
+    from an2c.display.reports import report
+
     query = query_from(
         more,
         metric=metric,

@@ -3,7 +3,7 @@
 import logging
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
@@ -21,15 +21,13 @@ from an2c.cli.options import (
 )
 from an2c.cli.serving import prepare_process
 from an2c.display.blocks import show
-from an2c.display.progress import progress_bar
-from an2c.display.reports import crashes, report, statuses
 from an2c.export_names import PICTURE_ENDINGS, export_name
 from an2c.installation import require_unix
-from an2c.keywords import LimitKeywords
 from an2c.model.values import JsonObject
-from an2c.responses import SweepJson
-from an2c.source import SweepSource
-from an2c.sweep_files import read_sweep
+
+if TYPE_CHECKING:
+    from an2c.responses import SweepJson
+    from an2c.source import SweepSource
 
 INTERRUPTED = 130  # the exit code with which a shell reports Ctrl-C
 
@@ -50,6 +48,9 @@ def run(
     owner: options.Owner = None,
 ) -> None:
     """Run a sweep, here unless given a service, print its ranking and save its profile."""
+    from an2c.display.reports import crashes, report, statuses
+    from an2c.sweep_files import read_sweep
+
     request = read_sweep(file)
     request |= options.given(tags=tag, notes=notes, priority=priority, owner=owner)
     picture = export_name(output, PICTURE_ENDINGS)
@@ -83,6 +84,9 @@ def retry(
     load: Load = None,
 ) -> None:
     """Run a sweep's failures again with higher limits, by default tenfold, as a new sweep."""
+    from an2c.display.reports import report
+    from an2c.keywords import LimitKeywords
+
     limits = LimitKeywords(
         max_iterations=max_iterations,
         max_evaluations=max_evaluations,
@@ -112,6 +116,8 @@ def extend(
     load: Load = None,
 ) -> None:
     """Go on with a finished search, with more to spend."""
+    from an2c.display.reports import report
+
     if db is None:
         client = connect(url)
         ended = follow(client, client.extend(sweep, budget, core_seconds))
@@ -126,7 +132,7 @@ def extend(
     print(Sweep(store, sweep).extend(budget, core_seconds))
 
 
-def _run_on_service(request: JsonObject, url: str | None) -> tuple[SweepSource, int]:
+def _run_on_service(request: JsonObject, url: str | None) -> "tuple[SweepSource, int]":
     """Submit the sweep and wait for its end. Ctrl-C cancels it."""
     client = connect(url)
     sweep = client.submit(request)
@@ -141,16 +147,17 @@ def _run_on_service(request: JsonObject, url: str | None) -> tuple[SweepSource, 
 
 def _run_here(
     request: JsonObject, db: str | None, workers: int | None, scheduler: str | None
-) -> tuple[SweepSource, int]:
+) -> "tuple[SweepSource, int]":
     """Run the sweep from this process. Ctrl-C cancels it."""
     require_unix("`an2c run` without a service")
     prepare_process(logging.WARNING)
 
+    from an2c.display.progress import progress_bar
     from an2c.sweeps import run_here
 
     stored_id: int | None = None
 
-    def on_progress(sweep: SweepJson) -> None:
+    def on_progress(sweep: "SweepJson") -> None:
         nonlocal stored_id
         stored_id = sweep["id"]
         update_bar(sweep)

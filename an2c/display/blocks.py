@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 Cell: TypeAlias = str | float | None
 
+RANKING_ROWS = 20  # unless the user asks for another number
 WIDTH_OF_FILES = 200  # characters in a line that goes to no terminal
 COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Unpack
 
-from an2c.display.blocks import Block, Cell, Table, Verbatim, left, right
+from an2c.display.blocks import RANKING_ROWS, Block, Cell, Table, Verbatim, left, right
 from an2c.display.sweep_lists import details
 from an2c.keywords import SelectionKeywords
 from an2c.model.numbers import rounded
@@ -14,7 +14,6 @@ from an2c.responses import FailureJson, RankedJson, RankingJson, RunJson, SweepJ
 from an2c.source import SweepSource
 from an2c.store_types import StoreRankingJson
 
-RANKING_ROWS = 20
 MOST_CRASHES = 5
 MOST_OUTPUT_LINES = 10
 

@@ -1,7 +1,7 @@
 """Describes the answers from the whole store, as blocks to show."""
 
-from an2c.display.blocks import Block, Cell, Table, left, right
-from an2c.display.reports import RANKING_ROWS, ranking
+from an2c.display.blocks import RANKING_ROWS, Block, Cell, Table, left, right
+from an2c.display.reports import ranking
 from an2c.model.numbers import rounded
 from an2c.model.values import from_json, shortest_spelling
 from an2c.store_types import EffectJson, StoreEffectsJson, StoreRankingJson

@@ -32,6 +32,11 @@ def test_help_loads_nothing_heavy():
     assert not modules_after("import an2c.cli.commands") & HEAVY
 
 
+def test_help_loads_none_of_the_many_records():
+    records = {"an2c.responses", "an2c.keywords", "an2c.model.sweeps", "an2c.model.runs"}
+    assert not modules_after("import an2c.cli.commands") & records
+
+
 def test_the_client_needs_only_httpx_and_the_shared_records():
     modules = modules_after("from an2c import Client")
     assert modules & HEAVY == {"httpx"}
