@@ -80,6 +80,16 @@ def test_stored_checkpoints_keep_their_meaning(tmp_path):
     assert list(fall["mean"]) == pytest.approx([9, 9])
 
 
+def test_stored_details_trials_and_recorded_values_keep_their_meaning(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as old:
+        old.executescript((DATA / "store_0006.sql").read_text())
+    grid, search, own = (an2c.open_sweep(k, tmp_path / "old.db") for k in (1, 2, 3))
+    assert grid.owner == "ada"
+    assert list(grid.tags) == ["paper"]
+    assert search.advice()["config"] == "AN2CER kappa_a=100"
+    assert list(own.runs()["length"]) == [0.1]
+
+
 def test_an_old_sqlite_is_named_at_the_start(tmp_path, monkeypatch):
     monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
     with pytest.raises(OSError, match=r"SQLite 3\.31\.1, and an2c needs 3\.35"):
