@@ -51,7 +51,8 @@ def in_a_search(
 ) -> dict[str, float]:
     """Return each parameter's importance by Optuna's PED-ANOVA, or nothing if trials are too few.
 
-    That measures how differently a parameter is spread among the trials with the lowest scores.
+    That measures how differently a parameter is spread among the best trials than over its whole
+    range. The other trials would be no yardstick, since a search crowds them where it does well.
     One that is not always active is judged among the trials that have it, and counts for less.
     """
     if len(points) < FEWEST_TRIALS:
@@ -92,5 +93,7 @@ def _divergence(
             optuna.trial.create_trial(params={"x": x}, distributions={"x": distribution}, value=y)
             for x, y in zip(positions, scores, strict=True)
         )
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=GOOD_SHARE)
+        evaluator = optuna.importance.PedAnovaImportanceEvaluator(
+            target_quantile=GOOD_SHARE, evaluate_on_local=False
+        )
         return float(evaluator.evaluate(study, ["x"])["x"])

@@ -14,6 +14,7 @@ import numpy as np
 from an2c.model.ranges import Choices
 from an2c.model.values import Parameters
 from an2c.problems import family
+from an2c.service.search import offline
 from benchmarks.tuning.peers.channel import Job, Range
 from benchmarks.tuning.task import Task
 
@@ -53,11 +54,9 @@ class Tuner(NamedTuple):
 
 
 def _ours(runs: Runs, seed: int, budgets: Sequence[int]) -> Chosen:
-    from an2c.service.search.offline import tune
-
     (budget,) = budgets
     task = runs.task
-    found = tune(
+    found = offline.tune(
         task.space,
         [family(problem.name) for problem in task.training],
         lambda configured, problem: runs.cost(configured.parameters, problem),
