@@ -99,6 +99,12 @@ def ablation(verdict: Verdict, steps: MeasuredSteps, steps_sweep: int | None) ->
     sentences = [_finding(steps, items, missing), fewest.in_words() if fewest else ""]
     if steps.changes.values and not verdict.significant:
         sentences.append("The winner's gain is not significant, so any of its changes may be luck.")
+    elif steps.changes.values and (rival := _other_solver_beaten(verdict)):
+        own = steps.changes.variant
+        sentences.append(
+            f"These steps start from the defaults of {own}. Only the winner's gain over {rival} "
+            "was tested, so any of its changes may be luck."
+        )
     return Ablation(
         **comparison.header(),
         winner=comparison.labels[verdict.challenger],
@@ -109,6 +115,13 @@ def ablation(verdict: Verdict, steps: MeasuredSteps, steps_sweep: int | None) ->
         fewest_changes=fewest.changes.of(fewest.made) if fewest else None,
         sentence=" ".join(filter(None, sentences)),
     )
+
+
+def _other_solver_beaten(verdict: Verdict) -> str | None:
+    """Return the solver of the verdict's baseline, unless that is the winner's own."""
+    compared = verdict.comparison.configurations
+    rival = compared[verdict.baseline].variant
+    return None if rival == compared[verdict.challenger].variant else rival
 
 
 def _step(steps: MeasuredSteps, earlier: Made | None, made: Made) -> AblationStep:

@@ -13,6 +13,7 @@ from an2c.model.metrics import ALL_METRICS, WEIGHTED
 from an2c.model.values import shortest_spelling
 from an2c.service.errors import Invalid
 from an2c.service.results.comparison import Comparison
+from an2c.service.results.verdict import start_among_variants
 from an2c.service.schemas.analyses import Curve, Profile
 from an2c.service.schemas.queries import FigureQuery, ProfileKind
 
@@ -56,7 +57,7 @@ def profile(comparison: Comparison, kind: ProfileKind, most: int | None = None) 
     order = comparison.best_first
     if kind == "nested":
         order = sorted(order, key=lambda column: -pi[column])
-    defaults = comparison.tuned_from(order[0]) if order else None
+    defaults = _baseline(comparison, order[0]) if order else None
 
     values = _budgets(comparison) if kind == "data" else ratios
     # A nested profile stacks several waves of the comparison's rows.
@@ -78,6 +79,12 @@ def profile(comparison: Comparison, kind: ProfileKind, most: int | None = None) 
         )
         curves.append(curve)
     return Profile(**comparison.header(), kind=kind, curves=curves, defaults=defaults)
+
+
+def _baseline(comparison: Comparison, best: int) -> str | None:
+    """Return the label of the defaults that the best curve is to be seen against, if any."""
+    start = start_among_variants(comparison)
+    return comparison.tuned_from(best) if start is None else comparison.labels[start]
 
 
 def _budgets(comparison: Comparison) -> Array:

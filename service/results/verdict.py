@@ -80,7 +80,7 @@ def decide(comparison: Comparison, baseline: int | None = None) -> Verdict | Non
     """Return the verdict, against `baseline` if it is given; None if nothing was solved."""
     if not comparison.solves_anything:
         return None
-    start = _start_among_variants(comparison)
+    start = start_among_variants(comparison)
     defaults = comparison.defaults_column if start is None else start
     if baseline is not None and baseline != defaults:
         return _against_a_baseline(comparison, baseline, Against.NAMED)
@@ -90,7 +90,7 @@ def decide(comparison: Comparison, baseline: int | None = None) -> Verdict | Non
     return _by_the_holdout(verdict) or verdict
 
 
-def _start_among_variants(comparison: Comparison) -> int | None:
+def start_among_variants(comparison: Comparison) -> int | None:
     """Return the first variant at its defaults, if several have competed in the search asked for.
 
     It is that search's baseline, whichever variant wins. The others' defaults may be dropped.

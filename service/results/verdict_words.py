@@ -188,14 +188,14 @@ def _passed_over(verdict: Verdict) -> str | None:
 
 
 def _other_solvers(verdict: Verdict) -> str | None:
-    """Say how the other solvers fare, where the conclusion is about tuning one."""
+    """Say how the solvers fare that the conclusion is not about."""
     comparison = verdict.comparison
     compared = comparison.configurations
-    solver = compared[verdict.choice].variant
-    if verdict.against is not Against.DEFAULTS or all(one.variant == solver for one in compared):
+    judged = {compared[verdict.challenger].variant, compared[verdict.baseline].variant}
+    if verdict.against is not Against.DEFAULTS or all(one.variant in judged for one in compared):
         return None
     tied = {compared[one.column].variant for one in comparison.standings if one.tied_with_best}
-    if others := sorted(tied - {solver}):
+    if others := sorted(tied - judged):
         return f"Of the other solvers, {some_of(others)} cannot be told from the best."
     return "The other solvers are clearly behind the best."
 

@@ -4,7 +4,7 @@ import math
 
 from an2c.db import configurations
 from an2c.model.runs import Status
-from an2c.service.schemas.queries import Selection
+from an2c.service.schemas.queries import ProfileQuery, Selection
 from an2c.service.schemas.request import SweepRequest
 from an2c.service.search.rounds import Search
 from an2c.service.sweep_service import SweepService
@@ -38,3 +38,6 @@ def test_the_second_variants_winner_is_checked_against_the_firsts_defaults(store
     assert advice.sentence.startswith("Use TR2M radius_0=")
     assert "never saw" in advice.sentence
     assert "than the defaults of AN2CER" in advice.sentence
+    assert "other solvers" not in advice.sentence
+    assert service.results.profile(sweep, ProfileQuery()).defaults == advice.baseline
+    assert "gain over AN2CER was tested" in service.results.ablation(sweep, Selection()).sentence
