@@ -10,6 +10,9 @@ _ROUNDED_ZERO = 1e-12  # a mean that would be zero but for rounding
 _SIGNIFICANT_FIGURES = 3
 _ACROSS_THE_TABLE = r"\multicolumn{5}{p{27em}}"
 
+_LONGEST_UNBROKEN_LABEL = 28
+_WRAPPING_COLUMN = "p{9em}"  # with which the table fits the text of an article
+
 
 def latex_ranking(
     labels: Sequence[str],
@@ -22,10 +25,12 @@ def latex_ranking(
 
     A dagger marks those that cannot be told from the best. `labels` has the label of each column
     of the costs. The `notes` are printed under the rows, and the `verdict` is a comment.
+    Long labels, such as a search's, are set small and broken into lines.
     """
+    wraps = any(len(labels[ranked.column]) > _LONGEST_UNBROKEN_LABEL for ranked in ranking)
     lines = [
         r"% Needs \usepackage{booktabs}. Dagger: cannot be told from the best (sign-flip test).",
-        r"\begin{tabular}{lrcrr}",
+        rf"\begin{{tabular}}{{{_WRAPPING_COLUMN if wraps else 'l'}rcrr}}",
         r"\toprule",
         rf"Configuration & $\pi$ & 95\% interval & Solved (\%) & Mean {latex_text(metric)} \\",
         r"\midrule",
@@ -39,7 +44,7 @@ def latex_ranking(
             name += r"$^\dagger$"
         low, high = ranked.pi_interval
         cells = [
-            name,
+            rf"\raggedright\scriptsize {name}" if wraps else name,
             f"{ranked.pi:.3f}",
             f"{low:.3f}--{high:.3f}",
             f"{ranked.solved_percent:.1f}",

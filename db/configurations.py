@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
-from an2c.db.sql import in_parts
+from an2c.db.sql import among, in_parts
 from an2c.db.tables import configs
 from an2c.model.configurations import Configuration, NewConfiguration, Standing
 from an2c.model.values import Parameters
@@ -77,6 +77,13 @@ def by_id(connection: sa.Connection, ids: Collection[int]) -> dict[int, Configur
 def count(connection: sa.Connection, sweep_id: int) -> int:
     """Return how many configurations a sweep has, each repeat counting as one."""
     query = sa.select(sa.func.count()).where(configs.c.sweep_id == sweep_id)
+    return connection.execute(query).scalar_one()
+
+
+def count_distinct(connection: sa.Connection, sweep_ids: Collection[int]) -> int:
+    """Return how many configurations these sweeps have in all, their repeats aside."""
+    of_these = among(connection, configs.c.sweep_id, sweep_ids)
+    query = sa.select(sa.func.count()).where(of_these, configs.c.repeat == 0)
     return connection.execute(query).scalar_one()
 
 

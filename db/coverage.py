@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from an2c.db.filters import LARGEST_N
+from an2c.db.reuse import RunKey
 from an2c.db.sql import among, in_parts, unindexed
 from an2c.db.tables import batches, runs, sizes, sweeps
 from an2c.model.runs import Status
@@ -112,3 +113,13 @@ def queued(connection: sa.Connection) -> Iterator[tuple[int, str]]:
     for config_ids, instance in connection.execute(query):
         for config_id in config_ids:
             yield config_id, instance
+
+
+def made_or_queued(connection: sa.Connection, sweep_id: int) -> set[RunKey]:
+    """Return the runs that a sweep has stored, and those that it had yet to make when it ended."""
+    made = sa.select(runs.c.config_id, runs.c.instance).where(runs.c.sweep_id == sweep_id)
+    found = {RunKey(*row) for row in connection.execute(made)}
+    left = sa.select(batches.c.config_ids, batches.c.instance).where(batches.c.sweep_id == sweep_id)
+    for config_ids, instance in connection.execute(left):
+        found.update(RunKey(config_id, instance) for config_id in config_ids)
+    return found

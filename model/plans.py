@@ -148,6 +148,9 @@ class SweepPlan:
     lessons: Lessons = field(default_factory=Lessons)
     """What a search has taken over from the sweeps that it starts from."""
 
+    is_partial: bool = False
+    """Whether it makes only some of its request's runs: those that other sweeps lacked."""
+
     @property
     def checks(self) -> int:
         """How many last checks its held-out problems have served, counting its own."""
@@ -167,6 +170,15 @@ class SweepPlan:
     def keep_output(self) -> bool:
         """Whether the request asked to keep the end of what each run prints."""
         return bool(self.request.get("keep_output"))
+
+    @property
+    def request_without_start_from(self) -> JsonObject:
+        """The request as it may go to another store, where the ids of sweeps mean other ones."""
+        search = self.request.get("search")
+        if not search:
+            return self.request
+        kept = {name: value for name, value in search.items() if name != "start_from"}
+        return self.request | {"search": kept}
 
     @cached_property
     def search(self) -> SearchPlan | None:
@@ -210,6 +222,7 @@ class SweepPlan:
             usual_reference=stored.get("usual_reference", "compared"),
             extensions=tuple(Extension(*more) for more in stored.get("extensions", ())),
             lessons=Lessons.from_json(stored.get("lessons", {})),
+            is_partial=stored.get("is_partial", False),
         )
 
     def to_json(self) -> JsonObject:
@@ -233,4 +246,5 @@ class SweepPlan:
             "usual_reference": self.usual_reference,
             "extensions": list(self.extensions),
             "lessons": asdict(self.lessons),
+            "is_partial": self.is_partial,
         }

@@ -81,7 +81,8 @@ class Lifecycle:
         """Store a sweep that keeps an earlier one's solved runs and queues the rest."""
         with self.database.write() as connection:
             sweep, stored = _create(connection, retry.plan, None, caller)
-            carry_over(connection, sweep, stored, retry.earlier, retry.plan.stored.problems)
+            problems = retry.plan.stored.problems
+            carry_over(connection, sweep, stored, retry.earlier, problems, retry.only)
             if queue.is_empty(connection, sweep.id):
                 self.finish(connection, sweep.id)
         log.info("sweep %d is submitted by %s, as a retry", sweep.id, caller)
@@ -250,7 +251,7 @@ def _note_if_all_crashed(connection: sa.Connection, sweep_id: int) -> None:
 
 def _is_same_work(stored: SweepPlan, wanted: SweepPlan) -> bool:
     is_same_request = _compared(stored) == _compared(wanted) and not stored.extensions
-    return is_same_request and stored.code == wanted.code
+    return is_same_request and stored.code == wanted.code and stored.is_partial == wanted.is_partial
 
 
 def _compared(plan: SweepPlan) -> JsonObject:

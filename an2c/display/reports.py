@@ -37,7 +37,8 @@ def report(
         validation = source.cross_validation(sweep_id, baseline=baseline, **selection)
         ranked["recommendation"] = validation["verdict"]
     blocks += ranking(ranked, top)
-    if failures and not ranked["runs_solved"] and failures[0]["status"] not in CRASHES:
+    solved = ranked["runs_solved"] if ranked["runs"] else sweep["progress"]["solved"]
+    if failures and not solved and failures[0]["status"] not in CRASHES:
         blocks.append(_commonest_end(failures[0]))
     return blocks
 
@@ -151,7 +152,9 @@ def _title(sweep: SweepJson, ranked: RankingJson) -> str:
     progress = sweep["progress"]
     runs = _counted(progress["done"], "run")
     solved = f"{ranked['runs_solved']:,} solved"
-    if ranked["runs"] != progress["done"]:
+    if progress["done"] and not ranked["runs"]:
+        solved = "none compared,"
+    elif ranked["runs"] != progress["done"]:
         solved += f" of the {ranked['runs']:,} compared,"
     counts = f"{runs}, {solved} and {progress['reused']:,} reused"
     return f"Sweep {sweep['id']}, {sweep['name']}: {sweep['state']}, with {counts}."

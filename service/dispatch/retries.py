@@ -1,6 +1,6 @@
 """Fills the sweep that retries another: the solved runs are copied, and the rest are queued."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
@@ -44,8 +44,12 @@ def carry_over(
     configurations: Sequence[Configuration],
     earlier: Sequence[Configuration],
     problems: Sequence[PlannedProblem],
+    only: Collection[RunKey] | None,
 ) -> None:
-    """Copy the solved runs of the `earlier` configurations to a new sweep, and queue the rest."""
+    """Copy the solved runs of the `earlier` configurations to a new sweep, and queue the rest.
+
+    If `only` is given, the new sweep has just the successors of those earlier runs.
+    """
     predecessors = _predecessors(earlier, configurations)
     solved = reuse.solved_run_ids(connection, earlier[0].sweep_id)
     # A user's solver may steer by its budget, so its old runs must not be reused under a new one.
@@ -58,7 +62,7 @@ def carry_over(
             key = RunKey(predecessors.get(configuration.id, 0), problem.instance)
             if key in solved:
                 source_ids[configuration.id] = solved[key]
-            else:
+            elif only is None or key in only:
                 unsolved.append(configuration)
         sources = reuse.records(connection, source_ids.values())
         copies = [

@@ -158,6 +158,7 @@ class Completion:
             defaults={name: own.variant.defaults for name, own in solvers.items()},
             libraries={name: own.code.libraries for name, own in solvers.items()},
             bounded=[name for name, found in self.problems.items() if found.spec.keeps_bounds],
+            is_partial=self.runs < len(new) * len(self.problems),
         )
         return Plan(sweep, stored, new, own_code)
 

@@ -1,13 +1,14 @@
 """Plans a sweep again under higher limits, so that only its failures need to be run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import sqlalchemy as sa
 from pydantic import ValidationError
 
-from an2c.db import configurations, sweeps
+from an2c.db import configurations, coverage, sweeps
+from an2c.db.reuse import RunKey
 from an2c.model.conditions import CONDITIONS, StatedConditions
 from an2c.model.configurations import Configuration, Standing
 from an2c.model.plans import SweepPlan
@@ -34,6 +35,9 @@ class RetryPlan(NamedTuple):
 
     earlier: list[Configuration]
     """Those of the old sweep that ran on all problems: of a search, the ones that it kept."""
+
+    only: Collection[RunKey] | None = None
+    """The old sweep's runs, if it was to make just those that other sweeps lacked."""
 
 
 def plan_retry(
@@ -65,7 +69,15 @@ def plan_retry(
     planned = plan(as_request(fields), settings, available)
     # It runs the old sweep's code, whatever has been checked out since.
     planned = replace(planned, sweep=replace(planned.sweep, revisions=sweep.revisions))
-    return RetryPlan(planned, earlier)
+    if not stored.is_partial:
+        return RetryPlan(planned, earlier)
+    only = coverage.made_or_queued(connection, sweep.id)
+    partial = replace(
+        planned,
+        sweep=replace(planned.sweep, total=len(only), remark=sweep.remark),
+        stored=replace(planned.stored, is_partial=True),
+    )
+    return RetryPlan(partial, earlier, only)
 
 
 def raised_limits(conditions: StatedConditions, wanted: Retry) -> dict[str, float]:

@@ -227,9 +227,16 @@ class _Builder:
             for found in self.selected.stored
             if found.variant in variants and found.repeat == 0 and found.id not in shown
         }
-        is_of_sweeps = isinstance(self.selected, SelectedSweeps)
-        plans = self.selected.plans.values() if is_of_sweeps else ()
-        return len(others) + sum(plan.lessons.tried for plan in plans)
+        return len(others) + sum(map(self._tried_before, self.selected.sweeps.values()))
+
+    def _tried_before(self, sweep: SweepRecord) -> int:
+        """Return how many trials a search has learnt from, unless their sweeps are selected too."""
+        plan = self.selected.plans[sweep.id]
+        if not (plan.lessons.tried and plan.search):
+            return 0
+        are_ids_of_here = sweep.imported_at is None
+        are_counted = are_ids_of_here and self.selected.sweeps.keys() >= set(plan.search.start_from)
+        return 0 if are_counted else plan.lessons.tried
 
     def _users_defaults(self) -> dict[tuple[int, str], Parameters]:
         """Return the defaults of users' solvers, by sweep and name."""

@@ -132,3 +132,10 @@ def mixed_platforms(connection: sa.Connection, sweep_ids: Iterable[int]) -> Iter
     }
     if len(platforms) > 1:
         yield f"These times mix platforms: {'; '.join(sorted(platforms)[:MOST_PLATFORMS])}."
+
+
+def in_sweeps(ids: Iterable[int]) -> str:
+    """Return words such as "sweep 3" or "sweeps 3, 4, 7"."""
+    numbers = [str(sweep_id) for sweep_id in sorted(ids)]
+    more = ", …" if len(numbers) > MOST_NAMED else ""
+    return f"sweep{'s' if len(numbers) > 1 else ''} {some_of(numbers)}{more}"

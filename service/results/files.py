@@ -97,7 +97,7 @@ def request_file(connection: sa.Connection, sweep: SweepRecord) -> str:
         raise Conflict("imported results cannot be run again")
     plan = sweeps.plan(connection, sweep.id)
     versions = [{**used, **plan.versions} for used in environments.of_sweep(connection, sweep.id)]
-    request = dict(plan.request)
+    request = dict(plan.request if sweep.imported_at is None else plan.request_without_start_from)
     if plan.search and plan.search.test == "objective":
         request["search"] = request["search"] | {"reference": plan.search.reference}
     return json.dumps(request | {"versions": versions}, indent=2) + "\n"

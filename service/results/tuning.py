@@ -13,9 +13,11 @@ import sqlalchemy as sa
 
 from an2c.db import configurations, searches, sweeps
 from an2c.model.configurations import Configuration
+from an2c.model.plans import SweepPlan
 from an2c.model.sweeps import SweepKind
 from an2c.model.values import Setting
 from an2c.problems import family, problem_set
+from an2c.service.results.comparability import in_sweeps
 from an2c.service.results.comparison import ComparedConfiguration
 from an2c.service.results.selection import Selected
 
@@ -50,8 +52,8 @@ class _Tuned(NamedTuple):
 
     problems: int
 
-    search: int | None = None
-    """The sweep that did it, if that was a search."""
+    searches: Sequence[int] = ()
+    """The sweeps that did it, if those were searches."""
 
 
 def find_tuning(
@@ -62,7 +64,10 @@ def find_tuning(
 ) -> Tuning:
     """Return whether, and how, any of these configurations was tuned on these instances."""
     names = [_name(instance) for instance in set(instances)]
-    found = list(_by_searches(connection, compared, names))
+    solver_by_search = _searches_that_found(connection, compared)
+    elsewhere = solver_by_search.keys() - selected.sweeps.keys()
+    plans = {**selected.plans, **(sweeps.plans(connection, elsewhere) if elsewhere else {})}
+    found = list(_by_searches(solver_by_search, plans, names))
     if len({configuration.variant for configuration in compared}) > 1:
         found += _picked_from_grids(selected, compared, names)
         found += _tuned_defaults(compared, names)
@@ -70,18 +75,15 @@ def find_tuning(
     if not found:
         return Tuning(None, 0)
     sentences = [f"{tuned.subject} on {_share(tuned.problems, len(names))}." for tuned in found]
-    earlier = {tuned.search for tuned in found if tuned.search} - selected.sweeps.keys()
+    earlier = elsewhere.intersection(search for tuned in found for search in tuned.searches)
+    tried = configurations.count_distinct(connection, earlier) if earlier else 0
     return Tuning(
         warning=" ".join(
             [*dict.fromkeys(sentences), "What was tuned may do less well on other problems."]
         ),
-        tried_elsewhere=sum(_configurations_tried(connection, search) for search in earlier),
-        is_by_a_search=any(tuned.search for tuned in found),
+        tried_elsewhere=tried + sum(plans[search].lessons.tried for search in earlier),
+        is_by_a_search=any(tuned.searches for tuned in found),
     )
-
-
-def _configurations_tried(connection: sa.Connection, sweep_id: int) -> int:
-    return configurations.count(connection, sweep_id) // sweeps.plan(connection, sweep_id).repeats
 
 
 def _share(part: int, whole: int) -> str:
@@ -100,10 +102,10 @@ def _point(configuration: Configuration) -> _Point:
     return configuration.variant, frozenset(configuration.parameters.items())
 
 
-def _by_searches(
-    connection: sa.Connection, compared: Sequence[ComparedConfiguration], names: Sequence[str]
-) -> Iterator[_Tuned]:
-    """Yield each search that found one of these configurations before it was run."""
+def _searches_that_found(
+    connection: sa.Connection, compared: Sequence[ComparedConfiguration]
+) -> dict[int, str]:
+    """Return, by its id, the solver of each search that found one of these before it was run."""
     last_run_by: dict[_Point, int] = {}
     for found in compared:
         if found.ran_here:
@@ -111,20 +113,33 @@ def _by_searches(
             latest = max(member.sweep_id for member in found.members)
             last_run_by[point] = max(latest, last_run_by.get(point, 0))
     if not last_run_by:
-        return
+        return {}
     variants = {variant for variant, _ in last_run_by}
-    solver_by_search = {
+    return {
         kept.sweep_id: kept.variant
         for kept in searches.kept_by_searches(connection, variants, max(last_run_by.values()))
         if kept.sweep_id <= last_run_by.get(_point(kept), 0)
     }
+
+
+def _by_searches(
+    solver_by_search: Mapping[int, str], plans: Mapping[int, SweepPlan], names: Sequence[str]
+) -> Iterator[_Tuned]:
+    """Yield the searches together that tuned one solver on equally many of these problems."""
+
+    @cache
+    def count_seen(instances: frozenset[str], families: frozenset[str]) -> int:
+        seen = set(map(_name, instances))
+        return sum(name in seen or family(name) in families for name in names)
+
+    alike: dict[tuple[str, int], list[int]] = defaultdict(list)
     for sweep_id, solver in solver_by_search.items():
-        plan = sweeps.plan(connection, sweep_id)
-        searched = {planned.instance for planned in plan.problems}.difference(plan.held_out)
-        seen = set(map(_name, searched))
-        seen |= {name for name in names if family(name) in plan.lessons.seen}
-        subject = f"{solver} was tuned by the search in sweep {sweep_id}"
-        yield _Tuned(subject, sum(name in seen for name in names), sweep_id)
+        if plan := plans.get(sweep_id):  # unless it has just been deleted
+            searched = frozenset(one.instance for one in plan.problems).difference(plan.held_out)
+            alike[solver, count_seen(searched, frozenset(plan.lessons.seen))].append(sweep_id)
+    for (solver, problems), ids in alike.items():
+        by = "the search" if len(ids) == 1 else "the searches"
+        yield _Tuned(f"{solver} was tuned by {by} in {in_sweeps(ids)}", problems, ids)
 
 
 def _picked_from_grids(

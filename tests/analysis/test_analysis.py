@@ -142,3 +142,9 @@ def test_a_latex_table_aligns_its_means(means, shown):
     ranked = [RankedColumn(0, 1, [1, 1], 100, [100, 100], mean, [0, 0], False) for mean in means]
     rows = latex_ranking(["a"], ranked, "time").splitlines()[5:-2]
     assert [row.split()[-2] for row in rows] == shown
+
+
+@pytest.mark.parametrize(("label", "column"), [("a", "{l"), ("kappa_a=1 " * 4, "{p{")])
+def test_a_latex_table_breaks_only_long_labels_into_lines(label, column):
+    ranked = [RankedColumn(0, 1, [1, 1], 100, [100, 100], 5, [0, 0], False)]
+    assert r"\begin{tabular}" + column in latex_ranking([label], ranked, "time")

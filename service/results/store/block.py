@@ -16,17 +16,12 @@ from an2c.model.configurations import Standing
 from an2c.model.sweeps import SweepRecord
 from an2c.problems import family
 from an2c.service.results.builder import compare
-from an2c.service.results.comparability import some_of
+from an2c.service.results.comparability import in_sweeps, some_of
 from an2c.service.results.comparison import ComparedConfiguration, Comparison
 from an2c.service.results.measures import CostMeasure
 from an2c.service.results.selection import Selected
 from an2c.service.results.store.holdings import NONE, instances_by_repeat
-from an2c.service.results.store.table import (
-    StoreColumn,
-    StoreTable,
-    in_sweeps,
-    is_imported,
-)
+from an2c.service.results.store.table import StoreColumn, StoreTable, is_imported
 from an2c.service.schemas.queries import Scoring, Selection
 from an2c.service.schemas.store import StoreQuery
 from an2c.workers.usercode.registry import CodeRegistry

@@ -12,7 +12,7 @@ from an2c.model.configurations import Configuration, Standing, group_repeats
 from an2c.model.plans import SweepPlan
 from an2c.model.sweeps import SweepKind, SweepRecord
 from an2c.service.errors import Missing
-from an2c.service.results.comparability import MOST_NAMED, some_of
+from an2c.service.results.comparability import in_sweeps, some_of
 from an2c.service.results.comparison import ComparedConfiguration
 from an2c.service.results.equals import Identity, identity, with_distinct_labels
 from an2c.service.results.run_lists import filter_for
@@ -202,10 +202,3 @@ def _warnings(
         )
     if copied := {key.only_in_sweep for key in duplicates if key.only_in_sweep}:
         yield f"Left out, since the store has the same runs: those imported in {in_sweeps(copied)}."
-
-
-def in_sweeps(ids: Iterable[int]) -> str:
-    """Return words such as "sweep 3" or "sweeps 3, 4, 7"."""
-    numbers = [str(sweep_id) for sweep_id in sorted(ids)]
-    more = ", …" if len(numbers) > MOST_NAMED else ""
-    return f"sweep{'s' if len(numbers) > 1 else ''} {some_of(numbers)}{more}"

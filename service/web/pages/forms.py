@@ -12,8 +12,9 @@ from an2c.service.schemas.fields import Id
 from an2c.service.sweep_service import SweepService
 from an2c.service.web.dependencies import Service
 from an2c.service.web.rendering import render
+from an2c.service.web.views.cloning import cloned_sweep
 from an2c.service.web.views.conditions import condition_sections
-from an2c.service.web.views.form_values import cloned_values, paper_values
+from an2c.service.web.views.form_values import paper_values
 from an2c.service.web.views.parameter_help import help_by_parameter
 from an2c.service.web.views.variant_groups import variant_groups
 
@@ -32,10 +33,11 @@ def form_page(
     sets = list_problem_sets()
     if clone is None:
         values = paper_values()
-    elif service.results.sweep_record(clone).kind == SweepKind.IMPORT:
+    elif (sweep := service.results.sweep_record(clone)).kind == SweepKind.IMPORT:
         raise Conflict("imported results cannot be run again")
     else:
-        values = cloned_values(service.results.plan(clone).request, variants, sets)
+        is_imported = sweep.imported_at is not None
+        values = cloned_sweep(service.results.plan(clone), is_imported, variants, sets)
     return render(
         request,
         "form.html",

@@ -1,7 +1,9 @@
 """What reports say of crashes and rankings."""
 
+from types import SimpleNamespace
+
 from an2c.display.blocks import as_text
-from an2c.display.reports import crashes, ranking
+from an2c.display.reports import crashes, ranking, report
 
 
 def failure(**fields):
@@ -49,3 +51,17 @@ def test_the_rows_below_the_top_are_counted():
 
 def test_there_is_no_table_if_nothing_was_solved():
     assert ranking(ranked({"solved_percent": 0}), top=9) == ["Use it."]
+
+
+def test_a_sweep_with_nothing_to_compare_is_not_said_to_have_solved_nothing():
+    progress = {"total": 31, "done": 31, "solved": 24, "reused": 0}
+    sweep = {"id": 5, "name": "holes", "state": "finished", "progress": progress}
+    source = SimpleNamespace(
+        sweep=lambda _: sweep | {"notice": None, "error": None},
+        failures=lambda _: [failure(status="max_iterations")],
+        ranking=lambda _: ranked() | {"runs": 0, "runs_solved": 0},
+    )
+    assert report(source, 5, with_title=True) == [
+        "Sweep 5, holes: finished, with 31 runs, none compared, and 0 reused.",
+        "Use it.",
+    ]

@@ -7,10 +7,11 @@ import pytest
 
 from an2c.service.errors import Conflict, Invalid
 from an2c.service.schemas.imports import ImportQuery
-from an2c.service.schemas.request import SweepRequest
+from an2c.service.schemas.request import Retry, SweepRequest
 from an2c.service.schemas.store import CompletionRequest, StoreQuery
 from an2c.service.settings import Settings
 from an2c.service.sweep_service import SweepService
+from an2c.service.web.views.cloning import RUNS_EVERY_PAIR, cloned_sweep
 from an2c.workers.usercode.naming import name_own_code
 from an2c.workers.usercode.registry import Available, CodeRegistry
 from tests.support.filling import all_with, fill
@@ -144,3 +145,26 @@ def test_over_http_the_sweep_is_its_callers_and_the_fields_come_in_query_or_body
         sweep = ada.post(route, json={"problem": "B*"}).json()
         assert sweep["progress"]["total"] == 1
         assert team.service.results.sweep_record(sweep["id"]).owner == "ada"
+
+
+@pytest.fixture
+def two_holes(local):
+    """A cancelled sweep of two runs, of two configurations on two problems."""
+    fill(local.database, kappa_a=[1, 2], problems=["BEALE"], max_iterations=1)
+    fill(local.database, kappa_a=[2, 3], problems=["CUBE"], max_iterations=1)
+    return local.cancel(local.complete(CompletionRequest()).id).id
+
+
+def test_a_retry_runs_only_the_holes_whether_they_have_run_or_not(local, two_holes):
+    sweep = two_holes
+    for _ in range(2):
+        sweep = drain(local.database, local.retry(sweep, Retry()).id)
+        runs = stored(local.database, sweeps=[sweep])
+        made = {(run.configuration.parameters["kappa_a"], run.record.problem) for run in runs}
+        assert made == {(1, "CUBE"), (3, "BEALE")}
+        assert local.sweep(sweep).progress.total == 2
+
+
+def test_a_clone_says_that_it_runs_more_than_the_holes(local, two_holes):
+    values = cloned_sweep(local.results.plan(two_holes), False, [], [])
+    assert RUNS_EVERY_PAIR in values.notes

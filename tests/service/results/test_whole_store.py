@@ -1,14 +1,19 @@
 """Which runs a question to the whole store compares, and what it says of the others."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
 from an2c.db import configurations, tables
 from an2c.model.configurations import Standing
+from an2c.model.lessons import Lessons
 from an2c.service.errors import Invalid, Missing
+from an2c.service.planning.plan import plan
 from an2c.service.schemas.queries import Selection
+from an2c.service.schemas.request import SweepRequest
 from an2c.service.schemas.store import StoreQuery
+from an2c.service.settings import Settings
 from tests.support.filling import all_with, fill
 
 FEW = ["BEALE", "CUBE", "BARD"]
@@ -292,12 +297,39 @@ def test_effects_say_when_the_configurations_are_no_grid(store, results):
 
 def test_a_searchs_find_is_said_to_be_tuned_whichever_sweep_is_asked(store, results):
     search = fill(store, kappa_a=[100, 7], problems=FEW)
-    with store.write() as connection:
-        connection.execute(tables.sweeps.update().values(kind="search"))
+    as_searches(store)
     later = fill(store, kappa_a=[7, 100], problems=MANY)
     said = f"tuned by the search in sweep {search} on 3 of these 9 problems"
     assert said in ranked(results).recommendation
     assert said in ranked(results, sweep=[later]).recommendation
+
+
+def as_searches(store):
+    with store.write() as connection:
+        connection.execute(tables.sweeps.update().values(kind="search"))
+
+
+def test_many_searches_that_found_one_configuration_share_a_sentence(store, results):
+    for _ in range(3):
+        fill(store, kappa_a=[100, 7], problems=FEW)
+    as_searches(store)
+    later = fill(store, kappa_a=[7, 100], problems=FEW)
+    comparison = results.store(StoreQuery(sweep=[later])).comparison
+    assert "tuned by the searches in sweeps 1, 2, 3 on all 3" in comparison.tuning_warning
+    assert comparison.not_shown == 6
+
+
+def test_the_trials_that_a_search_started_from_lower_the_level_once(store, results):
+    earlier = fill(store, kappa_a=[1, 2, 3], problems=FEW)
+    search = {"budget": 10, "start_from": [earlier]}
+    planned = plan(SweepRequest(problems=FEW, search=search), Settings()).stored
+    later = fill(store, kappa_a=[100, 7], problems=FEW)
+    with store.write() as connection:
+        stored = replace(planned, lessons=Lessons(tried=3)).to_json()
+        row = tables.sweeps.update().where(tables.sweeps.c.id == later)
+        connection.execute(row.values(kind="search", plan=stored))
+    assert results.store(StoreQuery(sweep=[later])).comparison.not_shown == 3
+    assert results.store(StoreQuery()).comparison.not_shown == 0
 
 
 def test_configurations_that_a_filter_hides_still_lower_the_level(store, results):

@@ -6,6 +6,7 @@ from an2c.service.catalogue import list_problem_sets, list_variants
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
+from an2c.service.web.views.cloning import STARTED_ELSEWHERE, cloned_sweep
 from an2c.service.web.views.form_values import GRIDS_ARE_MERGED, cloned_values
 from an2c.workers.usercode.registry import Available
 
@@ -57,3 +58,11 @@ def test_a_variant_that_is_gone_gets_a_note():
 def test_a_range_is_spelt_as_the_form_reads_it(searched, typed):
     values = cloned(search={"budget": 100, "ranges": {"kappa_a": searched}})
     assert values.parameters == {"kappa_a": typed}
+
+
+@pytest.mark.parametrize(("is_imported", "start_from"), [(False, [2]), (True, None)])
+def test_the_numbers_of_another_stores_sweeps_are_left_out(is_imported, start_from):
+    request = SweepRequest(problems="BEALE", search={"budget": 10, "start_from": [2]})
+    values = cloned_sweep(plan(request, Settings()).stored, is_imported, [], [])
+    assert values.fields["search"].get("start_from") == start_from
+    assert (STARTED_ELSEWHERE in values.notes) == is_imported
