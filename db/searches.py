@@ -18,7 +18,7 @@ def kept_by_searches(
 ) -> list[Configuration]:
     """Return the configurations of these solvers that searches have proposed and kept.
 
-    A search's first configuration is the one that it was given, and is left out.
+    A search's first configuration of each solver is the one that it was given, and is left out.
     """
     searches = sa.select(sweeps.c.id).where(
         sweeps.c.kind == SweepKind.SEARCH, sweeps.c.id <= up_to_sweep
@@ -26,7 +26,7 @@ def kept_by_searches(
     given = (
         sa.select(sa.func.min(configs.c.id))
         .where(configs.c.sweep_id.in_(searches))
-        .group_by(configs.c.sweep_id)
+        .group_by(configs.c.sweep_id, configs.c.variant)
     )
     query = sa.select(configs).where(
         configs.c.sweep_id.in_(searches),
