@@ -34,7 +34,9 @@ def test_the_tutorial_runs(started, tmp_path):
         assert ended.stderr == "", code
         assert ended.returncode == 0, code
         output += ended.stdout
-    assert len(re.findall(r"^Use AN2CER .* unlikely to be luck", output, re.M)) >= 2
+    verdicts = re.findall(r"^(?:Use|Keep the defaults of) AN2CER.*", output, re.M)
+    assert re.match(r"Use .* unlikely to be luck", verdicts[0])
+    assert len(verdicts) >= 3  # on the grid, the search and the unseen problems
     assert len(service.client.get("/sweeps/2/trials")["items"]) > 100
     assert service.client.ranking(3, by="mean")["items"][0]["config"] != "AN2CER"
     for name in ("profile.pdf", "ranking.tex", "problems.tex", "runs.csv", "sweep.json"):
