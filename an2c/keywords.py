@@ -419,6 +419,6 @@ class ChangesKeywords(TypedDict, total=False):
         float | None, "A looser power of ten than the sweeps'; or τ of the objective test."
     ]
     dearer: Annotated[float, "A problem is much dearer if its cost grows by this factor; 2."]
-    margin: Annotated[float | None, "The share by which the mean may grow; 0.1, or 0.5 for time."]
+    margin: Annotated[float | None, "The share by which the mean may grow; 0.1, or 1 for time."]
     allow: Annotated[int, "How many problems each configuration may lose or find much dearer."]
     mixed: Annotated[bool, "Compare even if conditions differ, or your own problems were edited."]

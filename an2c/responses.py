@@ -607,6 +607,9 @@ class ConfigurationChangeJson(TypedDict):
     regressions: list[str]
     """Each way in which it is worse beyond noise."""
 
+    doubts: list[str]
+    """Each way in which it is worse, perhaps by noise alone."""
+
 
 class ChangesJson(TypedDict):
     """What a later sweep has lost and gained."""

@@ -23,6 +23,9 @@ from an2c.analysis.statistics import Scale
 LEVEL = 0.05
 """The most that the chance of a false alarm may be, over all tests and all configurations."""
 
+NOTABLY_SLOWER = 0.25
+"""A rise of the mean time by this share is worth a remark, even within the margin."""
+
 _SHARE_OF_LOST_RUNS = 1 / 2  # of the level
 _SHARE_OF_EACH_OTHER_TEST = 1 / 6
 
@@ -98,6 +101,9 @@ class Findings:
     costs_more: bool
     """The mean has grown by more than the margin, and that is not noise."""
 
+    is_slower_within_margin: bool
+    """The mean time has clearly grown, but by no more than a slower machine could explain."""
+
     @property
     def is_regression(self) -> bool:
         """Whether the new version is worse in any of these three ways."""
@@ -131,7 +137,11 @@ def find_changes(runs: Runs, thresholds: Thresholds, level: float = LEVEL) -> Fi
     beyond_noise = _lost_beyond_noise(runs, lost, level)
     beyond_noise |= _dearer_beyond_noise(runs, much_dearer, level)
 
-    is_over_margin = new_mean > (1 + thresholds.margin) * max(old_mean, scale.floor) * (1 + _TIE)
+    def has_grown_by(share: float) -> bool:
+        is_over = new_mean > (1 + share) * max(old_mean, scale.floor) * (1 + _TIE)
+        return is_over and _rise_is_beyond_noise(runs, new_logs - old_logs, level)
+
+    costs_more = has_grown_by(thresholds.margin)
     may_solve_fewer = runs.is_random and lost.sum() > thresholds.allowed
     return Findings(
         old_costs=old_costs,
@@ -144,7 +154,8 @@ def find_changes(runs: Runs, thresholds: Thresholds, level: float = LEVEL) -> Fi
         new_mean=new_mean,
         has_worse_problems=bool(beyond_noise.sum() > thresholds.allowed),
         solves_fewer=bool(may_solve_fewer and _solves_fewer(old_solved, new_solved, level)),
-        costs_more=is_over_margin and _rise_is_beyond_noise(runs, new_logs - old_logs, level),
+        costs_more=costs_more,
+        is_slower_within_margin=runs.is_timed and not costs_more and has_grown_by(NOTABLY_SLOWER),
     )
 
 

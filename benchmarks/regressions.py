@@ -26,6 +26,7 @@ REGRESSIONS = {
     "Every run costs 25% more": Trial(all_dearer=1.25),
     "One problem costs five times as much": Trial(one_dearer=5),
     "Every run takes twice the time, at 10%": Trial(drift=0.1, all_dearer=2),
+    "Every run takes three times as long, at 10%": Trial(drift=0.1, all_dearer=3),
 }
 
 

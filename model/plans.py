@@ -122,6 +122,9 @@ class SweepPlan:
     defaults: Mapping[str, Parameters] = field(default_factory=dict)
     """The default parameters of each of the users' solvers."""
 
+    seeded: Sequence[str] = ()
+    """Those of the users' solvers that take a seed. Earlier releases did not say."""
+
     bounded: Sequence[str] | None = None
     """The instances that keep their bounds; None if from a release that ignored all bounds."""
 
@@ -213,6 +216,7 @@ class SweepPlan:
                 solver: {name: from_json(value) for name, value in values.items()}
                 for solver, values in stored.get("defaults", {}).items()
             },
+            seeded=tuple(stored.get("seeded", ())),
             bounded=stored.get("bounded"),
             held_out=stored.get("held_out", ()),
             lag=stored.get("lag", 1),
@@ -237,6 +241,7 @@ class SweepPlan:
                 solver: {name: to_json(value) for name, value in values.items()}
                 for solver, values in self.defaults.items()
             },
+            "seeded": list(self.seeded),
             "bounded": list(self.bounded or ()),
             "held_out": list(self.held_out),
             "lag": self.lag,

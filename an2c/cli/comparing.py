@@ -27,7 +27,7 @@ def compare(
         float | None, Option(help="The factor that makes a problem much dearer; else 2.")
     ] = None,
     margin: Annotated[
-        float | None, Option(help="The share by which the mean may grow; else 0.1, or 0.5 in time.")
+        float | None, Option(help="The share by which the mean may grow; else 0.1, or 1 in time.")
     ] = None,
     allow: Annotated[
         int | None, Option(help="How many problems may be lost or much dearer; else none.")

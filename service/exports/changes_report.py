@@ -45,15 +45,18 @@ def changes_report(changes: Changes, old: SweepRecord, new: SweepRecord, rule: s
 def _title(changes: Changes) -> str:
     regressed = sum(bool(item.regressions) for item in changes.items)
     if not regressed:
-        return "No regression"
+        has_doubts = any(item.doubts for item in changes.items)
+        return "No regression that can be told from noise" if has_doubts else "No regression"
     if len(changes.items) == 1:
         return "Regression"
     return f"Regression in {regressed:,} of {len(changes.items):,} configurations"
 
 
 def _described(sweep: SweepRecord) -> str:
-    commits = dict.fromkeys(found.in_words() for found in sweep.revisions.values() if found.commit)
-    return f"{sweep.name}, at {' and '.join(commits)}" if commits else sweep.name
+    """Return a sweep's name with each commit once, as changed if it was for any solver."""
+    clean_first = sorted(sweep.revisions.values(), key=lambda found: not found.clean)
+    commits = {found.commit: found.in_words() for found in clean_first if found.commit}
+    return f"{sweep.name}, at {' and '.join(commits.values())}" if commits else sweep.name
 
 
 def _summary(item: ConfigurationChange) -> list[str]:
@@ -63,7 +66,8 @@ def _summary(item: ConfigurationChange) -> list[str]:
         if round(item.old_mean, 9):
             mean += f" ({item.new_mean / item.old_mean - 1:+z.1%})"
     solved = f"{item.old_solved:,} → {item.new_solved:,} of {item.runs:,}"
-    return [item.config, solved, mean, "; ".join(item.regressions) or "no regression"]
+    otherwise = f"cannot tell: {'; '.join(item.doubts)}" if item.doubts else "no regression"
+    return [item.config, solved, mean, "; ".join(item.regressions) or otherwise]
 
 
 def _details(item: ConfigurationChange) -> Iterator[str]:

@@ -156,6 +156,7 @@ class Completion:
                 problems={name: own.code.version for name, own in problems.items()},
             ),
             defaults={name: own.variant.defaults for name, own in solvers.items()},
+            seeded=tuple(name for name, own in solvers.items() if own.variant.random),
             libraries={name: own.code.libraries for name, own in solvers.items()},
             bounded=[name for name, found in self.problems.items() if found.spec.keeps_bounds],
             is_partial=self.runs < len(new) * len(self.problems),

@@ -235,6 +235,7 @@ def _stored_plan(
         problems=problems.planned,
         code=own_code.versions(),
         defaults={solver.name: solver.variant.defaults for solver in own_code.solvers},
+        seeded=tuple(solver.name for solver in own_code.solvers if solver.variant.random),
         libraries={solver.name: solver.code.libraries for solver in own_code.solvers},
         bounded=[spec.instance for spec in problems.specs if spec.keeps_bounds],
         held_out=search.held_out if search else [],

@@ -19,7 +19,7 @@ from an2c.service.schemas.fields import (
 )
 
 MARGIN_OF_COUNTS = 0.1
-MARGIN_OF_TIMES = 0.5
+MARGIN_OF_TIMES = 1
 
 
 class ChangeRules(Strict):
@@ -81,6 +81,7 @@ class ConfigurationChange(BaseModel):
     newly_solved: list[ProblemChange]
     much_dearer: list[ProblemChange]
     regressions: list[str] = Field(description="Each way in which it is worse beyond noise.")
+    doubts: list[str] = Field(description="Each way in which it is worse, perhaps by noise alone.")
 
 
 class Changes(BaseModel):

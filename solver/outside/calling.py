@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, TypeAlias
 
-from an2c.model.values import Parameters
+from an2c.model.values import Parameters, Setting
 from an2c.solver.core.result import Vector
+from an2c.solver.outside.classes import ClassSolver
 from an2c.solver.outside.counted import CountedObjective
-from an2c.solver.outside.declaring import with_entry
+from an2c.solver.outside.declaring import copy_of, has_entry, with_entry
 from an2c.solver.outside.limit_arguments import sweeps_value
 from an2c.solver.outside.reported import ReportedPoint
 from an2c.solver.outside.supplying import DERIVATIVE_OF, SUPPLIERS
@@ -79,16 +80,27 @@ class FunctionCall:
         return self._with_dicts(keywords) if self.dicts else keywords
 
     def _with_dicts(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
-        """Gather the parameters with names such as `options.step` in new dicts."""
-        gathered = {
-            name: dict(default) if isinstance(default, Mapping) else {}
-            for name, default in self.dicts.items()
-        }
+        """Gather the parameters with names such as `options.step` in their dicts."""
+        entries: dict[str, dict[str, Setting]] = {name: {} for name in self.dicts}
         others = {}
         for name, value in keywords.items():
             outer, _, path = name.partition(".")
-            if outer in gathered:
-                gathered[outer] = with_entry(gathered[outer], path, value)
+            if outer in entries:
+                entries[outer][path] = value
             else:
                 others[name] = value
-        return others | gathered
+        return others | {name: self._dict_with(name, entries[name]) for name in entries}
+
+    def _dict_with(self, name: str, entries: Mapping[str, Setting]) -> object:
+        """Return a copy of an argument's default with these entries, by their paths.
+
+        A function gets the default itself if that has them all, as it would in a plain call.
+        """
+        default = self.dicts[name]
+        is_shared = isinstance(default, Mapping) and not isinstance(self.function, ClassSolver)
+        if is_shared and all(has_entry(default, path, value) for path, value in entries.items()):
+            return default
+        options = copy_of(default)
+        for path, value in entries.items():
+            options = with_entry(options, path, value)
+        return options

@@ -1,5 +1,6 @@
 """Parameters that no signature shows: those among `**options`, and those inside dicts."""
 
+import copy
 import inspect
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -82,9 +83,29 @@ def parameters_inside(default: Mapping[object, object], prefix: str) -> Iterator
             yield Parameter(f"{prefix}{key}", value)
 
 
+def has_entry(options: object, path: str, value: Setting) -> bool:
+    """Return whether a dict has this value already, at a path such as `line_search.c1`."""
+    key, _, rest = path.partition(".")
+    if not isinstance(options, Mapping) or key not in options:
+        return False
+    if rest:
+        return has_entry(options[key], rest, value)
+    return isinstance(options[key], SETTABLE) and bool(options[key] == value)
+
+
+def copy_of(options: object) -> dict[object, object]:
+    """Return a shallow copy of a dict, of its own class; or a new dict for anything else."""
+    if isinstance(options, dict):
+        return copy.copy(options)
+    return dict(options) if isinstance(options, Mapping) else {}
+
+
 def with_entry(options: object, path: str, value: Setting) -> dict[object, object]:
     """Return a copy of a dict with one entry set, at a path such as `line_search.c1`."""
-    copied = dict(options) if isinstance(options, Mapping) else {}
+    copied = copy_of(options)
     key, _, rest = path.partition(".")
-    copied[key] = with_entry(copied.get(key), rest, value) if rest else value
+    if rest:
+        copied[key] = with_entry(copied.get(key), rest, value)
+    elif not has_entry(copied, key, value):  # an equal one may be richer, as an Enum's member is
+        copied[key] = value
     return copied

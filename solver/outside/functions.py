@@ -27,7 +27,13 @@ from an2c.solver.outside.limit_arguments import (
     limit_parameter,
     stands_for_a_limit,
 )
-from an2c.solver.outside.signatures import arguments_of, is_declared, parameter_of, unwrapped
+from an2c.solver.outside.signatures import (
+    arguments_of,
+    calls_with_keywords,
+    is_declared,
+    parameter_of,
+    unwrapped,
+)
 from an2c.solver.outside.supplying import (
     DERIVATIVE_OF,
     SUPPLIED,
@@ -177,7 +183,9 @@ def _from_function(
     """
     function, arguments, written = _callable(given)
     fixed = given.keywords if isinstance(given, partial) else {}
-    roles, positional = supplied_arguments(arguments, fixed)
+    is_record_declared = any(parameter.name == "record" for parameter in declared)
+    not_supplied = {*fixed, "record"} if is_record_declared else fixed
+    roles, positional = supplied_arguments(arguments, not_supplied, _calls_record(function))
     others = [
         argument
         for argument in arguments
@@ -226,6 +234,11 @@ def _from_function(
         random="seed" in roles,
         declared_spec=replace(spec, open_options=_open_options(arguments)),
     )
+
+
+def _calls_record(function: PlainSolver) -> bool:
+    """Return whether it calls `record(name=value)`. A class may, in any of its methods."""
+    return isinstance(function, ClassSolver) or calls_with_keywords(function, "record")
 
 
 def _takes_no_start(name: str, given: object) -> str:

@@ -1,8 +1,10 @@
 """Reads a plain function's parameters from the defaults and annotations of its signature."""
 
+import dis
 import inspect
 import types
 import typing
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +20,9 @@ from an2c.solver.parameters import BOOLEAN, REAL, Parameter
 SETTABLE = (bool, int, float, str, type(None), np.number, np.bool_)
 """The kinds of default that make an argument a parameter."""
 
+_KEYWORD_CALLS = {"KW_NAMES", "CALL_KW", "CALL_FUNCTION_EX"}  # the instructions, in any Python
+_MEMBER_LOADS = {"LOAD_ATTR", "LOAD_METHOD"}
+
 
 def arguments_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
     """Return the function's arguments, with annotations evaluated where that can be done."""
@@ -31,6 +36,30 @@ def arguments_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
 def unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return what a `partial` wraps, or any other function as it is."""
     return unwrapped(function.func) if isinstance(function, partial) else function
+
+
+def calls_with_keywords(function: Callable[..., Any], name: str) -> bool:
+    """Return whether a function's own code has a call such as `name(key=value)`."""
+    inner = inspect.unwrap(unwrapped(function))
+    code = getattr(inner if inspect.isroutine(inner) else type(inner).__call__, "__code__", None)
+    return code is not None and _has_keyword_call(code, name)
+
+
+def _has_keyword_call(code: types.CodeType, name: str) -> bool:
+    """Look for a call that starts where the variable does, and is not of one of its methods."""
+    starting_at = defaultdict(set)
+    places = set()
+    for instruction in dis.get_instructions(code):
+        if positions := instruction.positions:
+            place = positions.lineno, positions.col_offset
+            starting_at[place].add(instruction.opname)
+            if instruction.argval == name:
+                places.add(place)
+    for place in places:
+        if starting_at[place] & _KEYWORD_CALLS and not starting_at[place] & _MEMBER_LOADS:
+            return True
+    nested = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return any(_has_keyword_call(inner, name) for inner in nested)
 
 
 def _evaluated(argument: inspect.Parameter, scope: dict[str, Any]) -> inspect.Parameter:

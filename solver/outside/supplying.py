@@ -83,13 +83,22 @@ def is_scipy_method(arguments: Sequence[Argument]) -> bool:
     return has_args and arguments[-1].kind is Argument.VAR_KEYWORD
 
 
-def _is_a_setting(argument: Argument) -> bool:
-    """Return whether an argument shows that it wants no function, as `record=False` does."""
-    return is_declared(argument) or not (argument.default is None or callable(argument.default))
+def _wants_our_record(argument: Argument, calls_record: bool) -> bool:
+    """Return whether an argument named `record` is for our function, and no flag, list or log."""
+    if is_declared(argument):
+        return False
+    if argument.default is Argument.empty:
+        return True
+    return calls_record and (argument.default is None or callable(argument.default))
 
 
-def supplied_arguments(arguments: Sequence[Argument], fixed: Collection[str]) -> SuppliedArguments:
-    """Return what to supply to a function, but for the arguments that a `partial` has fixed."""
+def supplied_arguments(
+    arguments: Sequence[Argument], fixed: Collection[str], calls_record: bool
+) -> SuppliedArguments:
+    """Return what to supply to a function, but for the arguments that a `partial` has fixed.
+
+    `calls_record` tells whether the function is taken to call `record(name=value)`.
+    """
     named = {
         argument.name: argument
         for argument in arguments
@@ -97,7 +106,7 @@ def supplied_arguments(arguments: Sequence[Argument], fixed: Collection[str]) ->
     }
     required = [name for name, argument in named.items() if argument.default is Argument.empty]
     roles = {name: name for name in named if name in SUPPLIED}
-    if "record" in roles and _is_a_setting(named["record"]):
+    if "record" in roles and not _wants_our_record(named["record"], calls_record):
         del roles["record"]
     roles |= {name: name for name in required if name in CONVENTIONAL}
 

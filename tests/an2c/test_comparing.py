@@ -172,6 +172,35 @@ def test_a_time_limit_is_noise_only_if_the_old_run_came_near_it(seconds, regress
     assert ("time limit (may be noise)" in changes["markdown"]) != regressed
 
 
+@pytest.mark.parametrize(
+    ("seconds", "verdict"),
+    [(1.1, "| no regression |"), (1.6, "| cannot tell: it takes longer"), (2.5, "| more ")],
+)
+def test_a_time_that_a_slower_machine_explains_is_in_doubt(seconds, verdict, store, compare):
+    problems = [*PROBLEMS, "BEALE", "BARD"]
+    fields = {"kappa_C": 10, "kappa_a": 10, "problems": problems, "reuse": False}
+    before = drain(store, add(store, **fields), changing(seconds=1.0))
+    after = drain(store, add(store, **fields), changing(seconds=seconds))
+    assert verdict in compare(before, after, metric="time")["markdown"]
+
+
+def test_one_repeat_of_a_solver_that_takes_a_seed_is_random(old, sweep_of, compare):
+    def unlucky(fun, x0, jac, hess, callback, seed, damping=1.0):
+        if len(x0) == 2:
+            newton(fun, x0, jac, hess, callback)
+
+    changes = compare(old, sweep_of(unlucky))
+    assert not changes["regressed"]
+    assert changes["items"][0]["doubts"] == ["1 newly failed problem may be noise"]
+    assert "Add repeats." in changes["warnings"][-1]
+
+
+def test_a_commit_is_named_once(old, sweep_of, compare):
+    revisions = {"a": Revision("3fa1c2d4e5", clean=False), "b": Revision("3fa1c2d4e5", clean=True)}
+    report = compare(old, sweep_of(name="both", revisions=revisions))["markdown"]
+    assert "New: both, at commit 3fa1c2d4 with uncommitted changes. " in report
+
+
 def test_random_runs_need_more_than_one_loss(store, compare):
     fields = {"kappa_C": 10, "kappa_a": 10, "start_perturbation": 0.1, "repeats": 4, "reuse": False}
     before = drain(store, add(store, **fields))

@@ -76,8 +76,8 @@ def test_the_tests_keep_their_level_by_themselves():
     assert Trial(problems=10, flaky=0.5).regressions(150, NO_THRESHOLDS) <= LEVEL
 
 
-def test_machines_of_slightly_different_speeds_raise_few_alarms():
-    assert Trial(repeats=1, drift=0.1).regressions(150) <= LEVEL
+def test_machines_of_different_speeds_raise_few_alarms():
+    assert Trial(repeats=1, drift=0.25).regressions(150) <= LEVEL
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_machines_of_slightly_different_speeds_raise_few_alarms():
         Trial(all_dearer=1.25),
         Trial(loses_one=True, repeats=10),
         Trial(one_dearer=5, repeats=10),
-        Trial(drift=0.1, repeats=1, all_dearer=2),
+        Trial(drift=0.1, repeats=1, all_dearer=3),
     ],
 )
 def test_a_true_regression_is_found(trial):

@@ -25,6 +25,7 @@ from an2c.model.runs import CRASHES, RunRecord, Status
 from an2c.model.sweeps import SweepRecord
 from an2c.service.exports.changes_report import changes_report
 from an2c.service.exports.prose import counted
+from an2c.service.results.regressions.differences import listed
 from an2c.service.results.regressions.reading import PairedCosts, SharedWork, read_shared_work
 from an2c.service.schemas.changes import (
     MARGIN_OF_COUNTS,
@@ -62,7 +63,7 @@ def changes(
         metric=work.measure.metric,
         problems=len({instance for costs in work.costs for instance in costs.instances}),
         items=items,
-        warnings=[*work.warnings, *_on_too_few_runs(judges)],
+        warnings=[*work.warnings, *_on_too_few_runs(judges), *_on_one_repeat(judges)],
         markdown="",
     )
     rule = " ".join([work.measure.success, *_rule(judges, thresholds)])
@@ -87,11 +88,16 @@ class _Judge:
 
     @cached_property
     def is_random(self) -> bool:
-        """Whether the conditions are random, or the repeats show a solver to be."""
+        """Whether the conditions are random, or the repeats show a solver to be.
+
+        One repeat shows nothing, and a solver that takes a seed is then taken for random.
+        """
         if self.costs.is_broken:  # no seed would have made it work
             return False
         if self.old.conditions.is_random or self.new.conditions.is_random:
             return True
+        if len(self.costs.repeats) == 1:
+            return any(found.first.variant in self.work.seeded for found in self.costs.pair)
         both = np.vstack([self.costs.old, self.costs.new])
         repeatable = np.isfinite(both) if self.work.measure.counts_time else both
         return bool((repeatable != repeatable[:, :1]).any())
@@ -123,6 +129,7 @@ class _Judge:
             newly_solved=[self._of_outcomes(row, found) for row in _rows(found.gained)],
             much_dearer=[self._of_costs(row, found) for row in dearest_first],
             regressions=list(self._regressions(found)),
+            doubts=list(self._doubts(found)),
         )
 
     def _regressions(self, found: Findings) -> Iterator[str]:
@@ -135,6 +142,12 @@ class _Judge:
             yield "fewer runs solved"
         if found.costs_more:
             yield f"more {cost_in_words(self.work.measure.metric)} on average"
+
+    def _doubts(self, found: Findings) -> Iterator[str]:
+        if unsure := int((found.lost & ~found.beyond_noise).sum()):
+            yield f"{counted(unsure, 'newly failed problem')} may be noise"
+        if found.is_slower_within_margin:
+            yield "it takes longer, as it would on a slower or busier machine"
 
     @cached_property
     def _old_runs(self) -> list[dict[str, RunRecord]]:
@@ -214,6 +227,19 @@ def _on_too_few_runs(judges: Sequence[_Judge]) -> Iterator[str]:
         )
 
 
+def _on_one_repeat(judges: Sequence[_Judge]) -> Iterator[str]:
+    solvers = (
+        judge.costs.pair.new.first.variant
+        for judge in judges
+        if judge.is_random and len(judge.costs.repeats) == 1
+    )
+    if names := listed(solvers):
+        yield (
+            f"The runs of {names} are random and have one repeat, so a change on a single problem "
+            "cannot be told from chance. Add repeats."
+        )
+
+
 def _rule(judges: Sequence[_Judge], thresholds: Thresholds) -> Iterator[str]:
     """Yield the sentences that say what was taken for a regression."""
     problems = f"more than {counted(thresholds.allowed, 'problem')}"
@@ -224,5 +250,7 @@ def _rule(judges: Sequence[_Judge], thresholds: Thresholds) -> Iterator[str]:
     )
     if any(judge.is_random for judge in judges):
         yield "The runs are random, so a change counts only if it is unlikely to be chance."
+    elif len(judges[0].costs.repeats) == 1 and any(j.costs.pair.new.first.code for j in judges):
+        yield "With one repeat, a solver that takes no seed is taken not to be random."
     if judges[0].work.measure.counts_time:
         yield "Times vary, so they count only in the mean, and only if most problems agree."

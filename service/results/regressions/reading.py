@@ -1,7 +1,7 @@
 """Reads the costs of the configurations that two sweeps share, on the problems that both ran."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,6 +53,9 @@ class SharedWork:
     problems: Mapping[str, str]
     """The name of each instance."""
 
+    seeded: Collection[str]
+    """The solvers that take a seed in either sweep."""
+
     warnings: Sequence[str]
 
 
@@ -97,7 +100,13 @@ def read_shared_work(
         warnings.append("Only the repeats that both sweeps have are compared.")
     before, after = (environments.of_sweep(connection, sweep.id) for sweep in (old, new))
     warnings += differences.of_environments(before, after, measure)
-    return SharedWork(measure=measure, costs=paired, problems=table.problems, warnings=warnings)
+    return SharedWork(
+        measure=measure,
+        costs=paired,
+        problems=table.problems,
+        seeded={name for plan in selected.plans.values() for name in plan.seeded},
+        warnings=warnings,
+    )
 
 
 def _on_all_problems(selected: SelectedSweeps, sweep: SweepRecord) -> list[Repeats]:

@@ -1,5 +1,6 @@
 """Solvers as their authors wrote them: classes, options, a returned `nit`, `record` and budgets."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -75,7 +76,7 @@ def open_ended(jac, x0, **options):
 
 
 def nested(jac, x0, options={"search": {"step": 0.1, "sign": (-1,)}}):  # noqa: B006
-    return x0 + options["search"]["sign"][0] * options["search"].pop("step") * jac(x0)
+    return x0 + options["search"]["sign"][0] * options["search"]["step"] * jac(x0)
 
 
 def with_dict(jac, x0, options=None):
@@ -264,8 +265,64 @@ def test_record_refuses_what_it_cannot_keep(values, message):
         Recording().add(0, values)
 
 
-def test_a_flag_named_record_stays_a_parameter():
-    assert as_variant(lambda fun, x0, record=False: x0).defaults == {"record": False}
+def appends(fun, x0, record=None):
+    if record is not None:
+        record.append(fun(x0))
+        record.sort(reverse=True)
+
+
+def records_in_a_helper(fun, x0, record=None):
+    def note():
+        record(**{"f": fun(x0)})
+
+    note()
+
+
+@pytest.mark.parametrize(
+    ("solver", "defaults", "records"),
+    [
+        (lambda fun, x0, record=False: x0, {"record": False}, False),
+        (appends, {"record": None}, False),
+        (partial(appends), {"record": None}, False),
+        (lambda fun, x0, record=None: np.sort(x0, kind=record), {"record": None}, False),
+        (lambda fun, x0, record=print: record(x0), {}, False),
+        (an2c.Solver(lambda fun, x0, record: x0, {"record": 3}), {"record": 3}, False),
+        (lambda fun, x0, record: x0, {}, True),
+        (lambda fun, x0, record=None: record and record(f=fun(x0)), {}, True),
+        (lambda fun, x0, record=lambda **_: None: record(f=fun(x0)), {}, True),
+        (records_in_a_helper, {}, True),
+    ],
+)
+def test_an_argument_named_record_is_ours_only_if_it_is_used_so(solver, defaults, records):
+    variant = as_variant(solver)
+    assert variant.defaults == defaults
+    assert variant.spec.records == records
+    on_bowl(solver)
+
+
+def test_a_function_gets_its_own_dict_unless_a_value_differs():
+    own = defaultdict(int, calls=0, log="out/a b.txt")
+
+    def solver(fun, x0, counts=own):
+        counts["starts"] += 1
+
+    an2c.minimize(BOWL.fun, [1], variant=solver)
+    on_bowl(solver, {"counts.calls": 5})
+    assert own == {"calls": 0, "log": "out/a b.txt", "starts": 1}
+
+
+@pytest.mark.parametrize(
+    ("parameters", "limit", "wanted"),
+    [({}, {}, 50), ({"max_evaluations": 7}, {}, 7), ({}, {"max_evaluations": 9}, 9)],
+)
+def test_a_budget_of_its_own_holds_unless_the_sweep_has_one(parameters, limit, wanted):
+    received = []
+    on_bowl(
+        lambda fun, x0, max_evaluations=50: received.append(max_evaluations),
+        parameters,
+        limits=Limits(**limit),
+    )
+    assert received == [wanted]
 
 
 @pytest.mark.parametrize(("fixed", "wanted"), [({}, 12), ({"max_evaluations": 9}, 9)])

@@ -63,8 +63,8 @@ class ProgramError(RuntimeError):
         """The reason, and under it the calls that led to it."""
         lines = [self.reason]
         for frame in self.frames:
-            function = f"{frame.function} " if frame.function else ""
-            lines.append(f"  in {function}at {frame.file}:{frame.line}")
+            function = f"in {frame.function} " if frame.function else ""
+            lines.append(f"  {function}at {frame.file}:{frame.line}")
         return "\n".join(lines)
 
     def explained_by(self, output: str) -> "ProgramError":

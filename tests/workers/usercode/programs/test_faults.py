@@ -12,6 +12,7 @@ import pytest
 import an2c
 from an2c.model.conditions import Conditions
 from an2c.workers.node.supervisor import supervise
+from an2c.workers.usercode.programs.errors import Frame, ProgramError
 from an2c.workers.usercode.programs.interpreters import Interpreter
 from tests.support.languages import written
 from tests.support.processes import environment, until
@@ -229,3 +230,7 @@ def test_a_worker_without_the_interpreter_refuses_and_names_it(unruly, pool):
     code = replace(code, pickled=code.pickled + b" ")  # so that no child has prepared for it
     outcome = supervise(batch(configuration(0, "unruly"), own_solvers={"unruly": code}), pool=pool)
     assert f"{os.uname().nodename} has no absent-octave on its PATH" in outcome.refusal
+
+
+def test_a_call_without_a_function_shows_only_its_place():
+    assert ProgramError("no", [Frame("a.c", 4)]).traceback == "no\n  at a.c:4"
