@@ -36,7 +36,11 @@ class Caller:
 
     def may_change(self, owner: str | None) -> bool:
         """Return whether they may change a sweep of this owner. One with none is the admins'."""
-        return self.is_admin or (self.may_submit and owner is not None and owner == self.name)
+        return self.is_admin or (self.may_submit and self.is_named(owner))
+
+    def is_named(self, name: str | None) -> bool:
+        """Return whether this is their name, in any case. No two tokens differ only in case."""
+        return bool(name and self.name and name.casefold() == self.name.casefold())
 
 
 OPERATOR = Caller(None, Role.ADMIN)

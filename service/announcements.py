@@ -34,7 +34,8 @@ class Announcement(BaseModel):
 def announce_end(connection: sa.Connection, record: SweepRecord) -> None:
     """Put the news of a sweep's end in the outbox, in the transaction that has ended it."""
     sweep = Sweep.of(record)
-    text = f"Sweep {sweep.id} {_ENDINGS[record.state]}, with {record.done:,} runs"
+    runs = "1 run" if record.done == 1 else f"{record.done:,} runs"
+    text = f"Sweep {sweep.id} {_ENDINGS[record.state]}, with {runs}"
     if record.done < record.total:
         text += f" of {record.total:,}"
     if sweep.duration is not None:

@@ -16,9 +16,11 @@ log = logging.getLogger(__name__)
 
 def owner_for(asked: str | None, caller: Caller) -> str | None:
     """Return the owner of a sweep that a caller submits, which only an admin may choose."""
-    if asked and asked != caller.name and not caller.is_admin:
+    if not asked or caller.is_named(asked):
+        return caller.name
+    if not caller.is_admin:
         raise Forbidden(f"only an admin may submit a sweep for {asked}", "body", "owner")
-    return asked or caller.name
+    return asked
 
 
 def change_details(

@@ -32,7 +32,7 @@ from an2c.service.schemas.store import CompletionPreview, CompletionRequest
 from an2c.service.schemas.sweep_list import SweepsPage, SweepsQuery
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Health, Trouble, WorkerInfo
 from an2c.service.settings import Settings
-from an2c.service.sweep_details import change_details
+from an2c.service.sweep_details import change_details, owner_for
 from an2c.service.sweep_list import SweepList
 from an2c.service.tokens import Tokens
 from an2c.service.watching import Watching
@@ -122,8 +122,9 @@ class SweepService:
         """Check a request and work out its runs. It may name `own_code` besides what is loaded."""
         return self._with_lessons(plan(request, self.settings, self.code.current().plus(own_code)))
 
-    def preview(self, request: SweepRequest) -> Preview:
+    def preview(self, request: SweepRequest, caller: Caller = OPERATOR) -> Preview:
         """Check a request and count its runs, storing nothing."""
+        owner_for(request.owner, caller)  # which refuses an owner that `submit` would
         planned = self.plan(request)
         return Preview(
             runs=planned.sweep.total,

@@ -1,6 +1,6 @@
 """The commands that make, list and revoke the tokens of a shared service."""
 
-from datetime import datetime
+import os
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
@@ -17,7 +17,8 @@ app = Typer(help="Make, list and revoke the tokens of a shared service.", no_arg
 
 Name = Annotated[str, Argument(help="Whose token it is. Their sweeps get this owner.")]
 Url = Annotated[
-    str | None, Option(help="A service to ask in place of a store, with an admin's AN2C_TOKEN.")
+    str | None,
+    Option(help="A service to ask as an admin; else AN2C_URL, unless a store is named."),
 ]
 
 
@@ -29,6 +30,7 @@ def create(
     url: Url = None,
 ) -> None:
     """Make a token, and print it alone on the last line. It cannot be shown again."""
+    url = _service_to_ask(db, url)
     keeper, where = _open(db, url, must_exist=False)
     is_first = not keeper.tokens()
     made = keeper.create_token(name, role)
@@ -42,9 +44,9 @@ def create(
 @app.command("list")
 def list_tokens(db: options.Database = None, url: Url = None) -> None:
     """List the tokens by name, the revoked ones too."""
-    keeper, where = _open(db, url)
+    keeper, where = _open(db, _service_to_ask(db, url))
     rows = [
-        [token["name"], token["role"], _day(token["created_at"]), _day(token["revoked_at"])]
+        [token["name"], token["role"], _time(token["created_at"]), _time(token["revoked_at"])]
         for token in keeper.tokens()
     ]
     columns = [left("name"), left("role"), left("made"), left("revoked")]
@@ -54,9 +56,16 @@ def list_tokens(db: options.Database = None, url: Url = None) -> None:
 @app.command()
 def revoke(name: Name, db: options.Database = None, url: Url = None) -> None:
     """Revoke a token at once, also where it is signed in. Its sweeps stay."""
-    keeper, where = _open(db, url)
+    keeper, where = _open(db, _service_to_ask(db, url))
     keeper.revoke_token(name)
     show(f"Revoked the token of {name} in {where}.")
+
+
+def _service_to_ask(db: str | None, url: str | None) -> str | None:
+    """Return the address that is given, or else `AN2C_URL` unless a store is named."""
+    if url or db or os.environ.get("AN2C_DATABASE_URL"):
+        return url
+    return os.environ.get("AN2C_URL")
 
 
 def _open(
@@ -74,5 +83,7 @@ def _open(
     return store, str(store.service.database)
 
 
-def _day(moment: str | None) -> str | None:
-    return moment and f"{datetime.fromisoformat(moment).astimezone():%Y-%m-%d %H:%M}"
+def _time(moment: str | None) -> str | None:
+    from an2c.display.activity import local_time
+
+    return moment and local_time(moment)

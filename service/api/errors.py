@@ -83,6 +83,9 @@ def add_error_handlers(app: FastAPI) -> None:
 
 async def _respond(request: Request, error: Exception) -> Response:
     """Answer with a page if a browser asked for a page, and otherwise with JSON."""
+    if isinstance(error, Forbidden):
+        caller = request.state.caller
+        log.warning("%s is refused %s %r", caller, request.method, request.scope["path"])
     answer = _answer_to(request, error)
     accepts_html = "text/html" in request.headers.get("accept", "")
     if accepts_html and not request.url.path.startswith(API_PREFIX):

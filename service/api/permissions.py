@@ -5,8 +5,6 @@ Anyone with a token may read. Any other method is refused to readers, and on a p
 names of the routes' functions.
 """
 
-import logging
-
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter, ValidationError
@@ -15,8 +13,6 @@ from an2c.model.callers import Caller
 from an2c.service.errors import Forbidden, Invalid
 from an2c.service.schemas.fields import LARGEST_ID
 from an2c.service.web.dependencies import service_of
-
-log = logging.getLogger(__name__)
 
 READING_METHODS = ("GET", "HEAD")
 
@@ -48,7 +44,6 @@ async def check_permission(request: Request) -> None:
         return
     caller: Caller = request.state.caller
     if reason := await _reason_to_refuse(request, route, caller):
-        log.warning("%s is refused %s %r", caller, request.method, request.scope["path"])
         raise Forbidden(reason)
 
 

@@ -17,10 +17,11 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from an2c.db import Database, listings
+from an2c.db import UNAVAILABLE, Database, listings
 from an2c.model.listings import KeptAdvice, Listing
 from an2c.model.spelling import folded
 from an2c.model.sweeps import SweepRecord
+from an2c.model.values import JsonObject
 from an2c.service.errors import Refused
 from an2c.service.results.reader import Results
 from an2c.service.schemas.analyses import Advice
@@ -121,14 +122,23 @@ class BestResults:
             started = time.monotonic()
             if deadline and started + sweep.done / RUNS_PER_SECOND > deadline:
                 continue
-            try:
-                advice = self._results.advice(sweep.id, Selection()).model_dump(mode="json")
-            except Refused:  # it has been deleted, or its own page would ask for a choice
-                advice = None
+            advice = self._advice_of(sweep.id)
             rest = REST_PER_SECOND_OF_WORK * (time.monotonic() - started)
             renewed[sweep.id] = KeptAdvice(advice, stamps[sweep.id], time.time() + rest)
             deadline = deadline or time.monotonic() + patience
         return renewed
+
+    def _advice_of(self, sweep_id: int) -> JsonObject | None:
+        """Return a sweep's advice, or None if its own page would give none."""
+        try:
+            return self._results.advice(sweep_id, Selection()).model_dump(mode="json")
+        except Refused:  # it has been deleted, or its own page would ask for a choice
+            return None
+        except UNAVAILABLE:
+            raise
+        except Exception:  # one sweep must not take the list from everybody
+            log.exception("the best result of sweep %d could not be worked out", sweep_id)
+            return None
 
     def _save(self, renewed: Mapping[int, KeptAdvice]) -> None:
         """Store advice if the store soon lets us. A list must not wait behind another writer."""

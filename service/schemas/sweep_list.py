@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, JsonValue
 
 from an2c.model.listings import SweepFilter
 from an2c.service.schemas.analyses import Advice
+from an2c.service.schemas.details import Tags
 from an2c.service.schemas.fields import AnyCase, Page, Text
 from an2c.service.schemas.queries import Paged, StateName
 from an2c.service.schemas.responses import Sweep
@@ -30,7 +31,7 @@ class SweepsQuery(Paged):
         description="Words, each of which must be a sweep's id, or part of its name, notes, tags, "
         "owner, solvers or problems.",
     )
-    tag: list[Text] = Field(default=[], max_length=50, description="Only with all of these tags.")
+    tag: Tags = Field(default=[], description="Only with all of these tags.")
     owner: list[Text] = Field(default=[], max_length=50, description="Only of one of these owners.")
     variant: list[Text] = Field(
         default=[], max_length=50, description="Only with one of these solvers."
@@ -63,7 +64,7 @@ class SweepsQuery(Paged):
         """Return which sweeps are wanted."""
         return SweepFilter(
             words=self.q.split(),
-            tags=[tag for tag in self.tag if tag],
+            tags=self.tag,
             owners=[owner for owner in self.owner if owner],
             variants=[variant for variant in self.variant if variant],
             problems=[problem for problem in self.problem if problem],

@@ -44,6 +44,17 @@ def test_only_an_admin_chooses_the_owner(team):
     assert patch(team, "bob", sweep, name="mine").status_code == 403
 
 
+def test_a_preview_refuses_an_owner_as_a_submission_does_and_the_log_tells(team, caplog):
+    asked = {"problems": "BEALE", "owner": "bob"}
+    assert team.client("ada").post(f"{API}/sweeps/preview", json=asked).status_code == 403
+    assert "ada is refused POST" in caplog.text
+
+
+def test_an_owner_is_the_same_in_any_case(team):
+    assert team.submit("ada", owner="ADA")["owner"] == "ada"
+    assert patch(team, "ada", team.submit("root", owner="Ada"), name="mine").status_code == 200
+
+
 def test_a_change_leaves_the_other_fields_and_null_clears_one(team, caplog):
     sweep = team.submit("ada", **DETAILS)
     caplog.set_level(logging.INFO, "an2c")

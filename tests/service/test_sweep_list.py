@@ -68,6 +68,7 @@ FOUND = {
     "q=%233": [3],
     "tag=PAPER": [3, 1],
     "tag=paper&tag=GRÖSSE": [1],
+    "tag=paper,+größe": [1],
     "owner=Bob&owner=root": [5, 2],
     "variant=an2cer": [4, 3, 1],
     "variant=AN2CE": [],
@@ -188,6 +189,13 @@ def test_advice_from_another_release_is_not_shown(service, store, monkeypatch):
     assert newest(service).best
     monkeypatch.setattr(best_results, "_method_version", lambda: "another")
     assert newest(service, patience=0).best is None
+
+
+def test_a_sweep_whose_advice_fails_is_still_listed(service, store, monkeypatch, caplog):
+    sweep = drain(store, add(store))
+    monkeypatch.setattr(service.results, "advice", lambda *_: 1 / 0)
+    assert newest(service).best is None
+    assert f"the best result of sweep {sweep} could not be worked out" in caplog.text
 
 
 def test_the_list_does_not_wait_for_a_writer(service, store, monkeypatch):

@@ -37,9 +37,9 @@ def submit_sweep(
 
 
 @router.post("/preview", responses=documented(413))
-def preview_sweep(request: SweepRequest, service: Service) -> Preview:
+def preview_sweep(request: SweepRequest, service: Service, caller: CurrentCaller) -> Preview:
     """Check a sweep and count its runs, storing nothing."""
-    return service.preview(request)
+    return service.preview(request, caller)
 
 
 @router.get("")

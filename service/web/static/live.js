@@ -4,6 +4,9 @@ import { showLocalTimes } from "./elements.js";
 
 const PAUSE_MS = 2000;
 
+/** After so long without an answer a fetch counts as failed, or a hung service would look calm. */
+const LONGEST_WAIT_MS = 15000;
+
 const FOCUSABLE = "a, [tabindex]";
 
 /** Replace what an element holds, keeping the focus and how its tables are scrolled. */
@@ -33,7 +36,8 @@ export class LivePart {
     this.element.style.minHeight = keepsHeight ? `${this.element.offsetHeight}px` : "";
     const isLatest = this.#loads.start();
     try {
-      const html = await (await ask(this.path)).text();
+      const response = await ask(this.path, { signal: AbortSignal.timeout(LONGEST_WAIT_MS) });
+      const html = await response.text();
       if (isLatest()) replaceInPlace(this.element, html);
       this.report(null);
     } catch (error) {

@@ -25,7 +25,10 @@ const loads = new LatestRequest();
 let sweep = JSON.parse(byId("sweep").dataset.sweep);
 
 /** Its times, and the runs that it is waiting for. */
-const now = new LivePart(byId("now"), `/sweeps/${sweep.id}/now`);
+const now = new LivePart(byId("now"), `/sweeps/${sweep.id}/now`, noteFetchOfNow);
+
+/** Whether the last fetch of those has failed. A hung service breaks no stream, but shows so. */
+let isNowStale = false;
 
 /** The stream of its changes, while it is active. */
 let events = null;
@@ -56,7 +59,14 @@ function showState() {
   if (sweep.error) warnings.push(`${sweep.error}.`);
   if (sweep.notice && !isInBanner(sweep.notice)) warnings.push(sweep.notice);
   if (lostConnection) warnings.push(lostConnection);
+  else if (isNowStale && isActive()) warnings.push(LOST);
   showWarning(warnings.join("\n"));
+}
+
+function noteFetchOfNow(error) {
+  if (isNowStale === Boolean(error)) return;
+  isNowStale = Boolean(error);
+  showState();
 }
 
 function showProgress() {

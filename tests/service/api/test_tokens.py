@@ -46,6 +46,20 @@ def status(client):
     return client.get(f"{API}/me").status_code
 
 
+def test_the_commands_ask_the_service_of_the_environment_and_make_no_store(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("AN2C_DATABASE_URL", raising=False)
+    with team_on(f"sqlite:///{tmp_path}/service.db") as team:
+        monkeypatch.setenv("AN2C_URL", "http://localhost")
+        admins = team.client("root")
+        admins.base_url = admins.base_url.join(API)
+        with monkeypatch.context() as patch:
+            patch.setattr(httpx, "Client", lambda **_: admins)
+            team.tokens["eve"] = an2c_token("create", "eve")[-1]
+        assert status(team.client("eve")) == 200
+    assert not (tmp_path / "an2c.db").exists()
+
+
 def test_the_first_token_closes_an_open_service_and_the_last_revoked_does_not_open_it(url):
     with team_on(url, token=None, people={}) as team:
         assert status(team.client()) == 200
@@ -199,7 +213,9 @@ def test_while_the_store_is_away_only_its_trouble_is_told(team, monkeypatch):
     monkeypatch.setattr(team.service.database, "read", refuse)
     assert "it is away" in known.get("/health").text
     assert "it is away" in known.get("/troubles").text
-    assert team.client("ada").get("/health").json() == {"status": "stalled"}
+    to_a_stranger = team.client("ada").get("/health")
+    assert to_a_stranger.json()["status"] == "stalled"
+    assert "it is away" not in to_a_stranger.text
     assert status(known) == 503
     assert "The service is not ready" in known.get("/", headers=HTML).text
 

@@ -57,3 +57,16 @@ def test_from_a_new_token_to_its_revoking(page, started, tmp_path):
 
     service.client.revoke_token("ada")
     expect(page.get_by_text("Your session has ended.")).to_be_visible()
+
+
+def test_the_watching_pages_say_when_the_service_hangs(page, started, tmp_path):
+    service = started(Service(tmp_path, "--workers", 0))
+    sweep = service.client.submit(problems="BEALE")
+    page.add_init_script(
+        "{ const timeout = AbortSignal.timeout; "
+        "AbortSignal.timeout = () => timeout.call(AbortSignal, 50); }"
+    )
+    page.route("**/now", lambda route: None)  # which is never answered
+    for path in ("/activity", f"/sweeps/{sweep['id']}"):
+        page.goto(service.url + path)
+        expect(page.get_by_text("may be out of date")).to_be_visible()
