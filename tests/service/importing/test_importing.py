@@ -134,7 +134,8 @@ def test_our_own_exports_come_back_whole(store, tmp_path, ending):
     path = done.save(tmp_path / f"runs.{ending.replace('xlsx', 'csv')}")
     back = store.import_results(as_workbook(path, tmp_path) if ending == "xlsx" else path)
     again = an2c.open_sweep(back["id"], tmp_path / "an2c.db")
-    own = ["id", "sweep_id", "reused", "source_id", "message"]
+    own = ["id", "sweep_id", "reused", "source_id", "message", "imported"]
+    assert again.runs().imported.all()
     pandas.testing.assert_frame_equal(
         *(s.runs().drop(columns=own) for s in (done, again)), check_dtype=False
     )
