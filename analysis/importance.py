@@ -1,17 +1,24 @@
 """How much each parameter matters to a score, as shares that sum to 1."""
 
-import warnings
 from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from an2c.analysis.effects import effect
 from an2c.model.dimensions import NumericDimension
 from an2c.model.ranges import Choices, Interval
 from an2c.model.values import Parameters, Setting
 
-GOOD_SHARE = 0.25
-"""The share of trials that are good. Optuna's 0.1 leaves a short search only two or three."""
+Matrix: TypeAlias = NDArray[np.float64]
+
+KNOTS = 7
+
+SMOOTHING = 0.3
+"""How much a fitted curve's roughness counts. It settles the curve where no trial lies."""
 
 FEWEST_TRIALS = 8
 
@@ -49,51 +56,62 @@ def in_a_grid(
 def in_a_search(
     ranges: Mapping[str, Interval | Choices], points: Sequence[Parameters], scores: Sequence[float]
 ) -> dict[str, float]:
-    """Return each parameter's importance by Optuna's PED-ANOVA, or nothing if trials are too few.
+    """Return each parameter's share of the main effects' variances, or nothing if trials are few.
 
-    That measures how differently a parameter is spread among the best trials than over its whole
-    range. The other trials would be no yardstick, since a search crowds them where it does well.
+    A search crowds its trials where it does well, so plain averages would mislead. The scores are
+    fitted by a sum of one curve for each parameter, whose variance is taken over its whole range.
     One that is not always active is judged among the trials that have it, and counts for less.
     """
     if len(points) < FEWEST_TRIALS:
         return {}
-    weights = {}
-    for name, searched in ranges.items():
-        active = [place for place, point in enumerate(points) if name in point]
-        if len(active) >= FEWEST_TRIALS:
-            values = [points[place][name] for place in active]
-            divergence = _divergence(searched, values, [scores[place] for place in active])
-            weights[name] = divergence * len(active) / len(points)
-    return _as_shares(weights)
+    curves = {
+        name: _curve(searched, [point.get(name) for point in points], [name in p for p in points])
+        for name, searched in ranges.items()
+        if sum(name in point for point in points) >= FEWEST_TRIALS
+    }
+    if not curves:
+        return {}
+    weights = np.hstack([curve.weights for curve in curves.values()])
+    roughness = block_diag(*(curve.roughness for curve in curves.values()))
+    centred = np.asarray(scores) - np.mean(scores)
+    heights, *_ = np.linalg.lstsq(
+        np.vstack([weights, SMOOTHING * roughness]),
+        np.concatenate([centred, np.zeros(len(roughness))]),
+    )
+    ends = np.cumsum([curve.weights.shape[1] for curve in curves.values()])
+    variances = {
+        name: float(np.var(own_heights)) * curve.active_share
+        for (name, curve), own_heights in zip(curves.items(), np.split(heights, ends), strict=False)
+    }
+    return _as_shares(variances)
 
 
-def _divergence(
-    searched: Interval | Choices, values: Sequence[Setting], scores: Sequence[float]
-) -> float:
-    """Return PED-ANOVA's importance of one parameter, before it is made a share."""
-    # Optuna is slow to import, and a grid does without it.
-    import optuna
-    from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+class _Curve(NamedTuple):
+    """One parameter's effect, which is given by its heights at some knots or choices."""
 
-    if len(set(scores)) == 1 or len(set(values)) == 1:
-        return 0.0
-    distribution: BaseDistribution
+    weights: Matrix
+    """The part that each height has in each trial's score, with a row for each trial."""
+
+    roughness: Matrix
+    """Turns the heights into the differences that the fit keeps small."""
+
+    active_share: float
+
+
+def _curve(
+    searched: Interval | Choices, values: Sequence[Setting], is_active: Sequence[bool]
+) -> _Curve:
+    """Return a broken line through even knots for an interval, and else a height for each value."""
+    taken = list(compress(values, is_active))
     if isinstance(searched, Interval):
-        distribution = FloatDistribution(0, 1)
-        positions = [min(max(NumericDimension(searched).position_of(v), 0), 1) for v in values]
+        positions = [NumericDimension(searched).position_of(value) for value in taken]
+        knots = np.linspace(0, 1, KNOTS)
+        own = np.column_stack([np.interp(positions, knots, peak) for peak in np.eye(KNOTS)])
+        roughness = np.diff(np.eye(KNOTS), axis=0)
     else:
-        distinct = list(dict.fromkeys(values))
-        distribution = CategoricalDistribution(range(len(distinct)))
-        positions = [distinct.index(value) for value in values]
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of experimental features
-        study = optuna.create_study()
-        study.add_trials(
-            optuna.trial.create_trial(params={"x": x}, distributions={"x": distribution}, value=y)
-            for x, y in zip(positions, scores, strict=True)
-        )
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator(
-            target_quantile=GOOD_SHARE, evaluate_on_local=False
-        )
-        return float(evaluator.evaluate(study, ["x"])["x"])
+        distinct = list(dict.fromkeys(taken))
+        roughness = np.eye(len(distinct))
+        own = roughness[[distinct.index(value) for value in taken]]
+    weights = np.zeros((len(values), own.shape[1]))
+    weights[list(is_active)] = own - own.mean(axis=0)  # so being active is no effect of its own
+    return _Curve(weights, roughness, len(taken) / len(values))

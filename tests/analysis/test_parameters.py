@@ -35,6 +35,15 @@ def test_being_inactive_is_no_value_of_a_parameter():
     assert importance.in_a_grid("ab", points, [0, 5, 5]) == {"a": 1, "b": 0}
 
 
+def test_trials_that_crowd_at_the_best_values_give_the_shares_of_the_whole_ranges():
+    ranges = dict.fromkeys(["steep", "gentle", "idle"], Interval(0, 1, "linear"))
+    random = np.random.default_rng(0)
+    positions = np.vstack([random.random((30, 3)), 0.02 * random.random((150, 3))])
+    points = [dict(zip(ranges, position, strict=True)) for position in positions.tolist()]
+    shares = importance.in_a_search(ranges, points, list(positions @ [3, 1, 0]))
+    assert shares == pytest.approx({"steep": 0.9, "gentle": 0.1, "idle": 0}, abs=0.02)
+
+
 def test_a_search_finds_the_parameter_that_matters_once_it_has_enough_trials():
     ranges = dict.fromkeys(["idle", "decisive"], Interval(0, 1, "linear"))
     positions = np.random.default_rng(0).random((48, 2)).tolist()
