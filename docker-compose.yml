@@ -69,6 +69,7 @@ services:
       # The webhook and the limits are passed on if they are set.
       AN2C_WEBHOOK_URL:
       AN2C_MAX_BODY_BYTES:
+      AN2C_MAX_ARCHIVE_BYTES:
       AN2C_MAX_NESTING:
       AN2C_MAX_RUNS:
       AN2C_MAX_CONFIGURATIONS:

@@ -47,7 +47,9 @@ def find_run(
         advice = hint(str(config), labels, quoted=True)
         raise ValueError(f"config: sweep {sweep} has no run of {config!r} on {problem}{advice}")
     if len(named) > 1:
-        raise ValueError(f"config: name one of {_some([repr(run['config']) for run in named])}")
+        raise ValueError(
+            f"config: name one of {_some(sorted(repr(run['config']) for run in named))}"
+        )
     return named[0]
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from pathlib import Path
 
 import openpyxl
@@ -21,6 +22,8 @@ def store(tmp_path):
 
 def as_workbook(path, folder):
     def cell(text):
+        if re.fullmatch("[0-9a-f]{12,}", text):  # a digest, which may look like 2990232636e2
+            return text
         try:
             return float(text) if text[-1].isdigit() else text
         except (ValueError, IndexError):

@@ -1,7 +1,6 @@
 """Starts programs, keeps them between runs, and sees that none outlives this process."""
 
 import atexit
-import fcntl
 import os
 import signal
 import subprocess
@@ -145,6 +144,8 @@ def _kill_on_hangup(pipe: int, group: int) -> None:
 
     Unlike the signal for a parent's death, this reaches forks and is not tied to one thread.
     """
+    import fcntl  # Windows has none, and must be able to import this module to read a store
+
     if hasattr(fcntl, "F_SETSIG"):
         with suppress(OSError):
             fcntl.fcntl(pipe, fcntl.F_SETOWN, -group)
@@ -204,4 +205,5 @@ class IdleProcesses:
 
 IDLE = IdleProcesses()
 atexit.register(IDLE.kill_all)
-os.register_at_fork(after_in_child=IDLE.disown)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=IDLE.disown)

@@ -4,7 +4,6 @@ docs/protocol.md is the definition. A message is three doubles (its code, a coun
 count of bytes), then those numbers, and then those bytes of text.
 """
 
-import fcntl
 import os
 import select
 import struct
@@ -113,9 +112,7 @@ class Channel:
         self._writable = select.poll()
         self._writable.register(writing, select.POLLOUT)
         os.set_blocking(writing, False)  # or a program that reads nothing would hold us for ever
-        if hasattr(fcntl, "F_SETPIPE_SZ"):
-            with suppress(OSError):  # the user's pipes may have reached their total size
-                fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, PIPE_SIZE)
+        _enlarge(writing)
 
     def receive(self) -> Message:
         """Return the next message, or raise `Hangup`."""
@@ -172,3 +169,12 @@ class Channel:
             parts.append(self._read())
             missing -= len(parts[-1])
         return b"".join(parts)
+
+
+def _enlarge(pipe: int) -> None:
+    """Let a pipe hold `PIPE_SIZE` bytes, where the system allows that."""
+    import fcntl  # Windows has none, and must be able to import this module to read a store
+
+    if hasattr(fcntl, "F_SETPIPE_SZ"):
+        with suppress(OSError):  # the user's pipes may have reached their total size
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, PIPE_SIZE)
