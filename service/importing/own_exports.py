@@ -27,6 +27,7 @@ _TELLING_HEADINGS = frozenset(
 _KEPT_FIELDS: Mapping[str, type[float] | type[int] | type[str]] = {
     "message": str,
     "code": str,
+    "host": str,
     **dict.fromkeys(MEASUREMENTS, float),
     **dict.fromkeys(COUNTERS, int),
 }
