@@ -15,7 +15,7 @@ from tests.support.processes import ROOT
 
 WORKERS = 3
 SHIPPED = (ROOT / "docker-compose.yml", ROOT / "docker-compose.lab.yml")
-NOT_REPEATABLE = ("id", "sweep_id", "seconds", "reused", "source_id")  # of a run's fields
+NOT_REPEATABLE = ("id", "sweep_id", "seconds", "reused", "source_id", "host")  # of a run's fields
 
 
 class Stack:
