@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from an2c.problems.errors import ProblemError
 
 if TYPE_CHECKING:  # SciPy is slow to import, and naming a problem does not need it
-    from scipy.optimize import Bounds
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
     from scipy.sparse import csr_array
 
     from an2c.problems import Backend, Spec
@@ -23,7 +23,10 @@ ALWAYS_DENSE = 100  # up to this n a dense Hessian is as fast to factorise as a 
 
 
 class Problem(ABC):
-    """A smooth function to minimise, perhaps within bounds. `an2c.load_problem` returns one.
+    """A smooth function to minimise, perhaps under constraints. `an2c.load_problem` returns one.
+
+    The problem is to minimise f(x) subject to the bounds `lower` ≤ x ≤ `upper` and the m
+    constraints `constraint_lower` ≤ c(x) ≤ `constraint_upper`.
 
     A problem holds work space, so keep it to one thread. A copy, or an unpickled problem, has
     work space of its own.
@@ -34,6 +37,12 @@ class Problem(ABC):
         x0: The standard starting point.
         lower: The lower bounds, with −∞ where there is none.
         upper: The upper bounds, with +∞ where there is none.
+        m: The number of constraints, not counting bounds. It is 0 for a system of equations,
+            which is run as a sum of squares.
+        constraint_lower: The lower bound of each constraint, with −∞ where there is none.
+        constraint_upper: The upper bound of each constraint, with +∞ where there is none. The two
+            bounds of an equality are equal.
+        constraint_is_linear: Whether each constraint is known to be linear.
         spec: The checked name that it was loaded from, or None if it was made directly.
 
     Example:
@@ -47,6 +56,13 @@ class Problem(ABC):
         [-215.6, -88.0]
         >>> problem.hess(problem.x0).shape
         (2, 2)
+        >>> problem = an2c.load_problem("HS71")
+        >>> problem.m
+        2
+        >>> problem.cons(problem.x0).tolist()
+        [12.0, 0.0]
+        >>> problem.constraint_upper.tolist()
+        [0.0, inf]
     """
 
     name: str
@@ -59,6 +75,14 @@ class Problem(ABC):
     """The lower bounds, with −∞ where there is none."""
     upper: Vector
     """The upper bounds, with +∞ where there is none."""
+    m: int = 0
+    """The number of constraints, not counting bounds."""
+    constraint_lower: Vector = np.empty(0)
+    """The lower bound of each constraint, with −∞ where there is none."""
+    constraint_upper: Vector = np.empty(0)
+    """The upper bound of each constraint, with +∞ where there is none."""
+    constraint_is_linear: NDArray[np.bool_] = np.empty(0, dtype=bool)
+    """Whether each constraint is known to be linear."""
     spec: "Spec | None" = None
     """The checked name that it was loaded from, or None if it was made directly."""
 
@@ -73,6 +97,17 @@ class Problem(ABC):
     def is_bounded(self) -> bool:
         """Whether any variable has a finite bound."""
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+
+    @property
+    def constraints(self) -> "list[LinearConstraint | NonlinearConstraint]":
+        """The constraints as `scipy.optimize.minimize` takes them; an empty list if m is 0.
+
+        The list has at most four items: the linear equalities, the linear inequalities, the
+        nonlinear equalities and the nonlinear inequalities, in that order. Matrices are sparse.
+        """
+        from an2c.problems.scipy_constraints import scipy_constraints
+
+        return scipy_constraints(self)
 
     @abstractmethod
     def fun(self, x: Vector) -> float:
@@ -183,6 +218,74 @@ class Problem(ABC):
         """
         return self.residuals(x)  # which raises the error
 
+    def cons(self, x: Vector) -> Vector:
+        """Evaluate the constraints.
+
+        Args:
+            x: A point, of n numbers.
+
+        Returns:
+            c(x), as a new array of m numbers.
+        """
+        return np.empty(0)
+
+    def cons_jacobian(self, x: Vector) -> "csr_array":
+        """Evaluate the Jacobian of the constraints.
+
+        Args:
+            x: A point, of n numbers.
+
+        Returns:
+            A new m × n SciPy sparse array. Its indices are sorted, and are the same at every
+            point, so some of the stored entries may be zero.
+        """
+        from scipy.sparse import csr_array
+
+        return csr_array((0, self.n))
+
+    def lagrangian_hess(self, x: Vector, y: Vector, weight: float = 1.0) -> "csr_array":
+        """Evaluate the Hessian of the Lagrangian, weight · f + yᵀc.
+
+        Args:
+            x: A point, of n numbers.
+            y: The multipliers, one for each constraint.
+            weight: The factor of the objective.
+
+        Returns:
+            A new n × n SciPy sparse array with both triangles. Its indices are sorted, and are the
+            same for all arguments, so some of the stored entries may be zero.
+        """
+        from scipy.sparse import csr_array
+
+        self._check_no_multipliers(y)
+        hessian = self.hess(x)
+        if not isinstance(hessian, np.ndarray):
+            return csr_array(hessian) * weight
+        whole = csr_array(np.ones(hessian.shape))
+        whole.data = weight * hessian.ravel()
+        return whole
+
+    def lagrangian_hessp(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
+        """Multiply a vector by the Hessian of the Lagrangian, weight · f + yᵀc.
+
+        Args:
+            x: The point at which the Hessian is taken.
+            y: The multipliers, one for each constraint.
+            v: A vector of n numbers.
+            weight: The factor of the objective.
+
+        Returns:
+            The product, as a new array.
+        """
+        if self.m:
+            return self.lagrangian_hess(x, y, weight) @ v
+        self._check_no_multipliers(y)
+        return weight * self.hessp(x, v)
+
+    def _check_no_multipliers(self, y: Vector) -> None:
+        if np.size(y):
+            raise ValueError(f"{self.name} has no constraints, so y must be empty")
+
     def rehearse(self, with_hessian: bool) -> None:  # noqa: B027
         """Pay any costs of a first evaluation in advance, so that they fall on no solver's time.
 
@@ -196,10 +299,15 @@ class Problem(ABC):
         if spec is None:
             return super().__reduce_ex__(protocol)
         naming = spec.label, spec.backend, spec.ignore_bounds
-        return _reloaded, (*naming, self.x0, self.lower, self.upper)
+        constraint_bounds = {
+            "constraint_lower": self.constraint_lower,
+            "constraint_upper": self.constraint_upper,
+        }
+        return _reloaded, (*naming, self.x0, self.lower, self.upper), constraint_bounds
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name}, n={self.n}>"
+        constraints = f", m={self.m}" if self.m else ""
+        return f"<Problem {self.name}, n={self.n}{constraints}>"
 
 
 def _reloaded(

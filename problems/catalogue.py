@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from an2c.problems.forms import Form
+from an2c.problems.forms import Form, has_bounds
 from an2c.problems.locations import DATA
 
 BAD_HESSIANS = frozenset({"GULF", "HIMMELBB", "HIMMELBF", "WATSON"})
@@ -38,6 +38,16 @@ class Entry:
     is_own: bool = False  # it is a user's, and not CUTEst's
     offers: tuple[str, ...] = DERIVATIVES  # as far as can be told before it is built
     make: Callable[..., Any] | None = None  # builds a user's, where its code is in this process
+    # These count its constraints at the default size, or are None if that is not known. They are 0
+    # unless its form is CONSTRAINED, since a system of equations is run as a sum of squares.
+    m: int | None = 0
+    equalities: int | None = 0
+    nonlinear: int | None = 0
+    has_bounds: bool = False  # a free variable has a finite bound; the bounded forms imply it
+
+    def __post_init__(self) -> None:
+        if has_bounds(self.form):
+            object.__setattr__(self, "has_bounds", True)
 
 
 def number(text: str) -> float:

@@ -24,6 +24,4 @@ def refusal(name: str, form: Form) -> str | None:
     """Return why a problem of this form cannot be run, or None if it can."""
     if form is Form.BROKEN:
         return f"{name} is listed but cannot be built"
-    if form is Form.CONSTRAINED:
-        return f"{name} has general constraints, and the solvers here take at most bounds"
     return None
