@@ -214,6 +214,15 @@ class RunJson(ConfigurationJson, ConditionsJson):
     recorded: dict[str, Real]
     """The last value that its solver recorded under each name."""
 
+    m: int | None
+    """The number of general constraints. This and the next three are None if there are none."""
+
+    violation: Real
+    """The largest violation of a constraint or a bound at the final point."""
+
+    constraint_evaluations: int | None
+    jacobian_evaluations: int | None
+
 
 class RunDetailJson(RunJson):
     """A run with the parts that are too large for a list."""

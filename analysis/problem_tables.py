@@ -58,6 +58,7 @@ FAILURE_SYMBOLS: Mapping[str, FailureSymbol] = {
     Status.MEMORY_LIMIT: FailureSymbol("M", "memory limit"),
     Status.STALLED: FailureSymbol("S", "stalled"),
     Status.UNBOUNDED: FailureSymbol("U", "unbounded"),
+    Status.INFEASIBLE: FailureSymbol("C", "infeasible"),
 }
 OTHER_FAILURE = FailureSymbol("F", "failed")
 

@@ -261,6 +261,7 @@ runs = sa.Table(
     _required("instance", sa.Text),
     _required("name", sa.Text),  # of the problem, without any size
     Column("n", sa.BigInteger),
+    Column("m", sa.BigInteger),
     _required("status", sa.Text),
     Column("message", sa.Text),
     *(Column(count, sa.BigInteger) for count in COUNTERS),

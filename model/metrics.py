@@ -42,6 +42,9 @@ class Metric:
     follows_iteration_limit: bool = False
     """Whether it grows by about one an iteration, so that their limit stands in for its own."""
 
+    needs_constraints: bool = False
+    """Whether it counts something that only a problem with general constraints has."""
+
 
 _METRICS = [
     Metric(
@@ -107,6 +110,26 @@ _METRICS = [
         latex_heading="seconds",
         aliases=("elapsedtime", "runtime", "cputime", "walltime", "cpu"),
         limit="time_limit",
+    ),
+    Metric(
+        name="constraints",
+        column="constraint_evaluations",
+        label="constraint evaluations",
+        heading="#c",
+        latex_heading=r"$\#c$",
+        aliases=("nevalcons", "ncev", "nceval", "cevals", "constrnfev"),
+        follows_iteration_limit=True,
+        needs_constraints=True,
+    ),
+    Metric(
+        name="jacobians",
+        column="jacobian_evaluations",
+        label="Jacobian evaluations",
+        heading="#J",
+        latex_heading=r"$\#J$",
+        aliases=("nevaljac", "njaceval", "jacevals", "constrnjev"),
+        follows_iteration_limit=True,
+        needs_constraints=True,
     ),
 ]
 

@@ -18,6 +18,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     STALLED = "stalled"
     UNBOUNDED = "unbounded"
+    INFEASIBLE = "infeasible"  # it ended by itself, at a point that violates the constraints
     NUMERICAL_ERROR = "numerical_error"
     STOPPED = "stopped"  # by the caller's callback
     CUT = "cut"  # by a search that had no more use for it, so it is neither solved nor a failure
@@ -35,6 +36,7 @@ REPEATABLE = frozenset(
         Status.MAX_EVALUATIONS,
         Status.STALLED,
         Status.UNBOUNDED,
+        Status.INFEASIBLE,
         Status.NUMERICAL_ERROR,
     }
 )
@@ -51,7 +53,8 @@ class RunRecord(NamedTuple):
     """What is kept of a run. Each field is the column of that name in the store.
 
     A count is None where it is not known: after a crash, inside an outside solver, or in an
-    import. This is a tuple because sweeps pass thousands a second between processes.
+    import. The `CONSTRAINT_FIELDS` are None on a problem without general constraints.
+    This is a tuple because sweeps pass thousands a second between processes.
     """
 
     config_id: int
@@ -85,7 +88,10 @@ class RunRecord(NamedTuple):
     rejected_steps: int | None = None
 
     f: float | None = None
+
     gradient_norm: float | None = None
+    """With general constraints, the larger of the scaled stationarity and complementarity."""
+
     lambda_min: float | None = None
 
     curvature_ratio: float | None = None
@@ -139,21 +145,43 @@ class RunRecord(NamedTuple):
     iterations_returned: bool = False
     """Whether `iterations` is the `nit` that the solver returned, since it never called back."""
 
+    m: int | None = None
+    """The number of general constraints. Bounds on the variables are not among them."""
+
+    violation: float | None = None
+    """The largest violation of a constraint or a bound at the final point."""
+
+    constraint_evaluations: int | None = None
+    jacobian_evaluations: int | None = None
+
     @property
     def name(self) -> str:
         """The problem's name without any size."""
         return self.instance.partition(":")[0]
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether anything shows that its problem has general constraints."""
+        return any(getattr(self, name) is not None for name in CONSTRAINT_FIELDS)
 
     def copied(self, source_id: int, config_id: int, problem: str) -> "RunRecord":
         """Return this stored run as the reused run of another configuration."""
         return self._replace(config_id=config_id, problem=problem, reused=True, source_id=source_id)
 
 
+CONSTRAINT_COUNTERS = ("constraint_evaluations", "jacobian_evaluations")
+
+CONSTRAINT_FIELDS = ("m", "violation", *CONSTRAINT_COUNTERS)
+"""The fields that only a run on a problem with general constraints has."""
+
 _FIELDS = RunRecord._fields
-COUNTERS = _FIELDS[_FIELDS.index("iterations") : _FIELDS.index("rejected_steps") + 1]
+COUNTERS = (
+    *_FIELDS[_FIELDS.index("iterations") : _FIELDS.index("rejected_steps") + 1],
+    *CONSTRAINT_COUNTERS,
+)
 """The fields of a run that count something."""
 
-MEASUREMENTS = ("f", "gradient_norm", "lambda_min", "curvature_ratio", "seconds")
+MEASUREMENTS = ("f", "gradient_norm", "lambda_min", "curvature_ratio", "seconds", "violation")
 """The fields of a run that are real numbers."""
 
 

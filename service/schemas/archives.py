@@ -29,7 +29,7 @@ from an2c.model.sweeps import Priority, SweepKind
 from an2c.service.schemas.details import Notes, Tags
 from an2c.service.schemas.fields import Text
 
-FORMAT = 1
+FORMAT = 2
 
 _BYTES_OF_ANY_FILE = 16_000_000
 _GREATEST_COMPRESSION = 100  # that of an ordinary sweep is under 10
@@ -197,6 +197,12 @@ class RunLine(_Line):
     lambda_min: Real | None = None
     curvature_ratio: Real | None = None
     seconds: Real | None = None
+
+    # Format 2 added these four.
+    m: Count | None = None
+    violation: Real | None = None
+    constraint_evaluations: Count | None = None
+    jacobian_evaluations: Count | None = None
 
     recorded: dict[RecordedName, Recorded] | None = None
 

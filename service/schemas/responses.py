@@ -191,7 +191,10 @@ class Run(ConditionFields):
     status: Status
     message: str | None
     f: Real = Field(description="The final value of the objective.")
-    gradient_norm: Real
+    gradient_norm: Real = Field(
+        description="The final norm of the gradient, projected if there are bounds. With general "
+        "constraints it is the larger of the scaled stationarity and complementarity."
+    )
     lambda_min: Real = Field(description="The least eigenvalue of the final Hessian, if computed.")
     seconds: Real
     reused: bool = Field(description="Whether it is a copy of a stored run.")
@@ -218,6 +221,13 @@ class Run(ConditionFields):
     recorded: dict[str, Value] = Field(
         description="The last value that its solver recorded under each name."
     )
+    m: int | None = Field(description="The number of general constraints, or null if it has none.")
+    violation: Real = Field(
+        description="The largest violation of a constraint or a bound at the final point. It is "
+        "null on a problem without general constraints."
+    )
+    constraint_evaluations: int | None
+    jacobian_evaluations: int | None
 
 
 def run_documents(runs: Iterable[StoredRun]) -> Iterator[JsonObject]:
