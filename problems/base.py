@@ -60,9 +60,9 @@ class Problem(ABC):
         >>> problem.m
         2
         >>> problem.cons(problem.x0).tolist()
-        [12.0, 0.0]
+        [0.0, 12.0]
         >>> problem.constraint_upper.tolist()
-        [0.0, inf]
+        [inf, 0.0]
     """
 
     name: str

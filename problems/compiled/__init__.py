@@ -8,7 +8,7 @@ parts, and its static methods are the few small functions that the parts use:
 An *element* eⱼ is a function of a few variables. A *group* is a function γᵢ of one number, its
 *argument* tᵢ. A problem may have millions of each, but of only a few *kinds*: those of one kind
 share their function, and differ in their variables and parameters. So one compiled loop serves
-each kind, and sparse sums do the rest.
+each kind, and sparse sums do the rest. A constraint is a group that is not summed into f.
 
 The first load of a problem builds it. `build` takes it through these steps:
 
@@ -23,8 +23,10 @@ The first load of a problem builds it. `build` takes it through these steps:
 Every load, the first too, goes on from the `Layout` and the object code:
 
     kernels      the sparse sums, which are compiled once for all problems
-    programs     allocates work space, and lists the kernel calls for f, for g and for H
+    programs     allocates work space, and lists the kernel calls for values and derivatives
     squares      the same for residuals and their Jacobian
+    lagrangian   the same for the Hessian of the Lagrangian
     evaluator    `CompiledProblem`, which runs those programs behind the interface `Problem`
-    copying      makes the sparse arrays that it returns
+    constrained  `ConstrainedProblem`, which adds the constraints to that
+    copying      makes the sparse arrays that they return
 """

@@ -45,6 +45,8 @@ class Description:
     congrps: Sequence[int] = ()  # the groups that are constraints
     nle: int  # how many of those are ≤, if there are any
     nge: int  # how many are ≥
+    clower: Vector  # the constraints' bounds, in the order of `congrps`, if there are any
+    cupper: Vector
     A: csr_array | None = None  # the linear terms aᵢ, a row for each group
     H: csr_array | None = None  # Q of a term ½xᵀQx in the objective
 

@@ -1,4 +1,4 @@
-"""The sparse kernels that assemble f, g and H. They are the same for every problem.
+"""The sparse kernels that assemble values and derivatives. They are the same for every problem.
 
 They are traced and never run as Python: see `an2c.native`. A sparse matrix A comes in compressed
 rows, where row i has `value[k]` in `column[k]` for each k from `start[i]` up to `start[i + 1]`.
@@ -41,6 +41,15 @@ def scale(
     """Set out = factor[source] * x."""
     for i in tracer.range(0, count):
         out[i] = factor[source[i]] * x[i]
+
+
+def add_scattered(
+    tracer: Tracer, count: Count, target: Ints, weight: Floats, x: Floats, out: Floats
+) -> None:
+    """Add weight[0] * x to out[target]."""
+    factor = weight[0]
+    for i in tracer.range(0, count):
+        out[target[i]] += factor * x[i]
 
 
 def add_products(
@@ -135,12 +144,46 @@ def add_outer(
                 out[row + column[b]] += factor * (entry * value[b])
 
 
+def add_sparse_outer(
+    tracer: Tracer,
+    n: Count,
+    transposed_start: Ints,
+    transposed_column: Ints,
+    transposed_source: Ints,
+    start: Ints,
+    column: Ints,
+    value: Floats,
+    diagonal: Floats,
+    weight: Floats,
+    zeros: Floats,
+    out_start: Ints,
+    out_column: Ints,
+    out: Floats,
+) -> None:
+    """Add weight[0] * Aᵀ diag(diagonal) A to a sparse `out`, whose pattern must hold it.
+
+    Entry k of Aᵀ is value[transposed_source[k]]. Each row of the product is summed in `zeros`,
+    which has n entries and is left as it was found.
+    """
+    for i in tracer.range(0, n):
+        for k in tracer.range(transposed_start[i], transposed_start[i + 1]):
+            row = transposed_column[k]
+            factor = diagonal[row]
+            entry = value[transposed_source[k]]
+            for b in tracer.range(start[row], start[row + 1]):
+                zeros[column[b]] += factor * (entry * value[b])
+        for k in tracer.range(out_start[i], out_start[i + 1]):
+            out[k] += weight[0] * zeros[out_column[k]]
+            zeros[out_column[k]] = 0.0
+
+
 _ALL: list[Kernel] = [
     clear,
     copy,
     total,
     gather,
     scale,
+    add_scattered,
     add_products,
     add_weighted_products,
     matvec,
@@ -148,5 +191,6 @@ _ALL: list[Kernel] = [
     add_transposed,
     add_to_dense,
     add_outer,
+    add_sparse_outer,
 ]
 KERNELS = {kernel.__name__: kernel for kernel in _ALL}

@@ -8,6 +8,9 @@ With z = (variables, values of the elements), the groups' arguments are t = A z 
 H is held as S + Uᵀ diag(d) U. The rows of J that would fill H in are *wide*, and make up U. The
 others are *narrow*: they and the elements are summed into the sparse S.
 
+Constraints have a layout of their own. With each group's γ′ and γ″ multiplied by its yᵢ, the same
+formula gives the Hessian of yᵀc. Their Jacobian is diag(γ′) J.
+
 Each sum is a table of *terms*. A row (k, i, j) of it stands for `out[k] += left[i] * right[j]`,
 and is written below as (out, left, right).
 """
@@ -16,6 +19,7 @@ from enum import StrEnum
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from an2c.problems.base import ALWAYS_DENSE, Indices, Vector
 from an2c.problems.compiled.cache import Arrays
@@ -32,14 +36,21 @@ class Loop(StrEnum):
     RESIDUALS = "residuals"  # only for groups that are equations
 
 
-def element_kernel(kind: int, loop: Loop) -> str:
+class Role(StrEnum):
+    """What a layout describes. It starts the names of its kernels and of its stored arrays."""
+
+    OBJECTIVE = "objective"
+    CONSTRAINTS = "constraints"
+
+
+def element_kernel(role: Role, kind: int, loop: Loop) -> str:
     """Return the name, in a problem's object code, of a loop over the elements of one kind."""
-    return f"element{kind}_{loop}"
+    return f"{role}_element{kind}_{loop}"
 
 
-def group_kernel(kind: int, loop: Loop) -> str:
+def group_kernel(role: Role, kind: int, loop: Loop) -> str:
     """Return the name, in a problem's object code, of a loop over the groups of one kind."""
-    return f"group{kind}_{loop}"
+    return f"{role}_group{kind}_{loop}"
 
 
 class Overview(NamedTuple):
@@ -105,8 +116,23 @@ class GroupTable(NamedTuple):
     parameters: Vector  # those that are not compiled in
 
 
+class ConstraintTable(NamedTuple):
+    """What is known of each constraint."""
+
+    lower: Vector
+    upper: Vector
+    is_linear: NDArray[np.bool_]
+
+
 Part = TypeVar(
-    "Part", Overview, ArgumentMap, JacobianPattern, HessianPattern, ElementTable, GroupTable
+    "Part",
+    Overview,
+    ArgumentMap,
+    JacobianPattern,
+    HessianPattern,
+    ElementTable,
+    GroupTable,
+    ConstraintTable,
 )
 
 
@@ -131,29 +157,57 @@ class Layout(NamedTuple):
         n = self.overview.n
         return n <= ALWAYS_DENSE or DENSE_SHARE * len(self.hessian.column) > n * n
 
-    def to_arrays(self) -> Arrays:
+    def to_arrays(self, role: Role) -> Arrays:
         """Return each field of each part as an array. Integers become int32, for the kernels."""
-        arrays = _stored("overview", self.overview)
-        arrays |= _stored("arguments", self.arguments)
-        arrays |= _stored("jacobian", self.jacobian)
-        arrays |= _stored("hessian", self.hessian)
+        arrays = _stored(f"{role}.overview", self.overview)
+        arrays |= _stored(f"{role}.arguments", self.arguments)
+        arrays |= _stored(f"{role}.jacobian", self.jacobian)
+        arrays |= _stored(f"{role}.hessian", self.hessian)
         for k, elements in enumerate(self.elements):
-            arrays |= _stored(f"element{k}", elements)
+            arrays |= _stored(f"{role}.element{k}", elements)
         for k, groups in enumerate(self.groups):
-            arrays |= _stored(f"group{k}", groups)
+            arrays |= _stored(f"{role}.group{k}", groups)
         return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> "Layout":
+    def from_arrays(cls, arrays: Arrays, role: Role) -> "Layout":
         """Return the layout that `to_arrays` stored. Only such a one is fit for the kernels."""
-        overview = _restored("overview", Overview, arrays)
+        overview = _restored(f"{role}.overview", Overview, arrays)
+        element_kinds = range(overview.element_kinds)
+        group_kinds = range(overview.group_kinds)
         return cls(
             overview,
-            _restored("arguments", ArgumentMap, arrays),
-            _restored("jacobian", JacobianPattern, arrays),
-            _restored("hessian", HessianPattern, arrays),
-            [_restored(f"element{k}", ElementTable, arrays) for k in range(overview.element_kinds)],
-            [_restored(f"group{k}", GroupTable, arrays) for k in range(overview.group_kinds)],
+            _restored(f"{role}.arguments", ArgumentMap, arrays),
+            _restored(f"{role}.jacobian", JacobianPattern, arrays),
+            _restored(f"{role}.hessian", HessianPattern, arrays),
+            [_restored(f"{role}.element{k}", ElementTable, arrays) for k in element_kinds],
+            [_restored(f"{role}.group{k}", GroupTable, arrays) for k in group_kinds],
+        )
+
+
+class ConstraintLayout(NamedTuple):
+    """The data of a problem's constraints, and where each of their derivatives lands."""
+
+    layout: Layout  # with a group for each constraint; its U is never padded
+    jacobian: JacobianPattern  # of all those groups, in their order
+    table: ConstraintTable
+
+    def to_arrays(self) -> Arrays:
+        """Return each field of each part as an array."""
+        arrays = self.layout.to_arrays(Role.CONSTRAINTS)
+        arrays |= _stored("constraint_jacobian", self.jacobian)
+        arrays |= _stored("constraint_table", self.table)
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "ConstraintLayout | None":
+        """Return what `to_arrays` stored, or None for a problem with no constraints."""
+        if "constraint_table.lower" not in arrays:
+            return None
+        return cls(
+            Layout.from_arrays(arrays, Role.CONSTRAINTS),
+            _restored("constraint_jacobian", JacobianPattern, arrays),
+            _restored("constraint_table", ConstraintTable, arrays),
         )
 
 

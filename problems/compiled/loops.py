@@ -12,8 +12,8 @@ from an2c.native.compiling import Kernel
 from an2c.native.tracing import Tracer
 from an2c.native.values import Count, Floats, Ints, Scalar, Value, is_constant
 from an2c.problems.base import Vector
-from an2c.problems.compiled.layout import Loop, element_kernel, group_kernel
-from an2c.problems.compiled.structure import IDENTITY, PRODUCT, Kind
+from an2c.problems.compiled.layout import Loop, Role, element_kernel, group_kernel
+from an2c.problems.compiled.structure import IDENTITY, PRODUCT, Kind, Structure
 from an2c.problems.compiled.symbolic import Functions, Scalars
 
 
@@ -111,7 +111,7 @@ class Derivatives(NamedTuple):
 class GroupLoops:
     """The kernels of one kind of group. Each finds the groups' arguments where it puts values.
 
-    A group's term in f is γ/s, or for an equation the square of that.
+    A group's term in f, or its value as a constraint, is γ/s. An equation's term is its square.
     """
 
     def __init__(self, kind: Kind, functions: Functions, scale: Vector, is_equations: bool) -> None:
@@ -174,15 +174,25 @@ class GroupLoops:
         return Derivatives(f, g, h)
 
 
-def kernels_of(elements: list[ElementLoops], groups: list[GroupLoops]) -> dict[str, Kernel]:
-    """Return all the kernels of a problem, by the names under which `programs` calls them."""
-    kernels: dict[str, Kernel] = {}
-    for k, element in enumerate(elements):
-        kernels[element_kernel(k, Loop.VALUES)] = element.values
-        kernels[element_kernel(k, Loop.DERIVATIVES)] = element.derivatives
-    for k, group in enumerate(groups):
-        kernels[group_kernel(k, Loop.VALUES)] = group.values
-        kernels[group_kernel(k, Loop.DERIVATIVES)] = group.derivatives
-        if group.is_equations:
-            kernels[group_kernel(k, Loop.RESIDUALS)] = group.residuals
-    return kernels
+class Loops:
+    """The kernels of every kind of element and of group in one structure."""
+
+    def __init__(self, structure: Structure, functions: Functions) -> None:
+        self.elements = [ElementLoops(kind, functions) for kind in structure.elements]
+        self.groups = [
+            GroupLoops(kind, functions, structure.scale, structure.is_equations)
+            for kind in structure.groups
+        ]
+
+    def kernels(self, role: Role) -> dict[str, Kernel]:
+        """Return the kernels, by the names under which `programs` calls them."""
+        kernels: dict[str, Kernel] = {}
+        for k, element in enumerate(self.elements):
+            kernels[element_kernel(role, k, Loop.VALUES)] = element.values
+            kernels[element_kernel(role, k, Loop.DERIVATIVES)] = element.derivatives
+        for k, group in enumerate(self.groups):
+            kernels[group_kernel(role, k, Loop.VALUES)] = group.values
+            kernels[group_kernel(role, k, Loop.DERIVATIVES)] = group.derivatives
+            if group.is_equations:
+                kernels[group_kernel(role, k, Loop.RESIDUALS)] = group.residuals
+        return kernels

@@ -11,7 +11,15 @@ import numpy as np
 
 from an2c.native.loading import Library, Program, Step
 from an2c.problems.base import Indices, Vector
-from an2c.problems.compiled.layout import Layout, Loop, element_kernel, group_kernel
+from an2c.problems.compiled.layout import (
+    ConstraintLayout,
+    JacobianPattern,
+    Layout,
+    Loop,
+    Role,
+    element_kernel,
+    group_kernel,
+)
 
 
 class CompressedRows(NamedTuple):
@@ -24,7 +32,9 @@ class CompressedRows(NamedTuple):
 
 
 class Programs:
-    """The work space of one problem, and the programs that compute in it."""
+    """The work space of one objective, and the programs that compute in it."""
+
+    role = Role.OBJECTIVE
 
     def __init__(self, layout: Layout, own: Library, shared: Library) -> None:
         """`own` has the problem's `loops`, and `shared` the `kernels` and the runner."""
@@ -79,14 +89,12 @@ class Programs:
     @cached_property
     def derivatives(self) -> Program:
         """Computes f, the gradient, and the derivatives of each element and group."""
-        step = self.shared.step
         multiplier = self.multiplier
         terms = self.layout.overview.gradient_terms
         return self.shared.program(
             [
                 *self._objective_steps(Loop.DERIVATIVES),
-                step("clear", len(multiplier), multiplier),
-                step("add_transposed", *self._a, self.slope, multiplier),
+                *self._multiplier_steps(),
                 self._sum_step(terms, multiplier, self.first, multiplier),
             ]
         )
@@ -137,7 +145,7 @@ class Programs:
         for k, kind in enumerate(self.layout.elements):
             count = len(kind.inputs)
             table = count, kind.inputs, kind.parameters
-            kernel = element_kernel(k, loop)
+            kernel = element_kernel(self.role, k, loop)
             steps.append(self._own.step(kernel, *table, self.z, values, first, second))
             values = values[count:]
             first = first[count * kind.first_derivatives :]
@@ -148,20 +156,28 @@ class Programs:
     def group_steps(self, loop: Loop, *outputs: Vector) -> list[Step]:
         """Return the steps that replace each group's argument, in the first output, by a value."""
         return [
-            self._own.step(group_kernel(k, loop), len(inputs), inputs, parameters, *outputs)
+            self._own.step(
+                group_kernel(self.role, k, loop), len(inputs), inputs, parameters, *outputs
+            )
             for k, (inputs, parameters) in enumerate(self.layout.groups)
         ]
 
-    def jacobian_steps(self) -> list[Step]:
-        """Return the steps that compute J from the elements' first derivatives."""
-        pattern = self.layout.jacobian
+    def jacobian_steps(self, pattern: JacobianPattern, out: Vector) -> list[Step]:
+        """Return the steps that compute rows of J from the elements' first derivatives."""
         return [
-            self.shared.step("copy", len(self.jacobian), pattern.constant, self.jacobian),
-            self._sum_step(pattern.terms, self._a.value, self.first, self.jacobian),
+            self.shared.step("copy", len(out), pattern.constant, out),
+            self._sum_step(pattern.terms, self._a.value, self.first, out),
         ]
 
     def _sum_step(self, terms: Indices, left: Vector, right: Vector, out: Vector) -> Step:
         return self.shared.step("add_products", len(terms), terms, left, right, out)
+
+    def _multiplier_steps(self) -> list[Step]:
+        """Return the steps that compute λ from the groups' slopes."""
+        return [
+            self.shared.step("clear", len(self.multiplier), self.multiplier),
+            self.shared.step("add_transposed", *self._a, self.slope, self.multiplier),
+        ]
 
     def _objective_steps(self, loop: Loop) -> list[Step]:
         """Return the steps that compute f. A loop for values ignores the room for derivatives."""
@@ -176,7 +192,7 @@ class Programs:
         step = self.shared.step
         s = self.layout.hessian
         return [
-            *self.jacobian_steps(),
+            *self.jacobian_steps(self.layout.jacobian, self.jacobian),
             step("clear", len(self.triangle), self.triangle),
             self._sum_step(s.element_terms, self.multiplier, self.second, self.triangle),
             step(
@@ -192,3 +208,58 @@ class Programs:
                 "gather", self.u.rows, self.layout.wide_groups, self.curvature, self.wide_curvature
             ),
         ]
+
+
+class ConstraintPrograms(Programs):
+    """The work space of a problem's constraints, in which the Hessian is that of yᵀc.
+
+    `value` and `derivatives` leave c in `term`. `weigh` comes between those and the Hessian.
+    """
+
+    role = Role.CONSTRAINTS
+
+    def __init__(self, constraints: ConstraintLayout, own: Library, shared: Library) -> None:
+        super().__init__(constraints.layout, own, shared)
+        self.table = constraints.table
+        self.pattern = constraints.jacobian
+        self.m = len(self.term)
+        self.y = np.zeros(self.m)
+        self.jacobian_entries = np.zeros(len(self.pattern.column))
+        # These are γ′ and γ″, of which `weigh` makes `slope` and `curvature`.
+        self._unweighted_slope = np.zeros(self.m)
+        self._unweighted_curvature = np.zeros(self.m)
+
+    @cached_property
+    def value(self) -> Program:
+        """Computes c. It leaves the derivatives of an earlier point in place."""
+        return self.shared.program(self._constraint_steps(Loop.VALUES))
+
+    @cached_property
+    def derivatives(self) -> Program:
+        """Computes c, and the derivatives of each element and group."""
+        return self.shared.program(self._constraint_steps(Loop.DERIVATIVES))
+
+    @cached_property
+    def constraint_jacobian(self) -> Program:
+        """After `derivatives`, computes the `jacobian_entries`."""
+        entries = self.jacobian_entries
+        rows = np.repeat(self.pattern.groups, np.diff(self.pattern.start))
+        scale = self.shared.step("scale", len(rows), rows, self._unweighted_slope, entries, entries)
+        return self.shared.program([*self.jacobian_steps(self.pattern, entries), scale])
+
+    @cached_property
+    def weigh(self) -> Program:
+        """After `derivatives`, multiplies each group by its entry of `y`, and computes λ."""
+        step = self.shared.step
+        each = self.m, self.pattern.groups, self.y
+        return self.shared.program(
+            [
+                step("scale", *each, self._unweighted_slope, self.slope),
+                step("scale", *each, self._unweighted_curvature, self.curvature),
+                *self._multiplier_steps(),
+            ]
+        )
+
+    def _constraint_steps(self, loop: Loop) -> list[Step]:
+        outputs = self.term, self._unweighted_slope, self._unweighted_curvature
+        return [*self.argument_steps(loop, self.term), *self.group_steps(loop, *outputs)]

@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from an2c.problems.base import ALWAYS_DENSE, Indices
+from an2c.problems.base import ALWAYS_DENSE, Indices, Vector
 from an2c.problems.compiled.layout import (
     LOW_RANK_SHARE,
     ArgumentMap,
+    ConstraintLayout,
+    ConstraintTable,
     ElementTable,
     GroupTable,
     HessianPattern,
@@ -23,8 +25,8 @@ from an2c.problems.compiled.layout import (
     Layout,
     Overview,
 )
-from an2c.problems.compiled.loops import ElementLoops, GroupLoops
-from an2c.problems.compiled.structure import Structure
+from an2c.problems.compiled.loops import ElementLoops, Loops
+from an2c.problems.compiled.structure import Constraints, Structure
 
 # Rows that would be wide stay in a large S if they add fewer terms than both of these.
 MOST_NARROW_TERMS = 2e7
@@ -50,11 +52,23 @@ class SecondDerivatives(NamedTuple):
     counts_twice: Indices  # 1 if off the element's diagonal but on H's: one variable, given twice
 
 
-def lay_out(structure: Structure, elements: list[ElementLoops], groups: list[GroupLoops]) -> Layout:
-    """Return a problem's layout. Its loops must have been traced, which finds their zeros."""
+class JacobianParts(NamedTuple):
+    """The summands in some rows of J: first those from linear terms, then those from elements."""
+
+    row: Indices  # as a position in the list of groups
+    column: Indices
+    constant: Vector  # the value of each summand from a linear term
+    weight: Indices  # for each of the others, its entry of A
+    derivative: Indices  # and the element's first derivative that this multiplies
+
+
+def lay_out(structure: Structure, loops: Loops, may_pad: bool = True) -> Layout:
+    """Return a structure's layout. Its loops must have been traced, which finds their zeros."""
+    elements = loops.elements
+    groups = loops.groups
     first = _first_derivatives(structure, elements)
-    curved = np.sort(_joined([loops.kind.inputs for loops in groups if loops.is_curved]))
-    jacobian = _jacobian_pattern(structure, curved, first)
+    curved = np.sort(_joined([group.kind.inputs for group in groups if group.is_curved]))
+    jacobian = _split_jacobian(structure, curved, first, may_pad)
     free = np.flatnonzero(first.variable < structure.n)
     matrix = structure.matrix
     return Layout(
@@ -71,8 +85,20 @@ def lay_out(structure: Structure, elements: list[ElementLoops], groups: list[Gro
         ArgumentMap(matrix.indptr, matrix.indices, matrix.data.astype(float), structure.offset),
         jacobian,
         _hessian_pattern(structure.n, jacobian, _second_derivatives(structure, elements)),
-        [_element_table(loops) for loops in elements],
-        [GroupTable(loops.kind.inputs, loops.parameters.stored) for loops in groups],
+        [_element_table(element) for element in elements],
+        [GroupTable(group.kind.inputs, group.parameters.stored) for group in groups],
+    )
+
+
+def lay_out_constraints(constraints: Constraints, loops: Loops) -> ConstraintLayout:
+    """Return the layout of constraints, whose loops must have been traced."""
+    structure = constraints.structure
+    groups = np.arange(len(structure.offset))
+    parts = _jacobian_parts(structure, groups, _first_derivatives(structure, loops.elements))
+    return ConstraintLayout(
+        lay_out(structure, loops, may_pad=False),
+        _jacobian_pattern(structure.n, groups, parts, narrow_rows=len(groups), is_padded=False),
+        ConstraintTable(constraints.lower, constraints.upper, constraints.is_linear),
     )
 
 
@@ -159,18 +185,17 @@ def _is_worth_padding(wide_sizes: Indices, n: int) -> bool:
     return scattered_work > SMALLEST_BLAS_WORK and BLAS_SPEED_UP * scattered_work > dense_work
 
 
-def _jacobian_pattern(
-    structure: Structure, curved: Indices, first: FirstDerivatives
-) -> JacobianPattern:
-    """Return the pattern of J for the `curved` groups, and the sums that fill it."""
+def _jacobian_parts(
+    structure: Structure, groups: Indices, first: FirstDerivatives
+) -> JacobianParts:
+    """Return the summands in the rows of J for these groups."""
     n = structure.n
     matrix = structure.matrix
 
     # An entry of A in a free variable's column is a constant part of J.
-    row, entry = _ranges(matrix.indptr[curved], np.diff(matrix.indptr)[curved])
+    row, entry = _ranges(matrix.indptr[groups], np.diff(matrix.indptr)[groups])
     column = matrix.indices[entry]
     is_linear = column < n
-    linear_parts = is_linear.sum()
 
     # One in an element's column adds a part for each derivative of that element by a free variable.
     counts = np.bincount(first.element, minlength=matrix.shape[1])
@@ -179,30 +204,51 @@ def _jacobian_pattern(
     is_free = first.variable[derivative] < n
     use = use[is_free]
     derivative = derivative[is_free]
-    rows = np.concatenate([row[is_linear], row[use]])
-    columns = np.concatenate([column[is_linear], first.variable[derivative]])
+    return JacobianParts(
+        row=np.concatenate([row[is_linear], row[use]]),
+        column=np.concatenate([column[is_linear], first.variable[derivative]]),
+        constant=matrix.data[entry[is_linear]],
+        weight=entry[use],
+        derivative=derivative,
+    )
 
-    # Put the narrow rows first.
-    sizes = np.bincount(np.unique(rows * n + columns) // n, minlength=len(curved))
+
+def _split_jacobian(
+    structure: Structure, curved: Indices, first: FirstDerivatives, may_pad: bool
+) -> JacobianPattern:
+    """Return the pattern of J for the `curved` groups, with the narrow rows first."""
+    n = structure.n
+    parts = _jacobian_parts(structure, curved, first)
+    sizes = np.bincount(np.unique(parts.row * n + parts.column) // n, minlength=len(curved))
     is_wide = _wide_rows(sizes, n)
-    narrow_rows = int((~is_wide).sum())
     order = np.argsort(is_wide, kind="stable")
-    keys = np.argsort(order)[rows] * n + columns
+    return _jacobian_pattern(
+        n,
+        curved[order],
+        parts._replace(row=np.argsort(order)[parts.row]),
+        narrow_rows=int((~is_wide).sum()),
+        is_padded=may_pad and _is_worth_padding(sizes[is_wide], n),
+    )
 
+
+def _jacobian_pattern(
+    n: int, groups: Indices, parts: JacobianParts, narrow_rows: int, is_padded: bool
+) -> JacobianPattern:
+    """Return the pattern of J for these groups, and the sums that fill it."""
+    keys = parts.row * n + parts.column
     pattern = np.unique(keys)
-    is_padded = _is_worth_padding(sizes[is_wide], n)
     if is_padded:
-        all_wide_keys = np.arange(narrow_rows * n, len(curved) * n)
+        all_wide_keys = np.arange(narrow_rows * n, len(groups) * n)
         pattern = np.append(pattern[pattern < narrow_rows * n], all_wide_keys)
-    slot = np.searchsorted(pattern, keys)
+    linear_slot, element_slot = np.split(np.searchsorted(pattern, keys), [len(parts.constant)])
     constant = np.zeros(len(pattern))
-    constant[slot[:linear_parts]] = matrix.data[entry[is_linear]]
+    constant[linear_slot] = parts.constant
     return JacobianPattern(
-        groups=curved[order],
-        start=np.searchsorted(pattern, np.arange(len(curved) + 1) * n),
+        groups=groups,
+        start=np.searchsorted(pattern, np.arange(len(groups) + 1) * n),
         column=pattern % n,
         constant=constant,
-        terms=_terms(slot[linear_parts:], entry[use], derivative),
+        terms=_terms(element_slot, parts.weight, parts.derivative),
         narrow_rows=narrow_rows,
         is_padded=is_padded,
     )

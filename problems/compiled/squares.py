@@ -43,7 +43,7 @@ class Squares:
             [
                 *work.argument_steps(Loop.DERIVATIVES, r),
                 *to_residuals,
-                *work.jacobian_steps(),
+                *work.jacobian_steps(work.layout.jacobian, work.jacobian),
                 step("gather", len(source), source, work.jacobian, entries),
                 step("scale", len(rows), rows, slope, entries, entries),
             ]
@@ -55,6 +55,8 @@ def squares_of(work: Programs) -> Squares | None:
     """Return the programs for a problem's residuals, or None if it is not a sum of squares."""
     if work.layout.overview.is_equations:
         return Squares(work, None)
+    if not len(work.term):  # a feasibility problem has no objective
+        return None
     weights = _weights(work)
     return None if weights is None else Squares(work, weights)
 

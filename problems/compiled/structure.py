@@ -3,6 +3,9 @@
 Everything is indexed by z = (free variables, fixed variables, values of the elements), so that
 the groups' arguments are one sparse product: t = matrix @ z + offset. A quadratic term ½xᵀQx
 becomes one more group, whose elements are products of two variables.
+
+A constrained problem has two structures over the same variables. The objective is the sum of the
+groups in one, and each group in the other is a constraint.
 """
 
 from collections.abc import Iterable, Sequence
@@ -17,7 +20,7 @@ from scipy import sparse
 from an2c.problems.base import Indices, Vector
 from an2c.problems.compiled.description import Description
 from an2c.problems.errors import ProblemError
-from an2c.problems.forms import NO_BOUND, Form, refusal
+from an2c.problems.forms import NO_BOUND, Form
 from an2c.problems.values import with_infinities
 
 Item = TypeVar("Item")
@@ -47,7 +50,7 @@ class Kind:
 
 @dataclass(frozen=True)
 class Structure:
-    """A problem as flat arrays."""
+    """An objective, or a list of constraints, as flat arrays."""
 
     n: int  # the number of free variables
     start: Vector  # of all variables, the free ones first
@@ -58,7 +61,17 @@ class Structure:
     scale: Vector  # what each group's value is divided by
     elements: list[Kind]  # in the order of their values in z
     groups: list[Kind]
-    is_equations: bool  # the groups are equations, and f is the sum of their squares
+    is_equations: bool = False  # the groups are equations, and f is the sum of their squares
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """The constraints of a problem, in the order in which its SIF file declares them."""
+
+    structure: Structure  # with a group for each
+    lower: Vector
+    upper: Vector
+    is_linear: NDArray[np.bool_]
 
 
 def variables(problem: Description) -> Variables:
@@ -71,31 +84,44 @@ def variables(problem: Description) -> Variables:
     )
 
 
-def form_of(problem: Description) -> Form:
-    """Return the form that the problem's bounds and constraints give it."""
+def is_bounded(problem: Description) -> bool:
+    """Return whether any free variable has a finite bound."""
     lower, upper, _ = variables(problem)
     has_bound = (lower > -NO_BOUND) | (upper < NO_BOUND)
-    is_bounded = (has_bound & (lower != upper)).any()
+    return bool((has_bound & (lower != upper)).any())
+
+
+def form_of(problem: Description) -> Form:
+    """Return the form that the problem's bounds and constraints give it."""
     if not len(problem.congrps):
-        return Form.BOUNDED if is_bounded else Form.OBJECTIVE
+        return Form.BOUNDED if is_bounded(problem) else Form.OBJECTIVE
     if problem.nle or problem.nge or _has_objective(problem):
         return Form.CONSTRAINED
-    return Form.BOUNDED_EQUATIONS if is_bounded else Form.EQUATIONS
+    return Form.BOUNDED_EQUATIONS if is_bounded(problem) else Form.EQUATIONS
 
 
-def flatten(name: str, problem: Description) -> Structure:
-    """Return the problem's structure, or raise `ProblemError` if it cannot be run."""
-    if reason := refusal(name, form_of(problem)):
-        raise ProblemError(reason)
+def flatten(name: str, problem: Description) -> tuple[Structure, Constraints | None]:
+    """Return the problem's objective and any constraints, or raise `ProblemError`."""
+    lower, upper, _ = variables(problem)
+    if (lower == upper).all():
+        raise ProblemError(f"{name} has no free variable at this size")
+    form = form_of(problem)
+    if form in (Form.EQUATIONS, Form.BOUNDED_EQUATIONS):
+        return replace(_structure(problem, problem.congrps), is_equations=True), None
+    objective = _structure(problem, problem.objgrps, quadratic=problem.H)
+    return objective, _constraints(problem) if form is Form.CONSTRAINED else None
+
+
+def _structure(
+    problem: Description, numbers: Iterable[int], quadratic: sparse.csr_array | None = None
+) -> Structure:
+    """Return the structure of the groups with these numbers, and of any term ½xᵀQx."""
     lower, upper, start = variables(problem)
     is_fixed = lower == upper
-    if is_fixed.all():
-        raise ProblemError(f"{name} has no free variable at this size")
     order = np.argsort(is_fixed, kind="stable")  # the variable at each place in z
     place = np.argsort(order)  # the place in z of each variable
 
-    is_equations = len(problem.congrps) > 0
-    groups = [int(i) for i in (problem.congrps if is_equations else problem.objgrps)]
+    groups = [int(i) for i in numbers]
     elements, weights = _elements(problem, groups, place)
     structure = Structure(
         n=len(order) - int(is_fixed.sum()),
@@ -107,12 +133,25 @@ def flatten(name: str, problem: Description) -> Structure:
         scale=_scales(problem, groups),
         elements=elements,
         groups=_group_kinds(problem, groups),
-        is_equations=is_equations,
     )
-    if problem.H is not None:
-        structure = _with_quadratic_term(structure, problem.H.tocoo(), place)
+    if quadratic is not None:
+        structure = _with_quadratic_term(structure, quadratic.tocoo(), place)
     structure.matrix.sum_duplicates()
     return structure
+
+
+def _constraints(problem: Description) -> Constraints:
+    """Return the constraints. As in CUTEst, a linear one has no element and no group function."""
+    order = np.argsort(problem.congrps)  # S2MPJ sorts them by their sense
+    groups = np.asarray(problem.congrps)[order].tolist()
+    has_elements = np.array([len(used) > 0 for used in _picked(problem.grelt, groups, ())])
+    has_function = np.array(_picked(problem.grftype, groups, IDENTITY)) != IDENTITY
+    return Constraints(
+        structure=_structure(problem, groups),
+        lower=with_infinities(np.ravel(problem.clower)[order]),
+        upper=with_infinities(np.ravel(problem.cupper)[order]),
+        is_linear=~has_elements & ~has_function,
+    )
 
 
 def _has_objective(problem: Description) -> bool:
@@ -152,7 +191,7 @@ def _weights(problem: Description, groups: list[int]) -> sparse.csr_array:
     uses = _picked(problem.grelt, groups, ())
     stated = _picked(problem.grelw, groups, ())
     weights = (given or [1.0] * len(used) for given, used in zip(stated, uses, strict=True))
-    start = np.append(0, np.cumsum([len(used) for used in uses]))
+    start = np.append(0, np.cumsum([len(used) for used in uses], dtype=np.int64))
     values = np.fromiter(chain.from_iterable(weights), float)
     columns = np.fromiter(chain.from_iterable(uses), np.int64)
     return sparse.csr_array((values, columns, start), shape=(len(groups), len(problem.elftype)))
