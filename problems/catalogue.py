@@ -66,13 +66,21 @@ def _entry(row: dict[str, str]) -> Entry:
     defaults = (pair.split("=") for pair in row["parameters"].split())
     return Entry(
         name=row["name"],
-        n=int(row["n"]) if row["n"] else None,
+        n=_count(row["n"]),
         form=Form(row["form"]),
         parameters={name: number(default) for name, default in defaults},
         classification=row["classification"],
         note=NOTES.get(row["name"], ""),
-        offers=DERIVATIVES_AND_RESIDUALS if row.get("squares") else DERIVATIVES,
+        offers=DERIVATIVES_AND_RESIDUALS if row["squares"] else DERIVATIVES,
+        m=_count(row["m"]),
+        equalities=_count(row["equalities"]),
+        nonlinear=_count(row["nonlinear"]),
+        has_bounds=bool(row["bounds"]),
     )
+
+
+def _count(text: str) -> int | None:
+    return int(text) if text else None
 
 
 def family(problem: str) -> str:
