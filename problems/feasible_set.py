@@ -1,9 +1,8 @@
-"""Finds the bounds and the constraints of a user's problem, under each of their usual names.
+"""Finds the bounds of a user's problem, under each of their usual names.
 
 `given` is the user's object, which may have any type and any attributes.
 """
 
-from collections.abc import Sized
 from types import SimpleNamespace
 from typing import Any, Literal
 
@@ -26,39 +25,6 @@ ONE_SIDE_EACH = (
     ("lower_bound", "upper_bound"),
     ("lower_bounds", "upper_bounds"),
 )
-
-CONSTRAINTS = (
-    *("constraints", "constraint", "cons", "nonlcon", "constraint_lower", "constraint_upper"),
-    *("linear_constraints", "nonlinear_constraints", "equality_constraints", "eq_constraints"),
-    *("inequality_constraints", "ineq_constraints", "eqcons", "ieqcons", "f_eqcons", "f_ieqcons"),
-    *("cub", "ceq", "cineq", "c_ub", "c_eq", "c_ineq"),
-    *("aub", "aeq", "Aub", "Aeq", "Aineq", "A_ub", "A_eq", "A_ineq"),
-)
-
-OPTIPROFILER_COUNTS = {
-    "aub": "m_linear_ub",
-    "aeq": "m_linear_eq",
-    "cub": "m_nonlinear_ub",
-    "ceq": "m_nonlinear_eq",
-}
-"""An `optiprofiler.Problem` always has these members, and counts the constraints in each."""
-
-
-def stated_constraints(given: Any) -> list[str]:
-    """Return the names of the attributes that hold general constraints."""
-    return [name for name in CONSTRAINTS if _holds_constraints(given, name)]
-
-
-def _holds_constraints(given: Any, name: str) -> bool:
-    count = OPTIPROFILER_COUNTS.get(name)
-    if count and hasattr(given, count):
-        return bool(getattr(given, count))
-    value = getattr(given, name, None)
-    if (shape := getattr(value, "shape", None)) is not None:
-        return 0 not in shape
-    if isinstance(value, Sized):
-        return len(value) > 0
-    return bool(value)
 
 
 def stated_bounds(given: Any, n: int) -> tuple[Vector, Vector]:

@@ -5,141 +5,155 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import entry_points
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from an2c.model.signatures import signature_of
-from an2c.problems.base import Matrix, Problem, Vector
+from an2c.problems.base import Matrix, Vector
 from an2c.problems.catalogue import DERIVATIVES_AND_RESIDUALS, Entry
 from an2c.problems.errors import ProblemError
-from an2c.problems.feasible_set import stated_bounds, stated_constraints
-from an2c.problems.forms import Form, refusal
+from an2c.problems.forms import Form
+from an2c.problems.own_objective import OwnObjective, naming_problem
+from an2c.problems.stated_constraints import HOW_TO_STATE, Statement, stated_constraints
 from an2c.problems.values import Hessians, real
+
+if TYPE_CHECKING:  # SciPy is slow to import, and naming a problem does not need it
+    from scipy.sparse import csr_array
 
 VARIADIC = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
 LONGEST_NAME = 100
 
 
-class OwnProblem(Problem):
-    """A user's object behind the common interface, with all that it returns checked.
-
-    The object has `x0` and `fun`, and as solvers need them `grad` or `jac`, `hess` and `hessp`.
-    `residuals` and `jacobian` can stand for `fun` and `grad`. `feasible_set` finds its bounds.
-    Its functions get copies of their arguments, which they may change.
-    """
+class OwnProblem(OwnObjective):
+    """A user's object behind the common interface, with any general constraints that it states."""
 
     def __init__(self, name: str, given: Any) -> None:
-        self.name = name
-        self._given = given
-        if remark := _remark_on_constraints(given):
-            raise ProblemError(f"{refusal(name, Form.CONSTRAINED)}. {remark}")
-        fun = _function(given, "fun", name)
-        if fun is None and callable(getattr(given, "residuals", None)):
-            fun = self._sum_of_squares
-        if fun is None or not hasattr(given, "x0"):
-            raise ProblemError(f"the problem {name} needs x0 and fun(x)")
-        self._fun: Callable[[Vector], ArrayLike] = fun
-        self._grad = _function(given, "grad", name) or _function(given, "jac", name)
-        if self._grad is None and self._has_residuals():
-            self._grad = self._gradient_of_squares
-        self._hess = _function(given, "hess", name)
-        self._hessp = _function(given, "hessp", name)
-        self.x0 = real(given.x0, f"x0 of {name}").ravel()
-        self.n = len(self.x0)
-        try:
-            self.lower, self.upper = stated_bounds(given, self.n)
-        except ValueError as error:
-            raise ProblemError(f"the problem {name}: {error}") from None
-        self._checked_hessian = Hessians(self.n, f"hess(x) of {name}")
+        super().__init__(name, given)
+        with naming_problem(name):
+            self._stated = stated_constraints(given, self.n)
+            if self._stated.blocks:
+                self._take_constraints(given)
+
+    def _take_constraints(self, given: Any) -> None:
+        from an2c.problems.own_constraints import OwnConstraints
+
+        stated = self._stated
+        setting = self.x0, (self.lower, self.upper)
+        self._constraints = found = OwnConstraints(self.name, given, stated.blocks, *setting)
+        if stated.repeated:
+            again = OwnConstraints(self.name, None, stated.repeated, *setting)
+            if not found.is_same_as(again):
+                other = stated.repeated[0].attribute
+                raise ValueError(f"cons and {other} give different constraints; {HOW_TO_STATE}")
+        self.m = found.m
+        self.constraint_lower = found.lower
+        self.constraint_upper = found.upper
+        self.constraint_is_linear = found.is_linear
+        self._checked_lagrangian = Hessians(self.n, f"lagrangian_hess(x, y) of {self.name}")
 
     @property
     def offers(self) -> tuple[str, ...]:
-        """What solvers can ask of it besides f, as an `Entry` lists that."""
-        if self._grad is None:
-            return ()
-        offers = ["grad"]
-        if self._hess:
-            offers.append("hess")
-        if self._hess or self._hessp:
-            offers.append("hessp")
-        if self._has_residuals():
-            offers.append("residuals")
-        return tuple(offers)
-
-    def fun(self, x: Vector) -> float:
-        return float(self._checked_vector(self._fun(real(x, "x")), "fun(x)", 1)[0])
-
-    def grad(self, x: Vector) -> Vector:
-        if self._grad is None:
-            raise self._lacks("grad(x) or jac(x)")
-        return self._checked_vector(self._grad(real(x, "x")), "grad(x)", self.n)
+        """What solvers can ask of it besides f and c, as an `Entry` lists that."""
+        return _offers(super().offers, self._stated) if self.m else super().offers
 
     def hess(self, x: Vector) -> Matrix:
-        if self._hess is None:
-            raise self._lacks("hess(x)")
-        return self._checked_hessian(self._hess(real(x, "x")))
+        if self.m and self._hess is None and self._stated.lagrangian_hess:
+            return self._hessian_terms(x, np.zeros(self.m), 1.0)[0]
+        return super().hess(x)
 
     def hessp(self, x: Vector, v: Vector) -> Vector:
+        if self.m and self._hessp is None and self._stated.lagrangian_hessp:
+            return self.lagrangian_hessp(x, np.zeros(self.m), v)
+        return super().hessp(x, v)
+
+    def cons(self, x: Vector) -> Vector:
+        return self._constraints.values(x) if self.m else super().cons(x)
+
+    def cons_jacobian(self, x: Vector) -> "csr_array":
+        if not self.m:
+            return super().cons_jacobian(x)
+        if lacking := self._stated.without_jacobian:
+            raise self._lacks(f"Jacobian for {lacking}")
+        return self._constraints.jacobian(x)
+
+    def lagrangian_hess(self, x: Vector, y: Vector, weight: float = 1.0) -> "csr_array":
+        if not self.m:
+            return super().lagrangian_hess(x, y, weight)
+        y = self._checked_vector(y, "y", self.m)
+        return self._constraints.summed(self._hessian_terms, x, y, weight)
+
+    def lagrangian_hessp(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
+        if not self.m:
+            return super().lagrangian_hessp(x, y, v, weight)
+        y = self._checked_vector(y, "y", self.m)
         v = real(v, "v")
-        if self._hessp is None:
-            return np.asarray(self.hess(x) @ v)
-        return self._checked_vector(self._hessp(real(x, "x"), v), "hessp(x, v)", self.n)
+        if function := self._stated.lagrangian_hessp:
 
-    def residuals(self, x: Vector) -> Vector:
-        if not callable(getattr(self._given, "residuals", None)):
-            return super().residuals(x)
-        return real(self._given.residuals(real(x, "x")), f"residuals(x) of {self.name}").ravel()
+            def product(y: Vector, *weight: float) -> Vector:
+                value = function.call(real(x, "x"), y.copy(), v.copy(), *weight)
+                return self._checked_vector(value, "lagrangian_hessp(x, y, v)", self.n)
 
-    def jacobian(self, x: Vector) -> Matrix:
-        from scipy import sparse
+            return function.weighted(product, y, weight)
+        if self._stated.lagrangian_hess:
+            return np.asarray(self._hessian_terms(x, y, weight)[0] @ v)
+        products = [matrix @ v for matrix in self._hessians_of_blocks(x, y)]
+        return np.sum([weight * self.hessp(x, v) if weight else np.zeros(self.n), *products], 0)
 
-        if not self._has_residuals():
-            return super().jacobian(x)
-        jacobian = self._given.jacobian(real(x, "x"))
-        if not sparse.issparse(jacobian):
-            jacobian = real(jacobian, "jacobian(x)", ndmin=2)
-        return sparse.csr_array(jacobian)
+    def rehearse(self, with_hessian: bool) -> None:
+        """Find the sparsity patterns, for which the user's functions may be called."""
+        if self.m and "grad" in self.offers:
+            start = np.clip(self.x0, self.lower, self.upper)
+            self.cons_jacobian(start)
+            if with_hessian and "hess" in self.offers:
+                self.lagrangian_hess(start, np.ones(self.m))
 
-    def _lacks(self, what: str) -> ProblemError:
-        return ProblemError(f"the problem {self.name} has no {what}, and this solver needs it")
+    def _hessian_terms(self, x: Vector, y: Vector, weight: float) -> list[Matrix]:
+        """Return matrices whose sum is the Hessian of weight · f + yᵀc."""
+        if function := self._stated.lagrangian_hess:
 
-    def _has_residuals(self) -> bool:
-        return all(callable(getattr(self._given, name, None)) for name in ("residuals", "jacobian"))
+            def hessian(y: Vector, *weight: float) -> Matrix:
+                return self._checked_lagrangian(function.call(real(x, "x"), y.copy(), *weight))
 
-    def _sum_of_squares(self, x: Vector) -> float:
-        return np.sum(self.residuals(x) ** 2)
+            return [function.weighted(hessian, y, weight)]
+        terms = self._hessians_of_blocks(x, y)
+        # Where the weight is 0, a Hessian of f that is not finite must leave no trace.
+        return [*terms, weight * self.hess(x)] if weight else terms
 
-    def _gradient_of_squares(self, x: Vector) -> Vector:
-        return 2 * (self.residuals(x) @ self.jacobian(x))
-
-    def _checked_vector(self, value: ArrayLike, what: str, length: int) -> Vector:
-        vector = real(value, f"{what} of {self.name}").ravel()
-        if len(vector) != length:
-            raise ValueError(f"{what} of {self.name} must have length {length}, not {len(vector)}")
-        return vector
-
-
-def _function(given: Any, attribute: str, name: str) -> Callable[..., ArrayLike] | None:
-    """Return one of the problem's functions, or None if it lacks that."""
-    function = getattr(given, attribute, None)
-    # An `optiprofiler.Problem` has every method, and keeps None behind those that it was not given.
-    is_hollow = hasattr(given, "ptype") and getattr(given, f"_{attribute}", function) is None
-    if function is None or function is False or is_hollow:
-        return None
-    if not callable(function):
-        raise ProblemError(f"{attribute} of {name} must be a function, not {function!r:.40}")
-    return function
+    def _hessians_of_blocks(self, x: Vector, y: Vector) -> list[Matrix]:
+        if lacking := self._stated.without_hessian:
+            raise self._lacks(f"Hessian for {lacking}")
+        return list(self._constraints.hessians(x, y))
 
 
-def _remark_on_constraints(given: Any) -> str | None:
-    """Return a sentence that says where the object has general constraints, if it has any."""
-    names = stated_constraints(given)
-    return f"They are in its {' and '.join(names)}." if names else None
+def _offers(of_objective: Sequence[str], stated: Statement) -> tuple[str, ...]:
+    """Return what a constrained problem offers: each derivative that f and all of c have."""
+    if "grad" not in of_objective or stated.without_jacobian:
+        return ()
+    offers = set(of_objective)
+    if stated.without_hessian:
+        offers -= {"hess", "hessp"}
+    if stated.lagrangian_hess:
+        offers |= {"hess", "hessp"}
+    if stated.lagrangian_hessp:
+        offers.add("hessp")
+    return tuple(derivative for derivative in DERIVATIVES_AND_RESIDUALS if derivative in offers)
+
+
+def _lacking(of_objective: Sequence[str], stated: Statement) -> str:
+    """Return the lowest derivative that a constrained problem lacks, in words for a refusal."""
+    if "grad" not in of_objective:
+        return "grad(x)"
+    if stated.without_jacobian:
+        return f"the Jacobian of {stated.without_jacobian}"
+    if "hess" in _offers(of_objective, stated):
+        return ""
+    of_what = stated.without_hessian or "f"
+    return f"the Hessian of {of_what}, or else lagrangian_hess(x, y, weight)"
 
 
 def is_built(given: Any) -> bool:
@@ -163,24 +177,45 @@ def name_of(given: Any, variable: str | None = None) -> str:
 
 def own_entry(name: str, given: Any, note: str = "") -> Entry:
     """Return the entry for a problem or its maker, or raise `ProblemError` if it is neither."""
-    if is_built(given) and (remark := _remark_on_constraints(given)):
-        return Entry(name, None, Form.CONSTRAINED, {}, note=f"{remark} {note}".strip(), is_own=True)
     if is_built(given):
-        problem = OwnProblem(name, given)
-        return Entry(
-            name=name,
-            n=problem.n,
-            form=Form.BOUNDED if problem.is_bounded else Form.OBJECTIVE,
-            parameters={},
-            note=note,
-            is_own=True,
-            offers=problem.offers,
-            make=lambda: given,
-        )
+        return _entry_of_object(name, given, note)
     if not callable(given):
         wanted = "a name, or an object with x0 and fun(x)"
         raise ProblemError(f"a problem is {wanted}, not {given!r:.60}")
     return _entry_of_maker(name, given, note)
+
+
+def _entry_of_object(name: str, given: Any, note: str) -> Entry:
+    """Return the entry for a built problem.
+
+    None of its functions is called, since that might change the object, and with it its version.
+    So its constraints are counted only if their bounds tell how many they are.
+    """
+    objective = OwnObjective(name, given)
+    with naming_problem(name):
+        stated = stated_constraints(given, objective.n)
+    entry = Entry(
+        name=name,
+        n=objective.n,
+        form=Form.BOUNDED if objective.is_bounded else Form.OBJECTIVE,
+        parameters={},
+        note=note,
+        is_own=True,
+        offers=objective.offers,
+        make=lambda: given,
+    )
+    if all(block.rows == 0 for block in stated.blocks):
+        return entry
+    lacking = _lacking(objective.offers, stated)
+    return replace(
+        entry,
+        form=Form.CONSTRAINED,
+        note=f"It lacks {lacking}. {note}".strip() if lacking else note,
+        offers=_offers(objective.offers, stated),
+        m=stated.count(lambda block: True),
+        equalities=stated.count(lambda block: block.lower == block.upper),
+        nonlinear=stated.count(lambda block: ~block.is_linear),
+    )
 
 
 def _entry_of_maker(name: str, maker: Callable[..., Any], note: str) -> Entry:

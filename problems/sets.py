@@ -9,7 +9,7 @@ from an2c.model.conditions import Backend
 from an2c.model.spelling import hint
 from an2c.problems.catalogue import catalogue
 from an2c.problems.errors import ProblemError
-from an2c.problems.forms import has_bounds
+from an2c.problems.forms import Form
 from an2c.problems.locations import DATA
 from an2c.problems.spec import Spec, resolve
 
@@ -71,7 +71,7 @@ def _members() -> dict[str, Members]:
         for entry in catalogue().values()
         if "residuals" in entry.offers
         and (entry.n or 0) <= LARGEST_LEAST_SQUARES
-        and not has_bounds(entry.form)
+        and entry.form in (Form.OBJECTIVE, Form.EQUATIONS)
     }
     return sets
 

@@ -9,7 +9,7 @@ from an2c.model.conditions import Backend
 from an2c.model.spelling import hint
 from an2c.problems.catalogue import Entry, catalogue, number
 from an2c.problems.errors import ProblemError
-from an2c.problems.forms import has_bounds, refusal
+from an2c.problems.forms import refusal
 from an2c.problems.fortran.installation import sif_entry, sif_names
 from an2c.problems.names import bare_name, is_only_in_cutest
 from an2c.problems.own import plugins
@@ -36,7 +36,7 @@ class Spec:
     @property
     def keeps_bounds(self) -> bool:
         """Whether it has bounds, and is to be run with them."""
-        return has_bounds(self.entry.form) and not self.ignore_bounds
+        return self.entry.has_bounds and not self.ignore_bounds
 
     @property
     def label(self) -> str:

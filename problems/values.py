@@ -20,6 +20,17 @@ def real(value: ArrayLike, what: str, ndmin: int = 1) -> Vector:
     return array if array.dtype.byteorder == "=" else array.view(np.float64)
 
 
+def real_matrix(given: ArrayLike | Matrix, what: str) -> Matrix:
+    """Return a new matrix of doubles, in CSR form if it was sparse. A vector becomes one row."""
+    from scipy import sparse
+
+    if not sparse.issparse(given):
+        return real(given, what, ndmin=2)
+    matrix = sparse.csr_array(given, copy=True)
+    matrix.data = real(matrix.data, what)
+    return matrix if matrix.ndim == 2 else sparse.csr_array(matrix.reshape(1, -1))
+
+
 def vector_for(name: str, n: int, given: ArrayLike) -> Vector:
     """Return any array-like or buffer as a problem's n doubles, or raise `ValueError`."""
     vector = real(given, f"a vector for {name}", ndmin=0)
@@ -41,11 +52,7 @@ class Hessians:
         """Return a new array, or a sparse one in canonical CSR form, with both triangles."""
         from scipy import sparse
 
-        if sparse.issparse(given):
-            matrix = sparse.csr_array(given, copy=True)
-            matrix.data = real(matrix.data, self.what)
-        else:
-            matrix = real(given, self.what, ndmin=2)
+        matrix = real_matrix(given, self.what)
         if matrix.shape != (self.n, self.n):
             raise ValueError(f"{self.what} must return shape {self.n, self.n}, not {matrix.shape}")
         matrix = self._symmetric(matrix)
@@ -95,8 +102,8 @@ def box_of(bounds: Any, n: int) -> tuple[Vector, Vector]:
             lows, highs = bounds.lb, bounds.ub
         else:
             lows, highs = zip(*bounds, strict=True)
-        lower = _one_side(lows, -np.inf, n)
-        upper = _one_side(highs, np.inf, n)
+        lower = np.broadcast_to(side_of(lows, -np.inf), n).copy()
+        upper = np.broadcast_to(side_of(highs, np.inf), n).copy()
     except (TypeError, ValueError):
         wanted = f"scipy.optimize.Bounds, or a pair (low, high) for each of the {n} variables"
         raise ValueError(f"bounds must be {wanted}") from None
@@ -109,11 +116,11 @@ def box_of(bounds: Any, n: int) -> tuple[Vector, Vector]:
     return lower, upper
 
 
-def _one_side(given: ArrayLike | None, infinity: float, n: int) -> Vector:
-    """Return n bounds from one or from n, with `infinity` for each None."""
+def side_of(given: ArrayLike | None, infinity: float) -> Vector:
+    """Return one bound or several as a vector, with `infinity` for each None."""
     items = np.ravel(np.array(given, dtype=object))
     numbers = [infinity if item is None else np.asarray(item).item() for item in items]
-    return np.broadcast_to(real(numbers, "bounds"), n).copy()
+    return real(numbers, "bounds")
 
 
 def with_infinities(bounds: Vector) -> Vector:

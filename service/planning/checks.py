@@ -4,15 +4,24 @@ from collections.abc import Sequence
 
 from an2c.model.conditions import CONDITIONS, Conditions
 from an2c.model.plans import PlannedProblem
+from an2c.problems.forms import Form
 from an2c.problems.size import estimate
 from an2c.problems.spec import Spec
 from an2c.service.errors import blaming, invalid
 from an2c.service.planning.grids import VariantGrid
 from an2c.service.settings import Settings
+from an2c.solver.variant import Variant
 
 # The seconds that a run is expected to take, for as long as none on its problem is stored.
 SECONDS_OF_ANY_RUN = 1e-4
 SECONDS_PER_BUILD_STEP = 1e-6
+
+CONSTRAINED_NEEDS = {
+    "grad": "the gradient and the constraints' Jacobian",
+    "hess": "the Hessian of the Lagrangian",
+    "hessp": "products with the Hessian of the Lagrangian",
+}
+"""What each of a solver's needs comes to under general constraints."""
 
 LARGEST_COUNT_SHOWN = 10**100
 """A grid's size is a product, which may have more digits than Python will print."""
@@ -53,19 +62,45 @@ def granted_memory(wanted: float | None, settings: Settings) -> float:
 
 
 def check_solvers_suit_problems(grids: Sequence[VariantGrid], specs: Sequence[Spec]) -> None:
-    """Refuse a solver that needs a derivative that a problem lacks, or cannot take its bounds."""
+    """Refuse a solver that cannot take a problem's constraints or bounds, or needs more of it."""
     solvers = {
         (grid.variant.name, grid.variant.takes_bounds(grid.values)): grid.variant for grid in grids
     }
-    for (name, takes_bounds), variant in solvers.items():
+    for (_, takes_bounds), variant in solvers.items():
         for spec in specs:
-            if variant.needs not in ("fun", *spec.entry.offers):
-                message = f"{name} needs {variant.needs}, and {spec.label} has none"
-                raise invalid(message, "problems")
-            if spec.keeps_bounds and not takes_bounds:
-                advice = "choose a solver that can, such as AN2CX, or set ignore_bounds"
-                message = f"{spec.label} has bounds, which {name} cannot take; {advice}"
-                raise invalid(message, "problems")
+            if fault := _why_unsuited(variant, takes_bounds, spec):
+                raise invalid(fault, "problems")
+
+
+def _why_unsuited(variant: Variant, takes_bounds: bool, spec: Spec) -> str | None:
+    """Return why a solver cannot run on a problem. Any advice starts with "; choose"."""
+    entry = spec.entry
+    is_constrained = entry.form is Form.CONSTRAINED
+    if is_constrained and not variant.spec.constrained:
+        advice = "choose a solver that can, such as scipy-slsqp or ipopt"
+        return f"{spec.label} has general constraints, which {variant.name} cannot take; {advice}"
+    if variant.needs not in ("fun", *entry.offers):
+        if is_constrained and variant.needs in CONSTRAINED_NEEDS:
+            needed = CONSTRAINED_NEEDS[variant.needs]
+            fault = f"{variant.name} needs {needed}, which {spec.label} cannot give"
+            return f"{fault}. {entry.note}" if entry.note else fault
+        return f"{variant.name} needs {variant.needs}, and {spec.label} has none"
+    if spec.keeps_bounds and not takes_bounds:
+        example = "scipy-slsqp" if is_constrained else "AN2CX"
+        advice = f"choose a solver that can, such as {example}, or set ignore_bounds"
+        return f"{spec.label} has bounds, which {variant.name} cannot take; {advice}"
+    return None
+
+
+def check_conditions_suit_problems(conditions: Conditions, specs: Sequence[Spec]) -> None:
+    """Refuse a stopping rule that means nothing under general constraints."""
+    constrained = [spec for spec in specs if spec.entry.form is Form.CONSTRAINED]
+    if constrained and conditions.stop != "gradient":
+        raise invalid(
+            f"{constrained[0].label} has general constraints, so the gradient of f need not vanish "
+            "at a solution, and the tolerance cannot be relative to its value at the start",
+            "stop",
+        )
 
 
 def check_repeats(

@@ -8,7 +8,7 @@ from functools import cached_property
 from an2c.model.conditions import Backend
 from an2c.problems.catalogue import Entry, catalogue
 from an2c.problems.errors import ProblemError
-from an2c.problems.forms import has_bounds, refusal
+from an2c.problems.forms import Form, refusal
 from an2c.problems.fortran.installation import sif_entry, sif_names
 from an2c.problems.names import bare_name, cutest_spelling
 from an2c.problems.sets import SETS, ignored_in_company, problem_set
@@ -171,7 +171,9 @@ class _Chooser:
         return catalogue()[name]
 
     def _why_not_runnable(self, entry: Entry) -> str | None:
-        if has_bounds(entry.form) and not (self.request.ignore_bounds or self.solvers_take_bounds):
+        if entry.form is Form.CONSTRAINED:
+            return f"{entry.name} has general constraints"
+        if entry.has_bounds and not (self.request.ignore_bounds or self.solvers_take_bounds):
             return f"{entry.name} has bounds, which a chosen solver cannot take"
         return refusal(entry.name, entry.form)
 

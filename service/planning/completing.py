@@ -14,7 +14,6 @@ from an2c.model.configurations import NewConfiguration
 from an2c.model.plans import CodeVersions, PlannedProblem, SweepPlan
 from an2c.model.sweeps import NewSweep, SweepKind
 from an2c.model.values import JsonObject, to_json
-from an2c.problems.forms import has_bounds
 from an2c.service.configuring import no_reuse_remark
 from an2c.service.errors import Conflict, invalid
 from an2c.service.exports.prose import counted
@@ -166,7 +165,7 @@ class Completion:
     def _as_a_grid(self, sweep: NewSweep, repeats: int) -> JsonObject:
         """Return the request for all these configurations on all these problems, as for a clone."""
         specs = [found.spec for found in self.problems.values()]
-        ignores_bounds = any(has_bounds(spec.entry.form) and spec.ignore_bounds for spec in specs)
+        ignores_bounds = any(spec.entry.has_bounds and spec.ignore_bounds for spec in specs)
         return {
             "name": sweep.name,
             "grids": [own.solver.grid.to_json() for own in self.holes],

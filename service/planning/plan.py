@@ -92,6 +92,7 @@ def plan(request: SweepRequest, settings: Settings, available: Available | None 
     grids = read_grids(request, available)
     problems = _admitted_problems(request, grids, settings, available)
     checks.check_solvers_suit_problems(grids, problems.specs)
+    checks.check_conditions_suit_problems(conditions, problems.specs)
     own_code = _own_code(grids, problems.specs, available)
     checks.check_repeats(request.repeats, grids, conditions, bool(own_code.all()))
     search = _resolved_search(request, grids, problems, available, settings)

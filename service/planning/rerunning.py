@@ -7,7 +7,6 @@ from an2c.model.conditions import Conditions
 from an2c.model.plans import CodeVersions, PlannedProblem
 from an2c.model.sweeps import SweepKind
 from an2c.problems.errors import ProblemError
-from an2c.problems.forms import has_bounds
 from an2c.problems.spec import Spec, resolve
 from an2c.service.configuring import ConfiguredVariant, configure
 from an2c.service.errors import Invalid
@@ -130,10 +129,13 @@ class Rerunner:
         if key not in self._obstacles:
             self._obstacles[key] = None
             try:
-                checks.check_solvers_suit_problems([grid], [self.problem(instance).spec])
+                specs = [self.problem(instance).spec]
+                checks.check_solvers_suit_problems([grid], specs)
+                checks.check_conditions_suit_problems(self.conditions, specs)
             except (CannotRun, Invalid) as error:
                 # What a request is advised to do instead does not apply here.
-                reason, _, _ = str(error).removeprefix("problems: ").partition("; choose")
+                message = str(error).removeprefix("problems: ").removeprefix("stop: ")
+                reason, _, _ = message.partition("; choose")
                 self._obstacles[key] = reason
         return self._obstacles[key]
 
@@ -157,7 +159,7 @@ class Rerunner:
             raise CannotRun(f"{instance} is not a problem that can be built here") from None
         if spec.instance != instance:
             raise CannotRun(f"{instance} would be built as {spec.instance} here")
-        if has_bounds(spec.entry.form) and instance not in self._names:
+        if spec.entry.has_bounds and instance not in self._names:
             raise CannotRun(f"no import says whether it kept the bounds of {instance}")
         own = available.own_problems.get(spec.entry.name)
         return RunnableProblem(spec, checks.admit_problem(spec, self._settings), own)

@@ -5,8 +5,6 @@ from types import SimpleNamespace
 import numpy as np
 import optiprofiler
 import pytest
-from scipy import sparse
-from scipy.optimize import LinearConstraint
 
 import an2c
 from an2c.problems.errors import ProblemError
@@ -64,23 +62,6 @@ def test_a_fault_is_named(given, message):
         loaded(given)
 
 
-@pytest.mark.parametrize(
-    ("given", "name"),
-    [
-        (bowl(constraints=[{"type": "eq", "fun": np.sum}]), "constraints"),
-        (bowl(constraints=LinearConstraint([1, 1], 0, 1)), "constraints"),
-        (bowl(cons=np.sum), "cons"),
-        (bowl(A_eq=sparse.eye_array(2)), "A_eq"),
-        (optiprofiler.Problem(square, [0, 0], aub=[[1, 1]], bub=[1]), "aub"),
-        (optiprofiler.Problem(square, [0, 0], cub=np.sin, ceq=np.cos), "cub and ceq"),
-    ],
-)
-@pytest.mark.parametrize("is_made_later", [False, True])
-def test_general_constraints_are_refused_by_name(given, name, is_made_later):
-    with pytest.raises(ProblemError, match=rf"mine has general constraints.* in its {name}\."):
-        loaded((lambda: given) if is_made_later else given)
-
-
 @pytest.mark.parametrize("none", [None, (), [], np.empty((0, 2))])
 def test_empty_constraints_are_none(none):
     assert loaded(bowl(constraints=none)).n == 2
@@ -132,5 +113,5 @@ def test_a_sweep_takes_values_alone_and_bounds_and_refuses_the_rest(tmp_path):
     assert list(sweep("scipy-nelder-mead", bounded).runs().f) == pytest.approx([8])
     with pytest.raises(ValueError, match="needs grad"):
         sweep("scipy-lbfgsb", bounded)
-    with pytest.raises(ValueError, match="general constraints"):
-        sweep("scipy-lbfgsb", bowl(cons=np.sum))
+    with pytest.raises(ValueError, match="has general constraints, which scipy-lbfgsb cannot"):
+        sweep("scipy-lbfgsb", bowl(cons=np.sum, constraint_upper=1))

@@ -192,7 +192,7 @@ def _is_as_loaded(problem: object, spec: Spec) -> bool:
     by_name = load(replace(spec, ignore_bounds=False))
     return all(
         np.array_equal(getattr(problem, part), getattr(by_name, part))
-        for part in ("x0", "lower", "upper")
+        for part in ("x0", "lower", "upper", "constraint_lower", "constraint_upper")
     )
 
 
