@@ -19,6 +19,7 @@ class Tracer:
     def __init__(self, function: ir.Function) -> None:
         self.function = function
         self.builder = ir.IRBuilder(function.append_basic_block())
+        self._loop_exits: list[ir.Block] = []  # of the loops that are being traced
 
     def operand(self, value: Scalar | NDArray[np.generic], kind: ir.Type = DOUBLE) -> ir.Value:
         """Return LLVM's form of a traced value, of a plain number, or of an array of one such."""
@@ -46,11 +47,18 @@ class Tracer:
         builder.cbranch(builder.icmp_signed("<", index, end), body, after)
 
         builder.position_at_end(body)
+        self._loop_exits.append(after)
         yield Value(self, index)
+        self._loop_exits.pop()
         index.add_incoming(builder.add(index, INT64(1)), builder.block)
         builder.branch(test)
 
         builder.position_at_end(after)
+
+    def local_array(self, size: int) -> Floats:
+        """Return an array on the stack, whose items are not yet set."""
+        with self.builder.goto_entry_block():
+            return Floats(self, self.builder.alloca(DOUBLE, size))
 
     def accumulator(self, start: Scalar) -> Floats:
         """Return a local array of one number, which can change from turn to turn of a loop."""
@@ -75,6 +83,14 @@ class Tracer:
     def leave(self) -> None:
         """Emit a return from the kernel. It must be the last thing in a `when`."""
         self.builder.ret_void()
+
+    def leave_loop(self) -> None:
+        """Emit a `break`. It must be the last thing in a branch."""
+        self.builder.branch(self._loop_exits[-1])
+
+    def truncated(self, value: Value) -> Value:
+        """Return a double's whole part, as an index."""
+        return Value(self, self.builder.fptosi(value.code, INT64))
 
     def call(self, name: str, *arguments: Scalar) -> Value:
         """Emit a call of a function of the C maths library, and return its result."""

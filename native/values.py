@@ -115,6 +115,10 @@ class Value:
     __eq__: Any = partialmethod(_compare, "==")
     __ne__: Any = partialmethod(_compare, "!=")
 
+    def item(self) -> "Value":
+        """Return the value itself, for code that takes it for a NumPy scalar."""
+        return self
+
     def __bool__(self) -> bool:
         raise TypeError("a traced value has no truth value; use Tracer.select")
 

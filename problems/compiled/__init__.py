@@ -15,6 +15,7 @@ The first load of a problem builds it. `build` takes it through these steps:
     description  runs the constructor                 the class's source → `Description`
     structure    flattens its lists into arrays       `Description` → `Structure`
     symbolic     runs a function on traced values     a static method → LLVM instructions
+    external     compiles a helper that it may call   a static method → an LLVM function
     loops        puts a loop around that, per kind    `Structure` → kernels, for `an2c.native`
     sparsity     finds where each derivative lands    `Structure` and loops → `Layout`
     layout       declares `Layout`, and stores it     `Layout` ↔ named arrays

@@ -77,6 +77,8 @@ class Constraints:
 def variables(problem: Description) -> Variables:
     """Return the problem's variables, the late ones too."""
     late_lower, late_upper, late_start = np.reshape(problem.late_variables, (-1, 3)).T
+    # A constructor may make x0 anew, with room for the late variables that it has met by then.
+    late_start = late_start[np.size(problem.x0) - np.size(problem.xlower) :]
     return Variables(
         lower=np.append(problem.xlower, late_lower).astype(float),
         upper=np.append(problem.xupper, late_upper).astype(float),

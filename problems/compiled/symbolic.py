@@ -23,11 +23,12 @@ from numpy.typing import NDArray
 from an2c.native.tracing import Tracer
 from an2c.native.values import Scalar, Value
 from an2c.problems.compiled.description import arrset, without_imports
+from an2c.problems.compiled.external import ExternalFunction
 
 Scalars: TypeAlias = NDArray[np.object_]  # an array of traced values and plain numbers
 Scope: TypeAlias = dict[str, Any]  # the variables of a function that is being run
 
-# The C maths library's name for each NumPy function.
+# The C maths library's name for each function of NumPy, or of `scipy.special`.
 C_NAMES = {
     "abs": "fabs",
     "absolute": "fabs",
@@ -37,6 +38,7 @@ C_NAMES = {
     "arctan2": "atan2",
     "cos": "cos",
     "cosh": "cosh",
+    "erf": "erf",
     "exp": "exp",
     "log": "log",
     "log10": "log10",
@@ -47,6 +49,7 @@ C_NAMES = {
     "tanh": "tanh",
 }
 CONSTANT_SETTERS = ("e_globs", "g_globs")  # the methods that set constants for all the others
+EXTERNAL = "extfunc"  # the method that stands for a Fortran routine in the SIF file
 STATIC_METHOD = re.compile(r"^ +@staticmethod *$", re.M)
 COMMENT_LINE = re.compile(r"^\s*#.*$", re.M)
 
@@ -123,12 +126,15 @@ class Functions:
 
     def __init__(self, source: str) -> None:
         self._bodies: dict[str, list[ast.stmt]] = {}
+        self._external: ExternalFunction | None = None
         _constructor, *methods = STATIC_METHOD.split(source)
         for text in methods:
             code = textwrap.dedent(COMMENT_LINE.sub("", without_imports(text)))
             tree = ast.fix_missing_locations(_LogicAsCalls().visit(ast.parse(code)))
             definition = tree.body[0]
             self._bodies[definition.name] = definition.body
+            if definition.name == EXTERNAL:
+                self._external = ExternalFunction(definition, TracedNumPy)
 
     def value(self, tracer: Tracer, name: str, x: Scalars, parameters: Sequence[Scalar]) -> Scalar:
         """Trace an element function's value, at a column of variables."""
@@ -156,13 +162,18 @@ class Functions:
     ) -> Any:
         """Run a function as if for element or group 0 of a problem that has just the one."""
         numpy = TracedNumPy(tracer)
+        problem = SimpleNamespace(elpar=[parameters], grpar=[parameters])
+        if external := self._external:
+            problem.extfunc = lambda _self, *arguments: external.call(tracer, *arguments)
         scope = {
             "np": numpy,
-            "self": SimpleNamespace(elpar=[parameters], grpar=[parameters]),
+            "special": numpy,
+            "self": problem,
             "nargout": outputs,
             "args": (x, 0),
             "arrset": arrset,
             "to_scalar": scalar,
+            "int": lambda a: tracer.truncated(a) if isinstance(a, Value) else int(a),
             "max": lambda a, b: numpy.where(a >= b, a, b),
             "min": lambda a, b: numpy.where(a <= b, a, b),
         }
