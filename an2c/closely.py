@@ -63,6 +63,8 @@ def history_columns(history: HistoryJson) -> dict[str, Sequence[float | str | No
         "kind": history["kind"],
         "accepted": history["accepted"],
     }
+    if violation := history.get("violation"):  # a service of an earlier release sends none
+        columns["violation"] = _numbers(violation)
     for name, values in history["recorded"].items():
         columns[PREFIX + name if name in columns else name] = _numbers(values)
     length = max(map(len, columns.values()))
@@ -84,6 +86,8 @@ def history_figure(history: HistoryJson, run: RunJson) -> "Figure":
     from an2c.analysis import series_plots
 
     series = {"‖g‖": _numbers(history["gradient_norm"]), "f": _numbers(history["f"])}
+    if violation := history.get("violation"):
+        series = {"optimality": series["‖g‖"], "violation": _numbers(violation), "f": series["f"]}
     if any(history["sigma"]):
         series |= {"σ": _numbers(history["sigma"]), "ρ": _numbers(history["rho"])}
     if _what_a_row_is(history) == "call":
@@ -118,6 +122,9 @@ def head_to_head_table(pair: HeadToHeadJson) -> "pandas.DataFrame":
             "first_run": first["run_id"],
             "second_run": second["run_id"],
         }
+        if pair.get("constrained_problems"):
+            violations = _numbers([first["violation"], second["violation"]])
+            row["first_violation"], row["second_violation"] = violations
         rows.append(row)
     return _with_attrs(pandas.DataFrame(rows), pair)
 

@@ -21,7 +21,7 @@ class ProgressJson(TypedDict):
     done: int
 
     solved: int
-    """The runs that met the sweep's tolerance on ‖g‖. A ranking may use another test."""
+    """The runs that met the sweep's tolerance. A ranking may use another test."""
 
     reused: int
 
@@ -245,6 +245,9 @@ class HistoryJson(TypedDict):
     kind: list[str | None]
     accepted: list[bool | None]
 
+    violation: list[Real] | None
+    """The largest violation at each iterate, or None if there are no general constraints."""
+
     recorded: dict[str, list[Real]]
     """What the solver recorded during each iteration; without a callback, in each call."""
 
@@ -280,6 +283,9 @@ class AnalysisJson(TypedDict):
     problems_left_out: int
     """How many more some configuration has not."""
 
+    constrained_problems: int
+    """How many of the compared problems have general constraints."""
+
     by: Literal["pi", "mean"]
     test: SuccessTest
 
@@ -309,6 +315,12 @@ class SideJson(TypedDict):
     """For an unsolved run, what it had spent when it ended."""
 
     f: Real
+
+    violation: Real
+    """At the final point, or None if the problem has no general constraints."""
+
+    feasible: bool
+    """If false, its final f says nothing about a minimum."""
 
 
 class BoutJson(TypedDict):

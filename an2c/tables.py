@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from an2c.model.recorded import PREFIX
-from an2c.model.runs import MEASUREMENTS
+from an2c.model.runs import CONSTRAINT_FIELDS, MEASUREMENTS
 from an2c.model.values import JsonObject, Setting, from_json
 from an2c.responses import (
     AblationJson,
@@ -36,17 +36,29 @@ def parameters_of(configuration: ConfigurationJson) -> dict[str, Setting]:
 
 
 def runs_table(runs: Iterable[RunJson]) -> "pandas.DataFrame":
-    """Return a row for each run, with a column for each parameter and each recorded name."""
-    listed = list(runs)
+    """Return a row for each run, with a column for each parameter and each recorded name.
+
+    The `CONSTRAINT_FIELDS` come last, and only if some run is on a constrained problem.
+    """
+    listed: list[JsonObject] = [dict(run) for run in runs]
+    has_constraints = any(run.get(name) is not None for run in listed for name in CONSTRAINT_FIELDS)
+    for run in listed:
+        for name in REAL_COLUMNS:
+            run[name] = _real(run.get(name))
+        if not has_constraints:
+            for name in CONSTRAINT_FIELDS:
+                run.pop(name, None)
     rows = [_with_parameter_columns(run) for run in listed]
     taken = {name for row in rows for name in row}
     for run, row in zip(listed, rows, strict=True):
-        for name in REAL_COLUMNS:
-            row[name] = _real(row[name])
         row.pop("recorded", None)  # a service of an earlier release sends none
         for name, value in run.get("recorded", {}).items():
             row[PREFIX + name if name in taken else name] = _real(value)
-    return _table(rows, columns=None if rows else COLUMNS_WITHOUT_RUNS)
+    table = _table(rows, columns=None if rows else COLUMNS_WITHOUT_RUNS)
+    if has_constraints:
+        for name in CONSTRAINT_FIELDS:
+            table[name] = table.pop(name)
+    return table
 
 
 def ranking_table(ranking: RankingJson | StoreRankingJson) -> "pandas.DataFrame":
@@ -92,11 +104,11 @@ def _real(value: Real) -> float:
     return math.nan if value is None else float(value)
 
 
-def _with_parameter_columns(item: ConfigurationJson) -> JsonObject:
+def _with_parameter_columns(item: Mapping[str, Any]) -> JsonObject:
     """Return the item with a key for each parameter, prefixed if a field has the same name."""
     row: JsonObject = dict(item)
-    for name, value in parameters_of(item).items():
-        row[f"parameter_{name}" if name in item else name] = value
+    for name, value in item["parameters"].items():
+        row[f"parameter_{name}" if name in item else name] = from_json(value)
     return row
 
 

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from an2c.analysis.escaping import latex_text, markdown_text, spreadsheet_cell
@@ -20,7 +21,7 @@ class Heading(NamedTuple):
     latex: str
 
 
-FINAL_VALUES = ("f", "gradient_norm")
+FINAL_VALUES = ("f", "gradient_norm", "violation")
 """The columns that say where a run ended. All others are costs, and are named after a metric."""
 
 
@@ -40,6 +41,7 @@ HEADINGS: Mapping[str, Heading] = _Headings(
         },
         "f": Heading("f", "$f$"),
         "gradient_norm": Heading("‖g‖", r"$\|g\|$"),
+        "violation": Heading("viol", "viol"),
     }
 )
 
@@ -63,6 +65,7 @@ FAILURE_SYMBOLS: Mapping[str, FailureSymbol] = {
 OTHER_FAILURE = FailureSymbol("F", "failed")
 
 _UNKNOWN = "–"
+_INFEASIBLE_MARK = "†"
 _MINUS_SIGN = re.compile(r"(?<![-\d])-(?!-)")
 _LARGEST_WHOLE = 1e15  # above this, a float's last digits mean nothing
 
@@ -85,6 +88,9 @@ class TableEntry:
 
     repeats: int
 
+    ends_feasible: bool = True
+    """If false, its f is that of a point which is not known to meet the constraints."""
+
     @property
     def failure(self) -> FailureSymbol | None:
         """The symbol of its status, or None if it is solved."""
@@ -99,6 +105,9 @@ class ProblemRow(NamedTuple):
     problem: str
     n: int | None
     entries: list[TableEntry]
+
+    m: int | None = 0
+    """The number of general constraints, or None if it has some and their number is not known."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +141,22 @@ class ProblemTable:
         """Whether any entry stands for more than one run."""
         return any(entry.repeats > 1 for entry in self._entries())
 
+    @cached_property
+    def has_constraints(self) -> bool:
+        """Whether any of its problems has general constraints, and so it has a column for m."""
+        return any(row.m != 0 for row in self.rows)
+
+    @property
+    def size_headings(self) -> list[str]:
+        """The headings of the columns that follow a problem's name."""
+        return ["n", "m"] if self.has_constraints else ["n"]
+
+    def sizes(self, row: ProblemRow) -> list[str]:
+        """Return a row's cells under the `size_headings`."""
+        n = str(row.n or _UNKNOWN)
+        m = _UNKNOWN if row.m is None else str(row.m)
+        return [n, m] if self.has_constraints else [n]
+
     def cells(self, entry: TableEntry) -> list[Cell]:
         """Return an entry's cell in each column.
 
@@ -144,6 +169,8 @@ class ProblemTable:
                 cells.append(Cell(failure.letter, is_failure=True))
                 continue
             text = _number(value, column)
+            if column == "f" and value is not None and not entry.ends_feasible:
+                text += _INFEASIBLE_MARK
             if not cells:
                 text += _note_on_failures(entry)
             cells.append(Cell(text, is_best))
@@ -154,6 +181,13 @@ class ProblemTable:
         sentences = ["The best of each row is in bold."]
         failures = {entry.failure for entry in self._entries() if entry.failure}
         sentences += [f"{letter}: {meaning}." for letter, meaning in sorted(failures)]
+        cells = (cell for entry in self._entries() for cell in self.cells(entry))
+        if "f" in self.columns and any(_INFEASIBLE_MARK in cell.text for cell in cells):
+            sentences.append(f"{_INFEASIBLE_MARK}: f at an infeasible point.")
+        if self.has_constraints and "gradient_norm" in self.columns:
+            sentences.append(
+                "Under constraints, ‖g‖ is the larger of stationarity and complementarity."
+            )
         if self.has_repeats:
             sentences.append(
                 "Values are medians over the solved repeats; (2/5) means two solved of five."
@@ -180,7 +214,7 @@ def _number(value: float | None, column: str) -> str:
         return _UNKNOWN
     if column == "f":
         return f"{value:.3e}"
-    if column == "gradient_norm":
+    if column in ("gradient_norm", "violation"):
         return f"{value:.1e}"
     if column == "time" and value < 100:
         return f"{value:#.3g}" if value >= 1e-3 else f"{value:.5f}"
@@ -192,7 +226,8 @@ def as_latex(table: ProblemTable) -> str:
     lines = _latex_head(table)
     for row in table.rows:
         cells = [_latex_cell(cell) for entry in row.entries for cell in table.cells(entry)]
-        lines.append(_latex_row([latex_text(row.problem), str(row.n or "--"), *cells]))
+        sizes = [_latex_cell(Cell(size)) for size in table.sizes(row)]
+        lines.append(_latex_row([latex_text(row.problem), *sizes, *cells]))
     lines.append(r"\end{longtable}")
     lines.append(rf"\noindent{{\footnotesize {latex_text(table.key())}\par}}")
     return "\n".join(lines) + "\n"
@@ -201,21 +236,22 @@ def as_latex(table: ProblemTable) -> str:
 def _latex_head(table: ProblemTable) -> list[str]:
     """Return the lines that open the table, with each solver's name over its own columns."""
     width = len(table.columns)
+    leading = ["Problem", *(f"${size}$" for size in table.size_headings)]
     names = []
     rules = []
     headings = []
     for place, solver in enumerate(table.solvers):
-        first = 3 + place * width  # the problem and its n are columns 1 and 2
+        first = len(leading) + 1 + place * width
         names.append(rf"\multicolumn{{{width}}}{{c}}{{{latex_text(solver)}}}")
         rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
         headings += [HEADINGS[column].latex for column in table.columns]
     return [
         r"% Needs \usepackage{booktabs,longtable}, and a second run to align the columns.",
-        rf"\begin{{longtable}}{{lr{'r' * len(headings)}}}",
+        rf"\begin{{longtable}}{{l{'r' * (len(table.size_headings) + len(headings))}}}",
         r"\toprule",
-        _latex_row(["", "", *names]),
+        _latex_row([""] * len(leading) + names),
         " ".join(rules),
-        _latex_row(["Problem", "$n$", *headings]),
+        _latex_row([*leading, *headings]),
         r"\midrule \endhead",
         r"\bottomrule \endfoot",
     ]
@@ -227,6 +263,7 @@ def _latex_row(cells: list[str]) -> str:
 
 def _latex_cell(cell: Cell) -> str:
     text = _MINUS_SIGN.sub("$-$", cell.text).replace(_UNKNOWN, "--")
+    text = text.replace(_INFEASIBLE_MARK, r"$^\dagger$")
     if cell.is_best:
         return rf"\textbf{{{text}}}"
     if cell.is_failure:
@@ -241,11 +278,12 @@ def as_markdown(table: ProblemTable) -> str:
         for solver in table.solvers
         for column in table.columns
     ]
-    alignments = [":--", "--:", *("--:" for _ in headings)]
-    lines = [_markdown_row(["Problem", "n", *headings]), _markdown_row(alignments)]
+    headings = [*table.size_headings, *headings]
+    alignments = [":--", *("--:" for _ in headings)]
+    lines = [_markdown_row(["Problem", *headings]), _markdown_row(alignments)]
     for row in table.rows:
         cells = [_markdown_cell(cell) for entry in row.entries for cell in table.cells(entry)]
-        lines.append(_markdown_row([markdown_text(row.problem), str(row.n or _UNKNOWN), *cells]))
+        lines.append(_markdown_row([markdown_text(row.problem), *table.sizes(row), *cells]))
     return "\n".join([*lines, "", markdown_text(table.key()), ""])
 
 
@@ -265,7 +303,8 @@ def as_csv(table: ProblemTable) -> str:
     """Return the table as CSV, with every digit.
 
     In place of letters and bold type, each solver has a status, and `best` names the solvers that
-    are best by the first of the table's columns. Any notes are in the first row of a last column.
+    are best by the first of the table's columns. With constraints there follow m, and whether each
+    solver ended at a feasible point. Any notes are in the first row of a last column.
     """
     has_repeats = table.has_repeats
     outcome_headings = ["status", "solved repeats"] if has_repeats else ["status"]
@@ -276,10 +315,16 @@ def as_csv(table: ProblemTable) -> str:
     ]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    notes_heading = ["notes"] if table.notes else []
-    writer.writerow(map(spreadsheet_cell, ["problem", "n", *headings, "best", *notes_heading]))
+    headings = ["problem", "n", *headings, "best"]
+    if table.has_constraints:
+        headings += ["m", *(f"{solver} feasible" for solver in table.solvers)]
+    if table.notes:
+        headings.append("notes")
+    writer.writerow(map(spreadsheet_cell, headings))
     for place, row in enumerate(table.rows):
         cells = _csv_row(row, table.solvers, has_repeats)
+        if table.has_constraints:
+            cells += [row.m, *(entry.ends_feasible for entry in row.entries)]
         if table.notes:
             cells.append(" ".join(table.notes) if place == 0 else None)
         writer.writerow(map(spreadsheet_cell, cells))

@@ -9,11 +9,13 @@ behind each condition, up to a few, and writes SQL that leaves the planner only 
 import json
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 
+from an2c.db import constraints
+from an2c.db.constraints import ConstraintRange
 from an2c.db.sql import among, is_sqlite, unindexed
 from an2c.db.tables import configs, runs, sizes, sweeps
 from an2c.model.values import INFINITY, Setting
@@ -71,6 +73,12 @@ class RunFilter:
     repeats: Sequence[int] = ()
     n_min: int | None = None
     n_max: int | None = None
+    m: ConstraintRange = field(default_factory=ConstraintRange)
+
+    violation_min: float | None = None
+    """A run that has no violation passes neither this nor `violation_max`."""
+
+    violation_max: float | None = None
 
     ranges: Sequence[ParameterRange] = ()
     """All of these must hold, and so must all of `words`."""
@@ -107,7 +115,7 @@ def where_clause(connection: sa.Connection, wanted: RunFilter, sort: str) -> Whe
         known_counts["sweep_id"] = _runs_in_sweeps(connection, sweep_ids)
     tests |= _tests_of_indexed_columns(wanted, sweep_ids)
 
-    criteria: list[Criterion] = []
+    criteria = _criteria_of_constraints(connection, wanted)
     if wanted.instances:
         is_named = unindexed(runs.c.name).in_(wanted.names)
         criteria.append(is_named | unindexed(runs.c.instance).in_(wanted.instances))
@@ -120,6 +128,27 @@ def where_clause(connection: sa.Connection, wanted: RunFilter, sort: str) -> Whe
     else:
         criteria += _along_the_sort_order(connection, tests, sort, len(sweep_ids) == 1)
     return WhereClause(criteria, is_selective=rarest is not None)
+
+
+def _criteria_of_constraints(connection: sa.Connection, wanted: RunFilter) -> list[Criterion]:
+    """Return what a filter asks of m and of the violation.
+
+    m is taken from all the runs on an instance, since one that crashed does not have it.
+    """
+    criteria: list[Criterion] = []
+    if wanted.violation_min is not None:
+        criteria.append(runs.c.violation >= wanted.violation_min)
+    if wanted.violation_max is not None:
+        criteria.append(runs.c.violation <= wanted.violation_max)
+    if not wanted.m.is_open:
+        counts = constraints.counts(connection, wanted.sweeps or None)
+        inside = {instance for instance, m in counts.items() if wanted.m.includes(m)}
+        instance = unindexed(runs.c.instance)
+        if wanted.m.includes(0):
+            criteria.append(instance.not_in(counts.keys() - inside))
+        else:
+            criteria.append(instance.in_(inside))
+    return criteria
 
 
 def _one_of(values: Iterable[int | str]) -> ColumnTest:

@@ -7,9 +7,9 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 
 from an2c.db.sql import is_sqlite, unindexed
-from an2c.db.tables import configs, runs, sweeps
+from an2c.db.tables import IS_CONSTRAINED, configs, runs, sweeps
 from an2c.model.metrics import recorded_name
-from an2c.model.runs import Status
+from an2c.model.runs import CONSTRAINT_COUNTERS, Status
 from an2c.model.sweeps import ACTIVE_STATES
 
 _CALLS = runs.c.function_evaluations + runs.c.gradient_evaluations
@@ -46,6 +46,10 @@ def cost_column(term: str, at_checkpoints: bool = False) -> sa.ColumnElement[flo
     """
     if term == "iterations" and at_checkpoints:
         return sa.case((~runs.c.iterations_returned, runs.c.iterations))
+    if term in CONSTRAINT_COUNTERS:
+        # Without constraints there is none to evaluate. Someone else's table may just not say.
+        is_ours = ~runs.c.imported | runs.c.code.is_not(None)
+        return sa.case((IS_CONSTRAINED, runs.c[term]), (is_ours, 0))
     name = recorded_name(term)
     if name is None:
         return runs.c[term]

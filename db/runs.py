@@ -104,6 +104,8 @@ class Ending(NamedTuple):
     status: str
     f: float | None
     gradient_norm: float | None
+    m: int | None
+    violation: float | None
 
 
 _ENDINGS = sa.select(*(runs.c[name] for name in Ending._fields))

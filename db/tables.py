@@ -16,7 +16,7 @@ from sqlalchemy.types import TypeEngine
 
 from an2c.model.conditions import CONDITIONS
 from an2c.model.revisions import Revision
-from an2c.model.runs import COUNTERS, MEASUREMENTS
+from an2c.model.runs import CONSTRAINT_FIELDS, COUNTERS, MEASUREMENTS
 from an2c.model.values import INFINITY, JsonObject, Parameters, Setting
 
 Value = TypeVar("Value")
@@ -292,4 +292,16 @@ runs = sa.Table(
     sa.Index("runs_by_iterations", "iterations", "id"),
     sa.Index("runs_by_seconds", "seconds", "id"),
     sqlite_autoincrement=True,
+)
+
+IS_CONSTRAINED = sa.func.coalesce(*(runs.c[name] for name in CONSTRAINT_FIELDS)).is_not(None)
+"""Whether a run is on a problem with general constraints. Only this spelling uses the index."""
+
+sa.Index(
+    "runs_with_constraints",
+    runs.c.sweep_id,
+    runs.c.instance,
+    runs.c.m,
+    sqlite_where=IS_CONSTRAINED,
+    postgresql_where=IS_CONSTRAINED,
 )

@@ -54,6 +54,8 @@ def store(
     problem_set: Annotated[str | None, Option(help="Only the problems of this set.")] = None,
     n_min: Annotated[int | None, Option(help="The fewest variables of a problem.")] = None,
     n_max: Annotated[int | None, Option(help="The most variables of a problem.")] = None,
+    m_min: Annotated[int | None, Option(help="The fewest general constraints.")] = None,
+    m_max: Annotated[int | None, Option(help="The most general constraints.")] = None,
     conditions: Annotated[
         str | None, Option(help="Such as tolerance:1e-8; those with the most runs if unset.")
     ] = None,
@@ -94,6 +96,8 @@ def store(
         problem_set=problem_set,
         n_min=n_min,
         n_max=n_max,
+        m_min=m_min,
+        m_max=m_max,
         conditions=conditions,
         prefer=prefer,
         metric=metric,

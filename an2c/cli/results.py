@@ -34,6 +34,7 @@ def list_runs(
     variant: Annotated[list[str] | None, Option(help="Only this variant.")] = None,
     sort: Annotated[str, Option(help="A field, or -field to descend.")] = "id",
     limit: Annotated[int, Option(min=1, help="Rows to show; `export` saves all.")] = 50,
+    more: OtherFields = None,
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
@@ -41,7 +42,8 @@ def list_runs(
     from an2c.display.reports import runs_overview
 
     source = open_source(url, db)
-    matching = source.iter_runs(sweep, status=status, problem=problem, variant=variant, sort=sort)
+    query = query_from(more, status=status, problem=problem, variant=variant, sort=sort)
+    matching = source.iter_runs(sweep, **query)
     runs = list(islice(matching, limit + 1))
     show(runs_overview(runs[:limit]))
     if len(runs) > limit:

@@ -46,7 +46,7 @@ def _note(sweep: SweepJson) -> str:
     reused = f"{progress['reused']} reused"
     if sweep["state"] not in ACTIVE_STATES:
         return reused
-    counts = f"{progress['solved']} met the tolerance on ‖g‖, {reused}"
+    counts = f"{progress['solved']} met the tolerance, {reused}"
     if time_left := sweep.get("time_left"):  # which a service of an earlier release lacks
         counts = f"{time_left_in_words(time_left)} left, {counts}"
     return sweep["notice"] or counts

@@ -54,7 +54,7 @@ def trouble(source: SweepSource, sweep_id: int) -> list[Block]:
 def statuses(sweeps: Sequence[SweepJson]) -> list[Block]:
     """Return a table of the sweeps' states and progress, their remarks, and a lone one's tags."""
     columns = [right("id"), left("name"), left("state")]
-    columns += map(right, ["done", "total", "solved by ‖g‖", "reused"])
+    columns += map(right, ["done", "total", "met tolerance", "reused"])
     blocks: list[Block] = [Table(columns, [_status_row(sweep) for sweep in sweeps])]
     if len(sweeps) == 1:
         blocks += details(sweeps[0])
@@ -65,10 +65,13 @@ def statuses(sweeps: Sequence[SweepJson]) -> list[Block]:
 
 def runs_overview(runs: Sequence[RunJson]) -> Table:
     """Return a table with the main facts of each run."""
+    fields: list[JsonObject] = [dict(run) for run in runs]
     columns = [right("id"), left("problem"), right("n")]
     columns += map(left, ["config", "code", "status"])
     columns += map(right, ["iterations", "f", "gradient_norm", "seconds"])
-    fields: list[JsonObject] = [dict(run) for run in runs]
+    for name in ("m", "violation"):
+        if any(run.get(name) is not None for run in fields):
+            columns.append(right(name))
     return Table(columns, [[run.get(column.heading) for column in columns] for run in fields])
 
 

@@ -105,7 +105,7 @@ class Sweep:
     def progress(self) -> ProgressJson:
         """How many runs are planned (`total`), `done`, `solved` and `reused`.
 
-        `solved` counts by the sweep's tolerance on ‖g‖; a ranking may use another test.
+        `solved` counts by the sweep's tolerance; a ranking may use another test.
         """
         return self._store.sweep(self.id)["progress"]
 

@@ -61,6 +61,9 @@ class MethodFacts:
     sizes: Sequence[float]
     """The problems' numbers of variables, where they are known."""
 
+    constraints: Mapping[str, int | None]
+    """The m of each instance that has general constraints; None if an import does not give it."""
+
     repeats: int
 
     sweeps: Sequence[ComparedSweep]

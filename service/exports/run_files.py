@@ -10,9 +10,15 @@ from typing import Literal, TypeAlias, get_args
 from an2c.analysis.escaping import spreadsheet_cell
 from an2c.model.configurations import Configuration, Standing
 from an2c.model.recorded import PREFIX
-from an2c.model.runs import StoredRun
+from an2c.model.runs import CONSTRAINT_FIELDS, StoredRun
 from an2c.model.values import Setting
-from an2c.service.schemas.responses import STANDING_COLUMN, ConditionFields, Run, run_documents
+from an2c.service.schemas.responses import (
+    STANDING_COLUMN,
+    ConditionFields,
+    Run,
+    fields_in_a_table,
+    run_documents,
+)
 
 ColumnType: TypeAlias = Literal["string", "float64", "bool", "int64"]
 """The name of a type in Arrow."""
@@ -33,14 +39,21 @@ class RunTable:
     """A table with a row for each run of a sweep, and a column for each parameter."""
 
     def __init__(
-        self, configurations: Sequence[Configuration], recorded: Sequence[str] = ()
+        self,
+        configurations: Sequence[Configuration],
+        recorded: Sequence[str] = (),
+        has_constraints: bool = False,
     ) -> None:
-        """Lay out the columns for these configurations' runs, and for the `recorded` names."""
+        """Lay out the columns for these configurations' runs, and for the `recorded` names.
+
+        The `CONSTRAINT_FIELDS` come last, and only in a sweep that `has_constraints`.
+        """
+        own_fields = fields_in_a_table(has_constraints)
         self._types = _columns_of_a_run()
         self._parameters: dict[str, str] = {}  # the name of each, by its column
         for name, column_type in _types_of_parameters(configurations).items():
             # A user's parameter may be named like one of a run's own fields.
-            is_taken = name in Run.model_fields or name.startswith(PREFIX)
+            is_taken = name in own_fields or name.startswith(PREFIX)
             column = f"parameter_{name}" if is_taken else name
             self._parameters[column] = name
             self._types[column] = column_type
@@ -50,6 +63,8 @@ class RunTable:
         self._standings = {found.id: found.standing.value for found in configurations}
         if any(found.standing != Standing.KEPT for found in configurations):
             self._types[STANDING_COLUMN] = "string"
+        if has_constraints:
+            self._types |= {name: _type_of_field(name) for name in CONSTRAINT_FIELDS}
 
     def _rows(self, runs: Sequence[StoredRun]) -> Iterator[list[Setting]]:
         for run, cells in zip(runs, run_documents(runs), strict=True):
@@ -90,9 +105,10 @@ class RunTable:
 
 
 def _columns_of_a_run() -> dict[str, ColumnType]:
-    """Return the fields of `Run` but those that are tables themselves, with the conditions last."""
+    """Return the fields of `Run` that every table has, with the conditions last."""
     conditions = ConditionFields.model_fields
-    own = [name for name in Run.model_fields if name not in (*conditions, "parameters", "recorded")]
+    elsewhere = (*conditions, *CONSTRAINT_FIELDS, "parameters", "recorded")
+    own = [name for name in Run.model_fields if name not in elsewhere]
     return {name: _type_of_field(name) for name in (*own, *conditions)}
 
 

@@ -13,7 +13,7 @@ from an2c.service.importing.table import Line, Table
 from an2c.service.importing.units import SECONDS_IN, unit_after_number
 from an2c.service.schemas.imports import ImportQuery
 
-_NUMERIC = ("n", "solver_costs", *COSTS, *MEASUREMENTS)
+_NUMERIC = ("n", "m", "solver_costs", *COSTS, *MEASUREMENTS)
 
 
 class CellReader:
@@ -24,6 +24,8 @@ class CellReader:
         self.columns = columns
         self.query = query
         self.by_meaning = preferred(columns)
+        if "m" in self.by_meaning and self._describes_constraints(self.by_meaning["m"]):
+            del self.by_meaning["m"]
         self.cost = METRICS[query.metric or "iterations"].column
         """The field of a run that takes a cost of no stated kind."""
         self.name_columns = [
@@ -31,9 +33,11 @@ class CellReader:
         ]
         """These name the problem where its own column is blank."""
         self.failure_costs_seen: set[float] = set()
-        self._size_mark = None
-        if "n" in self.by_meaning:
-            self._size_mark = self.decimal_mark([self.by_meaning["n"]], whole=True)
+        self._size_marks = {
+            size: self.decimal_mark([self.by_meaning[size]], whole=True)
+            for size in ("n", "m")
+            if size in self.by_meaning
+        }
 
     def texts(self, columns: Iterable[Column]) -> set[str]:
         """Return the different cells of some columns."""
@@ -76,15 +80,28 @@ class CellReader:
 
     def size(self, line: Line) -> int | None:
         """Return the number of variables that a line gives, if it gives any."""
-        if "n" not in self.by_meaning:
+        return self._size(line, "n") or None
+
+    def constraints(self, line: Line) -> int | None:
+        """Return the number of general constraints that a line gives, if it gives one."""
+        return self._size(line, "m")
+
+    def _describes_constraints(self, column: Column) -> bool:
+        """Return whether a column such as `constraints` has words, as in "2 linear"."""
+        filled = (text for text in self.texts([column]) if not values.is_missing(text))
+        return not column.is_given and any(letter.isalpha() for letter in "".join(filled))
+
+    def _size(self, line: Line, size: str) -> int | None:
+        if size not in self.by_meaning:
             return None
-        text = line.cells[self.by_meaning["n"].index]
+        mark = self._size_marks[size]
+        text = line.cells[self.by_meaning[size].index]
         if values.is_failure(text):
             return None
-        if self._size_mark is None and values.is_ambiguous(text):
+        if mark is None and values.is_ambiguous(text):
             raise ValueError(f"the size {text!r} can be read in two ways; set `decimal` to . or ,")
         try:
-            return int(values.read_cost(text, self._size_mark, whole=True)) or None
+            return int(values.read_cost(text, mark, whole=True))
         except ValueError:
             raise ValueError(f"the size {text!r:.40} is not a whole number") from None
 

@@ -33,6 +33,11 @@ _SPELLINGS = {
         solvestatus returnstatus terminationstatus termination statuscode exitcode returncode
         retcode convergence {SUCCESS_HEADINGS} {FAILURE_HEADINGS}""",
     "n": "n nvar nvars numvar numvars nvariables variables dim dims dimension size",
+    # A column of `constraints` is a problem's size, although a metric has that name.
+    "m": "ncon ncons nconstraints constraints numcon numconstraints numberofconstraints",
+    "violation": """violation constraintviolation maxviolation maxconstraintviolation
+        constrviolation constrviol conviol viol maxcv infeasibility primalinfeasibility
+        primalfeasibility primalfeas infpr""",
     "f": """f objective obj fval fun functionvalue objectivevalue objvalue objval finalf
         finalobjective terminalobjectivevalue minimum""",
     "gradient_norm": "gradientnorm dualfeas gnorm gradnorm normg",
@@ -44,6 +49,8 @@ _SPELLINGS = {
     "function_evaluations": "functionevaluation functionevals functioncalls fcalls funccount",
     "gradient_evaluations": "gradientevaluation gradientevals gradientcalls gcalls gradevals",
     "hessian_evaluations": "hessianevaluation hessianevals hessiancalls hcalls hessevals",
+    "constraint_evaluations": "constraintevaluation constraintevals constraintcalls consevals",
+    "jacobian_evaluations": "jacobianevaluation jacobianevals jacobiancalls",
     "factorisations": "factorizationevaluation factorization factorisation",
 }
 _UNREMARKABLE = {"", "id", "ncon", "nequ", "index", "no", "unnamed0"}

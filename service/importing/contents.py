@@ -32,6 +32,9 @@ class ReportedRun:
 
     repeat: int = 0
 
+    m: int | None = None
+    """The number of general constraints, if the file gives it."""
+
 
 @dataclass(frozen=True)
 class FileContents:

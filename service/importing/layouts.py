@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from an2c.model.runs import MEASUREMENTS
+from an2c.model.runs import CONSTRAINT_FIELDS, MEASUREMENTS
 from an2c.service.errors import Invalid, invalid
 from an2c.service.importing.cells import CellReader
 from an2c.service.importing.columns import COSTS, Column, Vocabulary, known_column, plain, preferred
@@ -75,14 +75,29 @@ def layout_of(header: Sequence[str], vocabulary: Vocabulary) -> Layout:
     if "solver_costs" not in meanings:
         prefix = None if meanings & {"solver", "status"} else _solver_prefix(columns)
         if prefix:
-            return Layout([_without_prefix(column, prefix) for column in columns], False, prefix)
+            unprefixed = [_without_prefix(column, prefix) for column in columns]
+            return Layout(_with_bare_m(unprefixed), False, prefix)
         if meanings.intersection(_OF_A_LONG_TABLE):
-            return Layout(columns, is_wide=False)
+            return Layout(_with_bare_m(columns), is_wide=False)
     solvers_marked = [
         replace(column, meaning="solver_costs") if _is_solver(column, "n" in meanings) else column
         for column in columns
     ]
     return Layout(solvers_marked, is_wide=True)
+
+
+def _with_bare_m(columns: list[Column]) -> list[Column]:
+    """Take a column `m` for the number of constraints, if others show that there are constraints.
+
+    Elsewhere it is as likely to be a number of residuals, or the memory of L-BFGS.
+    """
+    meanings = {column.meaning for column in columns}
+    if "m" in meanings or meanings.isdisjoint(CONSTRAINT_FIELDS):
+        return columns
+    return [
+        replace(column, meaning="m") if column.heading == "m" and not column.is_given else column
+        for column in columns
+    ]
 
 
 def _is_solver(column: Column, has_sizes: bool) -> bool:

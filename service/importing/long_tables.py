@@ -61,11 +61,13 @@ def read_long(reader: CellReader, solver: str) -> FileContents:
             status = Status.FAILED
         with on_line(line.number):
             size = reader.size(line)
+            m = reader.constraints(line)
             measured = {measure.field: numbers[row] for measure, numbers in further.items()}
             measured[main.field] = _main_cost(main, line, status)
         measured.update({cost.field: None for cost in penalties})
         name = line.cells[solver_column.index] if solver_column else solver
-        runs.append(ReportedRun(line.number, name, reader.problem(line), size, status, measured))
+        problem = reader.problem(line)
+        runs.append(ReportedRun(line.number, name, problem, size, status, measured, m=m))
 
     runs, settings = _with_settings(reader, runs)
     runs, repeats = _with_repeats(reader, runs)
@@ -131,7 +133,10 @@ def _read_further_column(reader: CellReader, measure: _Measure) -> list[float | 
 
 def _further_number(reader: CellReader, measure: _Measure, text: str) -> float | None:
     if measure.field not in COSTS:
-        return values.read_real(text, measure.mark)
+        number = values.read_real(text, measure.mark)
+        if measure.field == "violation" and (number or 0) < 0:
+            raise ValueError(f"a violation is zero or more, not {text!r:.40}")
+        return number
     if values.is_failure(text) or reader.is_failure_cost(text, measure.mark):
         return None
     return read_cost(text, measure.field, measure.column, measure.mark)
@@ -201,7 +206,7 @@ def _key(run: ReportedRun) -> _RunKey:
 
 
 def _unread_columns(reader: CellReader, used: list[Column]) -> list[Column]:
-    describing = [reader.by_meaning.get(meaning) for meaning in ("problem", "solver", "n")]
+    describing = [reader.by_meaning.get(meaning) for meaning in ("problem", "solver", "n", "m")]
     read = {*used, *describing, *reader.name_columns}
     return [
         column for column in reader.columns if column not in read and not column.is_unremarkable

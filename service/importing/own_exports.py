@@ -1,7 +1,7 @@
 """Reads our own `runs.csv` and `runs.parquet`, which come back with parameters and conditions."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,13 +9,13 @@ from an2c.analysis.escaping import FORMULA
 from an2c.model.conditions import CONDITIONS, ConditionValue
 from an2c.model.configurations import NewConfiguration, Standing
 from an2c.model.recorded import PREFIX, is_recordable, pack_recorded
-from an2c.model.runs import COUNTERS, MEASUREMENTS, Status
+from an2c.model.runs import CONSTRAINT_FIELDS, COUNTERS, MEASUREMENTS, Status
 from an2c.model.values import Parameters, Setting
 from an2c.service.errors import invalid
 from an2c.service.importing import values
 from an2c.service.importing.contents import FileContents, ReportedRun, on_line
 from an2c.service.importing.table import Table
-from an2c.service.schemas.responses import STANDING_COLUMN, Run
+from an2c.service.schemas.responses import STANDING_COLUMN, fields_in_a_table
 from an2c.solver.registry import built_in
 from an2c.solver.variant import Variant
 
@@ -28,6 +28,7 @@ _KEPT_FIELDS: Mapping[str, type[float] | type[int] | type[str]] = {
     "message": str,
     "code": str,
     "host": str,
+    "m": int,
     **dict.fromkeys(MEASUREMENTS, float),
     **dict.fromkeys(COUNTERS, int),
 }
@@ -44,11 +45,12 @@ def is_own_export(table: Table) -> bool:
 def read_own_export(table: Table) -> FileContents:
     """Read the runs of one of our exports, with their configurations and their conditions."""
     mark = table.decimal or ("," if table.separator == ";" else ".")
+    fields = fields_in_a_table(has_constraints=set(CONSTRAINT_FIELDS) <= set(table.header))
     runs = []
     configurations = {}
     conditions: dict[str, ConditionValue] = {}
     for line in table.lines:
-        row = _Row(dict(zip(table.header, map(_unescaped, line.cells), strict=True)), mark)
+        row = _Row(dict(zip(table.header, map(_unescaped, line.cells), strict=True)), mark, fields)
         with on_line(line.number):
             stated = row.conditions()
             if conditions and stated != conditions:
@@ -80,6 +82,9 @@ class _Row:
     mark: str
     """The decimal mark, which a spreadsheet may have changed."""
 
+    fields: Collection[str]
+    """The headings that are a run's own. A column such as `m` may be a parameter's."""
+
     def conditions(self) -> dict[str, ConditionValue]:
         """Return the conditions for which the export has a column."""
         return {
@@ -93,7 +98,7 @@ class _Row:
         kept = {
             name: self._value(name, kind)
             for name, kind in _KEPT_FIELDS.items()
-            if name in self.cells
+            if name in self.cells and name in self.fields
         }
         word = self.cells["status"]
         status = Status.CUT if word == Status.CUT else values.read_status(word, solved_words=())
@@ -145,13 +150,13 @@ class _Row:
         """Return the filled cells of all columns that are not a run's own."""
         parameters = {}
         for heading, text in self.cells.items():
-            if not (heading and text) or heading in Run.model_fields or heading == STANDING_COLUMN:
+            if not (heading and text) or heading in self.fields or heading == STANDING_COLUMN:
                 continue
             if heading.startswith(PREFIX):
                 continue
             # An export puts this prefix before a parameter that is named like a run's field.
             bare = heading.removeprefix("parameter_")
-            name = bare if bare in Run.model_fields or bare.startswith(PREFIX) else heading
+            name = bare if bare in self.fields or bare.startswith(PREFIX) else heading
             parameters[name] = self._setting(text)
         return parameters
 

@@ -1,10 +1,10 @@
-"""Finds the failures that a table writes as costs, such as twice the limit on iterations."""
+"""Finds the failures that a table calls solved: runs beyond a limit, or at infeasible points."""
 
 from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-from an2c.model.conditions import StatedConditions
+from an2c.model.conditions import Conditions, StatedConditions
 from an2c.model.metrics import METRICS
 from an2c.model.runs import Status
 from an2c.service.importing.contents import FileContents, ReportedRun
@@ -47,12 +47,40 @@ def within_limits(contents: FileContents, conditions: StatedConditions) -> FileC
         if beyond:
             subject = "1 run counts" if len(beyond) == 1 else f"{len(beyond):,} runs count"
             notes.append(f"{subject} as failed, for passing {limit.condition} = {most:.15g}.")
+    if conditions.tolerance is None or conditions.tolerance != contents.conditions.get("tolerance"):
+        runs, on_violations = _within_tolerance(runs, conditions.tolerance)
+        notes += on_violations
     multiple = conditions["max_simplex_gradients"]
     if multiple and multiple != contents.conditions.get("max_simplex_gradients"):
         notes.append(f"The runs were not checked against the budget of {multiple}(n + 1).")
     if not contents.configurations:
         notes += _note_on_largest_cost(runs, contents.states_outcomes)
     return replace(contents, runs=runs, notes=tuple(notes))
+
+
+def _within_tolerance(
+    runs: list[ReportedRun], tolerance: float | None
+) -> tuple[list[ReportedRun], list[str]]:
+    """Make each solved run infeasible whose violation passes the tolerance, with a note.
+
+    If no tolerance is stated, the file is taken at its word, and large violations are only noted.
+    """
+    most = tolerance or Conditions.tolerance
+    beyond = {row for row, run in enumerate(runs) if _solved_cost(run, "violation") > most}
+    if not beyond:
+        return runs, []
+    subject = "1 run counts" if len(beyond) == 1 else f"{len(beyond):,} runs count"
+    if tolerance is None:
+        largest = max(_solved_cost(run, "violation") for run in runs)
+        return runs, [
+            f"{subject} as solved with a violation above {most:g}, up to {largest:.3g}. To have "
+            "such runs count as infeasible, import the file again with a `tolerance`."
+        ]
+    judged = [
+        replace(run, status=Status.INFEASIBLE) if row in beyond else run
+        for row, run in enumerate(runs)
+    ]
+    return judged, [f"{subject} as infeasible, for a violation above tolerance = {most:.15g}."]
 
 
 def _solved_cost(run: ReportedRun, field: str) -> float:

@@ -21,7 +21,8 @@ _NUMBER = re.compile(r"\+?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 # The header's keys for the places of columns, which it counts from 1.
 _USUAL_PLACES = {"col_name": 1, "col_exit": 2, "col_time": 3}
-_FURTHER_HEADINGS = {"col_fval": "f", "col_dual": "gradient_norm"}  # read only if it names them
+# These are read only if it names them.
+_FURTHER_HEADINGS = {"col_fval": "f", "col_primal": "violation", "col_dual": "gradient_norm"}
 _PLACE_LIMIT = 1000
 
 _LONGEST_HEADER = 64_000  # characters; a subset of all CUTEst's problems takes about 20,000

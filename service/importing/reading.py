@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from an2c.model.conditions import CONDITIONS, ConditionValue, StatedConditions
 from an2c.model.configurations import NewConfiguration
-from an2c.model.runs import RunRecord
+from an2c.model.runs import CONSTRAINT_FIELDS, RunRecord
 from an2c.problems.catalogue import Entry
 from an2c.service.errors import Invalid, invalid
 from an2c.service.importing.columns import Vocabulary
@@ -76,7 +76,7 @@ def read_import(
         with on_line(run.line):
             _check_name("solver", run.solver, longest_label)
             _check_name("problem", run.problem, LONGEST_NAME)
-            records.add(run, problems.match(run.problem, run.size))
+            records.add(run, problems.match(run.problem, run.size, run.m))
             if len(problems) > settings.max_problems:
                 limit = settings.max_problems
                 raise ValueError(f"the limit is {limit} problems (AN2C_MAX_PROBLEMS)")
@@ -182,8 +182,12 @@ def _record(run: ReportedRun, config_id: int, problem: MatchedProblem) -> RunRec
         status=run.status.value,
         message=problem.why_apart,
         n=problem.n,
+        m=problem.m or None,
         imported=True,
     )
     fields = bare._asdict()
     fields.update(run.values)
+    # Tables write zeros where a problem has no constraints to violate or to evaluate.
+    if problem.m == 0 and not any(fields[name] for name in CONSTRAINT_FIELDS):
+        fields.update(dict.fromkeys(CONSTRAINT_FIELDS))
     return RunRecord(**fields)

@@ -13,16 +13,20 @@ from an2c.model.spelling import folded
 _OTHER_WORDS = {
     Status.SOLVED: (
         "solved success successful converged optimal ok true yes firstorder secondorder "
-        "succeeded solvesucceeded locallysolved wahr vrai verdadero ✓ ✔"
+        "succeeded solvesucceeded locallysolved feasiblekktpoint wahr vrai verdadero ✓ ✔"
     ),
     Status.FAILED: (
-        "failed fail failure unsolved notsolved error false no diverged infeasible exception "
+        "failed fail failure unsolved notsolved error false no diverged exception "
         "notconverged unconverged falsch faux falso ✗ ✘ "
         "unknown user acceptable"  # these three are JuliaSmoothOptimizers'
     ),
     Status.MAX_ITERATIONS: "maxiter maxiters maxit iterationlimit maximumiterationsexceeded",
     Status.MAX_EVALUATIONS: "maxeval maxevals maxfev evaluationlimit",
     Status.STALLED: "smallstep notdesc negpred stepsizelimit slowprogress",
+    Status.INFEASIBLE: (
+        "infeas locallyinfeasible primalinfeasible probleminfeasible infeasibleproblem "
+        "infeasibleproblemdetected infeasiblestationarypoint"
+    ),
     Status.TIME_LIMIT: "timeout timedout maxtime maximumcputimeexceeded",
 }
 _STATUSES = {

@@ -30,6 +30,7 @@ def read_wide(reader: CellReader, most_runs: int) -> FileContents:
         with on_line(line.number):
             problem = reader.problem(line)
             size = reader.size(line)
+            m = reader.constraints(line)
             for column, solver in zip(columns, solvers, strict=True):
                 text = line.cells[column.index]
                 if values.is_failure(text) or reader.is_failure_cost(text, mark):
@@ -38,7 +39,7 @@ def read_wide(reader: CellReader, most_runs: int) -> FileContents:
                 else:
                     status = Status.SOLVED
                     costs = {field: read_cost(text, field, column, mark)}
-                runs.append(ReportedRun(line.number, solver, problem, size, status, costs))
+                runs.append(ReportedRun(line.number, solver, problem, size, status, costs, m=m))
     return FileContents(runs, _notes(reader, assumed), states_outcomes=False)
 
 
@@ -59,7 +60,7 @@ def _solver(column: Column, field: str) -> str:
 
 def _notes(reader: CellReader, assumed: list[Column]) -> tuple[str, ...]:
     """Name the columns that were left out, and those without any cost, which may be remarks."""
-    read = (reader.by_meaning["problem"], reader.by_meaning.get("n"), *reader.name_columns)
+    read = (*map(reader.by_meaning.get, ("problem", "n", "m")), *reader.name_columns)
     left_out = [
         column.heading
         for column in reader.columns

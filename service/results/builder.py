@@ -10,7 +10,8 @@ import sqlalchemy as sa
 
 from an2c.analysis.profiles import Array
 from an2c.analysis.statistics import Scale
-from an2c.db import runs
+from an2c.db import constraints, runs
+from an2c.db.constraints import ConstraintCounts, ConstraintRange
 from an2c.db.runs import CostRow
 from an2c.model.spelling import folded
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
@@ -29,6 +30,7 @@ from an2c.service.results.costs import (
     starts_with_different_minima,
     tabulate,
 )
+from an2c.service.results.feasibility import Feasibility
 from an2c.service.results.measures import CostMeasure
 from an2c.service.results.recorded import check_recorded
 from an2c.service.results.selection import Selected, SelectedSweeps, select
@@ -112,20 +114,22 @@ class _Builder:
         stored = _columns(selected.configurations)
         table = tabulate(rows, stored, measure, selected.sweeps, counting)
         unlike = table.resized | selected.differently_bounded()
+        counts = self._constraint_counts(measure)
+        instances = self._wanted_instances(table, unlike, counts)
+        measure = replace(measure, has_constraints=not counts.keys().isdisjoint(instances))
         caveats = self._caveats(measure, table, unlike)
 
         unusable = table.unmeasured | table.without_checkpoints
         columns = [column for column in range(table.width) if column not in unusable]
         compared = [selected.configurations[column] for column in columns]
 
-        instances = self._wanted_instances(table, unlike)
         repeats = selected.repeats(compared)
         wanted = [(instance, repeat) for instance in instances for repeat in repeats]
         starts, costs = _only_finished(wanted, table.array(wanted)[:, columns])
         left_out = len(instances) - len({instance for instance, _ in starts})
         if query.same_minimum:
             finished = len(starts)
-            starts, costs = self._only_with_one_minimum(starts, costs, compared)
+            starts, costs = self._only_with_one_minimum(starts, costs, compared, measure)
             wanted = starts
             caveats.append(
                 f"Only {len(starts)} of {finished} count: those with one minimum for all."
@@ -135,7 +139,14 @@ class _Builder:
         without_best_known = frozenset(table.without_best_known & shown)
         if measure.known_values:
             sweeps = selected.sweeps.values()
-            caveats += comparability.check_best_known(without_best_known, len(shown), sweeps)
+            caveats += comparability.check_best_known(
+                without_best_known, len(shown), sweeps, measure
+            )
+        if measure.counts_constraints and (unconstrained := len(shown - counts.keys())):
+            caveats.append(
+                f"{unconstrained} of {len(shown)} problems have no general constraints, and so "
+                "need no evaluations of them."
+            )
         tuning = find_tuning(self.connection, selected, compared, shown)
         if tuning.warning:
             caveats.append(tuning.warning)
@@ -153,6 +164,7 @@ class _Builder:
             problems=[table.problems[instance] for instance, _ in starts],
             repeats=[repeat for _, repeat in starts],
             sizes=sizes,
+            constraints={instance: m for instance, m in counts.items() if instance in shown},
             left_out=left_out,
             warnings=[*notes, *caveats],
             caveats=caveats,
@@ -189,21 +201,35 @@ class _Builder:
             warnings += comparability.mixed_platforms(self.connection, selected.sweeps)
         return warnings
 
-    def _wanted_instances(self, table: CostTable, unlike: set[str]) -> list[str]:
+    def _constraint_counts(self, measure: CostMeasure) -> ConstraintCounts:
+        if not measure.has_constraints:
+            return {}
+        return constraints.counts(self.connection, list(self.selected.sweeps))
+
+    def _wanted_instances(
+        self, table: CostTable, unlike: set[str], counts: ConstraintCounts
+    ) -> list[str]:
         """Return the instances that the query asks for, whether they have run yet or not."""
         selected = self.selected
+        m_range = ConstraintRange(selected.query.m_min, selected.query.m_max)
         return [
             instance
             for instance in sorted(selected.instances(table.problems) - unlike)
             if _is_of_wanted_size(table.sizes.get(instance, math.nan), selected.query)
+            and m_range.includes(counts.get(instance, 0))
         ]
 
     def _only_with_one_minimum(
-        self, starts: list[Start], costs: Array, compared: Sequence[ComparedConfiguration]
+        self,
+        starts: list[Start],
+        costs: Array,
+        compared: Sequence[ComparedConfiguration],
+        measure: CostMeasure,
     ) -> tuple[list[Start], Array]:
         """Keep the starts from which every configuration solved the problem, at the same f."""
         endings = self.selected.read_endings(self.connection)
-        differing = starts_with_different_minima(endings, _columns(compared))
+        feasibility = Feasibility.of(measure, self.selected.sweeps.values())
+        differing = starts_with_different_minima(endings, _columns(compared), feasibility)
         solved_by_all = np.flatnonzero(np.isfinite(costs).all(axis=1))
         rows = [row for row in solved_by_all if starts[row] not in differing]
         return [starts[row] for row in rows], costs[rows]

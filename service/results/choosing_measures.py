@@ -1,11 +1,12 @@
 """Chooses how a selection's costs are counted, where its query leaves that open."""
 
 import math
+from dataclasses import replace
 
 import sqlalchemy as sa
 
-from an2c.db import runs
-from an2c.model.metrics import WEIGHTED
+from an2c.db import constraints, recorded, runs
+from an2c.model.metrics import WEIGHTED, metric_named, name_as_metric
 from an2c.model.plans import Reference, SuccessTest
 from an2c.model.values import shortest_spelling
 from an2c.service.errors import Invalid
@@ -30,16 +31,35 @@ def choose_measure(connection: sa.Connection, selected: Selected) -> tuple[CostM
     if metric == WEIGHTED.name and not weights:
         message = "the weighted metric needs them, such as evaluations:1,gradients:3"
         raise Invalid(message, "query", "weights")
+    has_constraints = constraints.exist_in(connection, list(selected.sweeps))
+    if metric_named(metric).needs_constraints and not has_constraints:
+        metric = _without_constraints(connection, selected, metric)
+    measure = CostMeasure(metric, weights, test, query.tolerance, has_constraints=has_constraints)
     if test == "objective":
         reference = _choose_reference(selected)
         known = known_values(selected.sweeps, selected.plans) if reference == "best_known" else {}
         tau = query.tolerance or USUAL_TAU
-        return CostMeasure(metric, weights, test, tau, reference, known), warnings
+        return replace(measure, tolerance=tau, reference=reference, known_values=known), warnings
     if query.reference:
         warnings.append("reference has no effect, since it belongs to test=objective.")
     if query.tolerance:
         _check_looser_tolerance(query.tolerance, selected)
-    return CostMeasure(metric, weights, test, query.tolerance), warnings
+    return measure, warnings
+
+
+def _without_constraints(connection: sa.Connection, selected: Selected, metric: str) -> str:
+    """Return what a metric such as `jacobians` means where no run is on a constrained problem.
+
+    A solver may have recorded a number of its own under that name. Otherwise it is refused, unless
+    such runs may still come.
+    """
+    for name in recorded.names(connection, list(selected.sweeps)):
+        if name.lower() == metric:
+            return name_as_metric(name)
+    if selected.sweeps and not any(sweep.is_active for sweep in selected.sweeps.values()):
+        message = f"{metric} are counted on problems with general constraints, and here are none"
+        raise Invalid(message, "query", "metric")
+    return metric
 
 
 def _choose_test(connection: sa.Connection, selected: Selected) -> tuple[SuccessTest, list[str]]:

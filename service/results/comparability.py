@@ -42,7 +42,7 @@ def check_conditions(sweeps: Sequence[SweepRecord], measure: CostMeasure, mixed:
 def _matters(condition: Condition, sweeps: Sequence[SweepRecord], measure: CostMeasure) -> bool:
     """Return whether a difference in this condition could change the comparison."""
     if condition.name == "tolerance":
-        return measure.tolerance is None  # or all runs are judged at the measure's
+        return measure.uses_own_tolerance
     if condition.about.role is Role.SEED:
         return any(sweep.conditions.is_random for sweep in sweeps)
     return True
@@ -85,14 +85,15 @@ def check_costs(table: CostTable, labels: Sequence[str], measure: CostMeasure) -
 
 
 def check_best_known(
-    lacking: Collection[str], problems: int, sweeps: Iterable[SweepRecord]
+    lacking: Collection[str], problems: int, sweeps: Iterable[SweepRecord], measure: CostMeasure
 ) -> Iterator[str]:
     """Warn where best known values were wanted, and are `lacking` or come from other starts."""
     if lacking:
         names = some_of(sorted(lacking)) + (", …" if len(lacking) > MOST_NAMED else "")
+        value = "feasible f" if measure.has_constraints else "f"
         yield (
             f"No best known value applies to {len(lacking)} of {problems} problems ({names}). "
-            "There the run with the lowest f counts as solved, however little f fell."
+            f"There the run with the lowest {value} counts as solved, however little f fell."
         )
     if len(lacking) < problems and any(map(moves_start, sweeps)):
         yield (

@@ -1,7 +1,7 @@
 """The costs that a query selects, as one array of problems by configurations."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypedDict
 
@@ -19,6 +19,7 @@ from an2c.model.values import Parameters, Setting
 from an2c.problems import family
 from an2c.service.errors import Invalid
 from an2c.service.results.costs import Start
+from an2c.service.results.feasibility import Feasibility
 from an2c.service.results.legends import names_in_legend
 from an2c.service.results.measures import CostMeasure
 from an2c.service.results.nearness import Distance, differing, distance
@@ -32,6 +33,7 @@ class ReportFields(TypedDict):
     metric: str
     problems: int
     problems_left_out: int
+    constrained_problems: int
     by: RankBy
     test: SuccessTest
     tolerance: float | None
@@ -182,6 +184,9 @@ class Comparison:
     read_ablation: "Callable[[Configuration], Comparison | None] | None" = None
     """Compares again beside the finished sweep that ran the steps to a configuration, if any."""
 
+    constraints: Mapping[str, int | None] = field(default_factory=dict)
+    """The m of each instance that has general constraints; None if an import does not give it."""
+
     caveats: Sequence[str] = ()
     """Those of the warnings that change how a table or a figure must be read. Exports show them."""
 
@@ -217,6 +222,11 @@ class Comparison:
     def metric(self) -> str:
         """The name of the metric that the costs are in."""
         return self.measure.metric
+
+    @property
+    def feasibility(self) -> Feasibility:
+        """The test of whether a run ended at a feasible point."""
+        return Feasibility.of(self.measure, self.sweeps.values())
 
     @cached_property
     def labels(self) -> list[str]:
@@ -336,6 +346,7 @@ class Comparison:
             metric=self.metric,
             problems=len(set(self.instances)),
             problems_left_out=self.left_out,
+            constrained_problems=len(self.constraints),
             by=self.by,
             test=self.measure.test,
             tolerance=self.measure.tolerance,

@@ -17,6 +17,7 @@ from an2c.db.runs import CostRow, CostRows, Ending
 from an2c.model.configurations import Configuration, Repeats
 from an2c.model.runs import REPEATABLE, Status
 from an2c.model.sweeps import SweepRecord
+from an2c.service.results.feasibility import Feasibility
 from an2c.service.results.measures import CostMeasure, starts_at_a_solution
 from an2c.solver.core.checkpoints import Checkpoints
 
@@ -268,14 +269,14 @@ def _enter_by_checkpoints(
 
 
 def starts_with_different_minima(
-    endings: Iterable[Ending], columns: Sequence[Column]
+    endings: Iterable[Ending], columns: Sequence[Column], feasibility: Feasibility
 ) -> set[Start]:
-    """Return the starts from which these columns' runs did not all end at one value of f."""
+    """Return the starts from which these columns' runs did not all end feasible, at one f."""
     repeat_of = {stored.id: stored.repeat for members in columns for stored in members}
     final_values: dict[Start, list[float]] = defaultdict(list)
     for ending in endings:
         if ending.config_id in repeat_of:
-            f = math.nan if ending.f is None else ending.f
+            f = ending.f if ending.f is not None and feasibility.holds_at_end(ending) else math.nan
             final_values[ending.instance, repeat_of[ending.config_id]].append(f)
     return {
         start

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from an2c.analysis import problem_tables
 from an2c.analysis.pgfplots import pgfplots
 from an2c.analysis.ranking_table import latex_ranking
-from an2c.db import Database, configurations, environments, recorded, runs, sweeps
+from an2c.db import Database, configurations, constraints, environments, recorded, runs, sweeps
 from an2c.db.filters import RunFilter
 from an2c.db.runs import Position
 from an2c.model.runs import StoredRun
@@ -72,7 +72,9 @@ def runs_file(database: Database, sweep_id: int, ending: str) -> Iterator[bytes]
     """Return a stream of a sweep's runs, as `csv` or `parquet`."""
     with database.read() as connection:
         table = RunTable(
-            configurations.of_sweeps(connection, [sweep_id]), recorded.names(connection, [sweep_id])
+            configurations.of_sweeps(connection, [sweep_id]),
+            recorded.names(connection, [sweep_id]),
+            constraints.exist_in(connection, [sweep_id]),
         )
     pages = _pages_of_runs(database, sweep_id)
     return table.as_csv(pages) if ending == "csv" else table.as_parquet(pages)
@@ -114,6 +116,7 @@ def method_facts(
         problems=set(comparison.problems),
         instances=set(comparison.instances),
         sizes=comparison.sizes[np.isfinite(comparison.sizes)].tolist(),
+        constraints=comparison.constraints,
         repeats=len(set(comparison.repeats)),
         sweeps=[_compared_sweep(connection, comparison, k) for k in comparison.sweeps.values()],
         metric=comparison.metric,

@@ -31,8 +31,8 @@ def head_to_head(
             raise Missing("one of the sweeps has just been deleted")
         first_cost = comparison.costs[row, first_column]
         second_cost = comparison.costs[row, second_column]
-        first_side = _side(first_runs[start], first_cost, comparison.metric)
-        second_side = _side(second_runs[start], second_cost, comparison.metric)
+        first_side = _side(first_runs[start], first_cost, comparison)
+        second_side = _side(second_runs[start], second_cost, comparison)
         item = Bout(
             problem=first_runs[start].record.problem,
             repeat=comparison.repeats[row],
@@ -76,17 +76,24 @@ def _runs_by_start(
     }
 
 
-def _side(run: ListedRun, cost: float, metric: str) -> Side:
+def _side(run: ListedRun, cost: float, comparison: Comparison) -> Side:
     """Describe a run. One that failed shows what it had spent, where one column holds that."""
     spent: float | None = cost
     if cost == math.inf:
-        column = metric_named(metric).column
+        column = metric_named(comparison.metric).column
         if name := recorded_name(column):
             spent = unpack_recorded(run.record.recorded).get(name)
         else:
             spent = getattr(run.record, column) if column else None
     status = judged_status(run.record.status, cost)
-    return Side(run_id=run.id, status=status, cost=spent, f=run.record.f)
+    return Side(
+        run_id=run.id,
+        status=status,
+        cost=spent,
+        f=run.record.f,
+        violation=run.record.violation,
+        feasible=comparison.feasibility.holds_at_end(run.record),
+    )
 
 
 def _winner(first_cost: float, second_cost: float) -> Literal["first", "second", "tie"]:
@@ -98,6 +105,6 @@ def _winner(first_cost: float, second_cost: float) -> Literal["first", "second",
 def _at_different_minima(first: Side, second: Side) -> bool:
     if first.status != Status.SOLVED or second.status != Status.SOLVED:
         return False
-    if first.f is None or second.f is None:
+    if first.f is None or second.f is None or not (first.feasible and second.feasible):
         return False
     return different_minima(first.f, second.f)

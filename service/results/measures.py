@@ -27,6 +27,10 @@ TIME_FLOOR = 1e-6
 TIME_SHIFT = 1e-3
 COUNT_SHIFT = 10.0
 
+_UNDER_CONSTRAINTS = (
+    "The point must be feasible, and from an infeasible start max(1, |f_L|) replaces f₀ − f_L."
+)
+
 
 @dataclass(frozen=True)
 class CostMeasure:
@@ -49,6 +53,9 @@ class CostMeasure:
     known_values: Mapping[int, KnownValues] = field(default_factory=dict, compare=False)
     """The best known values of each sweep by its id, if the reference takes them in."""
 
+    has_constraints: bool = False
+    """Whether any of the problems has general constraints, which its sentences then speak of."""
+
     @cached_property
     def _weight_by_metric(self) -> dict[Metric, float]:
         if self.metric != WEIGHTED.name:
@@ -67,16 +74,24 @@ class CostMeasure:
         return [name for column in self.terms if (name := recorded_name(column))]
 
     @property
+    def counts_constraints(self) -> bool:
+        """Whether any term of the cost is one that only a constrained problem has."""
+        return any(metric.needs_constraints for metric in self._weight_by_metric)
+
+    @property
     def success(self) -> str:
         """A sentence that states the test of success."""
         if self.test == "objective":
             tau = shortest_spelling(self.tolerance or USUAL_TAU)
-            lowest = "the lowest f of the compared runs"
+            lowest = f"the lowest {'feasible ' * self.has_constraints}f of the compared runs"
             if self.reference == "best_known":
                 lowest += " and of any best known value"
-            return f"Solved means f ≤ f_L + τ(f₀ − f_L), with τ = {tau} and f_L {lowest}."
+            test = f"Solved means f ≤ f_L + τ(f₀ − f_L), with τ = {tau} and f_L {lowest}."
+            return f"{test} {_UNDER_CONSTRAINTS}" if self.has_constraints else test
         if self.tolerance:
-            return f"Solved means that ‖g‖ met a tolerance of {shortest_spelling(self.tolerance)}."
+            what = "violation and optimality both" if self.has_constraints else "‖g‖"
+            tolerance = shortest_spelling(self.tolerance)
+            return f"Solved means that {what} met a tolerance of {tolerance}."
         return "Solved means that the run met its sweep's own stopping rule."
 
     @property
@@ -93,6 +108,14 @@ class CostMeasure:
     def may_need_checkpoints(self) -> bool:
         """Whether the test may differ from the one by which the runs stopped."""
         return self.test == "objective" or self.tolerance is not None
+
+    @property
+    def uses_own_tolerance(self) -> bool:
+        """Whether a run's verdict depends on the tolerance of its sweep.
+
+        Under the objective test that tolerance says which points are feasible.
+        """
+        return self.tolerance is None or (self.test == "objective" and self.has_constraints)
 
     def needs_checkpoints(self, own_tolerance: float | None) -> bool:
         """Return whether the test differs from that of runs that stopped at this tolerance."""

@@ -18,7 +18,7 @@ from an2c.service.errors import Invalid
 from an2c.service.results.comparison import ComparedConfiguration, Comparison
 from an2c.service.results.costs import SOLVED, judged_status, read_cost_rows, tabulate
 from an2c.service.results.equals import once_each
-from an2c.service.schemas.queries import TableQuery
+from an2c.service.schemas.queries import CONSTRAINT_COLUMNS, TableQuery
 
 USUAL_SOLVERS = 6
 MOST_SOLVERS = 50
@@ -32,6 +32,8 @@ class _ShownRun(NamedTuple):
 
     values: list[float | None]
     """One for each of the quantities that the query asks for; None if it is not known."""
+
+    ends_feasible: bool
 
 
 def chosen_columns(comparison: Comparison) -> list[int]:
@@ -69,18 +71,21 @@ def problem_table(
     shown = chosen_columns(comparison)
     names = comparison.names(query.legend)
     quantities = list(dict.fromkeys(query.columns)) or [comparison.metric]
+    if not comparison.constraints and comparison.costs.size:
+        _refuse_columns_of_constraints(query.columns)
     runs_by_solver = _read_runs(connection, comparison, shown, quantities)
 
     rows_by_instance: dict[str, list[int]] = defaultdict(list)
     for row, instance in enumerate(comparison.instances):
         rows_by_instance[instance].append(row)
     table_rows = []
-    for rows in rows_by_instance.values():
-        entries = [_entry([own[row] for row in rows]) for own in runs_by_solver]
+    for instance, rows in rows_by_instance.items():
+        entries = [_entry([own[row] for row in rows], quantities) for own in runs_by_solver]
         size = comparison.sizes[rows[0]]
         n = None if math.isnan(size) else int(size)
         problem = comparison.problems[rows[0]]
-        table_rows.append(ProblemRow(problem, n, _with_best_flagged(entries, quantities)))
+        m = comparison.constraints.get(instance, 0)
+        table_rows.append(ProblemRow(problem, n, _with_best_flagged(entries, quantities), m))
 
     labels = [comparison.labels[column] for column in shown]
     total = len(comparison.configurations)
@@ -89,6 +94,13 @@ def problem_table(
     # A status is by the comparison's test, so one that is not the sweep's own must be stated.
     test = [comparison.measure.success] if comparison.measure.may_need_checkpoints else []
     return ProblemTable(solvers, quantities, table_rows, remark, [*test, *comparison.caveats])
+
+
+def _refuse_columns_of_constraints(columns: Sequence[str]) -> None:
+    for column in columns:
+        if column in CONSTRAINT_COLUMNS:
+            message = f"none of these problems has general constraints, which {column} needs"
+            raise Invalid(message, "query", "columns")
 
 
 def _read_runs(
@@ -106,6 +118,7 @@ def _read_runs(
         for metric in quantities
         if metric not in FINAL_VALUES
     }
+    feasibility = comparison.feasibility
 
     def shown_run(row: int, column: int) -> _ShownRun:
         instance, repeat = comparison.starts[row]
@@ -120,7 +133,11 @@ def _read_runs(
                 cost = float(costs[quantity][row, column])
                 values.append(cost if math.isfinite(cost) else None)
         status = ending.status if ending else Status.FAILED.value
-        return _ShownRun(judged_status(status, comparison.costs[row, column]), values)
+        return _ShownRun(
+            status=judged_status(status, comparison.costs[row, column]),
+            values=values,
+            ends_feasible=ending is None or feasibility.holds_at_end(ending),
+        )
 
     return [[shown_run(row, column) for row in range(len(comparison.costs))] for column in shown]
 
@@ -140,12 +157,18 @@ def _costs_in(
     return tabulate(counted, columns, measure, comparison.sweeps).array(comparison.starts)
 
 
-def _entry(repeats: Sequence[_ShownRun]) -> TableEntry:
-    """Sum up one solver's repeats on one problem: the solved ones, or all if none is solved."""
+def _entry(repeats: Sequence[_ShownRun], quantities: list[str]) -> TableEntry:
+    """Sum up one solver's repeats on one problem: the solved ones, or all if none is solved.
+
+    Of those, the ones that ended at a feasible point give f, if there are any.
+    """
     solved = [run for run in repeats if run.status == SOLVED]
     counted = solved or repeats
+    feasible = [run for run in counted if run.ends_feasible]
     medians = []
-    for values in zip(*(run.values for run in counted), strict=True):
+    for index, quantity in enumerate(quantities):
+        sources = feasible if quantity == "f" and feasible else counted
+        values = (run.values[index] for run in sources)
         known = [value for value in values if value is not None]
         medians.append(median(known) if known else None)
     ((commonest_status, _),) = Counter(run.status for run in counted).most_common(1)
@@ -155,6 +178,7 @@ def _entry(repeats: Sequence[_ShownRun]) -> TableEntry:
         status=commonest_status,
         solved=len(solved),
         repeats=len(repeats),
+        ends_feasible=bool(feasible),
     )
 
 
@@ -169,12 +193,13 @@ def _with_best_flagged(entries: list[TableEntry], quantities: list[str]) -> list
 def _leaders(entries: list[TableEntry], index: int, quantity: str) -> set[int]:
     """Return the solvers that are best in one quantity, among those that solved most repeats."""
     most_solved = max(entry.solved for entry in entries)
-    if quantity == "gradient_norm" or len(entries) == 1 or not most_solved:
+    if quantity in ("gradient_norm", "violation") or len(entries) == 1 or not most_solved:
         return set()
     rivals = {}
     for solver, entry in enumerate(entries):
         value = entry.values[index]
-        if entry.solved == most_solved and value is not None:
+        can_lead = entry.solved == most_solved and (entry.ends_feasible or quantity != "f")
+        if can_lead and value is not None:
             rivals[solver] = value
     if not rivals:
         return set()

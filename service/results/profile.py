@@ -142,6 +142,8 @@ def _x_title(report: Profile) -> str:
     tolerance = shortest_spelling(report.tolerance)
     if report.test == "objective":
         return f"{title} (solved to τ = {tolerance})"
+    if report.constrained_problems:
+        return f"{title} (tolerance {tolerance})"
     return f"{title} (tolerance {tolerance} on ‖g‖)"
 
 

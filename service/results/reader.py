@@ -5,12 +5,15 @@ from dataclasses import replace
 from functools import partial
 
 from an2c.analysis.problem_tables import ProblemTable
-from an2c.db import Database, configurations, failures, recorded, runs, sweeps
+from an2c.db import Database, configurations, constraints, failures, recorded, runs, sweeps
 from an2c.db.failures import ProblemFailures
 from an2c.model.archives import ARCHIVE_NAME
 from an2c.model.plans import SweepPlan
 from an2c.model.runs import CRASHES, FAILURES, StoredRun
 from an2c.model.sweeps import SweepRecord
+from an2c.problems import catalogue
+from an2c.problems.forms import Form
+from an2c.problems.names import bare_name
 from an2c.service.errors import Missing
 from an2c.service.exports.method import method_paragraph
 from an2c.service.results import files
@@ -196,6 +199,16 @@ class Results:
         """Return the names under which these sweeps' solvers have recorded anything."""
         with self._database.read() as connection:
             return recorded.names(connection, sweep_ids)
+
+    def has_constraints(self, sweep_ids: Sequence[int]) -> bool:
+        """Return whether these sweeps have run a problem with general constraints, or will."""
+        with self._database.read() as connection:
+            if constraints.exist_in(connection, sweep_ids):
+                return True
+            plans = sweeps.plans(connection, sweep_ids).values()
+        names = {bare_name(planned.instance) for plan in plans for planned in plan.problems}
+        entries = map(catalogue().get, names)
+        return any(entry and entry.form is Form.CONSTRAINED for entry in entries)
 
     # The whole store
 

@@ -4,12 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from types import NoneType
 
 import sqlalchemy as sa
 
 from an2c.db import configurations, runs
+from an2c.db.constraints import ConstraintRange
 from an2c.db.filters import ParameterRange, ParameterWord, RunFilter
 from an2c.db.runs import Position
 from an2c.model.spelling import hint
@@ -31,7 +33,11 @@ def page_of_runs(
 ) -> Page[Run]:
     """Return a page of these sweeps' runs, or of all sweeps' if none is given."""
     after = position(query.cursor, query.sort)
-    wanted = filter_for(connection, query, sweep_ids, code)
+    wanted = replace(
+        filter_for(connection, query, sweep_ids, code),
+        violation_min=query.violation_min,
+        violation_max=query.violation_max,
+    )
     column = query.sort.removeprefix("-").replace("problem", "name")
     descending = query.sort.startswith("-")
     # One run more than the page holds tells whether another page follows.
@@ -63,6 +69,7 @@ def filter_for(
         repeats=query.repeat,
         n_min=query.n_min,
         n_max=query.n_max,
+        m=ConstraintRange(query.m_min, query.m_max),
         ranges=[test for test in tests if isinstance(test, ParameterRange)],
         words=[test for test in tests if isinstance(test, ParameterWord)],
         not_always_numbers=[name for name, seen in types.items() if not seen <= {int, float}],

@@ -17,6 +17,7 @@ class Report(BaseModel):
     metric: MetricName = Field(description="What a run's cost is counted in.")
     problems: int = Field(description="How many problems every configuration has finished.")
     problems_left_out: int = Field(description="How many more some configuration has not.")
+    constrained_problems: int = Field(description="How many of the compared have constraints.")
     by: RankBy = Field(description="What ranks: π, or the shifted geometric mean.")
     test: SuccessTest = Field(description="What counts as solved.")
     tolerance: float | None = Field(description="That of the test, if not the sweep's own.")
@@ -225,6 +226,8 @@ class Side(BaseModel):
     status: str = Field(description="By the comparison's test, which need not be the sweep's.")
     cost: Real = Field(description="For an unsolved run, what it had spent when it ended.")
     f: Real = Field(description="The final value of the objective.")
+    violation: Real = Field(description="At the final point, if the problem has constraints.")
+    feasible: bool = Field(description="If false, its final f says nothing about a minimum.")
 
 
 class Bout(BaseModel):
@@ -235,7 +238,9 @@ class Bout(BaseModel):
     first: Side
     second: Side
     winner: Literal["first", "second", "tie"]
-    different_minima: bool = Field(description="Both solved it, and their values of f differ.")
+    different_minima: bool = Field(
+        description="Both solved it, and ended at feasible points whose f differ."
+    )
 
 
 class HeadToHead(Report):

@@ -63,7 +63,15 @@ Iteration: TypeAlias = tuple[
 ]
 """f, ‖g‖, σ, ρ, the kind of step, and whether it was accepted."""
 
-History: TypeAlias = Annotated[list[Iteration], Field(min_length=1, fail_fast=True)]
+ConstrainedIteration: TypeAlias = tuple[
+    Real | None, Real | None, Real | None, Real | None, str | None, bool | None, Real | None
+]
+"""The same, and then the violation. Format 2 added it."""
+
+_ROWS = Field(min_length=1, fail_fast=True)
+History: TypeAlias = (
+    Annotated[list[Iteration], _ROWS] | Annotated[list[ConstrainedIteration], _ROWS]
+)
 
 
 def _recordable(name: str) -> str:

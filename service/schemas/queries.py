@@ -14,6 +14,7 @@ from an2c.service.schemas.fields import (
     AnyCase,
     Id,
     MetricName,
+    NonNegative,
     Number,
     Positive,
     Strict,
@@ -31,10 +32,17 @@ ProfileKind = Literal["performance", "nested", "data"]
 Sort = Literal[
     "id", "-id", "problem", "-problem", "n", "-n", "iterations", "-iterations",
     "seconds", "-seconds", "f", "-f", "gradient_norm", "-gradient_norm",
+    "m", "-m", "violation", "-violation",
 ]  # fmt: skip
 
-TABLE_COLUMNS = (*METRICS, "f", "gradient_norm")
+TABLE_COLUMNS = (*METRICS, "f", "gradient_norm", "violation")
 """What a table with a row for each problem can show of a solver."""
+
+CONSTRAINT_COLUMNS = (
+    *(name for name, metric in METRICS.items() if metric.needs_constraints),
+    "violation",
+)
+"""Those of them that only problems with general constraints have."""
 
 TableColumn = Annotated[str, one_of(TABLE_COLUMNS)]
 
@@ -61,6 +69,12 @@ class Subset(Strict):
     problem_set: Text | None = Field(None, description="Only the problems of this set.")
     n_min: Whole | None = Field(None, description="The fewest variables that a problem may have.")
     n_max: Whole | None = Field(None, description="The most variables that a problem may have.")
+    m_min: Whole | None = Field(
+        None, description="The fewest general constraints that a problem may have."
+    )
+    m_max: Whole | None = Field(
+        None, description="The most general constraints that a problem may have."
+    )
 
 
 class RunFilters(Subset):
@@ -85,6 +99,12 @@ class RunsQuery(Paged, RunFilters):
 
     sort: Annotated[Sort, AnyCase] = Field(
         "id", description="What to sort by. With a minus sign, the greatest comes first."
+    )
+    violation_min: NonNegative | None = Field(
+        None, description="Only constrained runs that ended with at least this violation."
+    )
+    violation_max: NonNegative | None = Field(
+        None, description="Only constrained runs that ended with at most this violation."
     )
 
 
@@ -206,7 +226,7 @@ class TableQuery(NamedQuery):
     """A table with a row for each problem."""
 
     columns: Annotated[list[TableColumn], BeforeValidator(_split_at_commas)] = Field(
-        default=[], max_length=12, description="What to show of each solver; the metric if unset."
+        default=[], max_length=15, description="What to show of each solver; the metric if unset."
     )
 
 

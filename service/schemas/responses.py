@@ -15,7 +15,7 @@ from an2c.model.conditions import CONDITIONS, Condition, ConditionValue
 from an2c.model.durations import SECONDS_IN_AN_HOUR
 from an2c.model.recorded import unpack_recorded
 from an2c.model.revisions import Revision
-from an2c.model.runs import Status, StoredRun
+from an2c.model.runs import CONSTRAINT_FIELDS, Status, StoredRun
 from an2c.model.sweeps import SweepKind, SweepRecord, SweepState
 from an2c.model.values import JsonObject
 from an2c.service.schemas.details import PriorityName
@@ -58,7 +58,7 @@ class Progress(BaseModel):
     total: int = Field(description="Planned runs; a search's budget until it finishes.")
     done: int = Field(description="Stored runs, however they ended.")
     solved: int = Field(
-        description="Runs that met the sweep's tolerance on ‖g‖. A ranking may use another test."
+        description="Runs that met the sweep's tolerance. A ranking may use another test."
     )
     reused: int = Field(description="Runs that were copied from stored ones, and not computed.")
 
@@ -230,6 +230,14 @@ class Run(ConditionFields):
     jacobian_evaluations: int | None
 
 
+def fields_in_a_table(has_constraints: bool) -> set[str]:
+    """Return the names that a table of runs keeps for the fields of `Run`.
+
+    Without constraints, a column such as `m` is free for a solver's parameter.
+    """
+    return set(Run.model_fields).difference(() if has_constraints else CONSTRAINT_FIELDS)
+
+
 def run_documents(runs: Iterable[StoredRun]) -> Iterator[JsonObject]:
     """Yield each stored run as one flat document, which has every field of `Run`."""
     conditions: dict[int, dict[str, ConditionValue]] = {}  # by sweep; a dict is quicker to copy
@@ -281,6 +289,9 @@ class History(BaseModel):
     rho: list[Real] = Field(description="The actual fall in f over the predicted one.")
     kind: list[str | None] = Field(description="The kind of step.")
     accepted: list[bool | None]
+    violation: list[Real] | None = Field(
+        None, description="The largest violation, or null if there are no general constraints."
+    )
     recorded: dict[str, list[Real]] = Field(
         description="What the solver recorded during each iteration, by name. If it never calls "
         "back, item k is the k-th value that it recorded."
@@ -288,11 +299,14 @@ class History(BaseModel):
 
     @classmethod
     def from_stored(cls, stored: bytes) -> Self:
-        """Read `RunRecord.history`, whose rows have these fields in this order."""
+        """Read `RunRecord.history`, whose rows have these fields in this order.
+
+        Only on a constrained problem do they go as far as the violation.
+        """
         read = json.loads(zlib.decompress(stored))
         rows, recorded = (read["rows"], read["recorded"]) if isinstance(read, dict) else (read, {})
-        columns = [*zip(*rows, strict=True), recorded]
-        return cls.model_validate(dict(zip(cls.model_fields, columns, strict=True)))
+        columns = dict(zip(cls.model_fields, zip(*rows, strict=True), strict=False))
+        return cls.model_validate(columns | {"recorded": recorded})
 
 
 class Failure(BaseModel):

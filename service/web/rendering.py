@@ -1,6 +1,6 @@
 """Renders the templates, and gives them the filters by which numbers and names read well."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from an2c.model.durations import core_hours_in_words, duration_in_words, range_i
 from an2c.model.metrics import METRICS, name_as_metric
 from an2c.model.numbers import rounded, rounded_range
 from an2c.service import exports, words
+from an2c.service.results.reader import Results
 from an2c.service.schemas.system import CLUSTERS_TROUBLES, Trouble
 from an2c.service.web.addresses import API_PREFIX
 from an2c.service.web.dependencies import service_of
@@ -42,10 +43,19 @@ def format_real(value: float | None, digits: int = 4) -> str:
     return UNKNOWN if value is None else rounded(value, digits)
 
 
-def metric_labels(recorded: Iterable[str] = ()) -> dict[str, str]:
+def metric_labels(recorded: Iterable[str] = (), has_constraints: bool = True) -> dict[str, str]:
     """Return the words for each metric that a page offers, with these recorded names last."""
-    labels = {name: metric.label for name, metric in METRICS.items()}
+    labels = {
+        name: metric.label
+        for name, metric in METRICS.items()
+        if has_constraints or not metric.needs_constraints
+    }
     return labels | {name_as_metric(name): f"recorded {name}" for name in recorded}
+
+
+def metrics_of_sweeps(results: Results, sweep_ids: Sequence[int]) -> dict[str, str]:
+    """Return the words for each metric in which these sweeps' runs can be counted."""
+    return metric_labels(results.recorded_names(sweep_ids), results.has_constraints(sweep_ids))
 
 
 def _troubles(request: Request) -> dict[str, list[Trouble]]:

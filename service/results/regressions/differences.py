@@ -33,7 +33,7 @@ def check_conditions(
     ignored = set()
     if old.conditions.is_random:  # another seed gives another sample of the same runs
         ignored.add("seed")
-    if measure.tolerance:  # all runs are judged at that one
+    if not measure.uses_own_tolerance:
         ignored.add("tolerance")
     differences = [
         f"{name} was {value_in_words(before)}, and is {value_in_words(new.conditions[name])}"

@@ -214,6 +214,8 @@ def _failure(run: RunRecord | None) -> str:
         return "not run, since the solver only crashed"
     if run.status == Status.SOLVED:
         return "failed this test"
+    if run.status == Status.INFEASIBLE and run.violation is not None:
+        return f"infeasible by {run.violation:.1e}"
     cause = run.message if run.status in CRASHES else None
     return f"{in_words(run.status)}: {cause:.{LONGEST_CAUSE}}" if cause else in_words(run.status)
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from an2c.db import coverage
+from an2c.db import constraints, coverage
+from an2c.db.constraints import ConstraintRange
 from an2c.db.coverage import Covered
 from an2c.db.filters import Outline
 from an2c.service.results.subsets import StoredSubset
@@ -54,6 +55,10 @@ def read_holdings(
     wanted = {instance for instance in NONE.union(*patterns) if subset.includes(instance)}
     if query.n_min is not None or query.n_max is not None:
         wanted = coverage.of_size(connection, wanted, query.n_min, query.n_max)
+    m_range = ConstraintRange(query.m_min, query.m_max)
+    if not m_range.is_open:
+        counts = constraints.counts(connection, {found.sweep_id for found in configurations})
+        wanted = {instance for instance in wanted if m_range.includes(counts.get(instance, 0))}
     narrowed = {pattern: pattern & wanted for pattern in patterns}
 
     with_runs = [found for found in configurations if found.id in covered]

@@ -31,6 +31,9 @@ LEAST_RECORDED_SPAN = 100
 LEAST_RHO = -1
 MOST_RHO = 3
 
+LEAST_VIOLATION = 1e-16
+VIOLATION = "Constraint violation, with 0 drawn at 1e-16"
+
 REJECTED = "rejected"
 
 
@@ -66,13 +69,13 @@ class LabelledHistory(NamedTuple):
 
 
 def history_plots(history: History) -> dict[str, Plot]:
-    """Return the plots of one run by their titles. Only a solver that reports σ has all four."""
+    """Return the plots of one run by their titles. Those of σ and ρ need a solver that has them."""
     iterations = _drawn_iterations(history)
     objective = _line(history.f, iterations)
-    plots = {
-        "Gradient norm": _gradient_plot(history, iterations),
-        "Objective": _against_iterations([objective], is_log=_suits_log_axis(history)),
-    }
+    plots = {_optimality_title(history): _gradient_plot(history, iterations)}
+    if history.violation:
+        plots[VIOLATION] = _violation_plot([_line(history.violation, iterations)])
+    plots["Objective"] = _against_iterations([objective], is_log=_suits_log_axis(history))
     if any(history.sigma):
         plots["Regularisation σ"] = _against_iterations([_line(history.sigma, iterations)])
         plots["Ratio ρ, clipped to [−1, 3]"] = _ratio_plot(history, iterations)
@@ -85,6 +88,7 @@ def overlaid_plots(runs: Sequence[LabelledHistory]) -> dict[str, Plot]:
     """Return plots with a line for each run, by their titles. They take `MOST_COLOURED` runs."""
     gradient_norms = []
     objectives = []
+    violations = []
     legend = []
     defaults = next((index for index, run in enumerate(runs) if run.is_defaults), None)
     others = iter(range(MOST_COLOURED))
@@ -94,14 +98,15 @@ def overlaid_plots(runs: Sequence[LabelledHistory]) -> dict[str, Plot]:
         style = {"line": {"color": COLOURS[rank], "dash": DASHES[rank]}}
         gradient_norms.append(_line(history.gradient_norm, iterations) | style)
         objectives.append(_line(history.f, iterations) | style)
+        violations.append(_line(history.violation or [None] * len(history.f), iterations) | style)
         words = f"{label} (defaults)" if index == defaults else label
         legend.append(LegendEntry(words, [index], COLOURS[rank], DASHES[rank]))
     is_log = all(_suits_log_axis(run.history) for run in runs)
-    plots = {
-        "Gradient norm": _against_iterations(gradient_norms, legend),
-        "Objective": _against_iterations(objectives, legend, is_log),
-    }
     histories = [run.history for run in runs]
+    plots = {_optimality_title(histories[0]): _against_iterations(gradient_norms, legend)}
+    if any(history.violation for history in histories):
+        plots[VIOLATION] = _violation_plot(violations, legend)
+    plots["Objective"] = _against_iterations(objectives, legend, is_log)
     for name in dict.fromkeys(name for history in histories for name in history.recorded):
         lines = [
             _recorded_line(history.recorded.get(name, [None])) | {"line": styled["line"]}
@@ -109,6 +114,19 @@ def overlaid_plots(runs: Sequence[LabelledHistory]) -> dict[str, Plot]:
         ]
         plots[f"Recorded {name}"] = _recorded_plot(lines, histories, legend)
     return plots
+
+
+def _optimality_title(history: History) -> str:
+    return "Stationarity and complementarity" if history.violation else "Gradient norm"
+
+
+def _violation_plot(lines: list[JsonObject], legend: Sequence[LegendEntry] = ()) -> Plot:
+    """Return the violation on a logarithmic axis, with exact feasibility drawn at its foot."""
+    floored = [
+        line | {"y": [None if y is None else max(y, LEAST_VIOLATION) for y in line["y"]]}
+        for line in lines
+    ]
+    return _against_iterations(floored, legend)
 
 
 def _recorded_line(values: Sequence[float | None]) -> JsonObject:

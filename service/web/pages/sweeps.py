@@ -14,6 +14,7 @@ from an2c.service.errors import Invalid
 from an2c.service.schemas.activity import ActivityQuery
 from an2c.service.schemas.fields import Id, Strict, Text
 from an2c.service.schemas.queries import (
+    CONSTRAINT_COLUMNS,
     TABLE_COLUMNS,
     HeadToHeadQuery,
     PaperQuery,
@@ -24,7 +25,7 @@ from an2c.service.schemas.responses import Sweep
 from an2c.service.sweep_service import SweepService
 from an2c.service.web.addresses import SELECTION_FIELDS, query_items, query_string
 from an2c.service.web.dependencies import PathId, Service
-from an2c.service.web.rendering import metric_labels, render
+from an2c.service.web.rendering import metrics_of_sweeps, render
 from an2c.service.web.views.ablation import ablation_view
 from an2c.service.web.views.conditions import conditions_summary, retry_controls
 from an2c.service.web.views.failures import failures_view
@@ -78,18 +79,20 @@ def sweep_page(
 ) -> Response:
     """Show a sweep's progress and its controls. The page's script fetches the results."""
     record = service.results.sweep_record(sweep_id)
+    has_constraints = service.results.has_constraints([sweep_id])
     return render(
         request,
         "sweep.html",
         sweep=service.describe(record),
         activity=service.watching.activity(ActivityQuery(sweep=sweep_id)),
-        conditions=conditions_summary(record.conditions),
+        conditions=conditions_summary(record.conditions, has_constraints),
+        has_constraints=has_constraints,
         retry_controls=retry_controls(record.conditions),
         query=query,
         profile_kinds=PROFILE_KINDS,
         tolerances=_looser_tolerances(record.conditions.tolerance or ASSUMED_TOLERANCE),
         set_names=list(SETS),
-        metrics=metric_labels(service.results.recorded_names([sweep_id])),
+        metrics=metrics_of_sweeps(service.results, [sweep_id]),
         other_sweeps=_other_sweeps(service, sweep_id, query.beside),
     )
 
@@ -126,7 +129,7 @@ def head_to_head_page(
         query=query,
         selection=query_string(query, SELECTION_FIELDS),
         hidden_inputs=query_items(query, SELECTION_FIELDS - {"metric"}),
-        metrics=metric_labels(service.results.recorded_names([sweep_id])),
+        metrics=metrics_of_sweeps(service.results, [sweep_id]),
     )
 
 
@@ -136,6 +139,9 @@ def paper_page(
 ) -> Response:
     """Show a figure, a table and a paragraph for a paper, with the controls that shape them."""
     kept_fields = SELECTION_FIELDS - {"config"}  # which this page's own ticks set
+    unused = (
+        () if service.results.has_constraints([sweep_id, *query.beside]) else CONSTRAINT_COLUMNS
+    )
     return render(
         request,
         "paper.html",
@@ -143,7 +149,7 @@ def paper_page(
         sweep=service.sweep(sweep_id),
         query=query,
         profile_kinds=PROFILE_KINDS,
-        table_columns=TABLE_COLUMNS,
+        table_columns=[column for column in TABLE_COLUMNS if column not in unused],
         headings=HEADINGS,
         export_queries=export_queries(query),
         selection=query_string(query, kept_fields),

@@ -10,7 +10,7 @@ from an2c.service.schemas.versions import Version, VersionsQuery
 from an2c.service.web.addresses import query_items
 from an2c.service.web.dependencies import Service
 from an2c.service.web.figures.versions import version_plots
-from an2c.service.web.rendering import metric_labels, render
+from an2c.service.web.rendering import metrics_of_sweeps, render
 
 router = APIRouter()
 
@@ -35,7 +35,7 @@ def versions_page(
         query=query,
         plots=version_plots(report),
         head_to_head=links,
-        metrics=metric_labels(service.results.recorded_names([report.like])),
+        metrics=metrics_of_sweeps(service.results, [report.like]),
         hidden_inputs=query_items(query, {"variant", "like", "config", *_OF_THE_MEASURE}),
     )
 

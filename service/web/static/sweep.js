@@ -75,7 +75,7 @@ function showProgress() {
   byId("bar").value = done;
   const counts = [`${formatCount(done)} of ${formatCount(total)} runs`];
   // Once the sweep has ended, only the ranking counts successes, since it may use another test.
-  if (isActive()) counts.push(`${formatCount(solved)} met the tolerance on ‖g‖`);
+  if (isActive()) counts.push(`${formatCount(solved)} met the tolerance`);
   counts.push(`${formatCount(reused)} reused`);
   byId("counts").textContent = counts.join(" · ");
 }

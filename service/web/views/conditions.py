@@ -73,11 +73,14 @@ def retry_controls(conditions: StatedConditions) -> list[Control]:
     return controls
 
 
-def conditions_summary(conditions: StatedConditions) -> list[str]:
+def conditions_summary(conditions: StatedConditions, has_constraints: bool = False) -> list[str]:
     """Return a few words on how runs stop, and on each condition that asks to be mentioned."""
     parts = []
     if conditions["time_limit"]:  # an import states either all of its limits or not this one
-        parts.append(f"{_stopping_rule(conditions)} within {_limits(conditions)}")
+        rule = _stopping_rule(conditions)
+        if has_constraints:
+            rule = f"violation and optimality ≤ {shortest_spelling(conditions.tolerance)}"
+        parts.append(f"{rule} within {_limits(conditions)}")
     for name, condition in CONDITIONS.items():
         value = conditions[name]
         if condition.about.summary and value not in (None, condition.default):
