@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The install compiles nothing, so with this set each new process would compile its libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install run serve test test-quick test-deploy coverage test-lowest lint check-problems bench
+.PHONY: install run serve test test-quick test-deploy coverage test-lowest lint check-problems bench docs reference
 
 install: .venv/.installed
 
@@ -14,10 +14,12 @@ install: .venv/.installed
 	$(BIN)/pip install --quiet --no-compile --editable .
 	@touch $@
 
-# GALAHAD has no wheel for some platforms; its tests are skipped there.
+# The rivals have no wheel for some platforms; their tests are skipped there.
 .venv/.developing: .venv/.installed
-	$(BIN)/pip install --quiet --editable '.[test,lint,pycutest]'
+	$(BIN)/pip install --quiet --editable '.[test,lint,docs,pycutest]'
 	-$(BIN)/pip install --quiet --only-binary galahad-optrove --editable '.[galahad]'
+	-$(BIN)/pip install --quiet --only-binary casadi --editable '.[ipopt]'
+	-$(BIN)/pip install --quiet --only-binary unopy --editable '.[uno]'
 	@touch $@
 
 run: install
@@ -51,7 +53,7 @@ test-lowest: .venv/.developing
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip compile --quiet --python $(BIN)/python --resolution lowest-direct --no-deps pyproject.toml -o .venv/lowest/pins.txt
-	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/pins.txt --editable '.[test]'
+	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/pins.txt --editable '.[test,docs]'
 	ln -sf ../../bin/schemathesis ../../bin/check-jsonschema .venv/lowest/bin/
 	.venv/lowest/bin/pytest -n 3
 
@@ -63,6 +65,15 @@ lint: .venv/.developing
 
 check-problems: .venv/.developing
 	$(BIN)/pytest -m full
+
+# The manual as a site, in build/manual. A broken link is an error.
+docs: .venv/.developing
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs/tools . build/manual
+	@echo "Open build/manual/index.html"
+
+# Rewrites docs/reference from the code.
+reference: .venv/.developing
+	$(BIN)/python -m docs.tools
 
 # `make bench ONLY="evaluation sweep"` runs some of them.
 bench: .venv/.developing

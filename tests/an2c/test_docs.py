@@ -1,6 +1,8 @@
 """The docs' commands run, and their tables agree with the code."""
 
+import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -10,7 +12,7 @@ import an2c
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
-from an2c.solver.registry import built_in_parameters, variants
+from an2c.solver.registry import BUILT_IN
 from tests.support.processes import ROOT, Service, environment
 
 DOCS = ROOT / "docs"
@@ -97,6 +99,20 @@ def test_the_readmes_example_runs(tmp_path):
     assert (tmp_path / "profile.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_the_readmes_curl_commands_print_what_it_shows(started, tmp_path):
+    if not (shutil.which("curl") and shutil.which("jq")) and not os.environ.get("CI"):
+        pytest.skip("needs curl and jq")
+    service = started(Service(tmp_path))
+    (session,) = blocks(ROOT / "README.md", "console")
+    lines = session.replace("localhost:8000", service.url).splitlines()
+    typed = [line.removeprefix("$ ") for line in lines if line.startswith(("$ ", "    "))]
+    shown = [line for line in lines if line and not line.startswith(("$ ", "    "))]
+    expected = "".join(r"(.*\n)*" if line == "..." else re.escape(line) + "\n" for line in shown)
+    output = printed(["bash", "-eo", "pipefail", "-c", "\n".join(typed)], tmp_path)
+    assert re.fullmatch(expected, output), output
+    assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_every_example_is_a_valid_sweep(path):
     if "galahad" in path.read_text():
@@ -104,26 +120,13 @@ def test_every_example_is_a_valid_sweep(path):
     assert plan(SweepRequest(**an2c.read_sweep(path)), Settings()).sweep.total >= 96
 
 
-def test_the_manual_lists_every_variant_parameter_and_setting():
+def test_the_manual_names_every_variant_and_setting():
     text = (DOCS / "solvers.md").read_text()
-    for variant in variants().values():
+    for variant in BUILT_IN.values():
         assert f"`{variant.name.removeprefix('SO')}`" in text
-    for name, p in built_in_parameters().items():
-        domain = p.domain if isinstance(p.domain, str) else ", ".join(map(str, p.domain))
-        assert f"| `{name}` | {domain} |" in text
     operations = (DOCS / "operations.md").read_text()
     for name, field in Settings.model_fields.items():
         assert (
             f"`AN2C_{name.upper()}`" + (f" | {field.default:,}" if "max" in name else "")
             in operations
         )
-
-
-def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
-            found = page.parent / target if target else page
-            assert found.exists(), (page.name, target)
-            titles = re.findall(r"^#+ (.+)", found.read_text(), re.M) if anchor else [""]
-            anchors = [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
-            assert anchor in anchors, (page.name, anchor)
