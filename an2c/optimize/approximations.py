@@ -19,6 +19,13 @@ FORWARD_STEP = 1.5e-8  # √ε
 CENTRAL_STEP = 6e-6  # ∛ε
 SECOND_STEP = 1e-4  # for differences of differences, whose first rounding is far above ε
 
+# Near a bound, f may vary on the scale of the distance to it, and not on that of x.
+NEAR_FOR_GRADIENT = 1000  # usual steps
+NEAR_FOR_HESSIAN = 10  # which needs far fewer digits
+WIDER = 8.0  # a second step is so many times the first
+AGREEMENT = 0.1  # of two short steps, beside their difference from the usual one
+FEWEST_ULPS = 4  # in a step
+
 
 @dataclass(frozen=True)
 class Differences:
@@ -33,7 +40,11 @@ class Differences:
         self, fun: Callable[[Vector], ArrayLike], x: Vector, scheme: DifferenceScheme
     ) -> Vector:
         """Return the gradient at x from differences of f."""
-        return self._jacobian(fun, x, scheme, relative_step=self.relative_step).ravel()
+        row = self._jacobian(fun, x, scheme, relative_step=self.relative_step)
+        if self.relative_step is None:
+            share = _relative_step(scheme, is_rough=False)
+            self._refine_near_bounds(row, fun, x, scheme, share, NEAR_FOR_GRADIENT)
+        return row.ravel()
 
     def hessian(
         self,
@@ -62,7 +73,42 @@ class Differences:
             return jacobian_operator(grad, x, scheme, step, g)
         steps = SECOND_STEP * sizes if is_rough else None
         matrix = self._jacobian(grad, x, scheme, absolute_step=steps, value=g)
+        share = _relative_step(scheme, is_rough)
+        self._refine_near_bounds(matrix, grad, x, scheme, share, NEAR_FOR_HESSIAN, g)
         return (matrix + matrix.T) / 2
+
+    def _refine_near_bounds(
+        self,
+        matrix: Vector,
+        function: Callable[[Vector], ArrayLike],
+        x: Vector,
+        scheme: DifferenceScheme,
+        share: float,
+        near_steps: float,
+        value: Vector | None = None,
+    ) -> None:
+        """Take again the columns of variables near a bound, with steps of a share of the distance.
+
+        The usual step is far too long for a variance of 1e-8, but a short one is lost in rounding
+        where f is smooth. So an entry is replaced only if two short steps agree that it is wrong.
+        """
+        if self.box is None or scheme == "cs":
+            return
+        distance = np.minimum(x - self.box.lower, self.box.upper - x)
+        is_near = (distance > 0) & (distance < near_steps * share * np.maximum(1.0, np.abs(x)))
+        if not is_near.any():
+            return
+        others_fixed = Box(
+            np.where(is_near, self.box.lower, x), np.where(is_near, self.box.upper, x)
+        )
+        near = Differences(box=others_fixed)
+        steps = np.maximum(share * distance, FEWEST_ULPS * np.spacing(np.abs(x)))
+        short = near._jacobian(function, x, scheme, absolute_step=steps, value=value)
+        wider = near._jacobian(function, x, scheme, absolute_step=WIDER * steps, value=value)
+        doubt = np.abs(short - wider)
+        is_confirmed = (short != 0) & (doubt < AGREEMENT * np.abs(short - matrix))
+        is_better = is_near & (is_confirmed | ~np.isfinite(matrix))
+        matrix[is_better] = short[is_better]
 
     def _jacobian(
         self,
@@ -135,6 +181,7 @@ class QuasiNewton:
             last_x, last_g = self._last_point
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "delta_grad == 0")  # SciPy skips that update
-                self._strategy.update(x - last_x, g - last_g)
+                change = np.nan_to_num(g - last_g, posinf=0, neginf=0)  # as where √x is at 0
+                self._strategy.update(x - last_x, change)
         self._last_point = x.copy(), g
         return np.asarray(self._strategy.get_matrix())

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from time import perf_counter
 
 from an2c.model.runs import Status
+from an2c.solver.core.barriers import Barriers
 from an2c.solver.core.box import Box
 from an2c.solver.core.objective import Objective, Preconditioner
 from an2c.solver.core.result import Counts, Publisher, Stop
@@ -36,7 +37,17 @@ class RunContext:
     forms: Forms = field(init=False)
     """Turns each Hessian into a form that can be factorised, reusing what it knows of the last."""
 
+    barriers: Barriers | None = field(init=False)
+    """With bounds, what the run has learnt of those at which f blows up."""
+
+    is_singular_on_bounds: bool = field(init=False, default=False)
+    """Whether second derivatives are taken just inside, as some were not finite on a bound."""
+
+    has_moved_start: bool = field(init=False, default=False)
+    """Whether the run began a little inside the bounds, since f or g was not finite at x₀."""
+
     def __post_init__(self) -> None:
+        self.barriers = Barriers(self.box) if self.box else None
         self.forms = Forms(self.counts)
 
     def check_time(self) -> None:

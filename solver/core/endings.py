@@ -1,18 +1,22 @@
-"""How a run ends: far below its start, at the limit of precision, or at a saddle point."""
+"""How a run ends: far below its start, at the limit of precision, or near a bound."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from an2c.model.runs import Status
+from an2c.solver.core.box import Box
+from an2c.solver.core.context import RunContext
 from an2c.solver.core.point import Point
-from an2c.solver.core.result import Stop
-from an2c.solver.linalg.eigen import lowest_by_few_products, random_start
+from an2c.solver.core.result import Stop, Vector
+from an2c.solver.core.saddles import has_negative_curvature as has_negative_curvature
+from an2c.solver.core.stopping import StoppingTest
+from an2c.solver.linalg.hessian import EPS
 
 UNBOUNDED = -1e20  # times max(1, |f(x₀)|)
-CLEARLY_NEGATIVE = 1e-4  # the default ε₂
-ROUNDING_OF_H = 1e-10  # relative to its size
+ROUNDING_OF_X = 4 * EPS
 NOT_FINITE = "the objective or its gradient is not finite"
+MOVED_START = "it began a little inside the bounds, since f or g is not finite at the given start"
 
 
 class RunEnd(NamedTuple):
@@ -41,10 +45,34 @@ def out_of_precision(point: Point, symptom: str) -> Stop:
     return Stop(Status.STALLED, f"{symptom}; {causes}")
 
 
-def has_negative_curvature(point: Point, by_products: bool) -> bool:
-    """Return whether H is clearly indefinite, at the cost of a factorisation or a few products."""
-    if by_products:
-        lowest, _ = lowest_by_few_products(point.product(), random_start(len(point.x)))
-        return lowest < -CLEARLY_NEGATIVE
-    hessian = point.hessian()
-    return not hessian.factorise(CLEARLY_NEGATIVE + ROUNDING_OF_H * hessian.size())
+def with_remarks_on_bounds(
+    end: RunEnd, g: Vector, context: RunContext, stopping: StoppingTest
+) -> RunEnd:
+    """Add to the message what the bounds had to do with the run. `g` is the last true gradient."""
+    if context.box is None:
+        return end
+    remarks = [end.message]
+    if end.status is Status.SOLVED:
+        remarks.append(_nearness(end.point.x, g, context.box, stopping))
+    if context.has_moved_start:
+        remarks.append(MOVED_START)
+    return end._replace(message="; ".join(filter(None, remarks)))
+
+
+def _nearness(x: Vector, g: Vector, box: Box, stopping: StoppingTest) -> str:
+    """Return a warning if the rule holds only because x is near a bound, and else nothing.
+
+    The projection cuts a slope down to the distance from the bound, however steep it is. A variable
+    that misses its bound only by rounding counts as on it.
+    """
+    gaps = np.abs(box.projected_gradient(x, g))
+    is_near = box.is_pressed(x, g) & (gaps > ROUNDING_OF_X * np.abs(x))
+    slopes = np.where(is_near, g, gaps)
+    if not is_near.any() or not stopping.size(slopes) > stopping.threshold:
+        return ""
+    k = int(np.argmax(np.abs(slopes) * is_near))
+    return (
+        "the rule holds only because x is within the tolerance of a bound: "
+        f"x[{k}] is {gaps[k]:.2g} from it, with a slope of {g[k]:.2g}; "
+        "if so small a distance matters, lower the tolerance or rescale x"
+    )

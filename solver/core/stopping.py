@@ -40,8 +40,14 @@ class StoppingTest:
         return self._error_inside(x, g)
 
     def _error_inside(self, x: Vector, g: Vector) -> float:
-        if self.box and math.isfinite(dasum(g)):
-            g = self.box.projected_gradient(x, g)
+        if self.box:
+            g = self.box.finite_gradient(x, g)
+            if math.isfinite(dasum(g)):
+                g = self.box.projected_gradient(x, g)
+        return self.size(g)
+
+    def size(self, g: Vector) -> float:
+        """Return the norm of a gradient that the rule uses."""
         return norm(g) if self.limits.norm == 2 else float(np.abs(g).max())
 
     def begin(self, first_error: float) -> None:

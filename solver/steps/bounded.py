@@ -142,19 +142,27 @@ class WithinBounds:
 
     def step(self, rule: StepRule, point: Point, sigma: float) -> Step:
         """Return the rule's own step if that is feasible, and else minimise face by face."""
-        box = point.context.box
-        if box is None or point.free is None:
+        barriers = point.context.barriers
+        if barriers is None or point.free is None:
             return rule.step(point, sigma)
-        room = Box(box.lower - point.x, box.upper - point.x)
+        if barriers.untried and barriers.untried[0] is point.x:  # the control wants a shorter one
+            barriers.shorten(*barriers.untried)
+        step = self._step_within(barriers.room(point.x), rule, point, sigma, point.free)
+        barriers.untried = point.x, step.s
+        return step
+
+    def _step_within(
+        self, room: Box, rule: StepRule, point: Point, sigma: float, free: Mask
+    ) -> Step:
         product = self._faces.product(point)
         whole = None
-        if np.count_nonzero(point.free) == len(point.free) and np.count_nonzero(point.g):
+        if np.count_nonzero(free) == len(free) and np.count_nonzero(point.g):
             whole = self._step_on_face(rule, point, sigma)
             if room.holds(whole.s):
                 return whole
         shift = self._root_kappa_a * regularisation(point, sigma)
         model = _ModelInBox(point, room, product, shift)
-        kind = self._minimise(model, rule, point, sigma, point.free, whole)
+        kind = self._minimise(model, rule, point, sigma, free, whole)
         return Step(model.s, model.decrease(), kind)
 
     def _minimise(
