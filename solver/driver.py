@@ -12,20 +12,23 @@ import numpy as np
 
 from an2c.model.runs import Status
 from an2c.model.values import Parameters
+from an2c.solver.constraints.clock import JudgingClock
 from an2c.solver.core.box import Box
 from an2c.solver.core.context import RunContext
 from an2c.solver.core.endings import RunEnd, has_negative_curvature
 from an2c.solver.core.loop import an2c
 from an2c.solver.core.method import Method
-from an2c.solver.core.objective import Objective, Preconditioner
+from an2c.solver.core.objective import Objective, Preconditioner, constrained
 from an2c.solver.core.point import Point
 from an2c.solver.core.recorder import CheckpointRecorder
 from an2c.solver.core.repeats import NoisyObjective
 from an2c.solver.core.result import Counts, Limits, Observer, Publisher, SolverResult, Stop, Vector
 from an2c.solver.core.stopping import StoppingTest
+from an2c.solver.outside.constrained_judge import ConstrainedJudge
 from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.outside.judge import Judge, uncounted_point
 from an2c.solver.outside.recording import Recording
-from an2c.solver.outside.running import OutsideRun, uncounted_point
+from an2c.solver.outside.running import OutsideRun
 from an2c.solver.outside.watched import CALLS_TO_RETURN, FREE_CALLS, WatchedObjective
 from an2c.solver.registry import DEFAULT, DEFAULT_KRYLOV, built_in
 from an2c.solver.variant import Variant
@@ -64,6 +67,13 @@ class SolveOptions(NamedTuple):
     recording: Recording | None = None
     """Receives what a user's solver records."""
 
+    clock: JudgingClock | None = None
+    """Times the judging of a constrained run, for those who hold the run to a limit of theirs."""
+
+
+class UnfitProblemError(ValueError):
+    """The problem has constraints, which the solver or the stopping rule cannot take."""
+
 
 NO_OPTIONS = SolveOptions()
 
@@ -94,9 +104,13 @@ def solve(
 ) -> SolverResult:
     """Run the variant from x₀, with the `settings` that `variant.settings` gave.
 
-    Errors of the objective itself pass through.
+    If the objective has general constraints, the run is subject to them. Errors of the objective
+    itself pass through.
     """
     code = implementation(variant)
+    truth = objective.truth if isinstance(objective, NoisyObjective) else objective
+    if constrained(truth):
+        _check_takes_constraints(getattr(truth, "name", "the problem"), variant, limits)
     if options.box and not variant.bounded:
         raise ValueError(f"{variant.name} takes no bounds; {DEFAULT} and {DEFAULT_KRYLOV} do")
     x0 = _feasible(x0, options.box)
@@ -105,11 +119,18 @@ def solve(
         return _solve_by_method(code(settings), variant, x0, context, stopping, options)
 
     is_users = not isinstance(variant.solve, str)
-    shared = context, x0, stopping, options.observe, options.seed
+    clock = options.clock or JudgingClock()
+    problem = constrained(truth)
+    judge = (
+        ConstrainedJudge(problem, stopping, len(x0), clock) if problem else Judge(truth, stopping)
+    )
+    shared = context, x0, judge, options.observe, options.seed
     free_calls = _free_calls(variant)
     counted = WatchedObjective(*shared, free_calls) if is_users else CountedObjective(*shared)
     counted.recording = options.recording
-    run = OutsideRun(counted, context, stopping, options.observe)
+    counted.discount(clock.seconds)
+    clock.discount = counted.discount
+    run = OutsideRun(counted, context, judge, options.observe)
     try:
         end = run.run(code, settings, options.start)
     except Exception:
@@ -117,6 +138,8 @@ def solve(
             options.keep_point(counted.lowest_point())
         raise
     result = _result(end, context, stopping)
+    result.gradient_norm = judge.optimality(end.point)
+    result.violation = judge.violation(end.point.x)
     result.iterations_returned = counted.returned_iterations is not None
     result.has_iterations = variant.iterates
     if is_users:
@@ -126,6 +149,15 @@ def solve(
         _shorten(result, counted.uncounted_seconds)
     result.limits_read = frozenset(counted.limits_read)
     return result
+
+
+def _check_takes_constraints(problem: str, variant: Variant, limits: Limits) -> None:
+    """Raise `UnfitProblemError` unless a problem with general constraints can be run so."""
+    if not variant.spec.constrained:
+        raise UnfitProblemError(f"{problem} has general constraints, and {variant.name} takes none")
+    if limits.is_relative:
+        rule = "stop: relative_gradient is not defined under general constraints"
+        raise UnfitProblemError(f"{rule}, which {problem} has")
 
 
 def _free_calls(variant: Variant) -> int:
@@ -214,7 +246,7 @@ def _result(
     `is_noisy` says that the point holds the values that the solver saw, with any noise.
     """
     log = stopping.recorder.log
-    seconds = perf_counter() - log.started
+    seconds = stopping.recorder.now() - log.started
     point = end.point
     f = point.f
     g = point.g

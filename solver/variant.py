@@ -37,6 +37,7 @@ class Variant:
         bounded: Whether it keeps to bounds.
         random: Whether it takes a seed.
         code: The version of a user's solver, which a sweep works out.
+        constrained: Whether it takes general constraints, which `objective` then has.
         declared_spec: What the registry declares of a built-in solver. Read it as `spec`.
 
     Example:
@@ -58,6 +59,7 @@ class Variant:
     bounded: bool = False
     random: bool = False
     code: str | None = None
+    constrained: bool = field(default=False, kw_only=True)
     declared_spec: SolverSpec | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     @cached_property
@@ -72,6 +74,7 @@ class Variant:
             spec,
             needs=self.needs,
             bounded=self.bounded,
+            constrained=self.constrained or spec.constrained,
             iterates=self.iterates,
             random=self.random,
             package=package,

@@ -18,6 +18,7 @@ SCIPY_CODES = {  # 0 to 3 and 99 mean what they do in SciPy's BFGS
     Status.NUMERICAL_ERROR: 3,
     Status.UNBOUNDED: 4,
     Status.TIME_LIMIT: 5,
+    Status.INFEASIBLE: 6,
     Status.STOPPED: 99,
 }
 

@@ -232,6 +232,8 @@ def _problem_behind(functions: UserFunctions) -> Objective | None:
     owner = getattr(functions.fun, "__self__", None)
     if owner is None or not hasattr(owner, "hess_structured") or functions.args:
         return None
+    if getattr(owner, "m", 0):  # the caller gave its objective, and not its constraints
+        return None
     has_only_its_methods = (
         functions.fun == owner.fun
         and functions.jac == owner.grad

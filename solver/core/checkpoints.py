@@ -8,6 +8,10 @@ count's column), and then a column each for the powers met, the fall of f, the s
 and the counts. The fall is −log₁₀ of the share of f₀ − lowest that is left, and the share of the
 time is kept to 2%. A count that is always zero takes no room, and one that keeps a fixed distance
 from the count before it takes a byte.
+
+Under general constraints the powers are those of the judge's error, and f counts only at feasible
+points. If the start is not feasible, a bit of the header says so, the first feasible f stands for
+f₀, and the bytes end with the index of its checkpoint. A run that is never feasible has f = ∞.
 """
 
 import math
@@ -26,10 +30,14 @@ COUNTED = (
     "hessian_evaluations",
     "factorisations",
     "products",
+    "constraint_evaluations",
+    "jacobian_evaluations",
 )
 counts_of = attrgetter(*COUNTED)
 
 HEADER = struct.Struct("<ddHI")
+STARTS_INFEASIBLE = 1 << 31  # a bit of the header's last field
+FEASIBLE_FROM = struct.Struct("<H")
 
 # The encodings of a count's column, each named by three bits of the header.
 ALL_ZERO, BYTES, SHORTS, LONGS, FIXED_DISTANCE = range(5)
@@ -56,7 +64,7 @@ class CheckpointLog:
     """When the run began, by `perf_counter`."""
 
     lowest_values: list[float] = field(default_factory=list)
-    """The lowest f so far."""
+    """The lowest f so far, which is ∞ until there has been a feasible point."""
 
     powers: list[int] = field(default_factory=list)
     """How many powers of ten ‖g‖ had met, from 10⁰ down."""
@@ -66,8 +74,15 @@ class CheckpointLog:
     counts: list[tuple[int, ...]] = field(default_factory=list)
     """The values of the counters that `COUNTED` names."""
 
+    starts_feasible: bool = True
+
     def __len__(self) -> int:
         return len(self.clocks)
+
+    @property
+    def first_f(self) -> float:
+        """The value of f at the first feasible point."""
+        return next((f for f in self.lowest_values if f < math.inf), math.inf)
 
     def add(self, lowest_f: float, powers: int, clock: float, counts: tuple[int, ...]) -> None:
         """Note one more checkpoint."""
@@ -83,7 +98,7 @@ def _falls_to_keep(log: CheckpointLog, spacing: int) -> dict[int, int]:
     Those are the first at each power of ‖g‖, and the first past each multiple of `spacing`.
     """
     lowest = log.lowest_values[-1]
-    whole_fall = log.lowest_values[0] - lowest
+    whole_fall = log.first_f - lowest
     falls = {}
     powers_met = -1
     next_f = math.inf
@@ -91,6 +106,9 @@ def _falls_to_keep(log: CheckpointLog, spacing: int) -> dict[int, int]:
         if not (f <= next_f or powers > powers_met):
             continue
         powers_met = powers
+        if f == math.inf:
+            falls[index] = 0
+            continue
         left = (f - lowest) / whole_fall if f > lowest else 0.0
         fall = int(min(-DECADE * math.log10(left), DEEPEST)) if left > 0 else ALL_THE_WAY
         falls[index] = fall
@@ -133,11 +151,11 @@ def _layout(length: int, encodings: Sequence[int]) -> str:
 
 
 def pack_checkpoints(log: CheckpointLog, seconds: float, density: int) -> bytes | None:
-    """Return the bytes to store for a run that took `seconds`, or None if f₀ is not finite.
+    """Return the bytes to store for a run that took `seconds`, or None if f₀ was not finite.
 
     They keep the first checkpoint at each power of ‖g‖, and at `density` levels a decade of f.
     """
-    if not log or not math.isfinite(log.lowest_values[0]):
+    if not log or (log.starts_feasible and not math.isfinite(log.lowest_values[0])):
         return None
     falls = _falls_to_keep(log, DECADE // density)
     values = [log.powers[index] for index in falls]
@@ -157,18 +175,21 @@ def pack_checkpoints(log: CheckpointLog, seconds: float, density: int) -> bytes 
         encodings.append(encoding)
         header_bits |= encoding << (ENCODING_BITS * place)
         previous = column
-    header = HEADER.pack(log.lowest_values[0], log.lowest_values[-1], len(falls), header_bits)
-    return header + struct.pack(_layout(len(falls), encodings), *values)
+    body = struct.pack(_layout(len(falls), encodings), *values)
+    if not log.starts_feasible:
+        header_bits |= STARTS_INFEASIBLE
+        body += FEASIBLE_FROM.pack(sum(log.lowest_values[index] == math.inf for index in falls))
+    return HEADER.pack(log.first_f, log.lowest_values[-1], len(falls), header_bits) + body
 
 
 class Checkpoints(NamedTuple):
     """A run's checkpoints as they are read from the store."""
 
     first: float
-    """f₀."""
+    """f₀, or f at the first feasible point; ∞ if there was none."""
 
     lowest: float
-    """The lowest f of the run."""
+    """The lowest f of the run at a feasible point; ∞ if there was none."""
 
     powers: Sequence[int]
     falls: Sequence[int]
@@ -176,6 +197,14 @@ class Checkpoints(NamedTuple):
 
     counts: Sequence[Sequence[int] | int | None]
     """For each of `COUNTED`: its column, its distance from the one before, or None if all zero."""
+
+    feasible_from: int = 0
+    """The index of the first checkpoint that has a value of f."""
+
+    @property
+    def starts_feasible(self) -> bool:
+        """Whether the start met the constraints, so that `first` is f₀."""
+        return not self.feasible_from
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Checkpoints":
@@ -185,7 +214,8 @@ class Checkpoints(NamedTuple):
             (header_bits >> (ENCODING_BITS * place)) & ENCODING_MASK
             for place in range(len(COUNTED))
         ]
-        values = iter(struct.unpack_from(_layout(length, encodings), stored, HEADER.size))
+        layout = _layout(length, encodings)
+        values = iter(struct.unpack_from(layout, stored, HEADER.size))
         powers = tuple(islice(values, length))
         falls = tuple(islice(values, length))
         ticks = tuple(islice(values, length))
@@ -197,7 +227,11 @@ class Checkpoints(NamedTuple):
                 counts.append(next(values))
             else:
                 counts.append(tuple(islice(values, length)))
-        return cls(first, lowest, powers, falls, ticks, counts)
+        feasible_from = 0
+        if header_bits & STARTS_INFEASIBLE:
+            end = HEADER.size + struct.calcsize(layout)
+            (feasible_from,) = FEASIBLE_FROM.unpack_from(stored, end)
+        return cls(first, lowest, powers, falls, ticks, counts, feasible_from)
 
     def at_gradient(self, decades: int) -> int | None:
         """Return the index of the first checkpoint with ‖g‖ ≤ 10^−decades, if there is one."""
@@ -205,16 +239,23 @@ class Checkpoints(NamedTuple):
 
     def at_objective(self, least: float, share: float) -> int | None:
         """Return the index of the first with f ≤ least + share·(f₀ − least), if there is one."""
-        room = (least - self.lowest) + share * (self.first - least)
+        return self._within((least - self.lowest) + share * (self.first - least))
+
+    def at_value(self, target: float) -> int | None:
+        """Return the index of the first that is feasible with f ≤ target, if there is one."""
+        return self._within(target - self.lowest)
+
+    def _within(self, room: float) -> int | None:
+        """Return the index of the first whose f is at most so far above the run's lowest."""
         whole_fall = self.first - self.lowest
-        if room < 0:
+        if not room >= 0 or self.lowest == math.inf:
             return None
         if room >= whole_fall:
-            return 0
+            return self.feasible_from
         if not room:
             return bisect_left(self.falls, ALL_THE_WAY)
         fall = -DECADE * math.log10(room / whole_fall)
-        return bisect_left(self.falls, min(fall - 0.5, ALL_THE_WAY))
+        return bisect_left(self.falls, min(fall - 0.5, ALL_THE_WAY), self.feasible_from)
 
     def spent(self, index: int, seconds: float) -> dict[str, float]:
         """Return the time and the counts at one checkpoint of a run that took `seconds`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from an2c.solver.core.result import Vector
 
 if TYPE_CHECKING:  # the service imports this module, and needs no linear algebra
+    from scipy.sparse import csr_array
+
     from an2c.solver.linalg.hessian import GivenHessian, Matrix
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -47,3 +49,29 @@ class SumOfSquares(Objective, Protocol):
 
     def residuals(self, x: Vector) -> Vector: ...
     def jacobian(self, x: Vector) -> Matrix: ...
+
+
+class ConstraintFunctions(Protocol):
+    """The m constraints constraint_lower ≤ c(x) ≤ constraint_upper, as a `Problem` has them."""
+
+    @property
+    def m(self) -> int: ...
+    @property
+    def constraint_lower(self) -> Vector: ...
+    @property
+    def constraint_upper(self) -> Vector: ...
+    @property
+    def constraint_is_linear(self) -> Mask: ...
+    def cons(self, x: Vector) -> Vector: ...
+    def cons_jacobian(self, x: Vector) -> csr_array: ...
+    def lagrangian_hess(self, x: Vector, y: Vector, weight: float = 1.0) -> csr_array: ...
+    def lagrangian_hessp(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector: ...
+
+
+class ConstrainedObjective(Objective, ConstraintFunctions, Protocol):
+    """An objective with general constraints."""
+
+
+def constrained(objective: Objective) -> ConstrainedObjective | None:
+    """Return the objective if it has general constraints, and else None."""
+    return cast(ConstrainedObjective, objective) if getattr(objective, "m", 0) else None

@@ -39,7 +39,7 @@ class Limits:
     """In seconds."""
 
     max_evaluations: int = UNLIMITED
-    """The most values of f, and the most gradients."""
+    """The most values of f, and likewise of the gradient, the constraints and their Jacobian."""
 
     is_relative: bool = False
     """Whether the tolerance is a share of the first ‖g‖."""
@@ -88,6 +88,8 @@ class Counts:
     second_order_steps: int = 0  # s^so
     subproblem_steps: int = 0  # of AR2 and the trust regions
     rejected_steps: int = 0
+    constraint_evaluations: int = 0
+    jacobian_evaluations: int = 0  # of the constraints
 
     def add_step(self, kind: StepKind) -> None:
         """Count one iteration: a trial step, and the value of f at its end."""
@@ -117,6 +119,16 @@ class Iteration(NamedTuple):
     accepted: bool | None = None
 
 
+class ConstrainedIteration(Iteration):
+    """An iteration under general constraints, whose `gradient_norm` is that of `SolverResult`."""
+
+    violation: float
+
+    def row(self) -> tuple[float | str | bool | None, ...]:
+        """Return its fields, and then the violation."""
+        return (*self, self.violation)
+
+
 Observer: TypeAlias = Callable[[Vector, Iteration], None]
 """Is told of x at the start and after each iteration."""
 
@@ -135,13 +147,19 @@ class SolverResult:
     gradient: Vector
 
     gradient_norm: float
-    """In the stopping rule's norm, and projected if there are bounds."""
+    """In the stopping rule's norm, and projected if there are bounds.
+
+    With general constraints it is the larger of the scaled stationarity and complementarity.
+    """
 
     counts: Counts
     seconds: float
 
     checkpoints: CheckpointLog
     """When it met each tolerance, and how f fell."""
+
+    violation: float | None = None
+    """The largest violation of a constraint or a bound, if there are general constraints."""
 
     lambda_min: float | None = None
     """At x, from the second-order variants."""

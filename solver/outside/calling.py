@@ -48,11 +48,14 @@ class FunctionCall:
     fits_copies: bool
     """Whether another copy of what the user gave can simply take the place of `function`."""
 
+    under_constraints: Sequence[str] = ()
+    """The arguments that we supply only on a problem with constraints, and while they are unset."""
+
     def __call__(
         self, objective: CountedObjective, x0: Vector, parameters: Parameters
     ) -> "ReportedPoint | None":
         keywords = self._keywords(objective, parameters)
-        positional = [keywords.pop(name) for name in self.positional]
+        positional = [keywords.pop(name, ()) for name in self.positional]  # as in `constraints=()`
         options = {name: sweeps_value(name, objective, None) for name in self.options}
         try:
             return self.function(*positional, **keywords, **options)
@@ -67,11 +70,14 @@ class FunctionCall:
     def _keywords(self, objective: CountedObjective, parameters: Parameters) -> dict[str, Any]:
         """Return the value of each argument that we supply, and of each parameter."""
         keywords = {name: SUPPLIERS[role](objective) for name, role in self.supplied.items()}
-        for name in self.optional:
-            if objective.lacks(DERIVATIVE_OF[name]):
-                keywords[name] = None
         for name, value in parameters.items():
             keywords[name] = self.members[name][str(value)] if name in self.members else value
+        for name in self.under_constraints if objective.m else ():
+            if keywords.get(name) is None:
+                keywords[name] = SUPPLIERS[name](objective)
+        for name in self.optional:
+            if objective.lacks(DERIVATIVE_OF[name]) and parameters.get(name) is None:
+                keywords[name] = None
         for name, default in self.limits.items():
             if keywords.get(name) is None:
                 keywords[name] = sweeps_value(name, objective, default)

@@ -6,16 +6,17 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from an2c.model.runs import Status
 from an2c.model.values import Setting
 from an2c.solver.core.context import RunContext
-from an2c.solver.core.objective import lacks
-from an2c.solver.core.result import UNLIMITED, Iteration, Observer, Stop, Vector
-from an2c.solver.core.stopping import StoppingTest
+from an2c.solver.core.result import UNLIMITED, Observer, Stop, Vector
 from an2c.solver.linalg.hessian import Matrix
+from an2c.solver.outside.counted_constraints import CountedConstraints
+from an2c.solver.outside.judge import Judge
 from an2c.solver.outside.recording import Recording
-from an2c.solver.outside.reported import ReportedPoint, as_point
+from an2c.solver.outside.reported import ReportedPoint, as_multipliers, as_point, multipliers_in
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, OptimizeResult
@@ -35,7 +36,7 @@ class ValueAt(NamedTuple):
     x: Vector
 
 
-class CountedObjective:
+class CountedObjective(CountedConstraints):
     """Counts a solver's evaluations, judges its iterates, and holds it to the limits.
 
     It ends a run by raising `Stop` through the solver. It is the first argument of a `Variant`'s
@@ -46,12 +47,11 @@ class CountedObjective:
         self,
         context: RunContext,
         x0: Vector,
-        stopping: StoppingTest,
+        judge: Judge,
         observe: Observer | None,
         seed: int,
     ) -> None:
-        self.counts = context.counts
-        self.limits = stopping.limits
+        super().__init__(context, judge.truth, x0, judge.stopping.limits)
         self.box = context.box
         self.seed = seed
 
@@ -59,10 +59,10 @@ class CountedObjective:
         """The last iterate."""
 
         self.first_f = math.inf
-        """f at the start, once that is judged."""
+        """f at the start, once that is judged and if it is feasible."""
 
         self.best = ValueAt(math.inf, x0)
-        """The lowest of the iterates whose f is known."""
+        """The lowest of the feasible iterates whose f is known."""
 
         self.counts_trials = False
         """Set by a solver without a callback: each value of f after the first is an iteration."""
@@ -81,12 +81,10 @@ class CountedObjective:
         self.uncounted_seconds = 0.0
         """The time for which it went on past its solution, to return that count."""
 
-        self._x0 = x0
-        self._context = context
-        self._stopping = stopping
+        self._judge = judge
+        self._stopping = judge.stopping
         self._observe = observe
         self._objective: Any = context.objective  # which has residuals only if a solver needs them
-        self._truth = stopping.truth or context.objective
         self._has_gradient = not self.lacks("grad")
 
         # The last f and g, each with the bytes of its x, so that judging an iterate is free.
@@ -104,7 +102,7 @@ class CountedObjective:
 
     @property
     def tolerance(self) -> float:
-        """The ‖g‖ at which the run is solved."""
+        """The error at which the run is solved, which without constraints is ‖g‖."""
         return self._stopping.threshold
 
     @property
@@ -137,10 +135,6 @@ class CountedObjective:
 
         return Bounds(self.box.lower.copy(), self.box.upper.copy()) if self.box else None
 
-    def lacks(self, what: str) -> bool:
-        """Return whether the problem has no "grad", "hess", "hessp" or "residuals"."""
-        return lacks(self._truth, what)
-
     def fun(self, x: Vector) -> float:
         """Return f."""
         self._spend_value()
@@ -170,8 +164,7 @@ class CountedObjective:
 
     def hess(self, x: Vector) -> Matrix:
         """Return the Hessian."""
-        self._context.check_time()
-        self.counts.hessian_evaluations += 1
+        self._spend_hessian(x)
         return self._objective.hess(x)
 
     def hessp(self, x: Vector, v: Vector) -> Vector:
@@ -185,41 +178,48 @@ class CountedObjective:
         x: "ReportedPoint | None" = None,
         *_: Any,
         intermediate_result: "OptimizeResult | None" = None,
+        y: ArrayLike | None = None,
     ) -> None:
         """Call `iterate`, in any of the ways that SciPy's methods call back."""
-        self.iterate(intermediate_result if x is None else x)
+        self.iterate(intermediate_result if x is None else x, y)
 
     def record(self, /, **values: float) -> None:
         """Note numbers of the solver's own. The last under each name stays with the run."""
         if self.recording is not None:
             self.recording.add(self.counts.iterations, values)
 
-    def iterate(self, x: ReportedPoint) -> None:
-        """Count an iteration that ended at x, and end the run if it is solved or out of steps."""
+    def iterate(self, x: ReportedPoint, y: ArrayLike | None = None) -> None:
+        """Count an iteration that ended at x, and end the run if it is solved or out of steps.
+
+        `y` may hold the solver's multipliers, for f + yᵀc, from which the judge starts its own fit.
+        """
         self.counts.iterations += 1
-        error = self.reached(x)
+        error = self.reached(x, y)
         if self.counts.iterations >= self.limits.max_iterations:
             raise Stop(Status.MAX_ITERATIONS)
         if not math.isfinite(error) and not np.isfinite(self.x).all():
             raise Stop(Status.NUMERICAL_ERROR)
         self._context.check_time()
 
-    def reached(self, x: ReportedPoint) -> float:
-        """Return the error at an iterate, or end the run if it is solved there."""
+    def reached(self, x: ReportedPoint, y: ArrayLike | None = None) -> float:
+        """Judge an iterate without counting an iteration. Return its error, unless it is solved."""
+        judge = self._judge
         self.x = as_point(x, len(self.x))
+        self._suggest(x, y)
         error = math.inf
         f = math.nan
-        if not self.box or self.box.holds(self.x):
+        if judge.can_evaluate(self.x):
             error = self._error_at(self.x)
             f = self._last_f if self._last_f_at == self.x.tobytes() else self._look_at_f()
         self._has_iterate_f = not math.isnan(f)
         if self._has_iterate_f:
             self._latest_f = f
-        if -math.inf < f < self.best.f:
+        is_best = -math.inf < f < self.best.f and judge.is_feasible(self.x)
+        if is_best:
             self.best = ValueAt(f, self.x)
         if self._observe and self.counts.iterations:
-            self._observe(self.x, Iteration(f, error))
-        self._judge_iterate(f, error)
+            self._observe(self.x, judge.iteration(self.x, f, error))
+        self._judge_iterate(f if is_best else math.nan, error)
         return error
 
     def run(self, solve: OutsideSolver, settings: dict[str, Setting]) -> "ReportedPoint | None":
@@ -239,7 +239,7 @@ class CountedObjective:
         return ""
 
     def lowest_point(self) -> Vector:
-        """Return the lowest of all the points whose f is known."""
+        """Return the lowest of the feasible points whose f is known, or else the start."""
         known = [ValueAt(self.first_f, self._x0), self.best]
         if self._lowest_tried_x is not None:
             known.append(ValueAt(self._lowest_tried_f, self._lowest_tried_x))
@@ -248,8 +248,9 @@ class CountedObjective:
     def final_point(self, returned: "ReportedPoint | None") -> Vector:
         """Return what the solver returned; else its last iterate; else the best that it tried."""
         if returned is not None:
+            self._suggest(returned, None)
             return as_point(returned, len(self.x))
-        if self.counts.iterations:
+        if self.counts.iterations or (self.m and self.x is not self._x0):
             return self.x
         goes_by_values = self.counts.function_evaluations >= self.counts.gradient_evaluations
         if goes_by_values and self._lowest_tried_x is not None:
@@ -259,23 +260,26 @@ class CountedObjective:
     def discount(self, seconds: float) -> None:
         """Leave the last so many seconds out of the run's time, as if they had not passed."""
         self._context.deadline += seconds
-        log = self._stopping.recorder.log
-        log.started += seconds
-        log.clocks = [clock + seconds for clock in log.clocks]
+        self._stopping.recorder.discount(seconds)
 
     def publish(self) -> None:
         """Tell whoever watches the run how far it has got."""
         if self._context.publish:
             self._context.publish(self.counts, self._stopping.recorder.lowest_f, self._latest_f)
 
+    def _suggest(self, reported: ReportedPoint, y: ArrayLike | None) -> None:
+        """Give the judge the solver's multipliers: `y`, or any that it reported with its point."""
+        if self.m:
+            y = multipliers_in(reported) if y is None else y
+            if y is not None:
+                self._judge.suggest(as_multipliers(y, self.m))
+
     def _error_at(self, x: Vector) -> float:
         """Return the error at x, from the solver's own gradient if that is the true one there."""
         if not self._has_gradient:
             return math.nan
         is_known = self._last_g_at == x.tobytes() and not self._stopping.truth
-        if not is_known and self.box and not self.box.holds(x):
-            return math.inf
-        return self._stopping.error(x, self._last_g if is_known else self._truth.grad(x))
+        return self._judge.error(x, self._last_g if is_known else None)
 
     def _judge_iterate(self, f: float, error: float) -> None:
         """Note the last iterate, and end the run if it is solved there."""
@@ -287,9 +291,7 @@ class CountedObjective:
     def _spend_value(self) -> None:
         """Count a value of f, or end the run if the limits allow no more."""
         counts = self.counts
-        if counts.function_evaluations >= self.limits.max_evaluations:
-            raise Stop(Status.MAX_EVALUATIONS)
-        self._context.check_time()
+        self._check_limits(counts.function_evaluations)
         if self.counts_trials and counts.function_evaluations:
             if counts.iterations >= self.limits.max_iterations:
                 raise Stop(Status.MAX_ITERATIONS)
@@ -298,9 +300,7 @@ class CountedObjective:
 
     def _spend_gradient(self) -> None:
         """Count a gradient, or end the run if the limits allow no more."""
-        if self.counts.gradient_evaluations >= self.limits.max_evaluations:
-            raise Stop(Status.MAX_EVALUATIONS)
-        self._context.check_time()
+        self._check_limits(self.counts.gradient_evaluations)
         self.counts.gradient_evaluations += 1
         self.publish()
 
@@ -308,12 +308,12 @@ class CountedObjective:
         """Remember the true f at a point that the solver tried, where it was told `f`."""
         x = np.asarray(x, dtype=float)
         if self._stopping.truth:
-            f = self._truth.fun(x)
+            f = self._judge.value(x)
         self._last_f = f
         if not self._has_iterate_f:
             self._latest_f = f
         self._last_f_at = x.tobytes()
-        if -math.inf < f < self._lowest_tried_f and (not self.box or self.box.holds(x)):
+        if -math.inf < f < self._lowest_tried_f and self._judge.is_feasible(x):
             self._lowest_tried_f = f
             self._lowest_tried_x = x.copy()
             self._stopping.recorder.note(f)
@@ -327,5 +327,5 @@ class CountedObjective:
         is_due = self.counts.iterations > LOOK_SPACING * self._looked_at
         if self._observe or (is_due and self._lowest_tried_x is None):
             self._looked_at = self.counts.iterations
-            return float(self._truth.fun(self.x))
+            return self._judge.value(self.x)
         return math.nan

@@ -25,6 +25,9 @@ class Solver:
             the dict that the solver takes by that name, which a sweep calls `options.step`. With
             a default of None, a name such as `maxiter` or `tol` follows the sweep.
         name: What sweeps and tables call it, if not what `solve` is called.
+        constrained: Whether it takes general constraints. If unset, it does if it has an argument
+            such as `cons` or `constraints`. If true and it has none, it finds `constraints` among
+            its `**options`.
 
     Example:
         >>> def descent(fun, x0, jac, **options):
@@ -37,6 +40,7 @@ class Solver:
     solve: object
     parameters: Declarations = field(default_factory=dict)
     name: str | None = None
+    constrained: bool | None = None
 
     @property
     def summary(self) -> str:

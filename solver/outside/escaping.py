@@ -18,7 +18,7 @@ import greenlet
 CALLS_TO_TIDY_UP = 10
 """After the end of its run, so many of a solver's calls raise again before it is left."""
 
-VALUES = ("fun", "residuals")
+VALUES = ("fun", "residuals", "cons")
 
 # A solver may catch an error and try elsewhere, until one function has failed so often in a row.
 MOST_FAILED_VALUES = 10_000  # a search may well stray outside f's domain for long

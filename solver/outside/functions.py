@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from an2c.solver.outside.calling import FunctionCall, PlainSolver
 from an2c.solver.outside.classes import ClassSolver
+from an2c.solver.outside.constraint_arguments import constraints_taken
 from an2c.solver.outside.declaring import (
     Solver,
     declared_parameters,
@@ -134,7 +135,9 @@ def _from_variant(given: Variant) -> Variant:
     if solve is None or isinstance(solve, FunctionCall):
         return given
     if looks_like_a_solver(solve) and not _takes_parameters_whole(solve):
-        return replace(_from_function(solve, given.name, given.parameters), summary=given.summary)
+        takes = given.constrained or None
+        variant = _from_function(solve, given.name, given.parameters, constrained=takes)
+        return replace(variant, summary=given.summary)
     spec = given.declared_spec or _spec(solve, given.needs, records=True)
     if not given.iterates:
         spec = replace(spec, may_return_count=False)
@@ -151,7 +154,7 @@ def _from_declarations(given: Solver, name: str) -> Variant:
             if parameter.name.partition(".")[0] not in names:
                 raise ParameterError("variant", _has_no_place(name, parameter, given, arguments))
     dicts = [key for key, value in given.parameters.items() if isinstance(value, Mapping)]
-    return _from_function(given.solve, name, declared, dicts)
+    return _from_function(given.solve, name, declared, dicts, given.constrained)
 
 
 def _has_no_place(
@@ -175,23 +178,31 @@ def _takes_parameters_whole(solve: PlainSolver) -> bool:
 
 
 def _from_function(
-    given: object, name: str, declared: Sequence[Parameter] = (), dicts: Collection[str] = ()
+    given: object,
+    name: str,
+    declared: Sequence[Parameter] = (),
+    dicts: Collection[str] = (),
+    constrained: bool | None = None,
 ) -> Variant:
     """Return the variant that a signature describes, with any `declared` parameters.
 
-    `dicts` names the dicts of parameters that go among its `**options`.
+    `dicts` names the dicts of parameters that go among its `**options`. `constrained` is None
+    unless the user has said whether it takes constraints.
     """
     function, arguments, written = _callable(given)
     fixed = given.keywords if isinstance(given, partial) else {}
     is_record_declared = any(parameter.name == "record" for parameter in declared)
     not_supplied = {*fixed, "record"} if is_record_declared else fixed
     roles, positional = supplied_arguments(arguments, not_supplied, _calls_record(function))
+    set_by_user = {*fixed, *(parameter.name for parameter in declared)}
+    taken = {*set_by_user, *(key for key, role in roles.items() if key != role)}
+    taking = constraints_taken(name, arguments, taken, constrained)
+    roles = {**roles, **{key: key for key in taking.always}}
     others = [
         argument
         for argument in arguments
         if argument.kind not in VARIADIC and argument.name not in roles
     ]
-    set_by_user = {*fixed, *(parameter.name for parameter in declared)}
     limits = {
         argument.name: NO_LIMIT if argument.default is Argument.empty else argument.default
         for argument in others
@@ -209,17 +220,19 @@ def _from_function(
     members = {
         each.name: type(each.default) for each in arguments if isinstance(each.default, Enum)
     }
+    supplied = [*roles, *taking.if_any]
     call = FunctionCall(
         function,
         supplied=roles,
-        positional=[key for key in positional if key in {*roles, *parameters, *with_dicts}],
+        positional=[key for key in positional if key in {*supplied, *parameters, *with_dicts}],
         members=members,
-        optional=[key for key in roles if key in DERIVATIVE_OF and key not in required],
+        optional=[key for key in supplied if key in DERIVATIVE_OF and key not in required],
         limits=limits,
         options=_limit_options({*parameters, *fixed}) if is_scipy_method(arguments) else (),
         dicts=dict.fromkeys(dicts) | with_dicts,
         # The members of an Enum, or the values in a dict, would be those of the earlier copy.
         fits_copies=function is given and not (members or with_dicts),
+        under_constraints=taking.if_any,
     )
     needs = _needs(arguments, roles)
     spec = _spec(written, needs, records="record" in roles)
@@ -232,6 +245,7 @@ def _from_function(
         iterates="callback" in roles,
         bounded=any(roles.get(argument.name) in ("bounds", "xl") for argument in arguments),
         random="seed" in roles,
+        constrained=taking.is_constrained,
         declared_spec=replace(spec, open_options=_open_options(arguments)),
     )
 
@@ -317,8 +331,8 @@ def _needs(arguments: Sequence[Argument], roles: Mapping[str, str]) -> Needs:
     required = {roles.get(argument.name) for argument in arguments if argument.default is not None}
     if required & {"residuals", "jacobian"}:
         return "residuals"
-    if "hess" in required:
+    if required & {"hess", "lagrangian_hess"}:
         return "hess"
-    if "hessp" in required:
+    if required & {"hessp", "lagrangian_hessp"}:
         return "hessp"
-    return "grad" if required & {"jac", "grad"} else "fun"
+    return "grad" if required & {"jac", "grad", "cons_jacobian"} else "fun"

@@ -1,4 +1,4 @@
-"""Finds the point, and any count of iterations, in what a solver returns or calls back with."""
+"""Finds the point, and any multipliers or count of iterations, in what a solver reports."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,6 +27,20 @@ def as_point(given: ReportedPoint, n: int) -> Vector:
         wanted = f"x, which is {n} real numbers, a tuple that starts with x, or an OptimizeResult"
         raise ValueError(f"a solver must return, and call back with, {wanted}; not {given!r:.60}")
     return x
+
+
+def multipliers_in(reported: "ReportedPoint | None") -> ArrayLike | None:
+    """Return the `y` of a record that a solver returned or called back with, if it has one."""
+    return reported.get("y") if isinstance(reported, Mapping) else getattr(reported, "y", None)
+
+
+def as_multipliers(given: ArrayLike, m: int) -> Vector:
+    """Return a copy of a solver's multipliers, or explain what they should be."""
+    y = _vector(given, m)
+    if y is None:
+        wanted = f"a real number for each of the {m} constraints"
+        raise ValueError(f"a solver's multipliers y must be {wanted}; not {given!r:.60}")
+    return y
 
 
 def iterations_in(returned: "ReportedPoint | None") -> int | None:

@@ -7,27 +7,17 @@ import numpy as np
 
 from an2c.model.runs import Status
 from an2c.model.values import Parameters
-from an2c.solver.core.box import Box
 from an2c.solver.core.context import RunContext
 from an2c.solver.core.endings import NOT_FINITE, RunEnd, unbounded_below
-from an2c.solver.core.objective import Objective, lacks
 from an2c.solver.core.point import Point
-from an2c.solver.core.result import UNLIMITED, Counts, Iteration, Observer, Stop, Vector
-from an2c.solver.core.stopping import StoppingTest
+from an2c.solver.core.result import UNLIMITED, Observer, Stop, Vector
 from an2c.solver.outside.counted import CountedObjective, OutsideSolver
-from an2c.solver.outside.differences import estimated_gradient
+from an2c.solver.outside.judge import Judge
 
 BY_DIFFERENCES = "the problem has no gradient, so ‖g‖ is from differences at the last point"
 NIT_PAST_SOLUTION = "its nit includes steps that it took after it had met the tolerance"
-
-
-def uncounted_point(objective: Objective, x: Vector, box: Box | None) -> Point:
-    """Return x with f and g, which are counted against no solver, and are NaN outside the box."""
-    f = objective.fun(x) if not box or box.holds(x) else math.nan
-    context = RunContext(objective, Counts(), math.inf)
-    if math.isfinite(f) and lacks(objective, "grad"):
-        return Point(context, x, f, estimated_gradient(objective.fun, x, f, box))
-    return Point.at(context, x, f)
+CONSTRAINTS_NOT_FINITE = "the objective, the constraints or their derivatives are not finite"
+FEASIBLE_AFTER_ALL = "it declared infeasibility, but its last point is feasible"
 
 
 class OutsideRun:
@@ -40,12 +30,13 @@ class OutsideRun:
         self,
         counted: CountedObjective,
         context: RunContext,
-        stopping: StoppingTest,
+        judge: Judge,
         observe: Observer | None,
     ) -> None:
         self._counted = counted
         self._context = context
-        self._stopping = stopping
+        self._judge = judge
+        self._stopping = judge.stopping
         self._observe = observe
 
     def run(self, solve: OutsideSolver, settings: Parameters, start: Point | None) -> RunEnd:
@@ -61,8 +52,8 @@ class OutsideRun:
         message = ""
         try:
             if self._observe:
-                self._observe(start.x, Iteration(start.f, error))
-            if self._stopping.threshold < error < math.inf and counted.limits.max_iterations:
+                self._observe(start.x, self._judge.iteration(start.x, start.f, error, start.g))
+            if self._judge.may_start(error) and counted.limits.max_iterations:
                 counted.was_started = True
                 returned = counted.run(solve, dict(settings))
                 message = str(getattr(returned, "message", ""))
@@ -76,11 +67,11 @@ class OutsideRun:
         x = counted.final_point(returned)
         if x is not x0:
             last = self._evaluate(x)
-            error = self._stopping.error(x, last.g)
-            self._stopping.recorder.note(last.f, error)
+            error = self._error(last)
+            self._stopping.recorder.note(last.f if self._judge.is_feasible(x) else math.nan, error)
         if counted.returned_iterations is not None:
             counted.counts.iterations = counted.returned_iterations
-        end = self._verdict(last, error, start.f) or RunEnd(last, claimed, message)
+        end = self._verdict(last, error, start.f) or self._own_end(last, claimed, message)
         caught = counted.unanswered_error()
         if caught and has_ended_itself and end.status is not Status.SOLVED:
             raise caught
@@ -90,7 +81,7 @@ class OutsideRun:
         """Add to the message what the solver's own account leaves out."""
         remarks = [end.message]
         if end.status is not Status.SOLVED:
-            remarks.append(self._counted.remark())
+            remarks += [self._counted.remark(), self._judge.remark()]
         elif self._counted.overcounts_iterations():
             remarks.append(NIT_PAST_SOLUTION)
         if self._counted.lacks("grad"):
@@ -98,40 +89,48 @@ class OutsideRun:
         return end._replace(message="; ".join(filter(None, remarks)))
 
     def _evaluate(self, x: Vector) -> Point:
-        truth = self._stopping.truth or self._context.objective
         try:
-            return uncounted_point(truth, x, self._context.box)
+            return self._judge.point(x)
         except Stop:  # the differences of `minimize` are counted, and have met the run's limit
             counts = self._context.counts
             spent = counts.function_evaluations
             counts.function_evaluations = -UNLIMITED
             try:
-                return uncounted_point(truth, x, self._context.box)
+                return self._judge.point(x)
             finally:
                 counts.function_evaluations = spent
 
+    def _error(self, point: Point) -> float:
+        return max(self._judge.optimality(point), self._judge.violation(point.x) or 0.0)
+
     def _judge_start(self, start: Point) -> float:
         """Return the error at the start, having set the threshold and the first checkpoint."""
-        stopping = self._stopping
-        error = start.gradient_norm if stopping.is_plain else stopping.error(start.x, start.g)
-        stopping.begin(error)
-        stopping.recorder.note(start.f, error)
-        self._counted.first_f = start.f
+        recorder = self._stopping.recorder
+        error = self._error(start)
+        self._stopping.begin(error)
+        if not self._counted.m or (self._judge.is_feasible(start.x) and math.isfinite(start.f)):
+            recorder.note(start.f, error)
+            self._counted.first_f = start.f
+        else:
+            recorder.note_infeasible_start(error)
         self._counted.publish()
         return error
 
     def _verdict(self, last: Point, error: float, first_f: float) -> RunEnd | None:
-        """Return how the run ended, as far as its last point and the limits tell."""
-        box = self._context.box
+        """Return how the run ended, as far as its last point and the limits tell.
+
+        A limit goes before infeasibility, since a run that is cut short may yet become feasible.
+        """
         iterations = self._context.counts.iterations
         most_iterations = self._stopping.limits.max_iterations
-        if box and np.isfinite(last.x).all() and not box.holds(last.x):
+        if np.isfinite(last.x).all() and not self._judge.can_evaluate(last.x):
             return RunEnd(last, Status.STALLED, "it ended outside the bounds")
         if not math.isfinite(error):
-            return RunEnd(last, Status.NUMERICAL_ERROR, NOT_FINITE)
+            cause = CONSTRAINTS_NOT_FINITE if self._counted.m else NOT_FINITE
+            return RunEnd(last, Status.NUMERICAL_ERROR, cause)
         if error <= self._stopping.threshold and iterations <= most_iterations:
             return RunEnd(last, Status.SOLVED)
-        if last.f < unbounded_below(first_f):
+        if last.f < unbounded_below(first_f) and self._judge.is_feasible(last.x):
             return RunEnd(last, Status.UNBOUNDED)
         if iterations >= most_iterations:
             return RunEnd(last, Status.MAX_ITERATIONS)
@@ -139,9 +138,24 @@ class OutsideRun:
             return RunEnd(last, Status.TIME_LIMIT)
         return None
 
+    def _own_end(self, last: Point, claimed: Status, message: str) -> RunEnd:
+        """Return the end that the solver gave. Whether it is infeasible is for the point to say."""
+        if claimed not in (Status.STALLED, Status.INFEASIBLE):
+            return RunEnd(last, claimed, message)
+        if not self._judge.is_feasible(last.x):
+            return RunEnd(last, Status.INFEASIBLE, message)
+        if claimed is Status.INFEASIBLE:
+            message = "; ".join(filter(None, [message, FEASIBLE_AFTER_ALL]))
+        return RunEnd(last, Status.STALLED, message)
+
     def _at_best_iterate(self, end: RunEnd) -> RunEnd:
-        """Put an iterate that is known to be lower in the place of an unsolved last point."""
+        """Put an iterate that is known to be better in the place of an unsolved last point.
+
+        An infeasible run keeps the point that shows it.
+        """
         best = self._counted.best
-        if end.status is Status.SOLVED or best.f == math.inf or end.point.f <= best.f:
+        if end.status in (Status.SOLVED, Status.INFEASIBLE) or best.f == math.inf:
+            return end
+        if end.point.f <= best.f and self._judge.is_feasible(end.point.x):
             return end
         return end._replace(point=self._evaluate(best.x))

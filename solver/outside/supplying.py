@@ -26,6 +26,10 @@ def _upper_bounds(objective: CountedObjective) -> Vector:
     return objective.box.upper.copy() if objective.box else np.full(len(objective.x), np.inf)
 
 
+def _scipy_constraints(objective: CountedObjective) -> Sequence[object]:
+    return objective.constraints if objective.m else ()
+
+
 SUPPLIED: Mapping[str, Supplier] = {
     "fun": attrgetter("fun"),
     "grad": attrgetter("grad"),
@@ -46,12 +50,26 @@ SUPPLIED: Mapping[str, Supplier] = {
 
 CONVENTIONAL: Mapping[str, Supplier] = {
     "args": lambda objective: (),
-    "constraints": lambda objective: (),
+    "constraints": _scipy_constraints,
     "xl": _lower_bounds,
     "xu": _upper_bounds,
 }
 """The names of SciPy's custom methods and OptiProfiler's solvers, for a function that requires
 them."""
+
+OF_CONSTRAINTS: Mapping[str, Supplier] = {
+    "m": attrgetter("m"),
+    "constraint_lower": attrgetter("constraint_lower"),
+    "constraint_upper": attrgetter("constraint_upper"),
+    "constraint_is_linear": attrgetter("constraint_is_linear"),
+    "cons": attrgetter("cons"),
+    "cons_jacobian": attrgetter("cons_jacobian"),
+    "lagrangian_hess": attrgetter("lagrangian_hess"),
+    "lagrangian_hessp": attrgetter("lagrangian_hessp"),
+    "constraints": _scipy_constraints,
+}
+"""The names by which a function takes general constraints. With a default, such as `m=10`, they
+may well mean something else, so `constraint_arguments.py` decides."""
 
 DERIVATIVE_OF = {
     "jac": "grad",
@@ -60,10 +78,13 @@ DERIVATIVE_OF = {
     "hessp": "hessp",
     "residuals": "residuals",
     "jacobian": "residuals",
+    "cons_jacobian": "grad",
+    "lagrangian_hess": "hess",
+    "lagrangian_hessp": "hessp",
 }
 """What a problem must offer for each of these."""
 
-SUPPLIERS = {**SUPPLIED, **CONVENTIONAL}
+SUPPLIERS = {**SUPPLIED, **CONVENTIONAL, **OF_CONSTRAINTS}
 SCIPY_KEYWORDS = ("jac", "hess", "hessp", "bounds", "constraints", "callback")
 
 

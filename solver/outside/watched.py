@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Callable
-from time import perf_counter
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from an2c.model.runs import Status
 from an2c.model.values import Setting
 from an2c.solver.core.context import RunContext
 from an2c.solver.core.result import Observer, Stop, Vector
-from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.linalg.hessian import Matrix
 from an2c.solver.outside.counted import CountedObjective, OutsideSolver
 from an2c.solver.outside.escaping import VALUES, Escape
+from an2c.solver.outside.judge import Judge
 from an2c.solver.outside.reported import ReportedPoint, iterations_in
 
 FREE_CALLS = 20
@@ -22,6 +23,8 @@ FREE_CALLS = 20
 
 CALLS_TO_RETURN = 10
 """The same for one that takes no callback, and so can report only by returning its `nit`."""
+
+OF_CONSTRAINTS = ("cons", "cons_jacobian", "lagrangian_hess", "lagrangian_hessp")
 
 ROUNDING = 1e-12  # of f, relative to its size
 
@@ -41,26 +44,27 @@ class WatchedObjective(CountedObjective):
     The run is solved at the first gradient that meets the tolerance, unless f is higher there than
     at the start: a line search may overshoot onto a plateau. Nothing later is counted.
     An iterate that is reported before its gradient is judged as the solver asks for that, or as
-    it moves on.
+    it moves on. Under constraints, a point is judged once the solver has its Jacobian too.
     """
 
     def __init__(
         self,
         context: RunContext,
         x0: Vector,
-        stopping: StoppingTest,
+        judge: Judge,
         observe: Observer | None,
         seed: int,
         most_free_calls: int,
     ) -> None:
-        super().__init__(context, x0, stopping, observe, seed)
-        self._most_free_calls = most_free_calls
+        super().__init__(context, x0, judge, observe, seed)
+        # With constraints, each step takes twice as many calls.
+        self._most_free_calls = 2 * most_free_calls if self.m else most_free_calls
         self._escape = Escape()
         self._last_gradient = _Judged(b"", math.inf)
         self._waiting: _Judged | None = None  # an iterate whose gradient is yet to be asked for
         self._solution: Vector | None = None
         self._is_unreported = False  # whether the solution is no iterate yet
-        self._solved_at = 0.0  # by `perf_counter`
+        self._solved_at = 0.0  # by the recorder's clock
         self._free_calls = 0
         self._went_past_solution = False
         self._met_from: int | None = None  # this iteration's first checkpoint in ‖g‖
@@ -76,7 +80,7 @@ class WatchedObjective(CountedObjective):
         finally:
             self._judge_waiting()
             if self._is_unreported and not self.counts.iterations:
-                self.uncounted_seconds = perf_counter() - self._solved_at
+                self.uncounted_seconds = self._stopping.recorder.now() - self._solved_at
         if not self.counts.iterations:
             self.returned_iterations = iterations_in(returned)
         if self._solution is not None:
@@ -92,10 +96,6 @@ class WatchedObjective(CountedObjective):
 
     def overcounts_iterations(self) -> bool:
         return self._went_past_solution and self.returned_iterations is not None
-
-    def discount(self, seconds: float) -> None:
-        super().discount(seconds)
-        self._solved_at += seconds
 
     def remark(self) -> str:
         if self._escape.last_failure is None:
@@ -121,26 +121,52 @@ class WatchedObjective(CountedObjective):
     def hessp(self, x: Vector, v: Vector) -> Vector:
         return self._answer("hessp", super().hessp, x, v)
 
-    def iterate(self, x: ReportedPoint) -> None:
-        self._escape.guard("callback", lambda: self._iterate(x))
+    def cons(self, x: Vector) -> Vector:
+        return self._answer("cons", super().cons, x)
 
-    def _answer(self, name: str, counted: Callable[..., _Value], *vectors: Vector) -> _Value:
-        """Answer a call of the function of this name. The first of the `vectors` is the point."""
+    def cons_jacobian(self, x: Vector) -> csr_array:
+        return self._answer("cons_jacobian", super().cons_jacobian, x)
+
+    def lagrangian_hess(self, x: Vector, y: Vector, weight: float = 1.0) -> csr_array:
+        return self._answer("lagrangian_hess", super().lagrangian_hess, x, y, weight)
+
+    def lagrangian_hessp(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
+        return self._answer("lagrangian_hessp", super().lagrangian_hessp, x, y, v, weight)
+
+    def iterate(self, x: ReportedPoint, y: ArrayLike | None = None) -> None:
+        self._escape.guard("callback", lambda: self._iterate(x, y))
+
+    def _answer(self, name: str, counted: Callable[..., _Value], *arguments: Any) -> _Value:
+        """Answer a call of the function of this name. The first argument is the point."""
 
         def answer() -> _Value:
-            x = np.asarray(vectors[0], dtype=float)
+            x = np.asarray(arguments[0], dtype=float)
             if self._waiting and self._waiting.at != x.tobytes():
                 self._judge_waiting()
             if self._solution is not None and not self._waiting:
                 self._allow_free_call(x, self._solution)
-                free: _Value = getattr(self._objective, name)(*vectors)
+                source = self._constraints if name in OF_CONSTRAINTS else self._objective
+                free: _Value = getattr(source, name)(*arguments)
                 return free
-            value = counted(*vectors)
-            if name in ("grad", "jacobian") and not self.counts_trials:
+            value = counted(*arguments)
+            if self._completes_derivatives(name, x) and not self.counts_trials:
                 self._judge_gradient(x.ravel())
             return value
 
         return self._escape.guard(name, answer)
+
+    def _completes_derivatives(self, name: str, x: Vector) -> bool:
+        """Return whether the call just made leaves the solver with its first derivatives at x.
+
+        One that has stopped asking for Jacobians, as it may if they are constant, needs none.
+        """
+        if not self.m:
+            return name in ("grad", "jacobian")
+        if name not in ("grad", "cons_jacobian") or self._last_g_at != x.tobytes():
+            return False
+        jacobians = self.counts.jacobian_evaluations
+        has_stopped = jacobians < 2 < self.counts.gradient_evaluations
+        return has_stopped or self._last_jacobian_at == self._last_g_at
 
     def _allow_free_call(self, x: Vector, solution: Vector) -> None:
         """End a solved run, unless its solver may be about to report the solution.
@@ -160,10 +186,10 @@ class WatchedObjective(CountedObjective):
             self._iterate(solution)
         raise Stop(Status.SOLVED)
 
-    def _iterate(self, x: ReportedPoint) -> None:
+    def _iterate(self, x: ReportedPoint, y: ArrayLike | None = None) -> None:
         self._judge_waiting()
         if self._solution is None:
-            super().iterate(x)
+            super().iterate(x, y)
         elif self._is_unreported:
             self._is_unreported = False
             super().iterate(self._solution)
@@ -191,16 +217,16 @@ class WatchedObjective(CountedObjective):
         if is_solved:
             self._solution = x.copy()
             self._is_unreported = True
-            self._solved_at = perf_counter()
+            self._solved_at = recorder.now()
             if not self._most_free_calls:
                 raise Stop(Status.SOLVED)
 
     def _is_downhill(self, x: Vector) -> bool:
-        """Return whether f is no higher at x than at the start.
+        """Return whether f is no higher at x than at the start, if that was feasible.
 
         To ask for the lowest f so far would hold back a nonmonotone solver that has no callback.
         """
-        f = self._last_f if self._last_f_at == x.tobytes() else self._truth.fun(x)
+        f = self._last_f if self._last_f_at == x.tobytes() else self._judge.value(x)
         return -math.inf < f <= self.first_f + ROUNDING * abs(self.first_f)
 
     def _error_at(self, x: Vector) -> float:

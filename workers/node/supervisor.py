@@ -179,7 +179,7 @@ class _Supervisor:
         code = self._batch.own_solvers.get(self._batch.configurations[activity.position].variant)
         if code and code.interpreter:  # the child itself kills a program that hangs
             limit += code.interpreter.untimed_seconds
-        if activity.seconds > limit:
+        if activity.solvers_seconds > limit and not activity.is_fitting:
             raise _ChildLost(Status.TIME_LIMIT, "it did not stop at its time limit, and was killed")
 
     def _release(self, child: Child) -> None:
@@ -213,7 +213,8 @@ class _Supervisor:
         culprit = self._batch.configurations[activity.position]
         if culprit not in unfinished:  # it was lost just after that run's end
             return []
-        run = self._failed_run(culprit, failure)._replace(n=activity.n, seconds=activity.seconds)
+        run = self._failed_run(culprit, failure)
+        run = run._replace(n=activity.n, m=activity.m or None, seconds=activity.solvers_seconds)
         return [child.status.with_progress(run, is_ours(culprit.variant))]
 
     def _failed_run(self, configuration: Configuration, failure: Failure) -> RunRecord:

@@ -5,13 +5,14 @@ from time import perf_counter
 from an2c.model.configurations import Configuration
 from an2c.model.rounds import Caps
 from an2c.model.runs import Status
+from an2c.solver.constraints.clock import JudgingClock
 from an2c.solver.core.result import Counts, Publisher, Stop
 
 MESSAGE = "it could no longer save its configuration"
 
 
 def capped(
-    publish: Publisher | None, caps: Caps | None, configuration: Configuration
+    publish: Publisher | None, caps: Caps | None, configuration: Configuration, clock: JudgingClock
 ) -> Publisher | None:
     """Return a publisher that also ends the run at its cap, if it has one. Its clock starts now.
 
@@ -28,7 +29,7 @@ def capped(
     def publish_or_cut(counts: Counts, *values_of_f: float) -> None:
         if publish:
             publish(counts, *values_of_f)
-        cost = per_second * (perf_counter() - started) if per_second else 0.0
+        cost = per_second * (perf_counter() - started - clock.seconds) if per_second else 0.0
         for name, weight in counters:
             cost += weight * getattr(counts, name)
         if cost > most or (or_gradients and counts.gradient_evaluations > most):

@@ -106,10 +106,10 @@ class Reporter:
         if self.status:
             self.status.begin_loading()
 
-    def begin_run(self, position: int, n: int) -> None:
+    def begin_run(self, position: int, n: int, m: int) -> None:
         """Report the start of the run of the configuration at this position in the batch."""
         if self.status:
-            self.status.begin_run(position, n)
+            self.status.begin_run(position, n, m)
 
     def clear_output(self) -> None:
         """Forget what earlier runs have printed."""

@@ -8,7 +8,7 @@ from an2c.model.configurations import Configuration
 from an2c.model.recorded import pack_recorded
 from an2c.model.runs import RunRecord, Status
 from an2c.solver.core.checkpoints import pack_checkpoints
-from an2c.solver.core.result import Iteration, SolverResult, Vector
+from an2c.solver.core.result import ConstrainedIteration, Iteration, SolverResult, Vector
 from an2c.solver.outside.recording import Recording
 from an2c.workers.messages import Batch
 from an2c.workers.runner.failures import Failure
@@ -33,9 +33,9 @@ class RunNotes(NamedTuple):
 
     def packed_history(self) -> bytes | None:
         """Return the history as a run's record holds it."""
-        rows = self.history
-        if not rows:
+        if not self.history:
             return None
+        rows = [row.row() if isinstance(row, ConstrainedIteration) else row for row in self.history]
         traces = self.recording.traces(has_called_back=len(rows) > 1) if self.recording else None
         text = json.dumps({"rows": rows, "recorded": traces} if traces else rows)
         return zlib.compress(text.encode(), FASTEST_COMPRESSION)
@@ -51,6 +51,7 @@ def finished_run(
     result: SolverResult,
     *,
     n: int,
+    m: int,
     is_ours: bool,
     code: str | None,
     identity: str | None,
@@ -73,6 +74,10 @@ def finished_run(
         message=message and _storable(message[:LONGEST_MESSAGE]),
         cause=_storable(message[:LONGEST_CAUSE]) if has_cause else None,
         n=n,
+        m=m or None,
+        violation=result.violation,
+        constraint_evaluations=counts.constraint_evaluations if m else None,
+        jacobian_evaluations=counts.jacobian_evaluations if m else None,
         iterations=counts.iterations if result.has_iterations else None,
         function_evaluations=counts.function_evaluations,
         gradient_evaluations=counts.gradient_evaluations,

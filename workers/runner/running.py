@@ -11,11 +11,12 @@ from an2c.model.rounds import Caps
 from an2c.model.runs import REPEATABLE, RunRecord, Status
 from an2c.problems.base import Problem
 from an2c.problems.spec import resolve
+from an2c.solver.constraints.clock import JudgingClock
 from an2c.solver.core.box import Box
 from an2c.solver.core.point import Point
 from an2c.solver.core.repeats import Randomness
 from an2c.solver.core.result import Limits, SolverResult, Vector
-from an2c.solver.driver import SolveOptions, implementation, judged_start, solve
+from an2c.solver.driver import SolveOptions, UnfitProblemError, implementation, judged_start, solve
 from an2c.solver.linalg import envelope
 from an2c.solver.outside.escaping import has_left_a_solver
 from an2c.solver.outside.recording import Recording
@@ -164,9 +165,11 @@ class _BatchRunner:
             raise
         except (Exception, SystemExit) as error:
             self._outcome.has_raised = True
-            failure = Failure.of_exception(Status.CRASHED, error, self._reporter.output)
+            is_unfit = isinstance(error, UnfitProblemError)
+            ending = Status.PROBLEM_ERROR if is_unfit else Status.CRASHED
+            failure = Failure.of_exception(ending, error, self._reporter.output)
             run = failed_run(self._batch, configuration, failure)
-            run = run._replace(n=problem.n, code=self._identity(name).version)
+            run = run._replace(n=problem.n, m=problem.m or None, code=self._identity(name).version)
             run = run._replace(history=notes.packed_history(), recorded=notes.packed_values())
             if self._best_points:
                 run = run._replace(x=packed_point(self._best_points[-1]))
@@ -177,7 +180,7 @@ class _BatchRunner:
         self, position: int, configuration: Configuration, problem: Problem, notes: RunNotes
     ) -> RunRecord:
         variant = self._variant(configuration.variant, problem)
-        self._reporter.begin_run(position, problem.n)
+        self._reporter.begin_run(position, problem.n, problem.m)
         seed = self._seed(configuration)
         if seed is None:
             result = self._solve(configuration, variant, problem, notes)
@@ -192,6 +195,7 @@ class _BatchRunner:
             configuration,
             result,
             n=problem.n,
+            m=problem.m,
             is_ours=bool(variant.method),
             code=self._identity(configuration.variant).version,
             identity=identity,
@@ -226,7 +230,9 @@ class _BatchRunner:
         is_quick = variant.method and problem.n <= QUICK and not self._problem_code
         status = self._reporter.status
         publish = status.publish if status else None
+        clock = JudgingClock(status.excuse if status else None)
         options = SolveOptions(
+            clock=clock,
             box=start.box,
             keep_point=self._best_points.append,
             recording=notes.recording,
@@ -234,7 +240,7 @@ class _BatchRunner:
             observe=None if history is None else lambda x, step: history.append(step),
             start=None if variant.method else self._judged_start,
             quiet_seconds=QUIET_SECONDS if is_quick and not self._batch.caps else 0.0,
-            publish=capped(publish, self._caps(configuration.variant), configuration),
+            publish=capped(publish, self._caps(configuration.variant), configuration, clock),
         )
         objective = randomness.objective(problem, self._instance, repeat)
         x0 = randomness.start(start.x0, self._instance, repeat)

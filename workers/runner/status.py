@@ -8,17 +8,19 @@ import time
 from operator import attrgetter
 from typing import NamedTuple, Self
 
-from an2c.model.runs import RunRecord
+from an2c.model.runs import CONSTRAINT_COUNTERS, RunRecord
 from an2c.solver.core.result import Counts
 
 LOADING = -1  # in place of a configuration's position
 
-# The memory has three parts, one after another.
+# The memory has four parts, one after another.
 PROCESS = struct.Struct("qqq")  # the process's id, whether it has ended, and its exit code
-ACTIVITY = struct.Struct("qqd")  # which configuration, n, and since when
-PROGRESS = struct.Struct("2d6q")  # the lowest f, the latest f, and the counts below
+ACTIVITY = struct.Struct("qqqd")  # which configuration, n, m, and since when
+EXCUSED = struct.Struct("dq")  # the seconds of judging, and whether the judge is fitting
+PROGRESS = struct.Struct("2d8q")  # the lowest f, the latest f, and the counts below
 ACTIVITY_START = PROCESS.size
-PROGRESS_START = ACTIVITY_START + ACTIVITY.size
+EXCUSED_START = ACTIVITY_START + ACTIVITY.size
+PROGRESS_START = EXCUSED_START + EXCUSED.size
 SIZE = PROGRESS_START + PROGRESS.size
 
 PUBLISHED_COUNTS = (
@@ -28,6 +30,7 @@ PUBLISHED_COUNTS = (
     "hessian_evaluations",
     "products",
     "factorisations",
+    *CONSTRAINT_COUNTERS,
 )
 UNKNOWN = -1  # in place of a count
 NO_PROGRESS = PROGRESS.pack(math.inf, math.nan, *(UNKNOWN for _ in PUBLISHED_COUNTS))
@@ -52,9 +55,21 @@ class Activity(NamedTuple):
     """That of the running configuration in its batch, or `LOADING`."""
 
     n: int
+    m: int
 
     seconds: float
     """How long it has been at it."""
+
+    judging_seconds: float
+    """How much of that went on judging a constrained run, and so is not the solver's."""
+
+    is_fitting: bool
+    """Whether the judge is fitting multipliers, for a time that is not yet among those seconds."""
+
+    @property
+    def solvers_seconds(self) -> float:
+        """The time of the run, as far as it is known."""
+        return self.seconds - self.judging_seconds
 
     @property
     def is_loading(self) -> bool:
@@ -104,14 +119,22 @@ class ChildStatus:
         """Report the start of a build or an import, which no run's time limit covers."""
         self.begin_run(LOADING, 0)
 
-    def begin_run(self, position: int, n: int) -> None:
+    def begin_run(self, position: int, n: int, m: int = 0) -> None:
         """Report the start of a run, and forget the progress of the one before."""
-        self._memory[ACTIVITY_START:] = ACTIVITY.pack(position, n, time.monotonic()) + NO_PROGRESS
+        activity = ACTIVITY.pack(position, n, m, time.monotonic())
+        self._memory[ACTIVITY_START:] = activity + EXCUSED.pack(0.0, False) + NO_PROGRESS
+
+    def excuse(self, seconds: float, is_fitting: bool) -> None:
+        """Report how much of the run's time has gone on judging it, and whether that goes on."""
+        self._memory[EXCUSED_START:PROGRESS_START] = EXCUSED.pack(seconds, is_fitting)
 
     def activity(self) -> Activity:
         """Return what was last begun, and how long ago."""
-        position, n, since = ACTIVITY.unpack_from(self._memory, ACTIVITY_START)
-        return Activity(position, n, time.monotonic() - since)
+        now = time.monotonic()  # first, so that a fit that begins meanwhile is not charged
+        memory = self._memory[:]
+        position, n, m, since = ACTIVITY.unpack_from(memory, ACTIVITY_START)
+        judging, is_fitting = EXCUSED.unpack_from(memory, EXCUSED_START)
+        return Activity(position, n, m, max(now - since, 0.0), judging, bool(is_fitting))
 
     def publish(self, counts: Counts, lowest: float, latest: float) -> None:
         """Report the counts of the run in progress, with its lowest f and its latest."""
@@ -131,6 +154,8 @@ class ChildStatus:
             run = run._replace(**dict(zip(PUBLISHED_COUNTS, counts, strict=True)))
             if not is_ours:
                 run = run._replace(factorisations=None)
+            if not run.m:
+                run = run._replace(constraint_evaluations=None, jacobian_evaluations=None)
         if lowest < math.inf:
             run = run._replace(f=lowest)
         return run

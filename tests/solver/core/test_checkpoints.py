@@ -11,7 +11,7 @@ from an2c.solver import Limits, find_variant
 from an2c.solver.core.checkpoints import COUNTED, CheckpointLog, Checkpoints, pack_checkpoints
 from an2c.solver.driver import SolveOptions, solve
 
-STEPS = st.lists(st.sampled_from([0, 1, 1, 1, 200, 70_000]), min_size=6, max_size=6)
+STEPS = st.lists(st.sampled_from([0, 1, 1, 1, 200, 70_000]), min_size=8, max_size=8)
 
 
 @given(st.lists(STEPS, min_size=1, max_size=30))
