@@ -8,6 +8,7 @@ from an2c.solver.control.base import acceptance_ratio
 from an2c.solver.core.context import RunContext
 from an2c.solver.core.descent import MOST_IDLE_STEPS, DescentMonitor
 from an2c.solver.core.endings import NOT_FINITE, RunEnd, out_of_precision, unbounded_below
+from an2c.solver.core.landing import finite_start, may_land, note_trial, trial_point
 from an2c.solver.core.method import Method
 from an2c.solver.core.point import Point
 from an2c.solver.core.result import Iteration, Observer, Stop, Vector
@@ -31,7 +32,7 @@ def an2c(
     context.counts.function_evaluations += 1
     f = context.objective.fun(x0)
     try:
-        start = Point.at(context, x0, f)
+        start = finite_start(Point.at(context, x0, f), stopping.limits.max_evaluations)
     except Stop as stop:  # the budget does not cover one gradient by differences
         return RunEnd(Point.without_gradient(context, x0, f), stop.status, stop.message)
     loop = _OuterLoop(start, method, stopping, observe)
@@ -105,8 +106,9 @@ class _OuterLoop:
 
         x, f = self._evaluate(step)  # Step 5
         rho = acceptance_ratio(here.f, f, step.decrease)
-        if control.accepts(here, step, f, rho) and not self._move_to(x, f):
+        if control.accepts(here, step, f, rho) and not self._move_to(x, f, step):
             rho = -math.inf
+        note_trial(here, step, x, f, is_accepted=self.point is not here)
         if self.point is here:
             self.context.counts.rejected_steps += 1
 
@@ -124,18 +126,18 @@ class _OuterLoop:
     def _evaluate(self, step: Step) -> tuple[Vector, float]:
         """Return the trial point and f there, which counts as an iteration."""
         context = self.context
-        x = context.box.move(self.point.x, step.s) if context.box else self.point.x + step.s
+        x = trial_point(self.point, step)
         if context.counts.function_evaluations >= self.stopping.limits.max_evaluations:
             raise Stop(Status.MAX_EVALUATIONS)  # the step has spent the rest, on differences
         f = context.objective.fun(x)
         context.counts.add_step(step.kind)
         return x, f
 
-    def _move_to(self, x: Vector, f: float) -> bool:
+    def _move_to(self, x: Vector, f: float, step: Step) -> bool:
         """Make an accepted trial point the iterate, and return whether that could be done."""
         successor = Point.at(self.context, x, f)
-        if self.context.box and not math.isfinite(successor.gradient_norm):
-            return False  # as where √x is on its bound
+        if not may_land(self.point, step, successor):
+            return False
         self.error = self.stopping.judge(successor)
         self.descent.note(self.point, successor)
         self.point = successor
