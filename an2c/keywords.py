@@ -215,6 +215,14 @@ class _RequestKeywords(_DetailKeywords, ConditionKeywords, ParameterKeywords, to
     exclude: Annotated[OneOrMany[str] | None, "Names, patterns and sets of problems to leave out."]
     n_min: Annotated[int | None, "Only problems with at least so many free variables."]
     n_max: Annotated[int | None, "Only problems with at most so many free variables."]
+    m_min: Annotated[int | None, "Only problems with at least so many general constraints."]
+    m_max: Annotated[int | None, "Only problems with at most so many general constraints."]
+    constraints: Annotated[
+        OneOrMany[str] | None,
+        "Only problems that fit all these words: any, none, bounds, general, linear, nonlinear, "
+        "equality, inequality, no_equality or no_bounds. With this, m_min or m_max, patterns match "
+        "problems that have general constraints too.",
+    ]
     classification: Annotated[
         OneOrMany[str] | None, "Only problems whose CUTEst code starts so, such as S or ?UR2."
     ]

@@ -15,13 +15,14 @@ def load_problem(name: str, backend: Backend = "compiled", ignore_bounds: bool =
     Args:
         name: The problem, with its size if that can vary: `NAME`, `NAME:500` or `NAME:N=500`.
         backend: What evaluates it: `compiled`, our compiled S2MPJ, or Fortran through `pycutest`.
-        ignore_bounds: Whether to drop the bounds of a bounded problem.
+        ignore_bounds: Whether to drop the bounds on the variables. General constraints stay.
 
     Returns:
-        The problem, with `x0`, `fun`, `grad`, `hess` and `hessp`.
+        The problem, with `x0`, `fun`, `grad`, `hess` and `hessp`. One with m general constraints
+        also has `cons`, `cons_jacobian` and `lagrangian_hess`, and `constraints` in SciPy's form.
 
     Raises:
-        ValueError: If there is no such problem, or it has other constraints than bounds.
+        ValueError: If there is no such problem, or it cannot be built.
 
     Example:
         >>> problem = an2c.load_problem("ROSENBR")

@@ -30,9 +30,9 @@ def _from_back_end(spec: Spec) -> Problem:
     """Build the problem. A back end is slow to import, so that waits until it is needed."""
     arguments = list(spec.arguments.values())
     if spec.backend == "pycutest" and not spec.entry.is_own:
-        from an2c.problems.fortran.evaluator import FortranProblem
+        from an2c.problems.fortran import evaluator
 
-        return FortranProblem(spec)
+        return evaluator.load(spec)
     if spec.entry.make:
         return OwnProblem(spec.label, spec.entry.make(*arguments))
     from an2c.problems.compiled import build

@@ -243,6 +243,9 @@ def _entry_of_maker(name: str, maker: Callable[..., Any], note: str) -> Entry:
         is_own=True,
         offers=DERIVATIVES_AND_RESIDUALS,  # only the built problem can deny any
         make=make,
+        m=None,
+        equalities=None,
+        nonlinear=None,
     )
 
 

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from an2c.model.conditions import Backend
 from an2c.model.spelling import hint
 from an2c.problems.catalogue import catalogue
+from an2c.problems.constraint_kinds import is_of_kinds
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import Form
 from an2c.problems.locations import DATA
@@ -26,6 +27,10 @@ SETS = {
     "bounded_holdout": "The other half of bounded's families",
     "tuning": "The half of standard's families on which AN2CX was tuned",
     "holdout": "The other half of standard's families",
+    "constrained": "The problems with general constraints, n ≤ 100 and m ≤ 200",
+    "equality_constrained": "The problems of constrained that have only equalities, and no bounds",
+    "constrained_tuning": "Half of constrained's families, on which to tune a solver",
+    "constrained_holdout": "The other half of constrained's families",
 }
 LARGEST_LEAST_SQUARES = 100  # variables
 
@@ -66,6 +71,12 @@ def _members() -> dict[str, Members]:
     sets["standard"] = _union(sets["tuning"], sets["holdout"])
     sets["bounded"] = _union(sets["bounded_tuning"], sets["bounded_holdout"])
     sets["unconstrained"] = _union(sets["unconstrained"], sets["standard"])
+    sets["constrained"] = _union(sets["constrained_tuning"], sets["constrained_holdout"])
+    sets["equality_constrained"] = {
+        name: False
+        for name in sets["constrained"]
+        if is_of_kinds(catalogue()[name.upper()], ["equality", "no_bounds"])
+    }
     sets["least_squares"] = {
         entry.name: False
         for entry in catalogue().values()

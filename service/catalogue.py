@@ -1,6 +1,7 @@
 """Lists what can be run, for the API and the pages alike: variants, problems and their sets."""
 
 from an2c.problems.catalogue import BAD_HESSIANS, Entry, catalogue, family
+from an2c.problems.constraint_kinds import is_of_kinds, is_within
 from an2c.problems.forms import refusal
 from an2c.problems.names import cutest_spelling
 from an2c.problems.sets import SETS, problem_set
@@ -18,7 +19,7 @@ def list_variants(available: Available) -> list[VariantInfo]:
 
 
 def list_problems(query: CatalogueQuery, available: Available) -> list[ProblemInfo]:
-    """Describe the problems, CUTEst's and users', that pass the query's filters."""
+    """Describe the problems, CUTEst's and users', that are known to pass the query's filters."""
     members = _names_in_set(query.problem_set)
     wanted_text = query.search.upper()
     entries = {**catalogue(), **available.problems}
@@ -27,6 +28,8 @@ def list_problems(query: CatalogueQuery, available: Available) -> list[ProblemIn
         for name, entry in entries.items()
         if wanted_text in f"{name} {cutest_spelling(entry.name)}"
         and query.form in (None, entry.form)
+        and is_of_kinds(entry, query.constraints.split())
+        and is_within(entry.m, query.m_min, query.m_max)
         and (not members or entry.name in members)
     ]
 
@@ -53,6 +56,8 @@ def _variant_info(variant: Variant) -> VariantInfo:
         name=variant.name,
         summary=variant.summary,
         needs=variant.needs,
+        bounded=variant.bounded,
+        constrained=variant.spec.constrained,
         available=variant.version is not None,
         code=variant.code,
         parameters=[_parameter_info(parameter) for parameter in variant.parameters],
@@ -75,6 +80,10 @@ def _problem_info(entry: Entry) -> ProblemInfo:
     return ProblemInfo(
         name=entry.name,
         n=entry.n,
+        m=entry.m,
+        equalities=entry.equalities,
+        nonlinear=entry.nonlinear,
+        has_bounds=entry.has_bounds,
         form=entry.form,
         parameters=dict(entry.parameters),
         classification=entry.classification,

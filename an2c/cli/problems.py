@@ -1,5 +1,6 @@
 """The command that lists the catalogue of problems, and checks their derivatives."""
 
+import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,32 +13,45 @@ from an2c.display.blocks import Cell, Table, left, right, show
 if TYPE_CHECKING:
     from an2c.problems.catalogue import Entry
 
-FORMS_NOT_RUN = ("constrained", "broken")
+FORMS_LISTED_ON_REQUEST = ("constrained", "broken")
 
 
 def problems(
     search: Annotated[str, Argument(help="Part of a name.")] = "",
     problem_set: Annotated[str | None, Option("--set", help="Such as small or standard.")] = None,
     everything: Annotated[bool, Option("--all", help="The constrained problems too.")] = False,
+    constraints: Annotated[
+        list[str] | None,
+        Option(help="A kind, such as general, linear or equality; may be repeated."),
+    ] = None,
+    m_min: Annotated[int | None, Option(min=0, help="The fewest general constraints.")] = None,
+    m_max: Annotated[int | None, Option(min=0, help="The most general constraints.")] = None,
     check: Annotated[list[str] | None, Option(help="Check this problem's derivatives.")] = None,
     backend: Backend = "compiled",
     ignore_bounds: IgnoreBounds = False,
 ) -> None:
     """List the problems, or check one's derivatives against finite differences."""
+    from an2c.problems.constraint_kinds import is_of_kinds, is_within, kinds_named
     from an2c.problems.names import cutest_spelling
 
     if check:
         all_passed = _show_checks(check, backend, ignore_bounds)
         raise Exit(0 if all_passed else 1)
 
-    lists_all_forms = everything or search or problem_set
-    rows = []
-    for name, entry in _entries(problem_set, backend).items():
-        is_match = search.upper() in f"{name.upper()} {cutest_spelling(name)}"
-        if is_match and (lists_all_forms or entry.form not in FORMS_NOT_RUN):
-            rows.append(_entry_row(name, entry, backend))
-    columns = [left("problem"), right("n"), left("form"), left("parameters"), left("note")]
-    show(Table(columns, rows))
+    kinds = kinds_named(constraints or ())
+    limits_m = m_min is not None or m_max is not None
+    lists_all_forms = everything or search or problem_set or kinds or limits_m
+    listed = {
+        name: entry
+        for name, entry in _entries(problem_set, backend).items()
+        if search.upper() in f"{name.upper()} {cutest_spelling(name)}"
+        and (lists_all_forms or entry.form not in FORMS_LISTED_ON_REQUEST)
+        and is_of_kinds(entry, kinds)
+        and is_within(entry.m, m_min, m_max)
+    }
+    show(_table(listed, backend))
+    if not lists_all_forms:
+        print("Add --all to list the problems with general constraints too.", file=sys.stderr)
 
 
 def load_problem(name: str, backend: str, ignore_bounds: bool) -> "an2c.Problem":
@@ -62,16 +76,27 @@ def _entries(set_name: str | None, backend: str) -> Mapping[str, "Entry"]:
     return {entry.name: entry for entry in {**plugins(), **known}.values()}
 
 
-def _entry_row(name: str, entry: "Entry", backend: str) -> list[Cell]:
-    """Return a problem's row. The catalogue has n and the parameters for S2MPJ's default size."""
+def _table(entries: Mapping[str, "Entry"], backend: str) -> Table:
+    """Return a row for each problem, with columns on constraints if any problem has some."""
+    has_constraints = any(entry.form == "constrained" for entry in entries.values())
+    sizes = ["n", "m", "equalities", "nonlinear"] if has_constraints else ["n"]
+    columns = [left("problem"), *map(right, sizes), *map(left, ["form", "parameters", "note"])]
+    return Table(columns, [_row(name, entry, sizes, backend) for name, entry in entries.items()])
+
+
+def _row(name: str, entry: "Entry", sizes: list[str], backend: str) -> list[Cell]:
+    """Return a problem's row. The catalogue has the counts and parameters of S2MPJ's defaults."""
     if backend == "pycutest":
         parameters = " ".join(entry.parameters)
         has_default_size = not entry.parameters
     else:
         parameters = " ".join(f"{key}={value}" for key, value in entry.parameters.items())
         has_default_size = True
-    n = entry.n if has_default_size and ":" not in name else None
-    return [name, n, entry.form, parameters, entry.note]
+    are_known = has_default_size and ":" not in name
+    counts = [getattr(entry, size) if are_known else None for size in sizes]
+    has_both = entry.form == "constrained" and entry.has_bounds
+    form = "constrained, bounded" if has_both else entry.form
+    return [name, *counts, form, parameters, entry.note]
 
 
 def _show_checks(names: list[str], backend: str, ignore_bounds: bool) -> bool:

@@ -2,5 +2,5 @@
 
 installation  finds the machine's CUTEst, and lists its SIF files
 building      has PyCUTEst compile one of them, into the cache
-evaluator     `FortranProblem`, which puts the result behind the interface `Problem`
+evaluator     puts the result behind the interface `Problem`
 """

@@ -21,6 +21,7 @@ PROBE = "from pycutest.system_paths import get_mastsif_path as p; print(p())"
 VARIABLES = ("CUTEST", "SIFDECODE", "MASTSIF")
 PARAMETER = re.compile(r"^[ *]([IR])E +(\S+) +(\S+) +\$-PARAMETER", re.M)
 CLASSIFICATION = re.compile(r"classification +(?:C-C?)?([NCLQSO][UXBNLQO][RI]\d\S*)")
+BOUND_CODES = ("LO", "XL", "ZL", "UP", "XU", "ZU")
 
 
 class Installation(NamedTuple):
@@ -61,8 +62,8 @@ def sif_entry(name: str, listed: Entry | None) -> Entry:
     text = path.read_text("latin-1")
     stated = CLASSIFICATION.search(text)
     classification = stated[1] if stated else ""
-    form = _likely_form(classification)
-    return Entry(
+    form = _likely_form(classification, text)
+    entry = Entry(
         name=path.stem,
         n=None,
         form=form,
@@ -70,6 +71,9 @@ def sif_entry(name: str, listed: Entry | None) -> Entry:
         classification=classification,
         offers=DERIVATIVES_AND_RESIDUALS if form is Form.EQUATIONS else DERIVATIVES,
     )
+    if form is not Form.CONSTRAINED:
+        return entry
+    return replace(entry, m=None, equalities=None, nonlinear=None, has_bounds=_may_be_bounded(text))
 
 
 @cache
@@ -101,10 +105,33 @@ def _default_parameters(sif_text: str) -> dict[str, float]:
     return parameters
 
 
-def _likely_form(classification: str) -> Form:
-    """Return the form that a classification suggests. The build has the last word."""
+def _cards(sif_text: str, *headings: str) -> list[tuple[str, str]]:
+    """Return the code and the third field of each line under the first of these headings."""
+    section = re.search(rf"^(?:{'|'.join(headings)})[ \t]*$(.*?)^[A-Z]", sif_text, re.M | re.S)
+    lines = section[1].splitlines() if section else []
+    return [(line[1:3].strip(), line[14:24].strip()) for line in lines if line.startswith(" ")]
+
+
+def _kinds_of_groups(sif_text: str) -> set[str]:
+    """Return N if there is an objective, E for equations, and G or L for inequalities."""
+    codes = (code for code, _ in _cards(sif_text, "GROUPS", "ROWS", "CONSTRAINTS"))
+    return {code[-1] for code in codes if re.fullmatch("[XZD]?[NEGL]", code)}
+
+
+def _may_be_bounded(sif_text: str) -> bool:
+    """Return False only if no variable has a bound. Unless a file says otherwise, x ≥ 0."""
+    cards = _cards(sif_text, "BOUNDS")
+    is_free_by_default = any(code in ("FR", "XR") and name == "'DEFAULT'" for code, name in cards)
+    return not is_free_by_default or any(code in BOUND_CODES for code, _ in cards)
+
+
+def _likely_form(classification: str, sif_text: str) -> Form:
+    """Return the form that a file's classification and groups suggest, before it is built."""
+    groups = _kinds_of_groups(sif_text)
+    if groups & {"G", "L"}:
+        return Form.CONSTRAINED
     if not classification:
-        return Form.OBJECTIVE
+        return Form.CONSTRAINED if groups == {"N", "E"} else Form.OBJECTIVE
     objective, constraints = classification[0], classification[1]
     if constraints in "UX":  # none, or only fixed variables
         return Form.OBJECTIVE

@@ -1,57 +1,125 @@
 """Works out which problems a request means: sets, names and patterns, less what it leaves out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
+from typing import NamedTuple
 
 from an2c.model.conditions import Backend
 from an2c.problems.catalogue import Entry, catalogue
+from an2c.problems.constraint_kinds import is_of_kinds, is_within
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import Form, refusal
 from an2c.problems.fortran.installation import sif_entry, sif_names
+from an2c.problems.loading import load
 from an2c.problems.names import bare_name, cutest_spelling
 from an2c.problems.sets import SETS, ignored_in_company, problem_set
 from an2c.problems.size import free_variables
 from an2c.problems.spec import Spec, resolve
 from an2c.service.errors import blaming, invalid
 from an2c.service.schemas.request import SweepRequest
+from an2c.solver.variant import Variant
 from an2c.workers.usercode.registry import Available
 
-CHOOSING_FIELDS = ("problem_set", "problems", "exclude", "n_min", "n_max", "classification")
+CONSTRAINT_FIELDS = ("constraints", "m_min", "m_max")
+"""With any of these, a request asks its patterns to match problems with general constraints."""
+
+CHOOSING_FIELDS = (
+    *("problem_set", "problems", "exclude", "n_min", "n_max", "classification"),
+    *CONSTRAINT_FIELDS,
+)
 """The fields of a request that choose its problems."""
+
+HOW_TO_ASK = 'name such problems, or set constraints to "any"'
+
+
+class Choice(NamedTuple):
+    """The problems that a request chooses."""
+
+    specs: list[Spec]
+
+    remark: str | None
+    """It tells of constrained problems that patterns passed over, and that every solver takes."""
 
 
 def choose_problems(
-    request: SweepRequest, available: Available, most: int, solvers_take_bounds: bool
-) -> list[Spec]:
+    request: SweepRequest, available: Available, most: int, solvers: Sequence[Variant]
+) -> Choice:
     """Return the problems that the request names and does not leave out, each once.
 
     They are not yet narrowed by size, since the limits on size must be checked before
-    `narrow_by_size` counts any variables.
+    `narrow_by_size` counts any variables or constraints.
     """
     if request.problem_set is None and request.problems is None:
         raise invalid('give "problem_set", such as "small", or "problems", or both', "problem_set")
-    chooser = _Chooser(request, available, most, solvers_take_bounds)
+    chooser = _Chooser(request, available, most, all(solver.bounded for solver in solvers))
     specs = chooser.named()
     specs = chooser.without_excluded(specs)
-    return _narrow_by_classification(specs, request.classification or ())
+    specs = _narrow_by_classification(specs, request.classification or ())
+    specs = _narrow_by_kind(specs, request.constraints or ())
+    take_constraints = all(solver.spec.constrained for solver in solvers)
+    return Choice(specs, chooser.remark_on_passed_over(specs) if take_constraints else None)
 
 
-def narrow_by_size(specs: list[Spec], n_min: int | None, n_max: int | None) -> list[Spec]:
-    """Return the problems whose number of free variables lies within the bounds that are given."""
-    if n_min is None and n_max is None:
+def narrow_by_size(specs: list[Spec], request: SweepRequest) -> list[Spec]:
+    """Return the problems whose numbers of free variables and of constraints are as requested."""
+    specs = _narrow_by_count(specs, "n", free_variables, request.n_min, request.n_max)
+    return _narrow_by_count(specs, "m", _general_constraints, request.m_min, request.m_max)
+
+
+def _narrow_by_count(
+    specs: list[Spec],
+    letter: str,
+    count: Callable[[Spec], int | None],
+    least: int | None,
+    most: int | None,
+) -> list[Spec]:
+    if least is None and most is None:
         return specs
-    field = "n_max" if n_min is None else "n_min"
+    field = f"{letter}_max" if least is None else f"{letter}_min"
     kept = []
     for spec in specs:
         with blaming("body", "problems"):
-            n = free_variables(spec)
-        if n is None:
+            fits = is_within(count(spec), least, most)
+        if fits is None:
             raise invalid(f"the size of {spec.label} is not known before it is built", field)
-        if (n_min or 0) <= n and (n_max is None or n <= n_max):
+        if fits:
             kept.append(spec)
     return _require_some(kept, field)
+
+
+def _general_constraints(spec: Spec) -> int | None:
+    """Return a problem's m, from a build if need be, or None if only a worker's would tell."""
+    entry = spec.entry
+    if not entry.m or not entry.parameters:
+        return entry.m
+    if spec.backend == "pycutest" and not spec.given:
+        return None  # a site's default size is its own
+    if spec.arguments == entry.parameters:
+        return entry.m
+    return load(replace(spec, backend="compiled")).m
+
+
+def _narrow_by_kind(specs: list[Spec], kinds: Sequence[str]) -> list[Spec]:
+    """Return the problems whose constraints, as they are to be run, are of all these kinds."""
+    kept = []
+    for spec in specs:
+        fits = is_of_kinds(_as_run(spec), kinds)
+        if fits is None:
+            message = f"those of {spec.label} are not known before it is built"
+            raise invalid(message, "constraints")
+        if fits:
+            kept.append(spec)
+    return _require_some(kept, "constraints")
+
+
+def _as_run(spec: Spec) -> Entry:
+    """Return a problem's entry without any bounds that are to be ignored."""
+    if not spec.ignore_bounds:
+        return spec.entry
+    form = Form.CONSTRAINED if spec.entry.form is Form.CONSTRAINED else Form.OBJECTIVE
+    return replace(spec.entry, form=form, has_bounds=False)
 
 
 def _narrow_by_classification(specs: list[Spec], starts: Sequence[str]) -> list[Spec]:
@@ -121,6 +189,26 @@ class _Chooser:
                 unwanted |= self._instances_meant_by(text, specs)
         return _require_some([spec for spec in specs if spec.instance not in unwanted], "exclude")
 
+    def remark_on_passed_over(self, chosen: Sequence[Spec]) -> str | None:
+        """Return a sentence on the constrained problems that patterns fit but did not take."""
+        if self._asks_for_constraints:
+            return None
+        patterns = filter(_is_pattern, self.request.problems or ())
+        fitting = {name for pattern in patterns for name in self._fitting(pattern)}
+        fitting -= {bare_name(spec.label) for spec in chosen}
+        count = sum(self._entry(name).form is Form.CONSTRAINED for name in fitting)
+        if not count:
+            return None
+        problems = "1 problem" if count == 1 else f"{count} problems"
+        return (
+            f"Its patterns passed over {problems} with general constraints. "
+            f"To run those too, {HOW_TO_ASK}."
+        )
+
+    @property
+    def _asks_for_constraints(self) -> bool:
+        return any(getattr(self.request, field) is not None for field in CONSTRAINT_FIELDS)
+
     @property
     def _allowed_count(self) -> str:
         return f"give from 1 to {self.most} problems (AN2C_MAX_PROBLEMS)"
@@ -152,16 +240,29 @@ class _Chooser:
 
     def _matches(self, pattern: str) -> list[str]:
         """Return the names that fit and can be run, each with any arguments of the pattern's."""
-        built_in = sif_names() if self.backend == "pycutest" else catalogue()
-        known = [*built_in, *self.available.problems]
-        names = sorted(name for name in known if _fits(name, pattern))
+        names = self._fitting(pattern)
         obstacles = {name: self._why_not_runnable(self._entry(name)) for name in names}
         runnable = [name for name in names if not obstacles[name]]
+        if names and not self._asks_for_constraints:
+            self._require_one_without_constraints(pattern, names)
         if not runnable:
             why = f" that can be run: {obstacles[names[0]]}" if names else ""
             raise ProblemError(f"{pattern[:40]!r} matches no problem{why}")
         _, colon, arguments = pattern.partition(":")
         return [f"{name}{colon}{arguments}" for name in runnable]
+
+    def _require_one_without_constraints(self, pattern: str, names: Sequence[str]) -> None:
+        if all(self._entry(name).form is Form.CONSTRAINED for name in names):
+            raise ProblemError(
+                f"{pattern[:40]!r} matches only problems with general constraints, such as "
+                f"{self._entry(names[0]).name}, which a pattern takes only when asked to; "
+                f"{HOW_TO_ASK}"
+            )
+
+    def _fitting(self, pattern: str) -> list[str]:
+        built_in = sif_names() if self.backend == "pycutest" else catalogue()
+        known = [*built_in, *self.available.problems]
+        return sorted(name for name in known if _fits(name, pattern))
 
     def _entry(self, name: str) -> Entry:
         if name in self.available.problems:
@@ -171,8 +272,8 @@ class _Chooser:
         return catalogue()[name]
 
     def _why_not_runnable(self, entry: Entry) -> str | None:
-        if entry.form is Form.CONSTRAINED:
-            return f"{entry.name} has general constraints"
+        if entry.form is Form.CONSTRAINED and not self._asks_for_constraints:
+            return f"{entry.name} has general constraints; {HOW_TO_ASK}"
         if entry.has_bounds and not (self.request.ignore_bounds or self.solvers_take_bounds):
             return f"{entry.name} has bounds, which a chosen solver cannot take"
         return refusal(entry.name, entry.form)

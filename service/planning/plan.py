@@ -52,6 +52,9 @@ class _Problems(NamedTuple):
     specs: list[Spec]
     planned: list[PlannedProblem]
 
+    remark: str | None
+    """On problems that were left out."""
+
 
 class _ResolvedSearch(NamedTuple):
     """A request's search, checked and with nothing left open."""
@@ -107,7 +110,8 @@ def plan(request: SweepRequest, settings: Settings, available: Available | None 
     spelt_out = _spelt_out(request, name, memory_limit, grids, problems, search)
     stored = _stored_plan(spelt_out, problems, search, own_code)
     check_spending(stored, settings)
-    remarks = [own_code.remark(), TPE_REMARK if search and search.stored["method"] == "tpe" else ""]
+    is_tpe = search and search.stored["method"] == "tpe"
+    remarks = [own_code.remark(), TPE_REMARK if is_tpe else "", problems.remark]
     sweep = NewSweep(
         name=name,
         kind=SweepKind.SEARCH if search else SweepKind.GRID,
@@ -130,11 +134,11 @@ def _admitted_problems(
     request: SweepRequest, grids: Sequence[VariantGrid], settings: Settings, available: Available
 ) -> _Problems:
     """Return the problems that the request chooses, none of which is too large."""
-    solvers_take_bounds = all(grid.variant.bounded for grid in grids)
-    specs = choose_problems(request, available, settings.max_problems, solvers_take_bounds)
+    solvers = [grid.variant for grid in grids]
+    specs, remark = choose_problems(request, available, settings.max_problems, solvers)
     admitted = {spec.instance: checks.admit_problem(spec, settings) for spec in specs}
-    specs = narrow_by_size(specs, request.n_min, request.n_max)
-    return _Problems(specs, [admitted[spec.instance] for spec in specs])
+    specs = narrow_by_size(specs, request)
+    return _Problems(specs, [admitted[spec.instance] for spec in specs], remark)
 
 
 def _resolved_search(
@@ -186,6 +190,8 @@ def _made_up_name(request: SweepRequest, grids: Sequence[VariantGrid], problems:
     solvers = ", ".join(dict.fromkeys(grid.variant.name for grid in grids))
     sets = request.problem_set or []
     choosing = [field for field in CHOOSING_FIELDS if getattr(request, field)]
+    if request.m_max == 0:
+        choosing.append("m_max")
     if len(sets) == 1 and choosing == ["problem_set"]:
         where = sets[0].lower()
     else:

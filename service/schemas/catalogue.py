@@ -27,6 +27,8 @@ class VariantInfo(BaseModel):
     name: str
     summary: str
     needs: str = Field(description="The highest derivative that it calls.")
+    bounded: bool = Field(description="Whether it takes bounds on the variables.")
+    constrained: bool = Field(description="Whether it takes general constraints.")
     available: bool = Field(description="Whether the package that it needs is installed.")
     code: str | None = Field(description="The version of a user's solver.")
     parameters: list[ParameterInfo]
@@ -37,6 +39,13 @@ class ProblemInfo(BaseModel):
 
     name: str
     n: int | None = Field(description="Free variables at the default size.")
+    m: int | None = Field(
+        description="Its general constraints at the default size. This and the next two are null "
+        "where only the built problem tells."
+    )
+    equalities: int | None = Field(description="How many of those are equalities.")
+    nonlinear: int | None = Field(description="How many of those are not linear.")
+    has_bounds: bool = Field(description="Whether it is known to have bounds on its variables.")
     form: Form
     parameters: dict[str, int | float] = Field(description="Its parameters, with their defaults.")
     classification: str = Field(description="CUTEst's code for it.")

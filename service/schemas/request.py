@@ -19,6 +19,7 @@ from an2c.model.plans import Reference, SuccessTest
 from an2c.model.sizes import LONGEST_TEXT
 from an2c.model.spelling import folded
 from an2c.model.values import JsonObject, flattened
+from an2c.problems.constraint_kinds import KINDS, KINDS_IN_WORDS, kinds_named
 from an2c.problems.sets import SETS
 from an2c.service.schemas.condition_fields import (
     INFINITE_CHOICE,
@@ -105,6 +106,19 @@ def _split_names(given: JsonValue) -> JsonValue:
     return [*names]
 
 
+def _constraint_kinds(given: JsonValue) -> JsonValue:
+    """Return the proper names of some kinds of constraints, or None if none is named."""
+    if given is None:
+        return None
+    names = _split_names(given)
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise ValueError(
+            "give words such as linear or equality, by which problems are chosen; the constraints "
+            "of your own problem belong in that problem"
+        )
+    return [*kinds_named(map(str, names))] or None
+
+
 def _sweep_ids(given: JsonValue) -> JsonValue:
     """Read one id, or several in a text, as a list."""
     if isinstance(given, str):
@@ -157,6 +171,12 @@ Names = Annotated[
     WithJsonSchema(_one_or_many({"type": "string"})),
 ]
 """Names in a list, or in text that may hold several."""
+
+ConstraintKinds = Annotated[
+    list[Text] | None,
+    BeforeValidator(_constraint_kinds),
+    WithJsonSchema(_one_or_many(choices_schema(KINDS))),
+]
 
 GridValues = Annotated[
     JsonObject,
@@ -344,7 +364,9 @@ class _WhatToRun(Grid):
         None, examples=list(SETS), description="The problems of this set, or these sets, are run."
     )
     problems: Names = Field(
-        None, description="These problems are run. Give names, and patterns such as DIXMAAN*."
+        None,
+        description="These problems are run. Give names, and patterns such as DIXMAAN*. A pattern "
+        "matches problems with general constraints only if constraints, m_min or m_max is given.",
     )
     exclude: Annotated[Names, at_most(MOST_EXCLUDED)] = Field(
         None, description="These names, patterns and sets are left out."
@@ -355,13 +377,26 @@ class _WhatToRun(Grid):
     n_max: Whole | None = Field(
         None, description="Problems with more free variables than this are left out."
     )
+    m_min: Whole | None = Field(
+        None, description="Problems with fewer general constraints than this are left out."
+    )
+    m_max: Whole | None = Field(
+        None, description="Problems with more general constraints than this are left out."
+    )
+    constraints: ConstraintKinds = Field(
+        None,
+        description="Only problems that fit this word, or all of these words, are run. The words "
+        f"are {KINDS_IN_WORDS}.",
+    )
     classification: Annotated[Names, at_most(MOST_PATTERNS)] = Field(
         None,
         description="Only problems whose CUTEst code starts with one of these, such as S or ?UR2, "
         "are run.",
     )
     ignore_bounds: bool = Field(
-        False, description="If true, problems that have bounds are run without them."
+        False,
+        description="If true, problems that have bounds are run without them. General "
+        "constraints are kept.",
     )
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import an2c
-from an2c.problems.fortran.installation import sif_names, unavailable
+from an2c.problems.fortran.installation import sif_entry, sif_names, unavailable
+from tests.problems.test_own_constraints import pattern
 from tests.problems.test_problems import assert_close, dense, outputs_at_once
 from tests.support.processes import Service, environment
 
@@ -151,6 +152,33 @@ def test_bounds_residuals_and_jacobians_agree_between_the_back_ends(name):
         x = ours.x0 + 0.1 * np.sin(np.arange(ours.n))
         assert ours.residuals(x) == pytest.approx(theirs.residuals(x))
         assert ours.jacobian(x).toarray() == pytest.approx(theirs.jacobian(x).toarray())
+
+
+@needs_cutest
+@pytest.mark.parametrize("name", ["HS71", "OPTCNTRL", "LUKVLE1:120"])
+def test_constraints_agree_between_the_back_ends(name):
+    ours, theirs = (an2c.load_problem(name, backend) for backend in ("compiled", "pycutest"))
+    for part in ("lower", "upper", "constraint_lower", "constraint_upper", "constraint_is_linear"):
+        assert getattr(theirs, part).tolist() == pytest.approx(getattr(ours, part).tolist())
+    x = ours.x0 + 0.1 * np.sin(np.arange(1, ours.n + 1))
+    y = np.cos(np.arange(ours.m))
+
+    def results(p):
+        yield from (*p.evaluate(x), p.hessp(x, x), p.cons(x), p.cons_jacobian(x))
+        for weight in (1, 0, -0.3):
+            yield from (p.lagrangian_hess(x, y, weight), p.lagrangian_hessp(x, y, x, weight))
+
+    for got, wanted in zip(results(theirs), results(ours), strict=True):
+        assert_close(dense(got), dense(wanted), 1e-9)
+    assert pattern(theirs.cons_jacobian(0 * x)) == pattern(theirs.cons_jacobian(x))
+    assert pattern(theirs.lagrangian_hess(0 * x, 0 * y, 0)) == pattern(theirs.lagrangian_hess(x, y))
+
+
+@needs_cutest
+@pytest.mark.parametrize(("name", "has_bounds"), [("HS6", False), ("HS21", True), ("HS35", True)])
+def test_a_sif_file_tells_of_its_constraints_and_bounds_without_the_catalogue(name, has_bounds):
+    entry = sif_entry(name, listed=None)
+    assert (entry.form, entry.has_bounds, entry.m) == ("constrained", has_bounds, None)
 
 
 @needs_cutest

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from an2c.problems.constraint_kinds import KINDS
 from an2c.problems.forms import Form
 from an2c.problems.sets import SETS
 from an2c.service.catalogue import list_problems
@@ -20,7 +21,7 @@ def problems_page(
 ) -> Response:
     """Show the problems that pass the filters; with no filter, those that can be run."""
     problems = list_problems(query, service.code.current())
-    is_filtered = bool(query.search or query.form or query.problem_set)
+    is_filtered = query != CatalogueQuery()
     if not is_filtered:
         problems = [problem for problem in problems if not problem.refusal]
     return render(
@@ -31,4 +32,5 @@ def problems_page(
         query=query,
         set_names=list(SETS),
         forms=list(Form),
+        kinds={name: kind.phrase for name, kind in KINDS.items() if name != "any"},
     )

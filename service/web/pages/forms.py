@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from an2c.model.sweeps import SweepKind
+from an2c.problems.constraint_kinds import KINDS
 from an2c.service.catalogue import list_problem_sets, list_variants
 from an2c.service.errors import Conflict
 from an2c.service.schemas.details import SweepDetails
@@ -46,6 +47,7 @@ def form_page(
         variant_groups=variant_groups(available.variants.values(), values.variants),
         parameter_help=help_by_parameter(variants),
         sets=sets,
+        constraint_kinds={name: kind.phrase for name, kind in KINDS.items()},
         conditions=condition_sections(values.fields),
         available=available,
     )

@@ -85,8 +85,10 @@ def _heading(variant: Variant) -> Heading:
 
 def _description(variant: Variant) -> str:
     sentences = [variant.summary.rstrip(". ")] if variant.summary else []
-    bounds = ", and takes bounds" if variant.bounded else ""
-    sentences.append(f"Needs {NEEDS[variant.needs]}{bounds}")
+    taken = {"bounds": variant.bounded, "general constraints": variant.spec.constrained}
+    takes = " and ".join(what for what, is_taken in taken.items() if is_taken)
+    needs = f"Needs {NEEDS[variant.needs]}"
+    sentences.append(f"{needs}, and takes {takes}" if takes else needs)
     if variant.version is None:
         sentences.append(f"Install {variant.package} to run it")
     return " ".join(f"{sentence}." for sentence in sentences)

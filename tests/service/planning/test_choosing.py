@@ -47,7 +47,7 @@ def test_classification_is_the_start_of_cutests_code():
     ("fields", "said"),
     [
         ({"problems": "NOSUCH*"}, "problems: 'NOSUCH.*' matches no problem"),
-        ({"problems": "HS11?"}, "that can be run"),
+        ({"problems": "HS2?"}, "matches no problem that can be run"),
         ({"problem_set": "small", "n_min": 10**6}, "n_min: it leaves none"),
         ({"problem_set": "small", "exclude": "ROSENBRR"}, "exclude: .*did you mean ROSENBR"),
     ],
