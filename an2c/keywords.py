@@ -296,6 +296,8 @@ class _SubsetKeywords(TypedDict, total=False):
     problem_set: Annotated[str | None, "Only the problems of this set."]
     n_min: Annotated[int | None, "Only problems with at least so many free variables."]
     n_max: Annotated[int | None, "Only problems with at most so many free variables."]
+    m_min: Annotated[int | None, "Only problems with at least so many general constraints."]
+    m_max: Annotated[int | None, "Only problems with at most so many general constraints."]
 
 
 class FilterKeywords(_SubsetKeywords, total=False):
@@ -311,7 +313,11 @@ class FilterKeywords(_SubsetKeywords, total=False):
 class RunsKeywords(FilterKeywords, _PageKeywords, total=False):
     """Which runs to list, and in which order."""
 
-    sort: Annotated[str, "id, problem, n, iterations, seconds, f or gradient_norm; -n descends."]
+    sort: Annotated[
+        str, "id, problem, n, m, iterations, seconds, f, gradient_norm or violation; -n descends."
+    ]
+    violation_min: Annotated[float | None, "Only constrained runs with at least this violation."]
+    violation_max: Annotated[float | None, "Only constrained runs with at most this violation."]
 
 
 class ScoringKeywords(_SubsetKeywords, total=False):
@@ -391,7 +397,7 @@ class ExportKeywords(FigureKeywords, total=False):
     """All that an export may take. Each takes the part that concerns it."""
 
     columns: Annotated[
-        OneOrMany[str], "What a table shows for each solver: any metrics, f and gradient_norm."
+        OneOrMany[str], "What a table shows of a solver: metrics, f, gradient_norm, violation."
     ]
 
 
