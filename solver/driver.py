@@ -15,7 +15,7 @@ from an2c.model.values import Parameters
 from an2c.solver.constraints.clock import JudgingClock
 from an2c.solver.core.box import Box
 from an2c.solver.core.context import RunContext
-from an2c.solver.core.endings import RunEnd, has_negative_curvature
+from an2c.solver.core.endings import RunEnd, with_remarks_on_bounds
 from an2c.solver.core.loop import an2c
 from an2c.solver.core.method import Method
 from an2c.solver.core.objective import Objective, Preconditioner, constrained
@@ -23,9 +23,10 @@ from an2c.solver.core.point import Point
 from an2c.solver.core.recorder import CheckpointRecorder
 from an2c.solver.core.repeats import NoisyObjective
 from an2c.solver.core.result import Counts, Limits, Observer, Publisher, SolverResult, Stop, Vector
+from an2c.solver.core.saddles import has_loose_variable, has_negative_curvature
 from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.outside.constrained_judge import ConstrainedJudge
-from an2c.solver.outside.counted import CountedObjective
+from an2c.solver.outside.counted import CountedObjective, OutsideSolver
 from an2c.solver.outside.judge import Judge, uncounted_point
 from an2c.solver.outside.recording import Recording
 from an2c.solver.outside.running import OutsideRun
@@ -108,22 +109,34 @@ def solve(
     itself pass through.
     """
     code = implementation(variant)
-    truth = objective.truth if isinstance(objective, NoisyObjective) else objective
-    if constrained(truth):
-        _check_takes_constraints(getattr(truth, "name", "the problem"), variant, limits)
+    problem = constrained(objective.truth if isinstance(objective, NoisyObjective) else objective)
+    if problem:
+        _check_takes_constraints(getattr(problem, "name", "the problem"), variant, limits)
     if options.box and not variant.bounded:
         raise ValueError(f"{variant.name} takes no bounds; {DEFAULT} and {DEFAULT_KRYLOV} do")
     x0 = _feasible(x0, options.box)
     context, stopping = _start_clock(objective, limits.at_size(len(x0)), options)
     if variant.method:
         return _solve_by_method(code(settings), variant, x0, context, stopping, options)
+    return _solve_outside(code, settings, variant, x0, context, stopping, options)
 
-    is_users = not isinstance(variant.solve, str)
+
+def _solve_outside(
+    code: OutsideSolver,
+    settings: Parameters,
+    variant: Variant,
+    x0: Vector,
+    context: RunContext,
+    stopping: StoppingTest,
+    options: SolveOptions,
+) -> SolverResult:
+    """Run a rival or a user's solver on a counted objective."""
+    truth = stopping.truth or context.objective
     clock = options.clock or JudgingClock()
-    problem = constrained(truth)
-    judge = (
-        ConstrainedJudge(problem, stopping, len(x0), clock) if problem else Judge(truth, stopping)
-    )
+    judge = Judge(truth, stopping)
+    if problem := constrained(truth):
+        judge = ConstrainedJudge(problem, stopping, len(x0), clock)
+    is_users = not isinstance(variant.solve, str)
     shared = context, x0, judge, options.observe, options.seed
     free_calls = _free_calls(variant)
     counted = WatchedObjective(*shared, free_calls) if is_users else CountedObjective(*shared)
@@ -223,8 +236,10 @@ def _solve_by_method(
 def _may_be_saddle(end: RunEnd, method: Method) -> bool:
     """Return whether a first-order method solved the problem at once, or on negative curvature."""
     context = end.point.context
-    if end.status is not Status.SOLVED or method.second_order or context.box:
+    if end.status is not Status.SOLVED or method.second_order:
         return False
+    if has_loose_variable(end.point):
+        return True
     return method.curvature.met_negative or not context.counts.iterations
 
 
@@ -232,9 +247,12 @@ def _saddle_hint(point: Point, variant: Variant) -> str:
     """Return a message that names a second-order method, if the curvature here is negative."""
     twin = built_in(f"SO{variant.name}")
     name = twin.name if twin else f"SO{DEFAULT}"
+    advice = f"{name} would go on"
+    if point.context.box:
+        advice = f"start again a little way off, since {name} takes no bounds"
     with suppress(Stop):
         if has_negative_curvature(point, by_products=variant.needs == "hessp"):
-            return f"but the curvature is negative, so this is no minimum; {name} would go on"
+            return f"but the curvature is negative, so this is no minimum; {advice}"
     return ""
 
 
@@ -249,10 +267,12 @@ def _result(
     seconds = stopping.recorder.now() - log.started
     point = end.point
     f = point.f
-    g = point.g
+    g = point.given_gradient()
     if is_noisy and stopping.truth:
         f = stopping.truth.fun(point.x)
         g = stopping.truth.grad(point.x)
+    if not constrained(stopping.truth or context.objective):
+        end = with_remarks_on_bounds(end, g, context, stopping)
     return SolverResult(
         status=end.status,
         message=end.message,

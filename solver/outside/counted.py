@@ -222,6 +222,12 @@ class CountedObjective(CountedConstraints):
         self._judge_iterate(f if is_best else math.nan, error)
         return error
 
+    def start_at(self, x0: Vector) -> None:
+        """Take this as the start, before the solver is called."""
+        self.x = x0
+        self._x0 = x0
+        self.best = ValueAt(math.inf, x0)
+
     def run(self, solve: OutsideSolver, settings: dict[str, Setting]) -> "ReportedPoint | None":
         """Call the solver on this objective."""
         return solve(self, self.x.copy(), settings)

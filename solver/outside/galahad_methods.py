@@ -13,6 +13,7 @@ import numpy as np
 from an2c.model.runs import Status
 from an2c.model.values import Setting
 from an2c.solver.core.result import Stop, Vector
+from an2c.solver.core.stand_ins import SlopeStandIns
 from an2c.solver.linalg.hessian import Matrix
 from an2c.solver.outside.counted import CountedObjective
 from an2c.solver.outside.patterns import LowerPattern, Outgrown
@@ -125,6 +126,7 @@ class _Callbacks:
 
         self._objective = objective
         self._first_hessian = first_hessian
+        self._stand_ins = SlopeStandIns(objective.box)
 
     def fun(self, x: Vector) -> float:
         f = self._guarded(self._objective.fun, x)
@@ -154,12 +156,15 @@ class _Callbacks:
         """Return g, which GALAHAD asks for at each accepted point, and judge the run there."""
         g = self._objective.grad(x)
         self._objective.reached(x)
-        return g
+        return self._stand_ins.gradient(x, g)
 
     def _hessian_entries(self, x: Vector) -> Vector:
         hessian = self._objective.hess(x) if self._first_hessian is None else self._first_hessian
         self._first_hessian = None
         entries = self.pattern.entries(hessian)
+        box = self._objective.box
+        if box and not math.isfinite(entries.sum()):
+            entries = self.pattern.entries(box.finite_part(x, hessian.copy()))
         if not math.isfinite(entries.sum()):
             raise Stop(Status.NUMERICAL_ERROR, "the Hessian is not finite")
         return entries

@@ -7,6 +7,7 @@ import numpy as np
 
 from an2c.model.runs import Status
 from an2c.solver.core.result import Stop, Vector
+from an2c.solver.core.stand_ins import SlopeStandIns
 from an2c.solver.outside.counted import CountedObjective
 
 LEAST_RISE = 1e-3  # relative to the lowest f
@@ -28,6 +29,7 @@ class RejectingObjective:
 
     def __init__(self, counted: CountedObjective) -> None:
         self._counted = counted
+        self._stand_ins = SlopeStandIns(counted.box)
         self._last_f = math.nan
         self._last_f_at = b""
         self._was_told = False  # whether the solver has had that value; another call counts anew
@@ -58,7 +60,7 @@ class RejectingObjective:
         f = self._value(x)
         if self._lowest and not math.isfinite(f):
             return -self._lowest.g
-        g = self._counted.grad(x)
+        g = self._stand_ins.gradient(x, self._counted.grad(x))
         if not self._lowest or f < self._lowest.f:
             self._lowest = _KnownPoint(f, x.copy(), g.copy())
         return g

@@ -7,8 +7,9 @@ import numpy as np
 
 from an2c.model.runs import Status
 from an2c.model.values import Parameters
+from an2c.solver.core.box import START_INSIDE
 from an2c.solver.core.context import RunContext
-from an2c.solver.core.endings import NOT_FINITE, RunEnd, unbounded_below
+from an2c.solver.core.endings import MOVED_START, NOT_FINITE, RunEnd, unbounded_below
 from an2c.solver.core.point import Point
 from an2c.solver.core.result import UNLIMITED, Observer, Stop, Vector
 from an2c.solver.outside.counted import CountedObjective, OutsideSolver
@@ -42,8 +43,8 @@ class OutsideRun:
     def run(self, solve: OutsideSolver, settings: Parameters, start: Point | None) -> RunEnd:
         """Call the solver unless there is nothing to do. `start` is x₀, if already evaluated."""
         counted = self._counted
+        start = self._finite_start(start or self._evaluate(counted.x))
         x0 = counted.x
-        start = start or self._evaluate(x0)
         error = self._judge_start(start)
 
         returned = None
@@ -86,6 +87,8 @@ class OutsideRun:
             remarks.append(NIT_PAST_SOLUTION)
         if self._counted.lacks("grad"):
             remarks.append(BY_DIFFERENCES)
+        if self._counted.m and self._context.has_moved_start:
+            remarks.append(MOVED_START)
         return end._replace(message="; ".join(filter(None, remarks)))
 
     def _evaluate(self, x: Vector) -> Point:
@@ -99,6 +102,18 @@ class OutsideRun:
                 return self._judge.point(x)
             finally:
                 counts.function_evaluations = spent
+
+    def _finite_start(self, start: Point) -> Point:
+        """Move a start a little inside if f or g is not finite on its bounds, as our loop does."""
+        box = self._context.box
+        if box is None or math.isfinite(self._error(start)):
+            return start
+        inside = self._evaluate(box.inside(start.x, START_INSIDE))
+        if not math.isfinite(self._error(inside)):
+            return start
+        self._context.has_moved_start = True
+        self._counted.start_at(inside.x)
+        return inside
 
     def _error(self, point: Point) -> float:
         return max(self._judge.optimality(point), self._judge.violation(point.x) or 0.0)
