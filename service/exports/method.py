@@ -11,7 +11,7 @@ from an2c.problems import catalogue
 from an2c.problems.names import bare_name
 from an2c.service.exports.method_facts import ComparedSweep, MethodFacts
 from an2c.service.exports.prose import Math, Part, counted, listed, number, paragraph
-from an2c.service.words import cost_in_words
+from an2c.service.words import cost_in_words, in_words
 from an2c.solver.registry import RIVAL_PACKAGES, is_ours
 from an2c.workers.platforms import platform_of
 
@@ -59,14 +59,30 @@ def _problems(facts: MethodFacts) -> Iterator[Part]:
     if 0 < from_cutest < count:
         yield f" ({from_cutest} from CUTEst)"
     if facts.sizes:
-        least = f"{min(facts.sizes):,.0f}"
-        most = f"{max(facts.sizes):,.0f}"
-        sizes = least if least == most else f"{least} to {most}"
-        yield f" with {sizes} variables"
+        yield f" with {_span(facts.sizes)} variables"
+    yield from _constraints(facts)
     sources = [PROBLEM_SOURCES[backend] for backend in _backends(facts)]
     if from_cutest and sources:
         yield f", taken from {listed(sources)}"
     yield ". "
+
+
+def _span(sizes: Sequence[float]) -> str:
+    least = f"{min(sizes):,.0f}"
+    most = f"{max(sizes):,.0f}"
+    return least if least == most else f"{least} to {most}"
+
+
+def _constraints(facts: MethodFacts) -> Iterator[Part]:
+    if not facts.constraints:
+        return
+    known = [m for m in facts.constraints.values() if m]
+    how_many = f"{_span(known)} " if len(known) == len(facts.constraints) else ""
+    words = f"{how_many}general constraint{'' if how_many == '1 ' else 's'}"
+    if facts.has_unconstrained:
+        yield f", {len(facts.constraints):,} of them with {words}"
+    else:
+        yield f" {'and' if facts.sizes else 'with'} {words}"
 
 
 def _backends(facts: MethodFacts) -> list[str]:
@@ -134,15 +150,25 @@ def _stopping_rule(
     """Say what ended the runs, and under the gradient test which of them counted as solved."""
     unwatched = [name for sweep in sweeps for name in sweep.unwatched]
     watched = [name for sweep in sweeps for name in sweep.variants if name not in unwatched]
-    has_bounds = not facts.instances.isdisjoint(sweeps[0].plan.bounded or ())
+    unconstrained = facts.instances - facts.constraints.keys()
+    has_bounds = not unconstrained.isdisjoint(sweeps[0].plan.bounded or ())
+
+    def rule(tolerance: float) -> Iterator[Part]:
+        if facts.has_unconstrained:
+            yield from _gradient_test(conditions, tolerance, has_bounds)
+        if facts.has_unconstrained and facts.constraints:
+            yield "Under general constraints it did so when "
+        if facts.constraints:
+            yield from _constrained_test(tolerance)
+
     if facts.test == "gradient":
         yield "A run counted as solved when "
-        yield from _gradient_test(conditions, facts.tolerance or conditions.tolerance, has_bounds)
+        yield from rule(facts.tolerance or conditions.tolerance)
     elif watched:
         yield f"Runs of {facts.called(watched)} stopped" if unwatched else "A run stopped"
         has_own_problems = any(sweep.plan.code and sweep.plan.code.problems for sweep in sweeps)
         yield ", if the problem had a gradient, when " if has_own_problems else " when "
-        yield from _gradient_test(conditions, conditions.tolerance, has_bounds)
+        yield from rule(conditions.tolerance)
     second_order = [name for sweep in sweeps for name in sweep.second_order]
     if second_order and not sweeps[0].is_judged_by_checkpoints:
         yield f"For {facts.called(second_order)} it also had to hold that "
@@ -164,6 +190,15 @@ def _gradient_test(conditions: Conditions, tolerance: float, has_bounds: bool) -
         yield Math("x − P(x − g)", "x - P(x - g)")
         yield " for the gradient under bounds"
     yield ". "
+
+
+def _constrained_test(tolerance: float) -> Iterator[Part]:
+    yield "the largest violation of the constraints and bounds was at most "
+    yield number(tolerance)
+    yield ", and so were the largest errors in stationarity and complementarity, divided by "
+    yield Math("max(1, ‖∇f‖∞)", r"\max(1, \|\nabla f\|_\infty)")
+    yield ". The multipliers for this test were fitted by nonnegative least squares, in the same "
+    yield "way for every solver. "
 
 
 def _limits(
@@ -215,19 +250,27 @@ def _objective_test(facts: MethodFacts) -> Iterator[Part]:
     yield " and "
     yield Math("f_L", "f_L")
     yield " the lowest value that any solver reached"
+    if facts.constraints:
+        yield " at a feasible point"
     with_value = len(facts.instances) - facts.without_best_known
     if facts.reference == "best_known" and with_value:
         yield ", or an2c's best known value if that was lower"
         if facts.without_best_known:
             yield f" (it has one for {with_value} of the problems)"
     yield ". "
+    if facts.constraints:
+        yield "Only a point whose violation met the tolerance could pass. "
+        yield "From an infeasible start, "
+        yield Math("max(1, |f_L|)", r"\max(1, |f_L|)")
+        yield " took the place of "
+        yield Math("f₀ − f_L", "f_0 - f_L")
+        yield ". "
 
 
 def _costs(facts: MethodFacts) -> Iterator[Part]:
     if facts.metric == WEIGHTED.name:
         terms = listed(
-            f"{weight:g} times the {column.replace('_', ' ')}"
-            for column, weight in facts.terms.items()
+            f"{weight:g} times the {in_words(column)}" for column, weight in facts.terms.items()
         )
         yield f"Cost is the sum of {terms}. "
     else:

@@ -95,6 +95,11 @@ class MethodFacts:
     environments: Sequence[Mapping[str, str]]
     """The versions and the platform of each environment that made any of the runs."""
 
+    @property
+    def has_unconstrained(self) -> bool:
+        """Whether any problem is without general constraints, as is assumed if there is none."""
+        return not self.constraints or len(self.constraints) < len(self.instances)
+
     def called(self, solvers: Iterable[str]) -> str:
         """Return these solvers in words, each by its configuration's name if it has only one."""
         return listed(self._name_of(solver) for solver in solvers)

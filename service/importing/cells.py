@@ -33,7 +33,7 @@ class CellReader:
         ]
         """These name the problem where its own column is blank."""
         self.failure_costs_seen: set[float] = set()
-        self._size_marks = {
+        self._size_marks: dict[str, str | None] = {
             size: self.decimal_mark([self.by_meaning[size]], whole=True)
             for size in ("n", "m")
             if size in self.by_meaning

@@ -53,7 +53,7 @@ _SPELLINGS = {
     "jacobian_evaluations": "jacobianevaluation jacobianevals jacobiancalls",
     "factorisations": "factorizationevaluation factorization factorisation",
 }
-_UNREMARKABLE = {"", "id", "ncon", "nequ", "index", "no", "unnamed0"}
+_UNREMARKABLE = {"", "id", "nequ", "index", "no", "unnamed0"}
 _BEFORE_A_COST = re.compile(r"(?:total)?(?:numberof|number|num|n_?(?=[a-z]{5}))?")
 _SHORTEST_UNIT_ALONE = 6  # letters; `ms` or `min` alone may be a solver or a minimum
 

@@ -27,6 +27,8 @@ _LIMITS = (
     _Limit("max_iterations", "iterations", Status.MAX_ITERATIONS),
     _Limit("max_evaluations", "function_evaluations", Status.MAX_EVALUATIONS),
     _Limit("max_evaluations", "gradient_evaluations", Status.MAX_EVALUATIONS),
+    _Limit("max_evaluations", "constraint_evaluations", Status.MAX_EVALUATIONS),
+    _Limit("max_evaluations", "jacobian_evaluations", Status.MAX_EVALUATIONS),
     _Limit("time_limit", "seconds", Status.TIME_LIMIT),
 )
 

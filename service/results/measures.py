@@ -83,7 +83,8 @@ class CostMeasure:
         """A sentence that states the test of success."""
         if self.test == "objective":
             tau = shortest_spelling(self.tolerance or USUAL_TAU)
-            lowest = f"the lowest {'feasible ' * self.has_constraints}f of the compared runs"
+            value = "feasible f" if self.has_constraints else "f"
+            lowest = f"the lowest {value} of the compared runs"
             if self.reference == "best_known":
                 lowest += " and of any best known value"
             test = f"Solved means f ≤ f_L + τ(f₀ − f_L), with τ = {tau} and f_L {lowest}."
@@ -136,7 +137,7 @@ class CostMeasure:
         """Return what a run had cost when it first passed the test.
 
         That is ∞ if it never did, and None if it is not known. `least_f` is the objective test's
-        f_L for the run's start.
+        f_L for the run's start, which is ∞ if no run from there was ever feasible.
         """
         passed = self._first_to_pass(checkpoints, least_f)
         if passed is None:
@@ -154,9 +155,14 @@ class CostMeasure:
         """Return the index of the first checkpoint that passes the test, if any does."""
         if self.test == "gradient":
             return checkpoints.at_gradient(round(-math.log10(self.tolerance or 1)))
+        tau = self.tolerance or USUAL_TAU
+        if not checkpoints.starts_feasible:
+            # f₀ may then lie below the minimum. Nor will a run's first feasible f do for it, which
+            # under equalities is the minimum but for rounding.
+            return checkpoints.at_value(least_f + tau * max(1.0, abs(least_f)))
         # Where nobody got below the start, nobody has solved anything, unless it was a solution.
         if least_f < checkpoints.first or starts_at_a_solution(checkpoints):
-            return checkpoints.at_objective(least_f, self.tolerance or USUAL_TAU)
+            return checkpoints.at_objective(least_f, tau)
         return None
 
     def scale(

@@ -176,7 +176,10 @@ def _are_checkpoints(packed: bytes) -> bool:
         checkpoints = Checkpoints.from_bytes(packed)
     except (struct.error, KeyError):
         return False
-    return bool(checkpoints.falls) and math.isfinite(checkpoints.first)
+    count = len(checkpoints.falls)
+    if checkpoints.feasible_from == count:  # it was never feasible
+        return count > 0 and checkpoints.first == checkpoints.lowest == math.inf
+    return checkpoints.feasible_from < count and math.isfinite(checkpoints.first)
 
 
 def run(line: RunLine, config_id: int, environment: str | None) -> RunRecord:

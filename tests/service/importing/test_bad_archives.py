@@ -50,7 +50,7 @@ def edited(file, place, path, value):
 @pytest.mark.parametrize(
     ("place", "path", "value", "message"),
     [
-        (HEADER, "format", 2, "has format 2, from an2c .* upgrade an2c"),
+        (HEADER, "format", 99, "has format 99, from an2c .* upgrade an2c"),
         (HEADER, "an2c", "store", "this is no sweep.an2c"),
         (SWEEP, "trusted", True, "line 2: trusted: Extra inputs"),
         (SWEEP, "state", "running", "line 2: state: "),

@@ -13,7 +13,8 @@ from an2c.service.settings import Settings
 
 
 def read(text, like=None, **query):
-    return read_import(text.encode(), ImportQuery(**query), Settings(), {}, like)
+    body = text if isinstance(text, bytes) else text.encode()
+    return read_import(body, ImportQuery(**query), Settings(), {}, like)
 
 
 def column_of(heading, cells):
@@ -23,6 +24,8 @@ def column_of(heading, cells):
 @pytest.mark.parametrize("metric", METRICS.values(), ids=list(METRICS))
 def test_a_metric_is_known_by_its_column_its_name_and_its_aliases_in_that_order(metric):
     spellings = list(dict.fromkeys([metric.column, metric.name, *metric.aliases]))
+    if metric.name == "constraints":  # as a heading, that is their number
+        spellings.remove(metric.name)
     for start in range(len(spellings)):
         header = spellings[start:][::-1]
         (column,) = preferred(Vocabulary().columns(header)).values()
