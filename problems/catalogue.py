@@ -9,6 +9,7 @@ from typing import Any
 
 from an2c.problems.forms import Form, has_bounds
 from an2c.problems.locations import DATA
+from an2c.problems.relatives import family_of_constrained
 
 BAD_HESSIANS = frozenset({"GULF", "HIMMELBB", "HIMMELBF", "WATSON"})
 NOTES = {
@@ -87,9 +88,13 @@ def family(problem: str) -> str:
     """Return a label that related problems share: the first five letters, before any number.
 
     A scaled twin (SCURLY10) goes with its original. The rule errs towards merging, which is the
-    safe side for cross-validation.
+    safe side for cross-validation. `relatives` has the exceptions among constrained problems.
     """
     name = problem.partition(":")[0].upper()
+    listed = catalogue().get(name.replace("-", "M"))
+    is_constrained = listed is not None and listed.form is Form.CONSTRAINED
+    if is_constrained and (label := family_of_constrained(name.replace("-", "M"))):
+        return label
     if name.startswith("S") and name[1:] in catalogue():
         name = name[1:]
     before_number = re.split(r"(?<=[A-Z]{2})\d", name)[0]
