@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, JsonValue, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from an2c.analysis.statistics import RankBy
 from an2c.model.metrics import METRICS
 from an2c.model.plans import Reference, SuccessTest
 from an2c.model.runs import Status
+from an2c.problems.constraint_kinds import KINDS_IN_WORDS, kinds_named
 from an2c.problems.forms import Form
 from an2c.service.schemas.fields import (
     AnyCase,
@@ -256,9 +257,24 @@ class HeadToHeadQuery(Selection):
     second: Text | None = Field(None, description="A label; the best of the others if unset.")
 
 
+def _proper_kinds(typed: str) -> str:
+    return " ".join(kinds_named([typed]))
+
+
 class CatalogueQuery(Strict):
     """Some of the problems that can be run."""
 
     problem_set: Text | None = Field(None, description="Only the problems of this set.")
     search: Text = Field("", description="Part of a name.")
     form: Annotated[Form | None, AnyCase] = Field(None, description="Only problems of this form.")
+    constraints: Annotated[Text, AfterValidator(_proper_kinds)] = Field(
+        "",
+        description="Only problems that fit this word, or all of these words if commas or spaces "
+        f"part several. The words are {KINDS_IN_WORDS}.",
+    )
+    m_min: Whole | None = Field(
+        None, description="Only problems with at least so many general constraints."
+    )
+    m_max: Whole | None = Field(
+        None, description="Only problems with at most so many general constraints."
+    )
