@@ -14,7 +14,7 @@ from benchmarks.cluster import busy_cluster_costs
 from benchmarks.common import released, row
 from tests.support.processes import ROOT, environment
 
-LAST_RELEASE = "36fe7a1"
+LAST_RELEASE = "082750c"
 TURNS = 3
 SLOWEST_ALLOWED = 1.15
 
