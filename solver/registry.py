@@ -1,19 +1,21 @@
 """The solvers that a user can name: ours, their rivals, and those of installed packages.
 
-To add a rival, write its adapter in `outside/` and declare it in `_RIVALS`, with its parameters.
+To add a rival, write its adapter in `outside/` and declare it in `_RIVALS`. Its parameters go in
+`rival_parameters.py`.
+
 Code is addressed as "module:name", so that this module imports no solver and no linear algebra.
 """
 
 import logging
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import entry_points
 
 from an2c.model.spelling import folded, hint
+from an2c.solver import rival_parameters as theirs
 from an2c.solver.methods import parameters as ours
-from an2c.solver.parameters import BOOLEAN, POSITIVE, Parameter, ParameterError
+from an2c.solver.parameters import Parameter, ParameterError
 from an2c.solver.spec import Package, SolverSpec
 from an2c.solver.variant import Variant
 
@@ -35,6 +37,7 @@ def _declared(
         package=spec.package.distribution if spec.package else None,
         iterates=spec.iterates,
         bounded=spec.bounded,
+        constrained=spec.constrained,
         random=spec.random,
         declared_spec=spec,
     )
@@ -57,7 +60,7 @@ def _second_order(variant: Variant) -> Variant:
     return replace(
         variant,
         name=f"SO{variant.name}",
-        summary=f"{variant.name}, leaving saddle points and maxima",
+        summary=f"{variant.name}, but it also moves away from saddle points and maxima.",
         parameters=(*variant.parameters, ours.EPSILON_2),
         bounded=False,
     )
@@ -66,155 +69,181 @@ def _second_order(variant: Variant) -> Variant:
 _AN2C = [
     _method(
         "AN2CE",
-        "Factorisations, with λ_min where H is indefinite",
+        "A regularised Newton method that factorises the Hessian, and finds its smallest "
+        "eigenvalue where it is indefinite.",
         "full_space:an2ce",
         SolverSpec(needs="hess"),
         ours.AN2CE,
     ),
     _method(
         "AN2CER",
-        "AN2CE, trying RegStep first",
+        "AN2CE, but it first tries a regularised step that needs no eigenvalue.",
         "full_space:an2cer",
         SolverSpec(needs="hess"),
         ours.AN2CER,
     ),
     _method(
         "AN2CKU",
-        "Lanczos; curvature steps follow the eigenvector",
+        "AN2CE in a Lanczos subspace. Its steps along negative curvature follow an eigenvector.",
         "krylov:an2cku",
         SolverSpec(needs="hessp"),
         ours.AN2CK,
     ),
     _method(
         "AN2CKYU",
-        "Lanczos; curvature steps mix in the Newton step",
+        "AN2CKU, but its steps along negative curvature also take in the Newton step.",
         "krylov:an2ckyu",
         SolverSpec(needs="hessp"),
         ours.AN2CK,
     ),
     _method(
         "AN2CX",
-        "AN2CER with a bolder control of σ",
+        "AN2CER with bolder rules for the regularisation σ and for accepting steps.",
         "extended:an2cx",
         SolverSpec(needs="hess", bounded=True),
         ours.AN2CX,
     ),
     _method(
         "AN2CKX",
-        "AN2CKYU with a bolder control of σ",
+        "AN2CKYU with bolder rules for the regularisation σ and for accepting steps.",
         "extended:an2ckx",
         SolverSpec(needs="hessp", bounded=True),
         ours.AN2CKX,
     ),
 ]
 _BASELINES = [
-    _method("AR2", "Cubic regularisation", "cubic:ar2", SolverSpec(needs="hessp"), ours.AR2),
+    _method(
+        "AR2",
+        "Adaptive cubic regularisation, with steps from the Lanczos method.",
+        "cubic:ar2",
+        SolverSpec(needs="hessp"),
+        ours.AR2,
+    ),
     _method(
         "TR2M",
-        "Trust region, Moré–Sorensen",
+        "A trust-region method whose steps come from Moré and Sorensen's factorisations.",
         "trust_region:tr2m",
         SolverSpec(needs="hess"),
         ours.TR2M,
     ),
     _method(
-        "TR2K", "Trust region, Lanczos", "trust_region:tr2k", SolverSpec(needs="hessp"), ours.TR2K
+        "TR2K",
+        "A trust-region method whose steps come from the Lanczos method.",
+        "trust_region:tr2k",
+        SolverSpec(needs="hessp"),
+        ours.TR2K,
     ),
 ]
 
 _GALAHAD = Package("galahad-optrove", title="GALAHAD", prefix="galahad")
-_SUBPROBLEM = Parameter(
-    "subproblem", "direct", ("direct", "iterative"), "How GALAHAD solves its subproblems."
-)
-_MAXIMUM_RADIUS = Parameter(
-    "maximum_radius", math.inf, "(0, inf]", "GALAHAD's cap on the radius; its own default is 1e8."
-)
-_MAX_TRUST_RADIUS = Parameter(
-    "max_trust_radius", math.inf, "(1, inf]", "SciPy's cap on the radius; its own default is 1000."
-)
+# A title is followed by the version of the distribution, which is not that of the solver.
+_IPOPT = Package("casadi", title="IPOPT from CasADi", prefix="ipopt")
+_UNO = Package("unopy", title="Uno from unopy", prefix="uno")
+
 _RIVALS = [
     _rival(
         "scipy-trust-exact",
-        "Trust region, solved exactly on a dense Hessian",
+        "A trust-region method that factorises a dense Hessian.",
         "scipy_methods:trust_exact",
         SolverSpec(needs="hess", dense_arrays=6),
-        _MAX_TRUST_RADIUS,
+        theirs.MAX_TRUST_RADIUS,
     ),
     _rival(
         "scipy-trust-krylov",
-        "Trust region, in a Lanczos subspace",
+        "A trust-region method that works in a Lanczos subspace.",
         "scipy_methods:trust_krylov",
         SolverSpec(needs="hessp"),
-        _MAX_TRUST_RADIUS,
+        theirs.MAX_TRUST_RADIUS,
     ),
     _rival(
         "scipy-newton-cg",
-        "Truncated Newton with a line search",
+        "A truncated Newton method with a line search.",
         "scipy_methods:newton_cg",
         SolverSpec(needs="hessp"),
     ),
     _rival(
         "scipy-lbfgsb",
-        "Limited-memory BFGS",
+        "The limited-memory BFGS method for bounds.",
         "scipy_methods:lbfgsb",
         SolverSpec(needs="grad", bounded=True),
-        Parameter(
-            "memory", 10.0, "[1, 1000]", "Pairs that L-BFGS-B keeps.", whole=True, search=(2, 50)
-        ),
+        theirs.MEMORY,
     ),
     _rival(
         "scipy-bfgs",
-        "Quasi-Newton with a dense matrix",
+        "The BFGS quasi-Newton method, with a dense matrix.",
         "scipy_methods:bfgs",
         SolverSpec(needs="grad", dense_arrays=5),
     ),
     _rival(
         "scipy-nelder-mead",
-        "The simplex method of Nelder and Mead",
+        "The simplex method of Nelder and Mead, which needs no derivatives.",
         "scipy_methods:nelder_mead",
         SolverSpec(needs="fun", bounded=True),
-        Parameter("adaptive", True, BOOLEAN, "Whether Nelder–Mead's coefficients suit n."),
+        theirs.ADAPTIVE,
     ),
     _rival(
         "scipy-cobyqa",
-        "Trust region on interpolating quadratics",
+        "A trust-region SQP method on interpolating quadratics, which needs no derivatives.",
         "scipy_methods:cobyqa",
-        SolverSpec(needs="fun", bounded=True),
+        SolverSpec(needs="fun", bounded=True, constrained=True),
     ),
     _rival(
         "scipy-least-squares",
-        "Trust-region methods for sums of squares",
+        "Gauss–Newton methods with trust regions, for sums of squares.",
         "scipy_methods:least_squares",
         SolverSpec(needs="residuals", bounded=True, unbounded_with=(("method", "lm"),)),
-        Parameter("method", "trf", ("trf", "dogbox", "lm"), "That of SciPy's least_squares."),
+        theirs.LEAST_SQUARES_METHOD,
+    ),
+    _rival(
+        "scipy-slsqp",
+        "Kraft's SQP method, with a dense BFGS matrix and a line search.",
+        "scipy_constrained:slsqp",
+        SolverSpec(needs="grad", bounded=True, constrained=True, dense_arrays=11),
+    ),
+    _rival(
+        "scipy-trust-constr",
+        "A trust-region SQP method, inside a barrier method if there are inequalities.",
+        "scipy_constrained:trust_constr",
+        SolverSpec(needs="hess", bounded=True, constrained=True),
+        *theirs.TRUST_CONSTR,
     ),
     _rival(
         "galahad-tru",
-        "GALAHAD's trust-region method",
+        "GALAHAD's trust-region method.",
         "galahad_methods:tru",
         SolverSpec(needs="hess", package=_GALAHAD),
-        _SUBPROBLEM,
-        _MAXIMUM_RADIUS,
+        theirs.SUBPROBLEM,
+        theirs.MAXIMUM_RADIUS,
     ),
     _rival(
         "galahad-arc",
-        "GALAHAD's cubic regularisation",
+        "GALAHAD's adaptive cubic regularisation.",
         "galahad_methods:arc",
         SolverSpec(needs="hess", package=_GALAHAD),
-        _SUBPROBLEM,
-        Parameter(
-            "minimum_weight",
-            1e-16,
-            POSITIVE,
-            "GALAHAD's floor under ARC's σ; its own default is 1e-8.",
-        ),
+        theirs.SUBPROBLEM,
+        theirs.MINIMUM_WEIGHT,
     ),
     _rival(
         "galahad-trb",
-        "GALAHAD's trust-region method for bounds",
+        "GALAHAD's trust-region method for bounds.",
         "galahad_methods:trb",
         SolverSpec(needs="hess", bounded=True, package=_GALAHAD),
-        _SUBPROBLEM,
-        _MAXIMUM_RADIUS,
+        theirs.SUBPROBLEM,
+        theirs.MAXIMUM_RADIUS,
+    ),
+    _rival(
+        "ipopt",
+        "An interior-point method with a filter line search and sparse factorisations.",
+        "ipopt_method:ipopt",
+        SolverSpec(needs="hess", bounded=True, constrained=True, package=_IPOPT),
+        *theirs.IPOPT,
+    ),
+    _rival(
+        "uno-filtersqp",
+        "Uno's trust-region SQP method with a filter, after Fletcher and Leyffer.",
+        "uno_method:filtersqp",
+        SolverSpec(needs="hess", bounded=True, constrained=True, package=_UNO),
+        *theirs.UNO_FILTERSQP,
     ),
 ]
 
@@ -295,5 +324,8 @@ def find_variant(name: str, among: Mapping[str, Variant] | None = None) -> Varia
         advice = hint(name, (known.name for known in (among or variants()).values()))
         raise ParameterError("variant", f"unknown variant {name!r:.40}{advice}")
     if variant.version is None:
-        raise ParameterError("variant", f"{variant.name} needs the package {variant.package}")
+        message = f"{variant.name} needs the package {variant.package}"
+        if (package := variant.spec.package) and package in RIVAL_PACKAGES:
+            message += f"; install that with pip, or install an2c with its extra [{package.prefix}]"
+        raise ParameterError("variant", message)
     return variant

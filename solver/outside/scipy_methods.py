@@ -2,7 +2,7 @@
 
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, NoReturn, TypedDict
 
@@ -69,8 +69,10 @@ def nelder_mead(objective: CountedObjective, x0: Vector, parameters: Parameters)
 
 
 def cobyqa(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
-    """Run COBYQA."""
-    _minimize(objective, x0, "COBYQA", "fun", {"final_tr_radius": 1e-14, "maxfev": NEVER})
+    """Run COBYQA, which builds no models of the constraints that are known to be linear."""
+    constraints = objective.scipy_constraints(dense=True)
+    options = {"final_tr_radius": 1e-14, "maxfev": NEVER}
+    _minimize(objective, x0, "COBYQA", "fun", options, constraints)
 
 
 def least_squares(
@@ -99,7 +101,7 @@ def least_squares(
 
     tiny = np.finfo(float).eps
     no_test = tiny if method == "lm" else None  # lm's tests cannot be turned off
-    with _scipys_errors_end_the_run(ValueError, np.linalg.LinAlgError):
+    with scipys_errors_end_the_run(ValueError, np.linalg.LinAlgError):
         result = optimize.least_squares(
             lambda part: objective.residuals(whole(part)),
             x0[free],
@@ -116,11 +118,16 @@ def least_squares(
 
 
 def _minimize(
-    objective: CountedObjective, x0: Vector, method: str, needs: Needs, options: Parameters
+    objective: CountedObjective,
+    x0: Vector,
+    method: str,
+    needs: Needs,
+    options: Parameters,
+    constraints: Sequence[optimize.LinearConstraint | optimize.NonlinearConstraint] = (),
 ) -> NoReturn:
     """Run a method of `minimize` with the derivatives that it needs, and end the run."""
     rejecting = RejectingObjective(objective)
-    with _scipys_errors_end_the_run(ValueError, np.linalg.LinAlgError, UnboundLocalError):
+    with scipys_errors_end_the_run(ValueError, np.linalg.LinAlgError, UnboundLocalError):
         result = optimize.minimize(
             rejecting.fun,
             x0,
@@ -129,6 +136,7 @@ def _minimize(
             hess=rejecting.dense_hess if needs == "hess" else None,
             hessp=objective.hessp if needs == "hessp" else None,
             bounds=objective.bounds,
+            constraints=constraints,
             callback=objective.iterate,
             options={**options, "maxiter": NEVER},
         )
@@ -139,7 +147,7 @@ def _minimize(
 
 
 @contextmanager
-def _scipys_errors_end_the_run(*kinds: type[Exception]) -> Iterator[None]:
+def scipys_errors_end_the_run(*kinds: type[Exception]) -> Iterator[None]:
     """Silence SciPy's warnings, and end the run at any of these errors, which NaNs cause in it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
