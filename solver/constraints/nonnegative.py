@@ -1,34 +1,37 @@
 """Minimises ‖g + Aw‖² + ‖w∘s‖² over w ≥ 0, for a dense or a sparse A of any rank.
 
 Block pivoting guesses which entries of w are positive, solves for those, and corrects the guess.
-From a good start that takes one or two factorisations, but it may cycle. An interior-point method
-then finds a better guess. Neither is trusted: a result counts as the minimum only if it meets the
-conditions of optimality. Every w that is returned is feasible, so its residual is never too low.
+From a good start that takes one or two factorisations, but with dependent columns it may cycle.
+SciPy's `nnls` is tried next if A is dense, and an interior-point method last. None of the three is
+trusted: a result counts as the minimum only if a bound from duality shows that it is. Any w that
+is returned is feasible, so its residual is never lower than the minimum's.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from an2c.solver.constraints.normal_equations import Inverse, NormalEquations
 from an2c.solver.core.objective import Mask
 from an2c.solver.core.result import Vector
 from an2c.solver.linalg.hessian import EPS, Matrix
 
-MOST_PIVOTS = 12
-MOST_CONJUGATE_STEPS = 50
-MOST_INTERIOR_STEPS = 80
+MOST_PIVOTS = 10
+MOST_CONJUGATE_STEPS = 20
+MOST_INTERIOR_STEPS = 100
 
 # Shares of the residual's length.
-SOLVED_SHARE = 1e-9  # what a solve may leave to gain
-OPTIMAL_SHARE = 1e-8  # the slope by which a minimum may miss the conditions of optimality
-DEPENDENT_SHARE = 1e-13  # a slope below this comes from columns that are dependent but for rounding
-INTERIOR_SHARE = 1e-6  # what the interior-point method leaves to the pivoting
+FLAT = 1e-13  # a slope below this counts as zero
+ACCURACY = 1e-4  # by how much a residual may differ from the minimum's
+REGULARISATION = 1e-15  # of a stable factorisation
 
+NEGLIGIBLE = 1e-13  # a residual, as a share of ‖g‖, that is not worth reducing
 NEARLY_ACTIVE = 0.01  # the s below which a column is in the first guess, if there is no start
-LARGEST_START = 1e5  # beyond this the rounding of a start would hide a small residual
+LARGEST_START = 1e5  # times ‖g‖, beyond which the rounding of a start would hide a small residual
 STEP_TO_BOUNDARY = 0.995
+PENALTY_FADING = 0.3
 
 
 class Trial(NamedTuple):
@@ -36,21 +39,21 @@ class Trial(NamedTuple):
 
     w: Vector
 
-    residual: Vector
-    """g + Aw, followed by w∘s."""
+    stationarity: Vector
+    """g + Aw."""
+
+    complementarity: Vector
+    """w∘s. The residual is made of this and the stationarity."""
 
     slope: Vector
     """The gradient of half the residual's squared length."""
 
     length: float
 
-    rounding: float
-    """About how much of the residual's length is rounding error."""
-
     @property
     def largest(self) -> float:
         """The residual's largest entry."""
-        return float(np.abs(self.residual).max())
+        return float(max(np.abs(self.stationarity).max(), self.complementarity.max(initial=0.0)))
 
 
 class Fit(NamedTuple):
@@ -79,8 +82,9 @@ class NonnegativeFit:
         self._s = np.abs(s)
         self._squares = s * s
         self._is_free = is_free
+        self._is_bounded = ~is_free
         self._equations = equations
-        self._best = self._trial(np.zeros(len(s)))
+        self._best = self._trial(np.zeros(len(s)), g)
 
     def solve(self, start: Vector | None = None, needed_below: float = math.inf) -> Fit:
         """Return the minimum, or stop once every residual must have an entry above `needed_below`.
@@ -89,121 +93,175 @@ class NonnegativeFit:
         """
         if not self._g_length or not len(self._s):
             return Fit(self._best, is_minimum=True)
-        if start is None or not np.isfinite(start).all():
-            fit = self._pivot(self._best.w, self._s < NEARLY_ACTIVE, needed_below)
-        else:
-            fit = self._pivot(self._moderate(self._offer(start).w), start > 0, needed_below)
-        if fit is None:
-            w, is_positive = self._interior_point()
-            fit = self._pivot(w, is_positive, needed_below)
-        return fit or Fit(self._best, is_minimum=False)
+        is_positive = self._s < NEARLY_ACTIVE
+        if start is not None and np.isfinite(start).all():
+            self._offer(start)
+            is_positive = start > 0
+        return (
+            self._pivot(is_positive, needed_below)
+            or self._lawson_hanson(needed_below)
+            or self._interior_point(needed_below)
+            or Fit(self._best, is_minimum=False)
+        )
 
-    def _trial(self, w: Vector) -> Trial:
-        stationarity = self._g + self._matrix @ w
-        residual = np.concatenate([stationarity, self._s * w])
+    def _trial(self, w: Vector, stationarity: Vector) -> Trial:
+        complementarity = np.abs(self._s * w)
         slope = self._transposed @ stationarity + self._squares * w
-        rounding = 4 * EPS * (self._g_length + math.sqrt(w @ w))
-        return Trial(w, residual, slope, math.sqrt(residual @ residual), rounding)
+        length = math.sqrt(stationarity @ stationarity + complementarity @ complementarity)
+        return Trial(w, stationarity, complementarity, slope, length)
+
+    def _evaluated(self, w: Vector) -> Trial:
+        return self._trial(w, self._g + self._matrix @ w)
+
+    def _moved(self, trial: Trial, step: Vector) -> Trial:
+        """Return the trial after a step, with its residual updated and not computed afresh.
+
+        That keeps the rounding of g + Aw out of the slope, which is far smaller near the minimum.
+        """
+        return self._trial(trial.w + step, trial.stationarity + self._matrix @ step)
+
+    def _rounding(self, trial: Trial) -> float:
+        """Return about how much of a residual's length may be rounding error."""
+        return NEGLIGIBLE * self._g_length + 4 * EPS * math.sqrt(trial.w @ trial.w)
 
     def _offer(self, w: Vector) -> Trial:
-        """Return the nearest feasible w, which is kept if it is the best so far."""
-        trial = self._trial(np.where(self._is_free, w, np.maximum(w, 0.0)))
-        if trial.length + trial.rounding < self._best.length + self._best.rounding:
+        """Evaluate the nearest feasible w, and keep that if it is the best so far."""
+        trial = self._evaluated(np.where(self._is_free, w, np.maximum(w, 0.0)))
+        if trial.length + self._rounding(trial) < self._best.length + self._rounding(self._best):
             self._best = trial
         return trial
 
-    def _moderate(self, w: Vector) -> Vector:
-        """Return a start for a solve: w, or zero if it is huge."""
-        is_huge = np.abs(w).max() > LARGEST_START * self._g_length
-        return np.zeros(len(w)) if is_huge else w
+    def _conclusion(self, trial: Trial, needed_below: float) -> Fit | None:
+        """Offer a trial, and return the fit if its slopes show that no more work is needed.
 
-    def _pivot(self, start: Vector, is_positive: Mask, needed_below: float) -> Fit | None:
+        With M = [A; diag(s)], any ρ with Mᵀρ ≥ 0, and zero for the free columns, bounds every
+        feasible residual r by duality: rᵀρ ≥ gᵀρ. The trial's own residual becomes such a ρ once
+        the entries that go with s have been raised to cancel any negative slopes.
+        """
+        feasible = self._offer(trial.w)
+        best = self._best
+        rounding = self._rounding(best)
+        if best.length <= rounding:
+            return Fit(best, is_minimum=True)
+        slope = np.where(np.abs(trial.slope) > FLAT * trial.length, trial.slope, 0.0)
+        is_wrong = np.where(self._is_free, slope != 0, slope < 0)
+        s = self._s[is_wrong]
+        if not s.all():
+            return None
+        of_s = self._s * trial.w
+        of_s[is_wrong] -= slope[is_wrong] / s
+        # That is gᵀρ, without its cancellation.
+        product = trial.length**2 - trial.w @ slope
+        if not product > 0:
+            return None
+        least = product / math.sqrt(trial.stationarity @ trial.stationarity + of_s @ of_s)
+        for candidate in (feasible, best):
+            if candidate.length <= least * (1 + ACCURACY**2) + min(rounding, ACCURACY * least):
+                return Fit(candidate, is_minimum=True)
+        if best.length <= least + rounding:
+            return Fit(best, is_minimum=True)
+        bound = float(product / (np.abs(trial.stationarity).sum() + np.abs(of_s).sum()))
+        if bound - self._rounding(trial) > needed_below:
+            return Fit(best, is_minimum=False, lower_bound=bound - self._rounding(trial))
+        return None
+
+    def _pivot(self, is_positive: Mask, needed_below: float) -> Fit | None:
         """Correct a guess of the positive entries until it is right; None if that takes long."""
         chosen = is_positive | self._is_free
         for _ in range(MOST_PIVOTS):
-            trial, has_converged = self._minimum_over(chosen, start * chosen)
-            feasible = self._offer(trial.w)
-            tolerance = OPTIMAL_SHARE * trial.length + trial.rounding
-            leaving = (trial.w < -tolerance) & ~self._is_free
-            entering = (trial.slope < -tolerance) & ~chosen
+            start = self._best.w * chosen
+            if np.abs(start).max() > LARGEST_START * self._g_length:
+                start = np.zeros(len(start))
+            inverse = self._equations.quick_inverse(chosen, self._squares)
+            trial = self._minimum_over(chosen, self._evaluated(start), inverse)
+            if fit := self._conclusion(trial, needed_below):
+                return fit
+            leaving = (trial.w < 0) & self._is_bounded
+            entering = (trial.slope < -FLAT * trial.length) & ~chosen
             if not (leaving.any() or entering.any()):
-                return Fit(feasible, is_minimum=True) if has_converged else None
-            if has_converged and (bound := self._lower_bound(trial, entering)) > needed_below:
-                return Fit(feasible, is_minimum=False, lower_bound=bound)
+                break
             chosen = (chosen & ~leaving) | entering
-            start = self._moderate(self._best.w)
         return None
 
-    def _minimum_over(self, chosen: Mask, start: Vector) -> tuple[Trial, bool]:
-        """Minimise over the chosen entries, of any sign, and say whether that converged.
+    def _lawson_hanson(self, needed_below: float) -> Fit | None:
+        """Check the answer of SciPy's `nnls` to a dense problem; None if it is not the minimum."""
+        if not isinstance(self._matrix, np.ndarray):
+            return None
+        matrix = np.vstack([self._matrix, np.diag(self._s)])
+        target = -np.concatenate([self._g, np.zeros(len(self._s))])
+        try:
+            parts, _ = nnls(np.hstack([matrix, -matrix[:, self._is_free]]), target)
+        except RuntimeError:  # it has run out of iterations
+            return None
+        w, negative_parts = np.split(parts, [len(self._s)])
+        w[self._is_free] -= negative_parts
+        trial = self._offer(w)
+        chosen = (w > 0) | self._is_free
+        inverse = self._stable_inverse(chosen, self._squares, trial)
+        return self._conclusion(self._minimum_over(chosen, trial, inverse), needed_below)
 
-        It uses preconditioned conjugate gradients, which make up for the factor's regularisation.
-        """
-        inverse = self._equations.inverse(chosen, self._squares)
-        trial = self._trial(start)
-        direction = last_slope = np.zeros(len(start))
+    def _stable_inverse(self, chosen: Mask, diagonal: Vector, trial: Trial) -> Inverse:
+        """Factorise with so much regularisation that rounding in the slope cannot move w far."""
+        share = max(trial.length / self._g_length, NEGLIGIBLE)
+        return self._equations.stable_inverse(chosen, diagonal, REGULARISATION * share)
+
+    def _minimum_over(self, chosen: Mask, trial: Trial, inverse: Inverse) -> Trial:
+        """Minimise over the chosen entries, of any sign, by preconditioned conjugate gradients."""
+        direction = last_slope = np.zeros(len(chosen))
         last_gain = math.inf
         for _ in range(MOST_CONJUGATE_STEPS):
             slope = trial.slope * chosen
-            if np.abs(slope).max() <= DEPENDENT_SHARE * trial.length:
-                return trial, True
+            is_flat = np.abs(slope).max() <= FLAT * trial.length
+            if is_flat or trial.length <= NEGLIGIBLE * self._g_length / 10:
+                break
             newton = inverse(slope)
-            gain = newton @ slope
-            if abs(gain) <= (SOLVED_SHARE * trial.length + trial.rounding) ** 2:
-                return trial, True
             direction = max(newton @ (slope - last_slope) / last_gain, 0.0) * direction - newton
             change = self._matrix @ direction
             curvature = change @ change + self._squares @ direction**2
             if not 0 < curvature < math.inf:
                 break
-            trial = self._trial(trial.w - (slope @ direction / curvature) * direction)
+            trial = self._moved(trial, -(slope @ direction / curvature) * direction)
             last_slope = slope
-            last_gain = gain
-        return trial, False
+            last_gain = newton @ slope
+        return trial
 
-    def _lower_bound(self, trial: Trial, entering: Mask) -> float:
-        """Return a bound on the largest entry of any feasible residual r, by duality.
+    def _interior_point(self, needed_below: float) -> Fit | None:
+        """Follow the central path by Mehrotra's method. z holds the multipliers of w ≥ 0.
 
-        With M = [A; diag(s)], any ρ for which Mᵀρ ≥ 0 gives ‖r‖∞ ≥ ρᵀ(g, 0) / ‖ρ‖₁. The trial's
-        residual becomes such a ρ once its entries for the entering columns cancel their slopes.
+        A fading penalty on ‖w‖² keeps w from running off along a dependence among the columns.
         """
-        s = self._s[entering]
-        if not trial.length or not s.all():
-            return 0.0
-        size = np.abs(trial.residual).sum() - (trial.slope[entering] / s).sum()
-        return float(trial.length * (trial.length - trial.rounding) / size)
-
-    def _interior_point(self) -> tuple[Vector, Mask]:
-        """Return a w near the minimum, by Mehrotra's method, and which of its entries are positive.
-
-        z holds the multipliers of w ≥ 0.
-        """
-        is_bounded = ~self._is_free
+        is_bounded = self._is_bounded
         everything = np.ones(len(is_bounded), dtype=bool)
-        w = z = np.abs(self._g).max() * is_bounded
+        unit = np.abs(self._g).max()
+        z = unit * is_bounded
+        trial = self._evaluated(z)
+        penalty = 1.0
         for _ in range(MOST_INTERIOR_STEPS):
-            trial = self._offer(w)
+            w = trial.w
             gap = w @ z
-            enough = INTERIOR_SHARE * trial.length + trial.rounding
-            if gap <= enough**2 or trial.length <= trial.rounding:
-                break
+            barrier = gap / max(is_bounded.sum(), 1)
+            penalty = PENALTY_FADING * min(penalty, barrier / unit**2)
+            slope = trial.slope + penalty * w
             reciprocal = is_bounded / np.where(is_bounded, w, 1.0)
-            inverse = self._equations.inverse(everything, self._squares + z * reciprocal)
-            dw, dz = _newton_step(inverse, trial.slope, z, reciprocal, 0.0)
-            length = self._longest_step(w, dw, z, dz)
-            centring = ((w + length * dw) @ (z + length * dz) / gap) ** 3
-            target = centring * gap / is_bounded.sum() - dw * dz
-            dw, dz = _newton_step(inverse, trial.slope, z, reciprocal, target)
+            diagonal = self._squares + z * reciprocal + penalty
+            inverse = self._stable_inverse(everything, diagonal, trial)
+            dw, dz = _newton_step(inverse, slope, z, reciprocal, 0.0)
+            if gap:
+                length = self._longest_step(w, dw, z, dz)
+                centring = ((w + length * dw) @ (z + length * dz) / gap) ** 3
+                dw, dz = _newton_step(inverse, slope, z, reciprocal, centring * barrier - dw * dz)
             if not math.isfinite(dw @ dz):
                 break
             length = STEP_TO_BOUNDARY * self._longest_step(w, dw, z, dz)
-            w = w + length * dw
+            trial = self._moved(trial, length * dw)
             z = z + length * dz
-        return w, w > z
+            if fit := self._conclusion(trial, needed_below):
+                return fit
+        return None
 
     def _longest_step(self, w: Vector, dw: Vector, z: Vector, dz: Vector) -> float:
         """Return the longest step, of at most 1, after which w and z are still feasible."""
-        is_bounded = ~self._is_free
+        is_bounded = self._is_bounded
         rates = np.maximum(-dw[is_bounded] / w[is_bounded], -dz[is_bounded] / z[is_bounded])
         return 1 / float(rates.max(initial=1.0))
 
