@@ -1,15 +1,14 @@
 """`python -m benchmarks.bounds small|large` prints the tables on bounds of docs/bounds.md."""
 
-import sys
+import argparse
 from statistics import geometric_mean
+from typing import Any
 
 import an2c
 from benchmarks.common import table
 
-SOLVERS = [
-    {"variant": ["AN2CX", "AN2CKX", "scipy-lbfgsb"]},
-    {"variant": "galahad-trb", "parameters": {"subproblem": ["direct", "iterative"]}},
-]
+QUICK_SOLVERS = {"variant": ["AN2CX", "AN2CKX", "scipy-lbfgsb"]}
+TRB = {"variant": "galahad-trb", "parameters": {"subproblem": ["direct", "iterative"]}}
 SETS = "bounded", "bounded_tuning", "bounded_holdout"
 LARGE = [
     "TORSION1:50",
@@ -33,9 +32,9 @@ def _cells(sweep: an2c.Sweep, problem_set: str) -> dict[str, str]:
     }
 
 
-def small() -> None:
+def small(grids: list[dict[str, Any]]) -> None:
     """Print the counts on the set `bounded` and its halves, and the ratios of the times."""
-    sweep = an2c.sweep(grids=SOLVERS, problem_set="bounded", time_limit=12, progress=False)
+    sweep = an2c.sweep(grids=grids, problem_set="bounded", time_limit=12, progress=False)
     columns = [_cells(sweep, name) for name in SETS]
     solved = sweep.runs(status="solved").query("iterations > 0")
     seconds = solved.pivot(index="problem", columns="config", values="seconds")
@@ -46,9 +45,9 @@ def small() -> None:
     table(["solver", *SETS, "AN2CX's time over its"], rows)
 
 
-def large() -> None:
+def large(grids: list[dict[str, Any]]) -> None:
     """Print the values of f and the time of each solver on each large problem."""
-    runs = an2c.sweep(grids=SOLVERS, problems=LARGE, time_limit=30, progress=False).runs()
+    runs = an2c.sweep(grids=grids, problems=LARGE, time_limit=30, progress=False).runs()
     runs["cell"] = [
         f"{run.function_evaluations}; {run.seconds:.2f} s" if run.status == "solved" else run.status
         for run in runs.itertuples()
@@ -60,5 +59,9 @@ def large() -> None:
 PARTS = {"small": small, "large": large}
 
 if __name__ == "__main__":
-    for part in sys.argv[1:]:
-        PARTS[part]()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=PARTS)
+    parser.add_argument("--without-trb", action="store_true", help="TRB takes most of the time")
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        PARTS[part]([QUICK_SOLVERS] if arguments.without_trb else [QUICK_SOLVERS, TRB])

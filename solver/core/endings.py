@@ -9,7 +9,6 @@ from an2c.solver.core.box import Box
 from an2c.solver.core.context import RunContext
 from an2c.solver.core.point import Point
 from an2c.solver.core.result import Stop, Vector
-from an2c.solver.core.saddles import has_negative_curvature as has_negative_curvature
 from an2c.solver.core.stopping import StoppingTest
 from an2c.solver.linalg.hessian import EPS
 
