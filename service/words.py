@@ -61,7 +61,7 @@ def cost_in_words(metric: str) -> str:
 
 def in_words(name: str) -> str:
     """Return a status, or any other name with underscores, as plain words."""
-    return STATUSES.get(name, name.replace("_", " "))
+    return STATUSES.get(name, name.replace("_", " ").replace("jacobian", "Jacobian"))
 
 
 def value_in_words(value: Setting) -> str:
