@@ -1,4 +1,7 @@
-"""Many threads on real Dask workers. The solver only sleeps, so two cores stand for a cluster."""
+"""Many threads on real Dask workers. The solver only sleeps, so two cores stand for a cluster.
+
+`python -m benchmarks.cluster` prints only the figures on searches.
+"""
 
 import tempfile
 import time
@@ -123,23 +126,12 @@ def _cpu_over_the_releases() -> str:
     return row(what, median(ratios), 0.25, note=note)
 
 
-def measure() -> Iterator[str]:
-    with _cluster(64) as (service, nodes):
-        ours = _measured(service, 64, _grid(20, 62_400))
-        children = [child for node in nodes for child in node.children() if not child.children()]
-        own = median(child.memory_full_info().pss for child in children) / 1e6
+def searches() -> Iterator[str]:
+    with _cluster(64) as (service, _):
         service.finish(_search(0, 3000, 1))  # which imports what a search needs
         search = _measured(service, 64, _search(20, 40_000))
         trials = _trials(service, search.sweep)
-    yield _busy("64 threads, 20 ms runs, SQLite", ours, 85)
-    yield row("an idle child's own memory (PSS), median of 64", own, 50, " MB")
     yield _busy("a search on 64 threads, 20 ms runs", search, 60)
-    with Postgres() as server, _cluster(64, server.new_database()) as (service, _):
-        yield _busy(
-            "64 threads, 20 ms runs, Postgres", _measured(service, 64, _grid(20, 62_400)), 85
-        )
-    with _cluster(16) as (service, _):
-        yield _busy("16 threads, 2 ms runs", _measured(service, 16, _grid(2, 104_000)), 80)
     with _cluster(2) as (service, _):
         again = _trials(service, service.finish(_search(0, 40_000), timeout=900))
         yield row("runs of that search that differ on two threads", len(again ^ trials), 0)
@@ -150,4 +142,25 @@ def measure() -> Iterator[str]:
             searched.seconds / grid.seconds,
             1.5,
         )
+
+
+def measure() -> Iterator[str]:
+    with _cluster(64) as (service, nodes):
+        ours = _measured(service, 64, _grid(20, 62_400))
+        children = [child for node in nodes for child in node.children() if not child.children()]
+        own = median(child.memory_full_info().pss for child in children) / 1e6
+    yield _busy("64 threads, 20 ms runs, SQLite", ours, 85)
+    yield row("an idle child's own memory (PSS), median of 64", own, 50, " MB")
+    with Postgres() as server, _cluster(64, server.new_database()) as (service, _):
+        yield _busy(
+            "64 threads, 20 ms runs, Postgres", _measured(service, 64, _grid(20, 62_400)), 85
+        )
+    with _cluster(16) as (service, _):
+        yield _busy("16 threads, 2 ms runs", _measured(service, 16, _grid(2, 104_000)), 80)
+    yield from searches()
     yield _cpu_over_the_releases()
+
+
+if __name__ == "__main__":
+    for line in searches():
+        print(line, flush=True)

@@ -23,14 +23,21 @@ class RoundCaps:
         """Return the caps on a batch's runs, or None if it has none."""
         if batch.round is None or plan.search is None:
             return None
-        if batch.round not in self._rounds:
-            if len(self._rounds) >= MOST_ROUNDS_KEPT:
-                self._rounds.clear()
-            self._rounds[batch.round] = searches.round_of(connection, batch.sweep_id, batch.round)
-        recorded = self._rounds[batch.round]
-        ordered = recorded.runs.get(batch.instance, {}) if recorded else {}
+        ordered: dict[int, float] = {}
+        for number in range(batch.round, batch.round + plan.lag):  # later rounds may share a batch
+            recorded = self._round(connection, batch.sweep_id, number)
+            ordered |= recorded.runs.get(batch.instance, {}) if recorded else {}
+            if ordered.keys() >= set(batch.config_ids):
+                break
         caps = {k: ordered[k] for k in batch.config_ids if ordered.get(k, math.inf) < math.inf}
         if not caps:
             return None
         measure = CostMeasure(plan.search.metric, plan.search.weights)
         return Caps(caps, measure.terms, or_gradients=measure.metric == "evaluations")
+
+    def _round(self, connection: sa.Connection, sweep_id: int, number: int) -> SearchRound | None:
+        if self._rounds.get(number) is None:
+            if len(self._rounds) >= MOST_ROUNDS_KEPT:
+                self._rounds.clear()
+            self._rounds[number] = searches.round_of(connection, sweep_id, number)
+        return self._rounds[number]

@@ -42,6 +42,15 @@ def rounds_at_once(budget: int, runs_of_one: int) -> int:
     return max(1, min(earned, MOST_ROUNDS_AT_ONCE))
 
 
+def rounds_together(lag: int) -> int:
+    """Return how many rounds may be queued together, which changes nothing that they decide.
+
+    A round has only a few runs on each problem, and a batch costs as much as several quick runs.
+    With half of the lag, the workers have the other half to do while the next rounds are decided.
+    """
+    return max(1, lag // 2)
+
+
 class Budget(NamedTuple):
     """The most that a search may spend."""
 

@@ -8,12 +8,14 @@ import numpy as np
 import sqlalchemy as sa
 
 from an2c.analysis.statistics import Scale
-from an2c.db import runs, searches
+from an2c.db import constraints, recorded, runs, searches
 from an2c.db.runs import CostRow, RunGroup
 from an2c.model.configurations import Configuration, Repeats, group_repeats
+from an2c.model.metrics import WEIGHTED, name_as_metric
 from an2c.model.plans import SearchPlan, SweepPlan
 from an2c.model.rounds import SearchRound
 from an2c.model.sweeps import SweepRecord
+from an2c.service.errors import Invalid
 from an2c.service.results.costs import Start, cost_table
 from an2c.service.results.measures import CostMeasure
 from an2c.service.results.recorded import check_recorded
@@ -82,9 +84,9 @@ class StoredTrials:
         column = self._columns.get((instance, repeat))
         return None if column is None else (number, column)
 
-    def orders(self, recorded: SearchRound) -> Iterator[Order]:
+    def orders(self, taken: SearchRound) -> Iterator[Order]:
         """Yield the runs of a round, but for any on held-out problems."""
-        for instance, caps in recorded.runs.items():
+        for instance, caps in taken.runs.items():
             for config_id, cap in caps.items():
                 if cell := self.cell(config_id, instance):
                     yield Order(*cell, cap)
@@ -136,10 +138,10 @@ class CostReader:
             return
         history = self._history
         if np.isnan(history.costs).all():
-            check_recorded(connection, [self._sweep.id], self._wanted)
+            self._check_measure(connection)
         numbers, starts, _ = zip(*ended, strict=True)
         history.costs[numbers, starts] = math.inf
-        everyone = range(len(history))
+        everyone = history.known.nonzero()[0].tolist()
         # Under the objective test a new result can lower the bar for all.
         changed = everyone if self._wanted.test == "objective" else sorted(set(numbers))
         rows = self._read(connection, changed, self._wanted)
@@ -155,6 +157,20 @@ class CostReader:
         self._enter(list(changed), rows)
         if self._needs_seconds:
             self._enter_seconds(connection, set(numbers))
+
+    def _check_measure(self, connection: sa.Connection) -> None:
+        """Refuse a cost that the first runs, which cover every problem, show to count nothing."""
+        ids = [self._sweep.id]
+        if self._wanted.counts_constraints and not constraints.exist_in(connection, ids):
+            # A solver may record a number of its own under such a name, as in a ranking.
+            metric = self._wanted.metric
+            own = [name for name in recorded.names(connection, ids) if name.lower() == metric]
+            if not own:
+                field = "weights" if metric == WEIGHTED.name else "metric"
+                message = f"by its {field} it counts evaluations of general constraints"
+                raise Invalid(f"{message}, and none of the problems that it tunes on has any")
+            self._wanted = self._measure = replace(self._wanted, metric=name_as_metric(own[0]))
+        check_recorded(connection, ids, self._wanted)
 
     def _read(
         self, connection: sa.Connection, numbers: Iterable[int], measure: CostMeasure

@@ -3,7 +3,8 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -18,7 +19,7 @@ from an2c.problems import family
 from an2c.service.dispatch.queueing import batches_of, split
 from an2c.service.dispatch.transitions import Transitions
 from an2c.service.errors import Refused
-from an2c.service.search.budget import Budget
+from an2c.service.search.budget import Budget, rounds_together
 from an2c.service.search.earlier import EarlierCosts
 from an2c.service.search.engine import Decision, Engine, Setup
 from an2c.service.search.history import Order
@@ -47,6 +48,14 @@ def _setup(plan: SweepPlan, trials: StoredTrials, available: Available) -> Setup
     )
 
 
+class _Decided(NamedTuple):
+    """A round that is yet to be stored."""
+
+    number: int
+    decision: Decision
+    hyperparameters: Sequence[float]
+
+
 class _SearchState:
     """What a service knows of a search before one round. All of it follows from the store."""
 
@@ -73,14 +82,10 @@ class _SearchState:
             orders = list(self.trials.orders(taken))
             self.engine.history.order(orders)
             self.engine.hyperparameters = taken.hyperparameters
-            self.note(taken, orders)
-
-    def note(self, taken: SearchRound, orders: Sequence[Order]) -> None:
-        """Remember a round that is stored."""
-        if orders:
-            self._unseen.append((taken.number, orders))
-        elif taken.runs:
-            self.checks.append(taken)
+            if orders:
+                self._unseen.append((taken.number, orders))
+            elif taken.runs:
+                self.checks.append(taken)
 
     @property
     def is_checking(self) -> bool:
@@ -110,13 +115,17 @@ class _SearchState:
             ended += self._unseen.popleft()[1]
         self._costs.reveal(connection, ended)
 
-    def decide(self) -> Decision:
-        """Return what the next round does."""
+    def decide(self) -> _Decided:
+        """Decide the next round, and move on to the one after it."""
         assert self.plan.search is not None, "only a search takes rounds"
-        if self.is_checking:
-            return Decision()
-        highest_cap = 0.0 if self.plan.search.capping is False else self._costs.highest_cap
-        return self.engine.decide(self.round, self._costs.scale(), highest_cap)
+        decision = Decision()
+        if not self.is_checking:
+            highest_cap = 0.0 if self.plan.search.capping is False else self._costs.highest_cap
+            decision = self.engine.decide(self.round, self._costs.scale(), highest_cap)
+        if decision.orders:
+            self._unseen.append((self.round, decision.orders))
+        self.round += 1
+        return _Decided(self.round - 1, decision, self.engine.hyperparameters)
 
     def winner(self) -> int:
         """Return the number of the best configuration that has run from every start."""
@@ -148,9 +157,9 @@ class Search:
         self._state: _SearchState | None = None
 
     def advance(self) -> bool:
-        """Take the next round if it is due, and return whether it was taken."""
+        """Take the next rounds if they are due, and return whether any was taken."""
         try:
-            return self._take_round()
+            return self._take_rounds()
         except UNAVAILABLE:
             self._state = None
             raise
@@ -164,7 +173,7 @@ class Search:
             self._transitions.fail(connection, self.sweep_id, f"the search failed: {cause}")
         return False
 
-    def _take_round(self) -> bool:
+    def _take_rounds(self) -> bool:
         with self.database.read() as connection:
             sweep = sweeps.get(connection, self.sweep_id)
             oldest_pending = queue.oldest_round(connection, self.sweep_id)
@@ -172,55 +181,76 @@ class Search:
                 return False
             if self._state is None or self._state.round != sweep.round:
                 self._state = _SearchState(connection, sweep, self.available)
-            state = self._state
-            if not state.is_due(oldest_pending):
-                return False
-            state.read(connection)
+        state = self._state
+        if not state.is_due(oldest_pending):
+            return False
 
-        self._state = None  # deciding puts it ahead of the store, until the round is stored
-        decision = state.decide()
+        self._state = None  # deciding puts it ahead of the store, until the rounds are stored
+        decided = self._decide_those_due(state, oldest_pending)
         with self.database.write(durable=False) as connection:  # a lost round comes out the same
             latest = sweeps.get(connection, self.sweep_id, lock=True)
             if latest is None or latest.round != sweep.round or not latest.is_active:
                 return False  # another service was first, or the search is cancelled
-            has_ended = self._store(connection, sweep, state, decision)
-        state.round += 1
+            has_ended = self._store(connection, sweep, state, decided)
         self._state = None if has_ended else state  # an extension would change its plan
         return True
 
+    def _decide_those_due(self, state: _SearchState, oldest_pending: int | None) -> list[_Decided]:
+        """Decide the next round, and those after it that can be queued together with it."""
+        decided = []
+        for _ in range(rounds_together(state.plan.lag)):
+            with self.database.read() as connection:
+                state.read(connection)
+            decided.append(state.decide())
+            if state.has_seen_all or not state.is_due(oldest_pending):
+                break
+        return decided
+
     def _store(
-        self, connection: sa.Connection, sweep: SweepRecord, state: _SearchState, decision: Decision
+        self,
+        connection: sa.Connection,
+        sweep: SweepRecord,
+        state: _SearchState,
+        decided: Sequence[_Decided],
     ) -> bool:
-        """Record a round and queue its runs. Return whether the search has ended with it."""
-        sweeps.set_round(connection, sweep.id, sweep.round + 1)
-        _store_trials(connection, sweep, state, decision)
-        runs = state.trials.runs(decision.orders)
-        if not runs and state.has_seen_all:
+        """Record some rounds and queue their runs. Return whether the search has ended."""
+        sweeps.set_round(connection, sweep.id, state.round)
+        taken = []
+        for number, decision, hyperparameters in decided:
+            _store_trials(connection, sweep, state, number, decision)
+            taken.append(SearchRound(number, state.trials.runs(decision.orders), hyperparameters))
+        has_ended = False
+        if state.has_seen_all:
             unfinished = state.trials.ids(state.engine.conclude())
             searches.settle(connection, unfinished, Standing.DROPPED)
-            runs = _last_check(connection, state)
-            if not runs:
-                self._transitions.finish(connection, sweep.id)
-                return True
-        taken = SearchRound(sweep.round, runs, state.engine.hyperparameters)
-        searches.add_round(connection, sweep.id, taken)
-        state.note(taken, decision.orders)
-        _enqueue(connection, sweep, state, runs)
+            last = taken.pop()
+            if runs := _last_check(connection, state):
+                taken.append(last._replace(runs=runs))
+                state.checks.append(taken[-1])
+            has_ended = not runs
+        for each in taken:
+            searches.add_round(connection, sweep.id, each)
+        if has_ended:
+            self._transitions.finish(connection, sweep.id)
+            return True
+        _enqueue(connection, sweep, state, taken)
         if state.engine.expected_runs != sweep.total:
             sweeps.set_total(connection, sweep.id, state.engine.expected_runs)
         return False
 
 
 def _store_trials(
-    connection: sa.Connection, sweep: SweepRecord, state: _SearchState, decision: Decision
+    connection: sa.Connection,
+    sweep: SweepRecord,
+    state: _SearchState,
+    in_round: int,
+    decision: Decision,
 ) -> None:
     """Store a round's new configurations, and what has become of the others."""
     conditions = sweep.conditions.complete()
     new = []
     for configured in decision.new:
-        new += configured.for_repeats(
-            conditions, state.plan.repeats, Standing.SCREENING, sweep.round
-        )
+        new += configured.for_repeats(conditions, state.plan.repeats, Standing.SCREENING, in_round)
     state.trials.add(configurations.add(connection, sweep.id, new))
     searches.settle(connection, state.trials.ids(decision.kept), Standing.KEPT)
     searches.settle(connection, state.trials.ids(decision.dropped), Standing.DROPPED)
@@ -241,14 +271,13 @@ def _last_check(connection: sa.Connection, state: _SearchState) -> dict[str, dic
 
 
 def _enqueue(
-    connection: sa.Connection,
-    sweep: SweepRecord,
-    state: _SearchState,
-    runs: Mapping[str, Mapping[int, float]],
+    connection: sa.Connection, sweep: SweepRecord, state: _SearchState, taken: Sequence[SearchRound]
 ) -> None:
+    """Queue the runs of these rounds. They share batches, which count as of the first round."""
     batches = []
     for problem in state.plan.problems:
-        if ids := runs.get(problem.instance):
+        ids = [config_id for each in taken for config_id in each.runs.get(problem.instance, ())]
+        if ids:
             parts = list(split(state.trials.configurations(ids), sweep.reuse))
             # By later rounds the dispatcher has learnt the times, so none is looked up.
             stored = None if sweep.round else queue.recent_seconds(connection, problem.instance)

@@ -1,10 +1,11 @@
 """Runs that a search cuts short, from the worker to the results."""
 
+import math
 from dataclasses import replace
 
 import pytest
 
-from an2c.db import Database, failures
+from an2c.db import Database, failures, searches
 from an2c.model.configurations import Standing
 from an2c.model.rounds import Caps
 from an2c.model.runs import Status
@@ -117,3 +118,26 @@ def test_a_cut_run_is_not_reused_and_a_whole_one_in_its_place_changes_no_trial(d
 
 def test_capping_can_be_turned_off(database):
     assert cut_runs(database, searched(database, reuse=False, capping=False)) == []
+
+
+def test_the_caps_of_all_rounds_that_share_a_batch_reach_the_worker(database):
+    search = {"budget": 500, "ranges": {"sigma_0": {"low": 1, "high": 1e12}}}
+    sweep = store.add(database, problems=PROBLEMS, search=search, reuse=False, **ONE)
+    rounds = Search(database, sweep, Available(), Lifecycle(database))
+    sent = {}
+    for _ in range(4):
+        assert rounds.advance()
+        while claimed := store.claim_one(database, sweep):
+            batch = claimed.batch
+            caps = batch.caps.by_configuration if batch.caps else {}
+            sent |= {(batch.instance, config_id): cap for config_id, cap in caps.items()}
+            store.keep(database, [store.run(claimed)])
+    ordered = {
+        (taken.number, instance, config_id): cap
+        for taken in store.read(database, searches.rounds_of, sweep)
+        for instance, caps in taken.runs.items()
+        for config_id, cap in caps.items()
+        if cap < math.inf
+    }
+    assert {number for number, _, _ in ordered} == {4, 5, 6, 7}
+    assert sent == {(instance, config_id): cap for (_, instance, config_id), cap in ordered.items()}

@@ -139,14 +139,41 @@ def test_a_search_spends_its_budget_and_keeps_the_defaults_and_the_best(database
     assert min(abs(math.log(found.parameters["kappa_a"] / 3)) for found in others) < 0.2
 
 
-def test_the_trials_depend_on_neither_the_timing_nor_restarts(database):
-    steady = Bench(database)
-    assert steady.plan.stored.lag == 2
+@pytest.mark.parametrize(("budget", "lag"), [(400, 2), (700, 4)])
+def test_the_trials_depend_on_neither_the_timing_nor_restarts(database, budget, lag):
+    steady = Bench(database, budget=budget)
+    assert steady.plan.stored.lag == lag
     steady.run_to_end()
 
-    restarted = Bench(database)
+    restarted = Bench(database, budget=budget)
     restarted.run_with_restarts()
     assert restarted.trials() == steady.trials()
+
+
+def test_rounds_that_overlap_share_their_batches(database):
+    bench = Bench(database, budget=1400)
+    assert bench.search().advance()
+    assert bench.sweep().round == 4
+    with database.read() as connection:
+        pending = queue.next_free(connection, sweeps.get(connection, bench.id), 1000)
+    assert sorted(batch.problem for batch in pending) == sorted(PROBLEMS)
+
+
+@pytest.mark.slow
+def test_a_search_queued_round_by_round_goes_on_with_the_same_trials(database, monkeypatch):
+    together, singly, upgraded = (Bench(database, budget=900, holdout=0.3) for _ in range(3))
+    together.run_to_end()
+    with monkeypatch.context() as patched:
+        patched.setattr("an2c.service.search.rounds.rounds_together", lambda lag: 1)
+        singly.run_to_end()
+        search = upgraded.search()
+        while upgraded.sweep().round < 9:
+            if not search.advance():
+                upgraded.run_batches(only_oldest_round=True)
+    upgraded.run_to_end()
+    assert together.trials() == singly.trials() == upgraded.trials()
+    assert together.sweep().round == singly.sweep().round == upgraded.sweep().round
+    assert len(together.runs) == len(singly.runs) == len(upgraded.runs)
 
 
 def test_two_services_may_take_rounds_in_turn(database):
