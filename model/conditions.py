@@ -110,7 +110,8 @@ class Conditions:
         float,
         About(
             "Tolerance on ‖g‖",
-            "A run is solved at ‖g‖ ≤ tolerance.",
+            "A run is solved when the norm of the gradient is at most this. Under general "
+            "constraints it bounds the violation, the stationarity and the complementarity.",
             Group.STOPPING,
             above=0,
             most=1,
@@ -176,7 +177,8 @@ class Conditions:
         StoppingRule,
         About(
             "The tolerance is",
-            "The tolerance bounds either ‖g‖ itself, or ‖g‖ over its value at the start.",
+            "The tolerance bounds either ‖g‖ itself, or ‖g‖ over its value at the start. Only the "
+            "first is allowed under general constraints.",
             Group.STOPPING,
             choices=get_args(StoppingRule),
             choice_labels=("absolute", "relative to ‖g₀‖"),
@@ -188,7 +190,8 @@ class Conditions:
         float,
         About(
             "Norm",
-            "The stopping rule measures the gradient in this norm.",
+            "The stopping rule measures the gradient in this norm. Under general constraints it "
+            "always takes the largest entry.",
             Group.STOPPING,
             choices=(2, math.inf),
             choice_labels=("Euclidean", "largest entry"),
@@ -231,7 +234,8 @@ class Conditions:
         float,
         About(
             "Noise on f and g",
-            "The values and gradients that solvers see carry this much relative noise.",
+            "The values and gradients of f that solvers see carry this much relative noise. "
+            "Constraints stay exact.",
             Group.REPEATS,
             least=0,
             most=1,

@@ -51,13 +51,25 @@ def _solver_rows() -> list[tuple[str, str]]:
     """Return a row of the solvers that can run, and one for each whose package is missing."""
     from an2c.solver.registry import variants
 
-    solvers = variants().values()
-    installed = [solver.name for solver in solvers if solver.version is not None]
-    missing = [solver for solver in solvers if solver.version is None]
+    solvers = {solver.name: solver for solver in variants().values()}
+    installed = [name for name, solver in solvers.items() if solver.version is not None]
+    missing = [solver for solver in solvers.values() if solver.version is None]
+    constrained = [name for name in installed if solvers[name].spec.constrained]
     return [
         ("solvers", ", ".join(installed)),
-        *((solver.name, f"missing: it needs {solver.package}") for solver in missing),
+        ("solvers for general constraints", ", ".join(constrained)),
+        *((solver.name, f"missing: it needs {_what_supplies(solver)}") for solver in missing),
     ]
+
+
+def _what_supplies(solver: "an2c.Variant") -> str:
+    """Return a solver's package, with any extra of an2c that installs it."""
+    from an2c.solver.registry import RIVAL_PACKAGES
+
+    package = solver.spec.package
+    if package and package in RIVAL_PACKAGES:
+        return f"{solver.package}, which an2c's extra [{package.prefix}] installs"
+    return str(solver.package)
 
 
 def _cache_state() -> str:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Exit, Option
 
@@ -26,7 +26,7 @@ class _Task(NamedTuple):
 
 
 def solve(
-    problem: Annotated[str, Argument(help="Such as ROSENBR or ARWHEAD:500.")],
+    problem: Annotated[str, Argument(help="Such as ROSENBR, ARWHEAD:500 or HS71.")],
     variant: Annotated[
         str | None, Option(help="If unset, the only one loaded, or the default of an2c.minimize.")
     ] = None,
@@ -42,14 +42,18 @@ def solve(
 ) -> None:
     """Solve one problem in this process. Exits with 1 if it is not solved."""
     from an2c.solver.parameters import ParameterError
-    from an2c.solver.registry import DEFAULT, find_variant
+    from an2c.solver.registry import find_variant
 
     given = dict(assignments(parameter, usage="--parameter takes NAME=VALUE"))
     if load:
         solver, loaded = _own_task(load, variant, problem, backend, ignore_bounds)
     else:
-        solver = find_variant(variant or DEFAULT)
         loaded = load_problem(problem, backend, ignore_bounds)
+        solver = find_variant(variant or _default_for(loaded))
+    if loaded.m and not solver.spec.constrained:
+        advice = f"choose a --variant that can, such as {_default_for(loaded)}"
+        fault = f"{loaded.name} has general constraints, which {solver.name} cannot take"
+        raise ValueError(f"{fault}; {advice}")
     options: JsonObject = {
         "tolerance": tolerance,
         "max_iterations": max_iterations,
@@ -67,6 +71,7 @@ def solve(
             jac=loaded.grad,
             hess=loaded.hess,
             bounds=loaded.bounds,
+            constraints=loaded,
             history=history,
             **options,
         )
@@ -77,9 +82,17 @@ def solve(
         raise Exit(1) from None
     if history:
         show(_history_table(result))
-    show(f"{loaded.name} (n = {loaded.n}), {solver.name}: {result.message}")
+    size = f"n = {loaded.n}, m = {loaded.m}" if loaded.m else f"n = {loaded.n}"
+    show(f"{loaded.name} ({size}), {solver.name}: {result.message}")
     show(_summary_table(result))
     raise Exit(0 if result.success else 1)
+
+
+def _default_for(problem: "an2c.Problem") -> str:
+    from an2c.optimize.solving import DEFAULT_CONSTRAINED
+    from an2c.solver.registry import DEFAULT
+
+    return DEFAULT_CONSTRAINED if problem.m else DEFAULT
 
 
 def _own_task(
@@ -107,10 +120,10 @@ def _own_task(
     own_problem = available.own_problems.get(spec.entry.name)
     user_code = LoadedUserCode()
     user_code.begin_run([own.code for own in (own_problem, own_solver) if own])
-    return _Task(
-        user_code.solver(solver.name, own_solver.code) if own_solver else solver,
-        user_code.problem(own_problem, spec) if own_problem else load(spec),
-    )
+    if own_solver:
+        solver = user_code.solver(solver.name, own_solver.code)
+    loaded = user_code.problem(own_problem, spec) if own_problem else load(spec)
+    return _Task(solver if variant or offered else find_variant(_default_for(loaded)), loaded)
 
 
 def _with_defaults(solver: "an2c.Variant", given: dict[str, str]) -> "an2c.Variant":
@@ -134,10 +147,15 @@ def _history_table(result: "OptimizeResult") -> Table:
     """Return a row for each iteration, with a column for each name that the solver recorded."""
     traces = result.get("traces", {})
     columns = [*map(right, ["k", "f", "‖g‖", "σ", "ρ"]), left("step"), left("accepted")]
+    has_violation = "violation" in result
+    if has_violation:  # no solver tells of its steps then
+        columns = [*map(right, ["k", "f", "optimality", "violation"])]
     blank = [None] * (len(columns) - 1)
     rows = []
     for k in range(max(map(len, [result.history, *traces.values()]))):
-        iteration = result.history[k] if k < len(result.history) else blank
+        iteration: Any = result.history[k] if k < len(result.history) else blank
+        if has_violation and iteration is not blank:
+            iteration = [iteration.f, iteration.gradient_norm, iteration.violation]
         recorded = [values[k] if k < len(values) else None for values in traces.values()]
         rows.append([k, *iteration, *recorded])
     return Table([*columns, *(right(f"recorded {name}") for name in traces)], rows)
@@ -148,6 +166,7 @@ def _summary_table(result: "OptimizeResult") -> Table:
     final_values = {
         "f": result.fun,
         "gradient_norm": result.gradient_norm,
+        "violation": result.get("violation"),
         "lambda_min": result.lambda_min,
         "seconds": result.seconds,
     }

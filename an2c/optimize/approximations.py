@@ -46,6 +46,10 @@ class Differences:
             self._refine_near_bounds(row, fun, x, scheme, share, NEAR_FOR_GRADIENT)
         return row.ravel()
 
+    def jacobian(self, function: Callable[[Vector], Vector], x: Vector, value: Vector) -> Vector:
+        """Return the Jacobian at x, where the function has this value, from central differences."""
+        return self._jacobian(function, x, "3-point", relative_step=self.relative_step, value=value)
+
     def hessian(
         self,
         grad: Callable[[Vector], Vector],

@@ -4,13 +4,14 @@ SciPy ships no types, so a checker would take anything for one of its classes. W
 a protocol stands for the class.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 from scipy.sparse import sparray, spmatrix
 from scipy.sparse.linalg import LinearOperator
 
+from an2c.problems.base import Problem
 from an2c.solver.core.result import Vector
 
 DifferenceScheme: TypeAlias = Literal["2-point", "3-point", "cs"]
@@ -44,6 +45,14 @@ class BoundArrays(Protocol):
         """The upper bounds."""
 
 
+class BoundedValues(Protocol):
+    """A `scipy.optimize.LinearConstraint` or `NonlinearConstraint`."""
+
+    @property
+    def keep_feasible(self) -> object:
+        """Whether iterates must meet it, which must be false."""
+
+
 # Each of these functions takes x, and at the end the `args` of `minimize`.
 Fun: TypeAlias = Callable[..., ArrayLike | tuple[ArrayLike, ArrayLike]]
 Jac: TypeAlias = Callable[..., ArrayLike] | bool | DifferenceScheme | None
@@ -51,6 +60,9 @@ Hess: TypeAlias = Callable[..., AnyMatrix] | DifferenceScheme | HessianUpdate | 
 Hessp: TypeAlias = Callable[..., ArrayLike] | None
 
 Bounds: TypeAlias = BoundArrays | Iterable[Iterable[float | None]] | None
+
+Constraint: TypeAlias = BoundedValues | Mapping[str, object]
+Constraints: TypeAlias = Constraint | Sequence[Constraint] | Problem | None
 
 GivenPreconditioner: TypeAlias = AnyMatrix | Callable[[Vector, Vector], ArrayLike]
 """The matrix M, or else a `LinearOperator` or a function of (x, r) that applies M⁻¹."""

@@ -48,14 +48,12 @@ class ScipyMethod:
 
         Args:
             given: `fun`, `x0` and perhaps `args`.
-            constraints: It must be empty.
+            constraints: Any general constraints, which only some variants take.
             options: SciPy's other arguments and its `options`.
         """
-        if constraints:
-            raise ValueError(f"{self.variant} takes no general constraints")
         prints_summary = options.pop("disp", False)
         keywords = _without_unknown(_in_our_names(options))
-        result = minimize(*given, variant=self.variant, **keywords)
+        result = minimize(*given, variant=self.variant, constraints=constraints, **keywords)
         if prints_summary:
             counts = f"{result.nit} iterations and {result.nfev} evaluations"
             print(f"{self.variant}: {result.message}; f = {result.fun:g} after {counts}")

@@ -154,7 +154,8 @@ def _resolved_search(
     held_out = hold_out(problems.planned, request.search.holdout, request.search.seed)
     runs_of_one = len(problems.planned) * request.repeats
     checked = check_ranges(request.search, grids, available)
-    stored = with_budget(resolve_search(request.search, checked), runs_of_one, settings)
+    resolved = resolve_search(request.search, checked, problems.specs)
+    stored = with_budget(resolved, runs_of_one, settings)
     # What pending runs will take is not known, so core-seconds are spent a round at a time.
     lag = 1 if request.search.core_seconds else rounds_at_once(stored["budget"], runs_of_one)
     return _ResolvedSearch(stored, checked.grids, held_out, lag)

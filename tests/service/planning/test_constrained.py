@@ -20,7 +20,8 @@ from an2c.service.schemas.request import SweepRequest
 from an2c.service.settings import Settings
 from an2c.workers.usercode.registry import Available
 
-TAKES_ALL = "scipy-cobyqa"
+TAKES_ALL = "scipy-trust-constr"
+SEARCH_FOR_JACOBIANS = {"budget": 50, "metric": "jacobians"}
 
 # HS1 has bounds, HS8 is a system of equations, HS6 has a nonlinear equality, HS48 linear ones,
 # HS21 a linear inequality and bounds, and HS71 both kinds of nonlinear constraint and bounds.
@@ -121,6 +122,7 @@ def test_the_stored_request_gives_the_same_plan_again():
         ({"problems": "HS6", "variant": "AN2CER", "search": {"budget": 50}}, "HS6 .* AN2CER"),
         ({"problems": MIXED, "stop": "relative_gradient"}, "stop: HS6 has general constraints"),
         ({"problems": MIXED, "constraints": "linear nonlinear"}, "constraints: it leaves none"),
+        ({"problems": "HS1", "search": SEARCH_FOR_JACOBIANS}, "search.metric: jacobians are"),
         ({"problems": MIXED, "m_min": 3}, "m_min: it leaves none"),
         ({"problems": MIXED, "constraints": "equalty"}, "did you mean equality"),
         ({"problems": MIXED, "constraints": [{"type": "eq"}]}, "belong in that problem"),
@@ -141,7 +143,7 @@ def test_a_refusal_names_the_derivative_that_a_users_problem_lacks():
 
 def test_an_import_finds_constrained_problems_by_name_and_size():
     matcher = ProblemMatcher({}, is_pycutest=False)
-    assert matcher.match("hs71.SIF", 4) == ("HS71", "HS71", 4, None)
-    assert matcher.match("LUKVLE1", 1000) == ("LUKVLE1:1000", "LUKVLE1:1000", 1000, None)
+    assert matcher.match("hs71.SIF", 4)[:4] == ("HS71", "HS71", 4, None)
+    assert matcher.match("LUKVLE1", 1000)[:4] == ("LUKVLE1:1000", "LUKVLE1:1000", 1000, None)
     assert matcher.match("HUES-MOD", None).instance == "HUESmMOD:10"
     assert matcher.match("HS71", 5).why_apart
