@@ -548,6 +548,39 @@ class ValidationJson(AnalysisJson):
     verdict: str
 
 
+class TrialJson(TypedDict):
+    """A configuration that was tried, with its score."""
+
+    config: str
+    variant: str
+    parameters: dict[str, Setting]
+
+    standing: Literal["screening", "kept", "dropped", "stopped"]
+    """Only a kept one has run on all the problems. One that is still racing is `screening`."""
+
+    runs: int
+
+    runs_cut: int
+    """How many of its runs a search cut short."""
+
+    runs_spent: int
+    """How many runs this trial and all before it have."""
+
+    score: float
+    """π or the shifted geometric mean, as `by` says."""
+
+    estimated: bool
+    """Whether the score is estimated from only some of the problems."""
+
+    is_default: bool
+
+
+class TrialsJson(AnalysisJson):
+    """The configurations in the order in which they were tried."""
+
+    items: list[TrialJson]
+
+
 class ParameterImportanceJson(TypedDict):
     """How much one parameter matters."""
 

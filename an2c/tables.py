@@ -15,6 +15,8 @@ from an2c.responses import (
     RankingJson,
     Real,
     RunJson,
+    TrialJson,
+    TrialsJson,
 )
 from an2c.store_types import StoreEffectsJson, StoreRankingJson
 
@@ -85,6 +87,14 @@ def effects_table(effects: StoreEffectsJson) -> "pandas.DataFrame":
 def failures_table(failures: Sequence[FailureJson]) -> "pandas.DataFrame":
     """Return a row for each way in which runs failed."""
     return _table(failures, columns=list(FailureJson.__annotations__))
+
+
+def trials_table(trials: TrialsJson) -> "pandas.DataFrame":
+    """Return a row for each configuration that was tried, with all else in `attrs`."""
+    rows = [_with_parameter_columns(item) for item in trials["items"]]
+    table = _table(rows, columns=None if rows else list(TrialJson.__annotations__))
+    table.attrs.update({name: value for name, value in trials.items() if name != "items"})
+    return table
 
 
 def importance_table(importance: ImportanceJson) -> "pandas.DataFrame":
