@@ -8,6 +8,7 @@ from an2c.workers.environment import THREAD_VARIABLES
 
 NAMES = (
     "evaluation",
+    "constrained_evaluation",
     "sizes",
     "solvers",
     "sweep",

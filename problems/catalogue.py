@@ -11,10 +11,25 @@ from an2c.problems.forms import Form, has_bounds
 from an2c.problems.locations import DATA
 from an2c.problems.relatives import family_of_constrained
 
-BAD_HESSIANS = frozenset({"GULF", "HIMMELBB", "HIMMELBF", "WATSON"})
+BAD_HESSIANS = frozenset({"GULF", "HIMMELBB", "HIMMELBF", "HS70", "HS85", "WATSON"})
+
+# Where S2MPJ's translation, which the compiled back end runs, is not the problem in the SIF file.
+UNLIKE_SIF = {
+    **dict.fromkeys(["HS101", "HS102", "HS103"], "its fifth constraint has no lower bound"),
+    "ACOPR14": "14 of its constraints have no upper bound",
+    "ACOPR30": "30 of its constraints have no upper bound",
+    "FERRISDC": "its objective is another function",
+    "HAIFAS": "eight of its nonlinear constraints are linear",
+    "MATRIX2": "two of its variables have no upper bound",
+    "PDE1": "some of its ≤ constraints are ≥ constraints",
+}
 NOTES = {
     **dict.fromkeys(BAD_HESSIANS, "Its CUTEst Hessian disagrees with finite differences."),
+    **{name: f"S2MPJ differs from the SIF file: {how}." for name, how in UNLIKE_SIF.items()},
+    **dict.fromkeys(["HS88", "HS89"], "S2MPJ gives it six variables, some in no constraint."),
+    **dict.fromkeys(["HS90", "HS91"], "In S2MPJ, HS90 and HS91 are the same problem."),
     "CHEBYQAD": "It is NaN outside [0, 1].",
+    "EQC": "Its CUTEst gradient and Hessian disagree with finite differences.",
     "INDEF": "It is unbounded below.",
 }
 

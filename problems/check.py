@@ -1,4 +1,4 @@
-"""Checks a problem's derivatives against finite differences."""
+"""Checks the derivatives of a problem's objective and constraints against finite differences."""
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
@@ -10,15 +10,16 @@ from an2c.problems.base import Problem, Vector
 TOLERANCE = 1e-5
 STEPS = 10.0 ** -np.arange(1, 13)
 DISTANCE = 0.01  # of the points from the start, relative to each of its entries
+SMALLEST_SCALE = 1e-13  # a smaller entry of the start stands for zero, as 1e-30 does in CUTEst
 
 
 @dataclass(frozen=True)
 class Check:
     """The relative errors of a problem's derivatives."""
 
-    gradient: float  # `grad` against differences of `fun`
-    hessian: float  # `hess` against differences of `grad`
-    product: float  # `hessp` against `hess`
+    gradient: float  # `grad` and `cons_jacobian`, against differences of `fun` and `cons`
+    hessian: float  # `hess` and `lagrangian_hess`, against differences of those
+    product: float  # `hessp` and `lagrangian_hessp`, against the Hessians
 
     @property
     def passed(self) -> bool:
@@ -28,14 +29,24 @@ class Check:
 def check_derivatives(problem: Problem, directions: int = 3) -> Check:
     """Return the worst errors along a few random directions, at random points near the start."""
     random = np.random.default_rng(0)
-    scale = np.where(problem.x0 == 0, 1.0, np.abs(problem.x0))
+    start = np.clip(problem.x0, problem.lower, problem.upper)
+    scale = np.where(np.abs(start) < SMALLEST_SCALE, 1.0, np.abs(start))
     errors = []
     with np.errstate(all="ignore"):
         for _ in range(directions):
-            x = problem.x0 + DISTANCE * scale * random.uniform(-1, 1, problem.n)
+            x = _moved(problem, start, DISTANCE * scale * random.uniform(-1, 1, problem.n))
             v = scale * random.uniform(-1, 1, problem.n)
             errors.append(astuple(_check_along(problem, x, v)))
+            if problem.m:
+                y = random.uniform(-1, 1, problem.m)
+                errors.append(astuple(_check_constraints_along(problem, x, y, v)))
     return Check(*np.max(errors, axis=0).tolist())
+
+
+def _moved(problem: Problem, start: Vector, step: Vector) -> Vector:
+    """Return start + step, but turn back where that would leave the bounds and f's domain."""
+    is_inside = (problem.lower <= start + step) & (start + step <= problem.upper)
+    return np.clip(np.where(is_inside, start + step, start - step), problem.lower, problem.upper)
 
 
 def _check_along(problem: Problem, x: Vector, v: Vector) -> Check:
@@ -44,6 +55,20 @@ def _check_along(problem: Problem, x: Vector, v: Vector) -> Check:
         gradient=_derivative_error(problem.fun, x, v, problem.grad(x) @ v),
         hessian=_derivative_error(problem.grad, x, v, product),
         product=_relative_error(problem.hessp(x, v), product),
+    )
+
+
+def _check_constraints_along(problem: Problem, x: Vector, y: Vector, v: Vector) -> Check:
+    """Check the constraints alone, so that a large objective hides no error in them."""
+
+    def weighted_gradient(point: Vector) -> Vector:
+        return problem.cons_jacobian(point).T @ y
+
+    product = problem.lagrangian_hess(x, y, 0.0) @ v
+    return Check(
+        gradient=_derivative_error(problem.cons, x, v, problem.cons_jacobian(x) @ v),
+        hessian=_derivative_error(weighted_gradient, x, v, product),
+        product=_relative_error(problem.lagrangian_hessp(x, y, v, 0.0), product),
     )
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from an2c.problems.catalogue import Entry
+from an2c.problems.forms import Form
 from an2c.problems.loading import load
 from an2c.problems.outline import Size, outlined_size
 from an2c.problems.spec import Spec
@@ -19,13 +20,15 @@ def estimate(spec: Spec) -> Size:
     """
     entry = spec.entry
     if _has_defaults(spec):
-        return Size(entry.n or 0, entry.n or 0)
+        n = entry.n or 0
+        m = entry.m or 0
+        return Size(variables=n, steps=n + m, constraints=m)
     largest = max((value for value in spec.given.values() if isinstance(value, int)), default=0)
     if entry.n is None or entry.is_own or largest > LARGEST_OUTLINED:
         guess = min(largest, LARGEST_ESTIMATE)
-        return Size(guess, guess)
+        return Size(guess, guess, constraints=guess if entry.form is Form.CONSTRAINED else 0)
     size = outlined_size(entry.name, tuple(spec.arguments.values()))
-    return size if size.variables else Size(largest, size.steps)
+    return size if size.variables else replace(size, variables=largest)
 
 
 def at_size(spec: Spec, n: int) -> Spec | None:
@@ -55,11 +58,14 @@ def at_size(spec: Spec, n: int) -> Spec | None:
 def free_without_building(spec: Spec) -> int | None:
     """Return a problem's n, or None if only a build would tell.
 
-    That is so at other than its default size, if it fixes some variables or is not S2MPJ's.
+    That is so at other than its default size, if it fixes some variables or is not S2MPJ's,
+    and for a constrained problem, several of which declare variables where an outline misses them.
     """
     entry = spec.entry
     if entry.n is None or _has_defaults(spec):
         return entry.n
+    if entry.form is Form.CONSTRAINED:
+        return None
     fixes_none = _all_variables(entry, {}) == entry.n
     return int(estimate(spec).variables) if fixes_none else None
 

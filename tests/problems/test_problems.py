@@ -231,7 +231,6 @@ def test_spellings_of_one_problem(text):
         ("ARWHEAD:5;ls", "whole number"),
         ("ARWHEAD:5,N=6", "given twice"),
         ("ARWHEAD:0", "ARWHEAD"),
-        ("HS71", "general constraints"),
         ("LEVYM", "cannot be built"),
     ],
 )

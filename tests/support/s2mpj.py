@@ -4,8 +4,10 @@ import importlib
 import sys
 
 import numpy as np
+from scipy import sparse
 
 from an2c.problems.locations import s2mpj_folder
+from an2c.problems.values import with_infinities
 
 
 class Reference:
@@ -37,3 +39,45 @@ class Reference:
         else:
             f, g, h = self.problem.fgHx(self.full)
         return f, np.ravel(g)[self.free], h.tocsr()[self.free][:, self.free]
+
+
+class ConstrainedReference(Reference):
+    """Over the free variables, with the constraints in the order of the SIF file."""
+
+    def __init__(self, spec):
+        super().__init__(spec)
+        problem = self.problem
+        self.order = np.argsort(problem.congrps)
+        self.lower = with_infinities(np.ravel(problem.xlower))[self.free]
+        self.upper = with_infinities(np.ravel(problem.xupper))[self.free]
+        self.constraint_lower = with_infinities(np.ravel(problem.clower))[self.order]
+        self.constraint_upper = with_infinities(np.ravel(problem.cupper))[self.order]
+
+    def objective(self, x):
+        """f and g, which are zero where there is no objective."""
+        if not len(self.problem.objgrps) and not hasattr(self.problem, "H"):
+            return 0.0, np.zeros(len(x))
+        f, g = self.problem.fgx(self._whole(x))
+        return f, np.ravel(g)[self.free]
+
+    def constraints(self, x):
+        """c and J."""
+        c, jacobian = self.problem.cJx(self._whole(x))
+        return np.ravel(c)[self.order], sparse.csr_array(jacobian)[self.order][:, self.free]
+
+    def lagrangian_hess(self, x, y):
+        _, _, hessian = self.problem.LgHxy(self._whole(x), self._in_its_order(y))
+        return sparse.csr_array(hessian)[self.free][:, self.free]
+
+    def lagrangian_hessp(self, x, y, v):
+        direction = np.zeros(len(self.full))
+        direction[self.free] = v
+        product = self.problem.LHxyv(self._whole(x), self._in_its_order(y), direction)
+        return np.ravel(product)[self.free]
+
+    def _whole(self, x):
+        self.full[self.free] = x
+        return self.full
+
+    def _in_its_order(self, y):
+        return y[np.argsort(self.order)]

@@ -32,12 +32,13 @@ def expected_memory(problem: str, variants: Iterable[str]) -> float:
 
 @lru_cache(maxsize=4096)
 def _guess(problem: str, arrays: int) -> float:
-    """Guess the MB for building a problem, and for so many arrays of n × n."""
+    """Guess the MB for building a problem, and for so many arrays of n × (n + m)."""
     spec = lookup(problem, {})
     size = estimate(spec) if spec else None
     if not size:
         return 0
-    return PER_PROCESS + PER_BUILD_STEP * size.steps + PER_ARRAY_ENTRY * arrays * size.variables**2
+    entries = arrays * size.variables * (size.variables + size.constraints)
+    return PER_PROCESS + PER_BUILD_STEP * size.steps + PER_ARRAY_ENTRY * entries
 
 
 class MemoryReservation:
