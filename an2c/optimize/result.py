@@ -81,6 +81,7 @@ class MinimizeResult(OptimizeResult):
     variant: str
     parameters: dict[str, Setting]
     counts: dict[str, int]
+    violation: float  # only under general constraints
     history: list[Iteration]  # only with `history=True`
     recorded: dict[str, float]  # only if the solver recorded anything
     traces: dict[str, list[float | None]]  # only with both
@@ -110,7 +111,7 @@ def in_scipys_form(
     """Return the result of a run of this variant with these values of its parameters."""
     counts = result.counts
     status = result.status.value
-    return MinimizeResult(
+    converted = MinimizeResult(
         x=result.x,
         fun=result.f,
         jac=result.gradient,
@@ -128,3 +129,6 @@ def in_scipys_form(
         parameters=settings,
         counts=asdict(counts),
     )
+    if result.violation is not None:
+        converted.violation = result.violation
+    return converted

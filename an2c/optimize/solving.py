@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from an2c.optimize.approximations import Differences
 from an2c.optimize.argument_types import (
     Bounds,
     Callback,
+    Constraints,
     Fun,
     GivenPreconditioner,
     Hess,
@@ -25,13 +27,16 @@ from an2c.optimize.argument_types import (
     Step,
 )
 from an2c.optimize.callbacks import IterationObserver
+from an2c.optimize.constraints import ConstrainedUserObjective
 from an2c.optimize.limits import checked_limits
 from an2c.optimize.objective import UserFunctions, UserObjective
 from an2c.optimize.preconditioning import as_inverse
 from an2c.optimize.result import MinimizeResult, in_scipys_form
+from an2c.problems.base import Problem
+from an2c.problems.stated_constraints import stated_constraints
 from an2c.problems.values import box_of, real
 from an2c.solver.core.box import Box
-from an2c.solver.core.objective import Objective
+from an2c.solver.core.objective import Objective, constrained
 from an2c.solver.core.result import Vector
 from an2c.solver.driver import SolveOptions, solve
 from an2c.solver.outside.functions import as_variant
@@ -42,6 +47,9 @@ from an2c.workers.usercode.programs.program import Program
 
 LARGEST_FORMED = 100
 """Beyond this n, products are cheaper than a Hessian that is made of them."""
+
+DEFAULT_CONSTRAINED = "scipy-slsqp"
+"""The default variant under general constraints. It needs no optional package."""
 
 _CALLER_OF_MINIMIZE = 3  # the level on the stack at which a helper's warning points
 
@@ -55,6 +63,7 @@ def minimize(
     hess: Hess = None,
     hessp: Hessp = None,
     bounds: Bounds = None,
+    constraints: Constraints = None,
     variant: AnySolver | None = None,
     tolerance: float = 1e-6,
     max_iterations: float = 5000,
@@ -85,9 +94,14 @@ def minimize(
         hessp: `hessp(x, v, *args)` returns the product of the Hessian with v.
         bounds: A `scipy.optimize.Bounds`, or a pair (low, high) for each variable, in which None
             is no bound. Under bounds, ‖g‖ is the norm of the projected gradient.
+        constraints: General constraints: a `LinearConstraint`, a `NonlinearConstraint`, a dict
+            with `type` and `fun`, a list of these, or an `an2c.Problem` for those that it has.
+            The run is then solved when the violation, the stationarity and the complementarity
+            all meet `tolerance`; `norm` has no effect, and `stop` must keep its default.
         variant: The solver: a name, or a function, class or object of your own. If unset it is
             AN2CX, or AN2CKX where the Hessian is known only by products: from `hessp` alone, or
-            in over 100 variables from differences or a `LinearOperator`.
+            in over 100 variables from differences or a `LinearOperator`. Under general constraints
+            it is scipy-slsqp.
         tolerance: The run is solved when ‖g‖ is at most this.
         max_iterations: The most iterations; it may be infinite.
         max_evaluations: The most values of f, and the most gradients: a number, or text such as
@@ -112,10 +126,12 @@ def minimize(
         not solved ends at its best accepted point.
 
         - `x`, `fun`, `jac`, `gradient_norm`: the final point, with its f, g and ‖g‖.
+        - `violation`, under general constraints: the largest violation of a constraint or a bound.
+          `gradient_norm` is then the larger of the stationarity and the complementarity.
         - `success`: whether the run is solved.
         - `status`: it equals both a word and SciPy's code. These are "solved" (0),
           "max_iterations" or "max_evaluations" (1), "stalled" (2), "numerical_error" (3),
-          "unbounded" (4), "time_limit" (5), and "stopped" by the callback (99).
+          "unbounded" (4), "time_limit" (5), "infeasible" (6), and "stopped" by the callback (99).
         - `message`: that word, and whatever more is known.
         - `nit`: the number of iterations, or None if the solver tells of none.
         - `nfev`, `njev`, `nhev`: the numbers of values, gradients and Hessians.
@@ -158,10 +174,19 @@ def minimize(
 
     functions = UserFunctions(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
     differences = Differences(_checked_step(finite_diff_rel_step, len(x)), box)
-    objective = UserObjective(len(x), functions, differences, limits.max_evaluations)
-    problem = _problem_behind(functions)
+    if constraints is None:
+        _warn_of_constraints_left_out(fun)
+    problem = _problem_under(constraints, _problem_behind(functions))
+    objective = _objective(
+        x, functions, differences, limits.max_evaluations, None if problem else constraints
+    )
 
+    is_constrained = constrained(problem or objective) is not None
+    if is_constrained:
+        variant = variant or DEFAULT_CONSTRAINED
     solver = _find_solver(variant or _default_variant(functions, objective, problem, x))
+    if is_constrained and not solver.spec.constrained:
+        raise ValueError(f"{solver.name} takes no general constraints; {DEFAULT_CONSTRAINED} does")
     if solver.needs == "residuals" and problem is None:
         raise ValueError(f"{solver.name} needs residuals, so give it a problem's fun and grad")
 
@@ -232,8 +257,6 @@ def _problem_behind(functions: UserFunctions) -> Objective | None:
     owner = getattr(functions.fun, "__self__", None)
     if owner is None or not hasattr(owner, "hess_structured") or functions.args:
         return None
-    if getattr(owner, "m", 0):  # the caller gave its objective, and not its constraints
-        return None
     has_only_its_methods = (
         functions.fun == owner.fun
         and functions.jac == owner.grad
@@ -241,6 +264,38 @@ def _problem_behind(functions: UserFunctions) -> Objective | None:
         and functions.hessp in (None, owner.hessp)
     )
     return owner if has_only_its_methods else None
+
+
+def _problem_under(constraints: Constraints, problem: Objective | None) -> Objective | None:
+    """Return the problem behind the functions, if the given constraints are just its own."""
+    if problem is None or constraints is problem:
+        return problem
+    are_none = constraints is None or (isinstance(constraints, list | tuple) and not constraints)
+    return problem if are_none and not constrained(problem) else None
+
+
+def _warn_of_constraints_left_out(fun: Fun) -> None:
+    owner = getattr(fun, "__self__", None)
+    if isinstance(owner, Problem) and owner.m:
+        message = (
+            f"{owner.name} has general constraints, which this call leaves out; pass the problem "
+            "as constraints, or pass constraints=() to minimise its objective alone"
+        )
+        warnings.warn(message, OptimizeWarning, stacklevel=_CALLER_OF_MINIMIZE)
+
+
+def _objective(
+    x0: Vector,
+    functions: UserFunctions,
+    differences: Differences,
+    max_evaluations: int,
+    constraints: Constraints,
+) -> UserObjective:
+    given = constraints.constraints if isinstance(constraints, Problem) else constraints
+    blocks = stated_constraints(SimpleNamespace(constraints=given), len(x0)).blocks
+    if blocks:
+        return ConstrainedUserObjective(x0, functions, differences, max_evaluations, blocks)
+    return UserObjective(len(x0), functions, differences, max_evaluations)
 
 
 def _default_variant(
