@@ -34,6 +34,9 @@ class RunInProgressJson(WorkOnProblemJson):
     f: Real
     """At its latest iterate, or else at the latest point that it has tried."""
 
+    violation: Real
+    """At the same point, if the problem has general constraints."""
+
 
 class PreparationJson(WorkOnProblemJson):
     """What has to be done before some runs can start."""

@@ -117,6 +117,9 @@ def _queue(queue: Sequence[QueuedSweepJson]) -> list[Block]:
 def _runs(runs: Sequence[RunInProgressJson]) -> list[Block]:
     columns = [right("sweep"), left("problem"), left("config"), left("worker")]
     columns += map(right, ["time", "iterations", "f"])
+    has_violations = any(run.get("violation") is not None for run in runs[:MOST_ROWS])
+    if has_violations:
+        columns.append(right("violation"))
     rows: list[list[Cell]] = [
         [
             run["sweep_id"],
@@ -126,6 +129,7 @@ def _runs(runs: Sequence[RunInProgressJson]) -> list[Block]:
             duration_in_words(run["seconds"]),
             run["iterations"],
             run["f"],
+            *([run["violation"]] if has_violations else []),
         ]
         for run in runs[:MOST_ROWS]
     ]

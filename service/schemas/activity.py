@@ -39,6 +39,9 @@ class RunInProgress(WorkOnProblem):
     f: Real = Field(
         description="At its latest iterate, or else at the latest point that it has tried."
     )
+    violation: Real = Field(
+        None, description="At the same point. It is null without general constraints."
+    )
 
 
 class Preparation(WorkOnProblem):

@@ -19,19 +19,23 @@ from an2c.solver.core.result import Vector
 from an2c.solver.linalg.hessian import EPS, Matrix
 
 MOST_PIVOTS = 10
-MOST_CONJUGATE_STEPS = 20
+MOST_CONJUGATE_STEPS = 12
 MOST_INTERIOR_STEPS = 100
+MOST_LAST_STEPS = 5  # of the interior-point method, once its gap has closed
 
 # Shares of the residual's length.
 FLAT = 1e-13  # a slope below this counts as zero
 ACCURACY = 1e-4  # by how much a residual may differ from the minimum's
 REGULARISATION = 1e-15  # of a stable factorisation
 
-NEGLIGIBLE = 1e-13  # a residual, as a share of ‖g‖, that is not worth reducing
+# Shares of ‖g‖.
+NEGLIGIBLE = 1e-13  # a residual that is not worth reducing
+MOST_ROUNDING = 1e-8  # a w so large that it rounds by more is neither a start nor an excuse
+
 NEARLY_ACTIVE = 0.01  # the s below which a column is in the first guess, if there is no start
-LARGEST_START = 1e5  # times ‖g‖, beyond which the rounding of a start would hide a small residual
 STEP_TO_BOUNDARY = 0.995
 PENALTY_FADING = 0.3
+LAST_REGULARISATION = 1e-17
 
 
 class Trial(NamedTuple):
@@ -140,7 +144,7 @@ class NonnegativeFit:
         """
         feasible = self._offer(trial.w)
         best = self._best
-        rounding = self._rounding(best)
+        rounding = min(self._rounding(best), MOST_ROUNDING * self._g_length)
         if best.length <= rounding:
             return Fit(best, is_minimum=True)
         slope = np.where(np.abs(trial.slope) > FLAT * trial.length, trial.slope, 0.0)
@@ -168,12 +172,17 @@ class NonnegativeFit:
     def _pivot(self, is_positive: Mask, needed_below: float) -> Fit | None:
         """Correct a guess of the positive entries until it is right; None if that takes long."""
         chosen = is_positive | self._is_free
+        is_well_conditioned = True
         for _ in range(MOST_PIVOTS):
-            start = self._best.w * chosen
-            if np.abs(start).max() > LARGEST_START * self._g_length:
-                start = np.zeros(len(start))
-            inverse = self._equations.quick_inverse(chosen, self._squares)
-            trial = self._minimum_over(chosen, self._evaluated(start), inverse)
+            is_huge = self._rounding(self._best) > MOST_ROUNDING * self._g_length
+            trial = self._evaluated(np.zeros(len(chosen)) if is_huge else self._best.w * chosen)
+            if is_well_conditioned:
+                inverse = self._equations.quick_inverse(chosen, self._squares)
+                trial = self._minimum_over(chosen, trial, inverse)
+                is_well_conditioned = self._is_flat(trial, chosen)
+            if not is_well_conditioned:
+                inverse = self._stable_inverse(chosen, self._squares, trial)
+                trial = self._minimum_over(chosen, trial, inverse)
             if fit := self._conclusion(trial, needed_below):
                 return fit
             leaving = (trial.w < 0) & self._is_bounded
@@ -205,15 +214,19 @@ class NonnegativeFit:
         share = max(trial.length / self._g_length, NEGLIGIBLE)
         return self._equations.stable_inverse(chosen, diagonal, REGULARISATION * share)
 
+    def _is_flat(self, trial: Trial, chosen: Mask) -> bool:
+        """Return whether no change of the chosen entries is worth making."""
+        is_zero = trial.length <= NEGLIGIBLE * self._g_length / 10
+        return is_zero or np.abs(trial.slope * chosen).max() <= FLAT * trial.length
+
     def _minimum_over(self, chosen: Mask, trial: Trial, inverse: Inverse) -> Trial:
         """Minimise over the chosen entries, of any sign, by preconditioned conjugate gradients."""
         direction = last_slope = np.zeros(len(chosen))
         last_gain = math.inf
         for _ in range(MOST_CONJUGATE_STEPS):
-            slope = trial.slope * chosen
-            is_flat = np.abs(slope).max() <= FLAT * trial.length
-            if is_flat or trial.length <= NEGLIGIBLE * self._g_length / 10:
+            if self._is_flat(trial, chosen):
                 break
+            slope = trial.slope * chosen
             newton = inverse(slope)
             direction = max(newton @ (slope - last_slope) / last_gain, 0.0) * direction - newton
             change = self._matrix @ direction
@@ -236,6 +249,7 @@ class NonnegativeFit:
         z = unit * is_bounded
         trial = self._evaluated(z)
         penalty = 1.0
+        last_steps = 0
         for _ in range(MOST_INTERIOR_STEPS):
             w = trial.w
             gap = w @ z
@@ -244,6 +258,12 @@ class NonnegativeFit:
             slope = trial.slope + penalty * w
             reciprocal = is_bounded / np.where(is_bounded, w, 1.0)
             diagonal = self._squares + z * reciprocal + penalty
+            if max(gap, penalty * (w @ w)) < (ACCURACY**2 * trial.length) ** 2:
+                # Only the slopes are still wrong, by the rounding of steps that are too long.
+                diagonal += LAST_REGULARISATION
+                last_steps += 1
+            if last_steps > MOST_LAST_STEPS:
+                break
             inverse = self._stable_inverse(everything, diagonal, trial)
             dw, dz = _newton_step(inverse, slope, z, reciprocal, 0.0)
             if gap:

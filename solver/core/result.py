@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,8 +132,14 @@ class ConstrainedIteration(Iteration):
 Observer: TypeAlias = Callable[[Vector, Iteration], None]
 """Is told of x at the start and after each iteration."""
 
-Publisher: TypeAlias = Callable[[Counts, float, float], None]
-"""Is told the counts, the lowest f and the latest, for watchers and to outlast a kill."""
+
+class Publisher(Protocol):
+    """Is told how far a run has got, for watchers and to outlast a kill."""
+
+    def __call__(
+        self, counts: Counts, lowest_f: float, latest_f: float, violation: float = ..., /
+    ) -> None:
+        """The violation goes with the latest f, and is NaN without general constraints."""
 
 
 @dataclass(slots=True, kw_only=True)

@@ -94,6 +94,7 @@ class CountedObjective(CountedConstraints):
         self._last_g_at = b""
 
         self._latest_f = math.nan  # at the last iterate, or if that is unknown, the last trial
+        self._latest_violation = math.nan  # there
         self._has_iterate_f = False
 
         self._lowest_tried_f = math.inf
@@ -213,7 +214,7 @@ class CountedObjective(CountedConstraints):
             f = self._last_f if self._last_f_at == self.x.tobytes() else self._look_at_f()
         self._has_iterate_f = not math.isnan(f)
         if self._has_iterate_f:
-            self._latest_f = f
+            self._show(self.x, f)
         is_best = -math.inf < f < self.best.f and judge.is_feasible(self.x)
         if is_best:
             self.best = ValueAt(f, self.x)
@@ -271,7 +272,14 @@ class CountedObjective(CountedConstraints):
     def publish(self) -> None:
         """Tell whoever watches the run how far it has got."""
         if self._context.publish:
-            self._context.publish(self.counts, self._stopping.recorder.lowest_f, self._latest_f)
+            lowest_f = self._stopping.recorder.lowest_f
+            self._context.publish(self.counts, lowest_f, self._latest_f, self._latest_violation)
+
+    def _show(self, x: Vector, f: float) -> None:
+        """Make this the point that `publish` tells of."""
+        self._latest_f = f
+        if self.m and self._context.publish:
+            self._latest_violation = self._judge.violation(x) or 0.0
 
     def _suggest(self, reported: ReportedPoint, y: ArrayLike | None) -> None:
         """Give the judge the solver's multipliers: `y`, or any that it reported with its point."""
@@ -317,7 +325,7 @@ class CountedObjective(CountedConstraints):
             f = self._judge.value(x)
         self._last_f = f
         if not self._has_iterate_f:
-            self._latest_f = f
+            self._show(x, f)
         self._last_f_at = x.tobytes()
         if -math.inf < f < self._lowest_tried_f and self._judge.is_feasible(x):
             self._lowest_tried_f = f

@@ -26,9 +26,9 @@ def capped(
     or_gradients = caps.or_gradients and bool(configuration.code)
     started = perf_counter()
 
-    def publish_or_cut(counts: Counts, *values_of_f: float) -> None:
+    def publish_or_cut(counts: Counts, *values: float) -> None:
         if publish:
-            publish(counts, *values_of_f)
+            publish(counts, *values)
         cost = per_second * (perf_counter() - started - clock.seconds) if per_second else 0.0
         for name, weight in counters:
             cost += weight * getattr(counts, name)

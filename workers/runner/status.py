@@ -17,7 +17,7 @@ LOADING = -1  # in place of a configuration's position
 PROCESS = struct.Struct("qqq")  # the process's id, whether it has ended, and its exit code
 ACTIVITY = struct.Struct("qqqd")  # which configuration, n, m, and since when
 EXCUSED = struct.Struct("dq")  # the seconds of judging, and whether the judge is fitting
-PROGRESS = struct.Struct("2d8q")  # the lowest f, the latest f, and the counts below
+PROGRESS = struct.Struct("3d8q")  # the lowest f, the latest f, its violation, and the counts below
 ACTIVITY_START = PROCESS.size
 EXCUSED_START = ACTIVITY_START + ACTIVITY.size
 PROGRESS_START = EXCUSED_START + EXCUSED.size
@@ -33,7 +33,7 @@ PUBLISHED_COUNTS = (
     *CONSTRAINT_COUNTERS,
 )
 UNKNOWN = -1  # in place of a count
-NO_PROGRESS = PROGRESS.pack(math.inf, math.nan, *(UNKNOWN for _ in PUBLISHED_COUNTS))
+NO_PROGRESS = PROGRESS.pack(math.inf, math.nan, math.nan, *(UNKNOWN for _ in PUBLISHED_COUNTS))
 
 _published_counts = attrgetter(*PUBLISHED_COUNTS)
 
@@ -87,6 +87,9 @@ class RunProgress(NamedTuple):
     f: float | None = None
     """The latest value."""
 
+    violation: float | None = None
+    """Where that value was taken, if the problem has general constraints."""
+
 
 class ChildStatus:
     """What a child is doing and how far it has got, in memory that outlasts a kill.
@@ -136,20 +139,24 @@ class ChildStatus:
         judging, is_fitting = EXCUSED.unpack_from(memory, EXCUSED_START)
         return Activity(position, n, m, max(now - since, 0.0), judging, bool(is_fitting))
 
-    def publish(self, counts: Counts, lowest: float, latest: float) -> None:
-        """Report the counts of the run in progress, with its lowest f and its latest."""
-        self._memory[PROGRESS_START:] = PROGRESS.pack(lowest, latest, *_published_counts(counts))
+    def publish(
+        self, counts: Counts, lowest: float, latest: float, violation: float = math.nan
+    ) -> None:
+        """Report the counts of the run in progress, with its lowest f and its latest point."""
+        progress = PROGRESS.pack(lowest, latest, violation, *_published_counts(counts))
+        self._memory[PROGRESS_START:] = progress
 
     def progress(self) -> RunProgress:
         """Return what the run in progress has last published."""
-        _, f, iterations, values, gradients, *_ = PROGRESS.unpack_from(self._memory, PROGRESS_START)
+        _, f, violation, *counts = PROGRESS.unpack_from(self._memory, PROGRESS_START)
+        iterations, values, gradients, *_ = counts
         if iterations == UNKNOWN:
             return RunProgress()
-        return RunProgress(iterations, values, gradients, None if math.isnan(f) else f)
+        return RunProgress(iterations, values, gradients, _known(f), _known(violation))
 
     def with_progress(self, run: RunRecord, is_ours: bool) -> RunRecord:
         """Return a failed run with what was last published. Only our solvers count all."""
-        lowest, _, *counts = PROGRESS.unpack_from(self._memory, PROGRESS_START)
+        lowest, _, _, *counts = PROGRESS.unpack_from(self._memory, PROGRESS_START)
         if UNKNOWN not in counts:
             run = run._replace(**dict(zip(PUBLISHED_COUNTS, counts, strict=True)))
             if not is_ours:
@@ -159,3 +166,7 @@ class ChildStatus:
         if lowest < math.inf:
             run = run._replace(f=lowest)
         return run
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
