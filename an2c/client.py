@@ -51,6 +51,7 @@ from an2c.responses import (
     SweepJson,
     SweepsPageJson,
     TokenJson,
+    TrialsJson,
     ValidationJson,
     VersionsJson,
 )
@@ -487,6 +488,19 @@ class Client(StoreQuestions):
             `significant`.
         """
         return self.get(f"{_route(sweep)}/advice", **query)
+
+    @explain_keywords
+    def trials(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> TrialsJson:
+        """List the configurations in the order of trying, with those that a search dropped.
+
+        Args:
+            sweep: The sweep, or its id.
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            The configurations as `items`, each with its `standing`, its `runs` and its `score`.
+        """
+        return self.get(f"{_route(sweep)}/trials", **query)
 
     @explain_keywords
     def importance(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> ImportanceJson:

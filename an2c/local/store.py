@@ -38,6 +38,7 @@ from an2c.responses import (
     SweepJson,
     SweepsPageJson,
     TokenJson,
+    TrialsJson,
     ValidationJson,
     VersionsJson,
 )
@@ -135,6 +136,10 @@ class LocalStore:
     def cross_validation(self, sweep: int, **query: Unpack[ValidationKeywords]) -> ValidationJson:
         """Estimate how much of the winner's gain holds on unseen problems."""
         return as_json(self.results.validation(sweep, checked(ValidationQuery, query)))
+
+    def trials(self, sweep: int, **query: Unpack[SelectionKeywords]) -> TrialsJson:
+        """List the configurations in the order of trying."""
+        return as_json(self.results.trials(sweep, checked(Selection, query)))
 
     def importance(self, sweep: int, **query: Unpack[SelectionKeywords]) -> ImportanceJson:
         """Estimate how much each parameter that varies matters."""

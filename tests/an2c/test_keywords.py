@@ -81,6 +81,8 @@ RESPONSES = [
     (responses.AblationStepJson, ablations.AblationStep),
     (responses.HoldoutJson, analyses.Holdout),
     (responses.ValidationJson, analyses.Validation),
+    (responses.TrialJson, analyses.Trial),
+    (responses.TrialsJson, analyses.Trials),
     (responses.ParameterImportanceJson, analyses.Weight),
     (responses.ImportanceJson, analyses.Importance),
     (responses.ProblemChangeJson, changes.ProblemChange),
