@@ -9,7 +9,7 @@ from an2c.problems import Problem, load
 from an2c.problems.sets import problem_set
 from an2c.solver.constraints.clock import JudgingClock
 from an2c.solver.constraints.multipliers import MultiplierFitter, Optimality
-from an2c.solver.constraints.sides import Sides
+from an2c.solver.constraints.sides import Sides, slacks_of
 from an2c.solver.core.box import Box
 from an2c.solver.core.result import Limits, SolverResult, Vector
 from an2c.solver.driver import SolveOptions, solve
@@ -44,7 +44,8 @@ def _run(problem: Problem) -> _Run:
 def _cold_fit(problem: Problem, x: Vector) -> tuple[Optimality, float]:
     """Return the fit at x with no multipliers to start from, and its seconds of the processor."""
     sides = Sides.of(problem, Box.of(problem.lower, problem.upper), problem.n)
-    arguments = problem.grad(x), problem.cons_jacobian(x), sides.slacks(x, problem.cons(x))
+    slacks = slacks_of(sides.excesses(x, problem.cons(x)))
+    arguments = problem.grad(x), problem.cons_jacobian(x), slacks
     started = process_time()
     optimality = MultiplierFitter(sides).measure(*arguments)
     return optimality, process_time() - started

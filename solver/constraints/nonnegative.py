@@ -78,12 +78,12 @@ class NonnegativeFit:
     def __init__(
         self, g: Vector, transposed: Matrix, s: Vector, is_free: Mask, equations: NormalEquations
     ) -> None:
-        """`transposed` is Aᵀ. Where `is_free` holds, w may be negative."""
+        """`transposed` is Aᵀ, and s ≥ 0. Where `is_free` holds, w may be negative."""
         self._g = g
         self._g_length = math.sqrt(g @ g)
         self._transposed = transposed
         self._matrix = transposed.T
-        self._s = np.abs(s)
+        self._s = s
         self._squares = s * s
         self._is_free = is_free
         self._is_bounded = ~is_free

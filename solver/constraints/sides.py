@@ -42,11 +42,18 @@ class Sides(NamedTuple):
             is_equality=(lower == upper)[entry],
         )
 
-    def slacks(self, x: Vector, c: Vector) -> Vector:
-        """Return how far each side is from its bound, which is negative where it is passed."""
-        return self.sign * (self.bound - np.concatenate([c, x])[self.entry])
+    def excesses(self, x: Vector, c: Vector) -> Vector:
+        """Return how far past its bound each side is, which is negative where it has room."""
+        excesses = self.sign * (np.concatenate([c, x])[self.entry] - self.bound)
+        return np.where(self.is_equality, np.abs(excesses), excesses)
 
-    def violation(self, slacks: Vector) -> float:
-        """Return the largest violation of any side, or ∞ if some value is not a number."""
-        largest = float(np.where(self.is_equality, np.abs(slacks), -slacks).max(initial=0.0))
-        return math.inf if math.isnan(largest) else abs(largest)  # so never −0
+
+def violation_of(excesses: Vector) -> float:
+    """Return the largest violation of any side, or ∞ if some value is not a number."""
+    largest = float(excesses.max(initial=0.0))
+    return math.inf if math.isnan(largest) else abs(largest)  # so never −0
+
+
+def slacks_of(excesses: Vector) -> Vector:
+    """Return the room that each side has. An equality or a violated side has none."""
+    return np.maximum(-excesses, 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from an2c.solver.constraints.clock import JudgingClock
 from an2c.solver.constraints.multipliers import MultiplierFitter, Optimality
-from an2c.solver.constraints.sides import Sides
+from an2c.solver.constraints.sides import Sides, slacks_of, violation_of
 from an2c.solver.core.objective import ConstrainedObjective, lacks
 from an2c.solver.core.point import Point
 from an2c.solver.core.result import ConstrainedIteration, Iteration, Vector
@@ -28,7 +28,7 @@ class _Feasibility(NamedTuple):
 
     at: bytes
     c: Vector
-    slacks: Vector
+    excesses: Vector
     violation: float
 
 
@@ -106,8 +106,8 @@ class ConstrainedJudge(Judge):
         last = self._last_feasibility
         if last is None or last.at != x.tobytes():
             c = self.truth.cons(x)
-            slacks = self._sides.slacks(x, c)
-            last = _Feasibility(x.tobytes(), c, slacks, self._sides.violation(slacks))
+            excesses = self._sides.excesses(x, c)
+            last = _Feasibility(x.tobytes(), c, excesses, violation_of(excesses))
             self._last_feasibility = last
         return last
 
@@ -122,8 +122,9 @@ class ConstrainedJudge(Judge):
             feasibility = self._feasibility(x)
             g = self.truth.grad(x) if g is None else g
             jacobian = self._jacobian(x, feasibility.c)
+            slacks = slacks_of(feasibility.excesses)
             self._clock.suspend_limit()
-            found = self._fitter.measure(g, jacobian, feasibility.slacks, self._suggested, needed)
+            found = self._fitter.measure(g, jacobian, slacks, self._suggested, needed)
         self._suggested = None
         self._last_fit = _Fitted(feasibility.at, found)
         return found.error

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array, vstack
 
 from an2c.solver.constraints import multipliers, nonnegative
 from an2c.solver.constraints.multipliers import MultiplierFitter
-from an2c.solver.constraints.sides import Sides
+from an2c.solver.constraints.sides import Sides, slacks_of, violation_of
 from an2c.solver.core.box import Box
 
 INF = np.inf
@@ -26,7 +26,7 @@ class Point:
         self.box = box or Box(np.full(n, -INF), np.full(n, INF))
         stated = SimpleNamespace(constraint_lower=self.lower, constraint_upper=self.upper)
         self.sides = Sides.of(stated, self.box, n)
-        self.slacks = self.sides.slacks(np.zeros(n), np.zeros(m))
+        self.slacks = slacks_of(self.sides.excesses(np.zeros(n), np.zeros(m)))
 
     def measure(self, y=None, needed_below=INF):
         fitter = MultiplierFitter(self.sides)
@@ -118,6 +118,12 @@ def test_a_side_pays_for_its_multiplier_by_its_slack():
     assert Point([0.5], [[1]], [-1e-7], [INF]).measure().error == pytest.approx(5e-8)
 
 
+def test_a_violated_side_or_an_equality_has_no_slack_to_pay_for():
+    # IPOPT ends 10⁻⁸ outside an active inequality, whose multiplier may be large.
+    assert Point([1], [[1e-4]], [1e-8], [INF]).measure().error < 1e-12
+    assert Point([1], [[1e-4]], [-1e-8], [-1e-8]).measure().error < 1e-12
+
+
 def test_a_multiplier_of_the_wrong_sign_is_not_allowed():
     assert Point([1], [[1]], [-INF], [0]).measure(np.array([-1.0])).error == 1
     assert Point([1], [[1]], [0], [0]).measure().error < 1e-12
@@ -132,7 +138,7 @@ def test_the_violation_is_the_largest_over_constraints_and_bounds():
     sides = Point([0, 0], np.eye(2), [1, -INF], [1, 2], Box(np.zeros(2), np.full(2, INF))).sides
 
     def violation(x, c):
-        return sides.violation(sides.slacks(np.array(x, dtype=float), np.array(c, dtype=float)))
+        return violation_of(sides.excesses(np.array(x, dtype=float), np.array(c, dtype=float)))
 
     assert violation([0, 9], [1, -50]) == 0
     assert violation([0, 0], [0.75, 2]) == 0.25
