@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import sqlalchemy as sa
 
-from an2c.db.sql import among
+from an2c.db.sql import among, unindexed
 from an2c.db.tables import IS_CONSTRAINED, runs
 
 ConstraintCounts: TypeAlias = dict[str, int | None]
@@ -43,7 +43,8 @@ def exist_in(connection: sa.Connection, sweep_ids: Collection[int]) -> bool:
 
 def counts(connection: sa.Connection, sweep_ids: Collection[int] | None) -> ConstraintCounts:
     """Return the constrained instances of these sweeps' runs, or of all runs for None."""
-    query = sa.select(runs.c.instance, sa.func.max(runs.c.m)).where(IS_CONSTRAINED)
+    instance = unindexed(runs.c.instance)
+    query = sa.select(instance, sa.func.max(runs.c.m)).where(IS_CONSTRAINED)
     if sweep_ids is not None:
         query = query.where(among(connection, runs.c.sweep_id, sweep_ids))
-    return {row[0]: row[1] for row in connection.execute(query.group_by(runs.c.instance))}
+    return {row[0]: row[1] for row in connection.execute(query.group_by(instance))}

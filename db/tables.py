@@ -301,7 +301,7 @@ sa.Index(
     "runs_with_constraints",
     runs.c.sweep_id,
     runs.c.instance,
-    runs.c.m,
+    *(runs.c[name] for name in CONSTRAINT_FIELDS),  # with fewer, SQLite prefers another index
     sqlite_where=IS_CONSTRAINED,
     postgresql_where=IS_CONSTRAINED,
 )

@@ -29,6 +29,9 @@ class ChosenSolver:
     has_bounds: bool
     """Whether it was chosen on problems with bounds."""
 
+    has_constraints: bool = False
+    """Whether it was chosen on problems with general constraints."""
+
 
 def as_python(chosen: ChosenSolver) -> str:
     """Return a line that uses a solver, with those parameters that are not at their defaults."""
@@ -45,7 +48,7 @@ def as_python(chosen: ChosenSolver) -> str:
         return f"functools.partial({', '.join([name, *settings])})" if settings else name
 
     needs = variant.needs if variant else ""
-    if needs == "residuals":  # which `minimize` does not take
+    if needs == "residuals" or chosen.has_constraints:  # `minimize` takes neither
         pairs = ", ".join(f"{key!r}: {_literal(value)}" for key, value in changed.items())
         return f"an2c.sweep(variant={name!r}, parameters={{{pairs}}}, problems=problems)"
     arguments = ["fun", "x0", *DERIVATIVE_ARGUMENTS.get(needs, ALL_DERIVATIVE_ARGUMENTS)]

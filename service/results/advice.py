@@ -48,5 +48,6 @@ def _python(comparison: Comparison, column: int) -> str | None:
         parameters=best.parameters,
         users_defaults=comparison.users_defaults.get((best.sweep_id, best.variant), {}),
         has_bounds=bool(comparison.plans[best.sweep_id].bounded),
+        has_constraints=bool(comparison.constraints),
     )
     return as_python(chosen)

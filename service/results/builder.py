@@ -144,8 +144,8 @@ class _Builder:
             )
         if measure.counts_constraints and (unconstrained := len(shown - counts.keys())):
             caveats.append(
-                f"{unconstrained} of {len(shown)} problems have no general constraints, and so "
-                "need no evaluations of them."
+                f"On {unconstrained} of {len(shown)} problems there are no general constraints, "
+                "and so no evaluations of them."
             )
         tuning = find_tuning(self.connection, selected, compared, shown)
         if tuning.warning:

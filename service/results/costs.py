@@ -254,7 +254,8 @@ def _enter_by_checkpoints(
         known_values = measure.known_values.get(place.sweep_id)
         # From a start that is a solution no solver is asked to go on, whatever lies lower.
         if known_values and not starts_at_a_solution(checkpoints):
-            known = known_values.of(run.instance, run.n, checkpoints.first)
+            first_f = checkpoints.first if checkpoints.starts_feasible else None
+            known = known_values.of(run.instance, run.n, first_f)
             if known is None:
                 table.without_best_known.add(run.instance)
             else:

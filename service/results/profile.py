@@ -132,7 +132,7 @@ def drawing(
 def _x_title(report: Profile) -> str:
     """Return the horizontal axis's title, with the test of success unless it is the sweep's own."""
     # An axis has room only for a metric's name, unless that does not say what is counted.
-    needs_label = report.metric in ("time", WEIGHTED.name)
+    needs_label = report.metric in ("time", "constraints", "jacobians", WEIGHTED.name)
     cost = ALL_METRICS[report.metric].label if needs_label else report.metric
     # As in Moré and Wild's paper, the ratio is α where τ is the test's.
     ratio = "α" if report.test == "objective" else "τ"

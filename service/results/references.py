@@ -27,9 +27,10 @@ class KnownValues:
         self._bounded = set(plan.bounded or ())
         self._users = {name.upper() for name in plan.code.problems} if plan.code else set()
 
-    def of(self, instance: str, n: int | None, first_f: float) -> float | None:
+    def of(self, instance: str, n: int | None, first_f: float | None) -> float | None:
         """Return the value for a run that began at `first_f`, or None if none applies.
 
+        `first_f` is None after an infeasible start, whose f the checkpoints do not keep.
         From another start the function is the same, and so is the value.
         """
         if instance.partition(":")[0].upper() in self._users:

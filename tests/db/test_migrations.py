@@ -12,7 +12,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import an2c
-from an2c.db import Database, StoreError, queue, runs, tables
+from an2c.db import Database, StoreError, queue, runs, sweeps, tables
 from tests.support.store import drain, read, record_of
 
 DATA = Path(__file__).parents[1] / "data"
@@ -88,6 +88,33 @@ def test_stored_details_trials_and_recorded_values_keep_their_meaning(tmp_path):
     assert list(grid.tags) == ["paper"]
     assert search.advice()["config"] == "AN2CER kappa_a=100"
     assert list(own.runs()["length"]) == [0.1]
+
+
+def test_stored_constrained_runs_keep_their_meaning(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as old:
+        old.executescript((DATA / "store_0007.sql").read_text())
+    sweep = an2c.open_sweep(1, tmp_path / "old.db")
+    runs = sweep.runs(m_min=1, sort="problem")
+    assert list(zip(runs.problem, runs.m, runs.status, strict=True)) == [
+        ("BURKEHAN", 1, "infeasible"),
+        ("HS35", 1, "solved"),
+        ("HS71", 2, "solved"),
+    ]
+    objective = {"test": "objective", "reference": "compared"}
+    for query, mean in [({"tolerance": 1e-2}, 4.967), (objective, 4.491)]:
+        ranking = sweep.ranking(problem="HS*", metric="constraints", **query)
+        assert list(ranking["mean"]) == pytest.approx([mean], abs=1e-3)
+
+
+def test_an_earlier_search_for_recorded_jacobians_goes_on_with_those(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as old:
+        old.executescript((DATA / "store_0006.sql").read_text())
+        path = "$.request.search.metric"
+        old.execute("UPDATE sweeps SET plan = json_set(plan, ?, 'jacobians') WHERE id = 2", [path])
+        old.commit()
+    with closing(Database(str(tmp_path / "old.db"))) as store:
+        store.migrate()
+        assert read(store, sweeps.plan, 2).search.metric == "recorded_jacobians"
 
 
 def test_an_old_sqlite_is_named_at_the_start(tmp_path, monkeypatch):

@@ -23,7 +23,14 @@ def _runs() -> None:
     op.create_index(
         "runs_with_constraints",
         "runs",
-        ["sweep_id", "instance", "m"],
+        [
+            "sweep_id",
+            "instance",
+            "m",
+            "violation",
+            "constraint_evaluations",
+            "jacobian_evaluations",
+        ],
         sqlite_where=is_constrained,
         postgresql_where=is_constrained,
     )

@@ -32,7 +32,6 @@ LEAST_RHO = -1
 MOST_RHO = 3
 
 LEAST_VIOLATION = 1e-16
-VIOLATION = "Constraint violation, with 0 drawn at 1e-16"
 
 REJECTED = "rejected"
 
@@ -74,7 +73,7 @@ def history_plots(history: History) -> dict[str, Plot]:
     objective = _line(history.f, iterations)
     plots = {_optimality_title(history): _gradient_plot(history, iterations)}
     if history.violation:
-        plots[VIOLATION] = _violation_plot([_line(history.violation, iterations)])
+        plots |= _violation_plot([_line(history.violation, iterations)])
     plots["Objective"] = _against_iterations([objective], is_log=_suits_log_axis(history))
     if any(history.sigma):
         plots["Regularisation σ"] = _against_iterations([_line(history.sigma, iterations)])
@@ -105,7 +104,7 @@ def overlaid_plots(runs: Sequence[LabelledHistory]) -> dict[str, Plot]:
     histories = [run.history for run in runs]
     plots = {_optimality_title(histories[0]): _against_iterations(gradient_norms, legend)}
     if any(history.violation for history in histories):
-        plots[VIOLATION] = _violation_plot(violations, legend)
+        plots |= _violation_plot(violations, legend)
     plots["Objective"] = _against_iterations(objectives, legend, is_log)
     for name in dict.fromkeys(name for history in histories for name in history.recorded):
         lines = [
@@ -120,13 +119,14 @@ def _optimality_title(history: History) -> str:
     return "Stationarity and complementarity" if history.violation else "Gradient norm"
 
 
-def _violation_plot(lines: list[JsonObject], legend: Sequence[LegendEntry] = ()) -> Plot:
-    """Return the violation on a logarithmic axis, with exact feasibility drawn at its foot."""
+def _violation_plot(lines: list[JsonObject], legend: Sequence[LegendEntry] = ()) -> dict[str, Plot]:
+    """Return the violation's plot by its title. Its logarithmic axis has 0 drawn at the foot."""
     floored = [
         line | {"y": [None if y is None else max(y, LEAST_VIOLATION) for y in line["y"]]}
         for line in lines
     ]
-    return _against_iterations(floored, legend)
+    remark = "" if floored == lines else f", drawn at {LEAST_VIOLATION:g} where it is less"
+    return {f"Constraint violation{remark}": _against_iterations(floored, legend)}
 
 
 def _recorded_line(values: Sequence[float | None]) -> JsonObject:

@@ -44,6 +44,7 @@ def explore_view(answers: StoreAnswers, kind: ProfileKind) -> ExploreView:
         plot = profile_plot(profile(answers.comparison, kind, MOST_CURVES), ranking.configurations)
     used = [ranking.conditions] if ranking.conditions else []
     sets = sorted([*used, *ranking.other_conditions], key=lambda found: -found.runs)
+    stated = StatedConditions(used[0].values if used else {})
     return ExploreView(
         ranking=ranking,
         advice=answers.advice(),
@@ -55,7 +56,7 @@ def explore_view(answers: StoreAnswers, kind: ProfileKind) -> ExploreView:
             if warning not in (answers.on_conditions, answers.on_holes)
             and warning not in ranking.recommendation
         ],
-        conditions=conditions_summary(StatedConditions(used[0].values)) if used else [],
+        conditions=conditions_summary(stated, bool(ranking.constrained_problems)) if used else [],
         condition_choices={found.key: _in_words(found) for found in sets},
     )
 

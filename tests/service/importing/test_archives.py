@@ -21,6 +21,7 @@ from an2c.service.schemas.archives import FORMAT, ConfigurationLine, RunLine, Sw
 from an2c.service.schemas.imports import ImportQuery
 from an2c.service.schemas.queries import Selection
 from an2c.service.schemas.request import Retry
+from tests.service.results.test_success import submitted
 from tests.support.archives import exported, imported, lines_of, service_of
 from tests.support.store import add, changing, claim_one, drain, keep, planned, record_of, run
 
@@ -126,6 +127,15 @@ def test_a_grid_arrives_with_every_value(origin, store):
         connection.execute(tables.sweeps.update().values(labels))
     add(store, problems="BEALE")  # so that the ids differ
     assert contents(store, imported(store, exported(origin, sweep))) == contents(origin, sweep)
+
+
+def test_constrained_runs_arrive_with_every_value(origin, store):
+    problems = ["HS71", "HS21", "BURKEHAN", "BEALE"]  # the third has no feasible point
+    sweep = drain(origin, submitted(origin, variant="scipy-slsqp", problems=problems, history=True))
+    arrived = contents(store, imported(store, exported(origin, sweep)))
+    assert arrived == contents(origin, sweep)
+    assert {len(run["history"][0]) for run in arrived["runs"]} == {6, 7}
+    assert "infeasible" in {run["status"] for run in arrived["runs"]}
 
 
 def test_copies_refer_to_their_sources_only_within_the_sweep(origin, store):

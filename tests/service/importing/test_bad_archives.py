@@ -74,6 +74,8 @@ def edited(file, place, path, value):
         (RUN, "x", "AAAA", "x: it is not a whole number of doubles"),
         (RUN, "marks", "AAAA", "marks: they are not checkpoints"),
         (RUN, "history", [[1]], "history"),
+        (RUN, "history", [[None] * 6, [None] * 7], "history"),
+        (RUN, "m", -1, "m: "),
         (-1, "runs", 9, "written with 4 configurations and 9 runs, but has 4 and 8"),
     ],
 )

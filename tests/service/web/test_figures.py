@@ -6,7 +6,12 @@ import pytest
 
 from an2c.service.schemas.analyses import Bout, Side, Trial
 from an2c.service.schemas.responses import History
-from an2c.service.web.figures.histories import MOST_POINTS, history_plots
+from an2c.service.web.figures.histories import (
+    MOST_POINTS,
+    LabelledHistory,
+    history_plots,
+    overlaid_plots,
+)
 from an2c.service.web.figures.log_ratios import cost_ratio, log_ratio_plot
 from an2c.service.web.figures.plots import log_axis, plot_text
 from an2c.service.web.figures.scales import scale_of
@@ -23,7 +28,8 @@ def history(f, **columns):
 
 def runs_costing(first, second):
     def side(cost):
-        return Side(run_id=1, status="failed" if cost is None else "solved", cost=cost, f=0)
+        status = "failed" if cost is None else "solved"
+        return Side(run_id=1, status=status, cost=cost, f=0, violation=None, feasible=True)
 
     return Bout(
         problem="P",
@@ -141,3 +147,12 @@ def test_a_crowd_of_trials_is_sampled_but_the_best_and_the_defaults_stay():
 )
 def test_the_axes_are_two_different_parameters_that_vary(names, x, y, wanted):
     assert choose_axes(names, x, y) == wanted
+
+
+def test_a_constrained_run_has_its_violation_drawn_even_where_that_is_zero():
+    constrained = history([3.0, 2.0, 1.0], violation=[4.0, math.inf, 0.0])
+    for plots in (history_plots(constrained), overlaid_plots([LabelledHistory("a", constrained)])):
+        optimality, violation, _ = plots
+        assert optimality == "Stationarity and complementarity"
+        assert plots[violation].figure["data"][0]["y"] == [4.0, None, 1e-16]
+    assert list(history_plots(history([3.0, 2.0]))) == ["Gradient norm", "Objective"]

@@ -25,12 +25,19 @@ third,BOX3,stalled,
 IMPORTED = "/sweeps/1"
 QUEUED = "/sweeps/2"
 
+WITH_CONSTRAINTS = """solver,problem,status,cost,f,violation
+mine,HS71,solved,8,17.01,1e-9
+theirs,HS71,infeasible,30,4,0.5
+"""
+CONSTRAINED = "/sweeps/3"
+
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     with app_without_workers(tmp_path_factory.mktemp("pages")) as client:
         client.post("/api/v1/imports", content=RESULTS).raise_for_status()
         client.post("/api/v1/sweeps", json={"problems": "BEALE", "noise": 0.01}).raise_for_status()
+        client.post("/api/v1/imports", content=WITH_CONSTRAINTS).raise_for_status()
         yield client
 
 
@@ -54,6 +61,11 @@ def text_of(response):
         ),
         (f"{IMPORTED}/head-to-head?second=mine", "A wins on 2 problems and B on 1, with 1 tie."),
         (f"{IMPORTED}/paper?config=mine&legend=Ours", "Ours"),
+        (f"{CONSTRAINED}/head-to-head", "HS71 8 infeasible 17.01 4 infeasible by 0.5"),
+        (f"{CONSTRAINED}/results", "Cause Runs Problems Infeasible 1 1"),
+        (f"{CONSTRAINED}/paper?columns=f", "HS71 4 2 1.701e+01 4.000e+00† (C)"),
+        ("/runs?violation_min=0.1", "Violation Seconds 14 3 HS71 4 2 theirs infeasible 30 4 0.5"),
+        ("/runs/14", "m 2 f 4 violation 0.5"),
         ("/new?clone=1", "imported results cannot be run again"),
         ("/compare?sweep=1", "tick two or more sweeps to compare"),
         ("/runs/compare", "choose one or more runs, all on the same problem"),
@@ -68,11 +80,16 @@ def test_the_form_has_an_input_for_every_condition(client):
     assert set(names) >= set(CONDITIONS)
 
 
-@pytest.mark.parametrize("path", ["/new", "/import", IMPORTED, f"{IMPORTED}/head-to-head"])
+@pytest.mark.parametrize("path", ["/new", "/import", CONSTRAINED, f"{CONSTRAINED}/head-to-head"])
 def test_every_metric_is_offered_under_its_label(client, path):
     options = dict(re.findall(r'<option value="(\w+)" *>([^<]*)', client.get(path).text))
     for name, metric in METRICS.items():
         assert options[name] == metric.label
+
+
+@pytest.mark.parametrize("path", [IMPORTED, f"{IMPORTED}/paper", "/runs?sweep=1", "/runs/1"])
+def test_pages_without_constraints_do_not_speak_of_them(client, path):
+    assert not re.search("(?i)constraint|violation|jacobian", text_of(client.get(path)))
 
 
 def test_the_sets_of_problems_are_offered_by_name(client):
