@@ -340,6 +340,19 @@ class Sweep:
         return profile_figure(*self._store.results.figure(self.id, wanted))
 
     @explain_keywords
+    def trials(self, **query: Unpack[SelectionKeywords]) -> "pandas.DataFrame":
+        """List the configurations in the order of trying, with those that a search dropped.
+
+        Args:
+            **query: Which runs to compare, and by which cost.
+
+        Returns:
+            A row for each configuration, with its `standing`, its number of `runs`, its `score`
+            and a column for each parameter.
+        """
+        return tables.trials_table(self._store.trials(self.id, **_with_sweep_ids(query)))
+
+    @explain_keywords
     def importance(self, **query: Unpack[SelectionKeywords]) -> "pandas.DataFrame":
         """Estimate how much each parameter that varies matters.
 
