@@ -186,11 +186,10 @@ class Dispatcher:
         self._feed(ours)
         if is_check_due and self.cluster.scheduler:
             self.cluster.show_demand(sum(self._waiting_seconds(sweep.id) for sweep in ours))
-        searches = [sweep.id for sweep in ours if sweep.kind == SweepKind.SEARCH]
-        advanced = [self._advance_search(sweep_id) for sweep_id in searches]
-        if any(advanced):  # its workers may be idle, so the new runs do not wait for the next turn
-            self.watch.begin("claiming work")
-            self._feed(self._take_on(self._active_sweeps()))
+        for sweep in ours:
+            if sweep.kind == SweepKind.SEARCH:
+                self.watch.begin(f"a round of search {sweep.id}")
+                self._advance_search(sweep.id)
 
     def _feed(self, ours: Sequence[ActiveSweep]) -> None:
         """Send out work of those sweeps that have any, as far as it is their turn."""
@@ -279,17 +278,12 @@ class Dispatcher:
         seconds = backlog.runs * each if each else backlog.seconds
         return min(max(seconds, LEAST_DEMAND * backlog.runs), MOST_DEMAND * backlog.runs)
 
-    def _advance_search(self, sweep_id: int) -> bool:
-        """Take a search's rounds that are due, and return whether there were any."""
-        self.watch.begin(f"a round of search {sweep_id}")
+    def _advance_search(self, sweep_id: int) -> None:
         work = self._work[sweep_id]
         work.search = work.search or self.new_search(sweep_id, work.available)
         deadline = time.monotonic() + SEARCH_SECONDS
-        has_advanced = False
         while work.search.advance():
-            has_advanced = True
             self.progressed.set()
             self._woken.set()
             if not self._next_check or time.monotonic() > deadline:
                 break
-        return has_advanced
