@@ -168,6 +168,13 @@ IPOPT = (
         search=(1e-5, 0.5),
     ),
     Parameter(
+        "bound_relax_factor",
+        1e-12,
+        "[0, inf)",
+        "Bounds and inequalities are widened by this much, or by this share if that is more. "
+        "IPOPT's own default of 1e-8 fails the test of complementarity if a multiplier is large.",
+    ),
+    Parameter(
         "bound_mult_init_method",
         "constant",
         ("constant", "mu-based"),

@@ -52,15 +52,14 @@ def _fixed_options(objective: CountedObjective) -> dict[str, Setting]:
         "option_file_name": "",  # or it reads ipopt.opt in the working folder
         "linear_solver": "mumps",
         "max_iter": NEVER,
-        "acceptable_iter": 0,
         # The barrier parameter falls no lower than this. Our test for bounds may need its root.
         "tol": accuracy**2,
+        "acceptable_tol": accuracy**2,
+        "acceptable_iter": 0,
         # The restoration phase must still converge, or infeasibility would never be declared.
         "resto.tol": accuracy / 10,
         "constr_viol_tol": accuracy,  # which also caps the relaxation of the bounds
     }
-    if not objective.m:
-        return options | {"bound_relax_factor": 0.0}  # our test for bounds allows no violation
     is_linear = objective.constraint_is_linear
     is_equality = objective.constraint_lower == objective.constraint_upper
     options["jac_c_constant"] = "yes" if is_linear[is_equality].all() else "no"

@@ -19,7 +19,7 @@ SLSQP_ACCURACY = 1e-30
 LARGEST_DENSE = 300
 """Up to this n + m, trust-constr is faster with dense matrices."""
 
-SMALLEST_STEP = 1e-15  # trust-constr leaves a barrier subproblem once its radius is below this
+TINY = 1e-15  # a radius, or a barrier parameter, at which trust-constr gives up
 
 
 def slsqp(objective: CountedObjective, x0: Vector, parameters: Parameters) -> NoReturn:
@@ -79,7 +79,10 @@ def trust_constr(objective: CountedObjective, x0: Vector, parameters: Parameters
         jac=lambda x: in_form(shared.jacobian(x)),
         hess=lambda x, y: in_form(objective.lagrangian_hess(x, y)),
     )
-    no_tests = {"gtol": 0, "xtol": SMALLEST_STEP, "barrier_tol": SMALLEST_STEP, "maxiter": NEVER}
+    no_tests = {"gtol": 0, "barrier_tol": TINY, "maxiter": NEVER}
+    has_barrier = objective.box or (objective.constraint_lower < objective.constraint_upper).any()
+    if not has_barrier:  # or else `xtol` only ends a subproblem, and its default does that best
+        no_tests["xtol"] = TINY
     with scipys_errors_end_the_run(ValueError, RuntimeError, np.linalg.LinAlgError):
         result = optimize.minimize(
             shared.fun,

@@ -69,7 +69,7 @@ def _attempt(program: NonlinearProgram, options: Parameters) -> Stop:
     solver.set_notify_acceptable_iterate_callback(program.guarded(report))
     solver.set_termination_callback(lambda *_: program.failure is not None)
     result = solver.optimize(_model(program))
-    if result.optimization_status == unopy.USER_INTERRUPTION:
+    if result.optimization_status == unopy.OptimizationStatus.USER_INTERRUPTION:
         signal.raise_signal(signal.SIGINT)  # Uno catches Ctrl-C itself, so Python has not seen it
         program.failure = program.failure or KeyboardInterrupt()
     if program.failure is None:
