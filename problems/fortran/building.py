@@ -7,6 +7,8 @@ import io
 import os
 import shutil
 import sys
+import tempfile
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +17,7 @@ import numpy as np
 
 from an2c.problems.errors import ProblemError
 from an2c.problems.fortran.installation import sif_names
+from an2c.problems.fortran.parameters import with_parameters
 from an2c.problems.locations import cache_folder
 from an2c.problems.locking import locked_if_possible
 from an2c.problems.names import bare_name
@@ -72,9 +75,29 @@ def _build_without_lock(spec: Spec, root: Path, shared: Path) -> "CUTEstProblem"
 
 def _module_name(spec: Spec) -> str:
     """Return a name for the built module, which changes with all that the build depends on."""
-    source = sif_names()[bare_name(spec.entry.name)].read_bytes()
+    source = _sif_source(spec)
     key = f"{spec.label} {version('pycutest')} {np.__version__} {sys.version}".encode()
     return "p" + hashlib.sha256(key + source).hexdigest()[:DIGEST_LENGTH]
+
+
+def _sif_source(spec: Spec) -> bytes:
+    """Return the problem's SIF file, with the parameters that were given."""
+    text = sif_names()[bare_name(spec.entry.name)].read_bytes().decode("latin-1")
+    return with_parameters(text, spec).encode("latin-1")
+
+
+@contextlib.contextmanager
+def _as_only_sif_file(spec: Spec) -> Iterator[None]:
+    """Point PyCUTEst, for the time being, at a folder that holds `_sif_source`."""
+    before = os.environ.get("MASTSIF")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, f"{spec.entry.name}.SIF").write_bytes(_sif_source(spec))
+        os.environ["MASTSIF"] = folder
+        try:
+            yield
+        finally:
+            del os.environ["MASTSIF"]
+            os.environ.update({} if before is None else {"MASTSIF": before})
 
 
 def _prepare_cache(root: Path, module: str) -> Path:
@@ -104,10 +127,6 @@ def _import(spec: Spec, root: Path, module: str, output: io.StringIO) -> "CUTEst
     """Call PyCUTEst, which builds the module if its folder is missing."""
     import pycutest
 
-    # PyCUTEst would put `sifParams` in a module's name, where a decimal point breaks it.
-    # Without -force, SIFDecode takes only the few values that the file lists.
-    pairs = ",".join(f"{name}={value}" for name, value in spec.given.items())
-    options = ["-force", "-param", pairs] if pairs else None
     importlib.invalidate_caches()
-    with contextlib.chdir(root), contextlib.redirect_stdout(output):
-        return pycutest.import_problem(spec.entry.name, module, sifOptions=options)
+    with contextlib.chdir(root), contextlib.redirect_stdout(output), _as_only_sif_file(spec):
+        return pycutest.import_problem(spec.entry.name, module)

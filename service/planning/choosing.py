@@ -53,13 +53,12 @@ def choose_problems(
     """
     if request.problem_set is None and request.problems is None:
         raise invalid('give "problem_set", such as "small", or "problems", or both', "problem_set")
-    chooser = _Chooser(request, available, most, all(solver.bounded for solver in solvers))
+    chooser = _Chooser(request, available, most, solvers)
     specs = chooser.named()
     specs = chooser.without_excluded(specs)
     specs = _narrow_by_classification(specs, request.classification or ())
     specs = _narrow_by_kind(specs, request.constraints or ())
-    take_constraints = all(solver.spec.constrained for solver in solvers)
-    return Choice(specs, chooser.remark_on_passed_over(specs) if take_constraints else None)
+    return Choice(specs, chooser.remark_on_passed_over(specs))
 
 
 def narrow_by_size(specs: list[Spec], request: SweepRequest) -> list[Spec]:
@@ -165,8 +164,16 @@ class _Chooser:
     most: int
     """The most problems that names and patterns may stand for."""
 
-    solvers_take_bounds: bool
-    """If not, a pattern passes over the problems that keep their bounds."""
+    solvers: Sequence[Variant]
+
+    @cached_property
+    def solvers_take_bounds(self) -> bool:
+        """If not, a pattern passes over the problems that keep their bounds."""
+        return all(solver.bounded for solver in self.solvers)
+
+    @cached_property
+    def solvers_take_constraints(self) -> bool:
+        return all(solver.spec.constrained for solver in self.solvers)
 
     @cached_property
     def backend(self) -> Backend:
@@ -191,7 +198,7 @@ class _Chooser:
 
     def remark_on_passed_over(self, chosen: Sequence[Spec]) -> str | None:
         """Return a sentence on the constrained problems that patterns fit but did not take."""
-        if self._asks_for_constraints:
+        if self._asks_for_constraints or not self.solvers_take_constraints:
             return None
         patterns = filter(_is_pattern, self.request.problems or ())
         fitting = {name for pattern in patterns for name in self._fitting(pattern)}
@@ -274,6 +281,8 @@ class _Chooser:
     def _why_not_runnable(self, entry: Entry) -> str | None:
         if entry.form is Form.CONSTRAINED and not self._asks_for_constraints:
             return f"{entry.name} has general constraints; {HOW_TO_ASK}"
+        if entry.form is Form.CONSTRAINED and not self.solvers_take_constraints:
+            return None  # it was asked for, so the pair is to be refused, whatever its bounds
         if entry.has_bounds and not (self.request.ignore_bounds or self.solvers_take_bounds):
             return f"{entry.name} has bounds, which a chosen solver cannot take"
         return refusal(entry.name, entry.form)

@@ -155,7 +155,7 @@ def test_bounds_residuals_and_jacobians_agree_between_the_back_ends(name):
 
 
 @needs_cutest
-@pytest.mark.parametrize("name", ["HS71", "OPTCNTRL", "LUKVLE1:120"])
+@pytest.mark.parametrize("name", ["HS71", "OPTCNTRL", "LISWET11:120,4"])
 def test_constraints_agree_between_the_back_ends(name):
     ours, theirs = (an2c.load_problem(name, backend) for backend in ("compiled", "pycutest"))
     for part in ("lower", "upper", "constraint_lower", "constraint_upper", "constraint_is_linear"):

@@ -1,7 +1,9 @@
 """How problems with general constraints are chosen, and with what they may be paired."""
 
 from collections import Counter
+from contextlib import closing
 from types import SimpleNamespace
+from typing import Annotated
 
 import pytest
 
@@ -16,9 +18,13 @@ from an2c.service.planning.checks import check_solvers_suit_problems
 from an2c.service.planning.grids import read_grids
 from an2c.service.planning.plan import plan
 from an2c.service.schemas.queries import CatalogueQuery
-from an2c.service.schemas.request import SweepRequest
+from an2c.service.schemas.request import Retry, SweepRequest
+from an2c.service.schemas.store import CompletionRequest
 from an2c.service.settings import Settings
-from an2c.workers.usercode.registry import Available
+from an2c.service.sweep_service import SweepService
+from an2c.workers.usercode.naming import name_own_code
+from an2c.workers.usercode.registry import Available, CodeRegistry
+from tests.support.store import add, drain, stored
 
 TAKES_ALL = "scipy-trust-constr"
 SEARCH_FOR_JACOBIANS = {"budget": 50, "metric": "jacobians"}
@@ -118,6 +124,7 @@ def test_the_stored_request_gives_the_same_plan_again():
         ({"problems": "HS11?"}, "matches only problems with general constraints, such as HS111"),
         ({"problems": "HS71", "variant": "AN2CX"}, "HS71 has general constraints, which AN2CX"),
         ({"problems": "HS?", "variant": [TAKES_ALL, "AN2CX"], "m_min": 1}, "HS6 .* AN2CX cannot"),
+        ({"problems": "HS11?", "variant": "AN2CER", "constraints": "linear"}, "HS112 .* AN2CER"),
         ({"problems": "HS6", "variant": "AN2CX", "ignore_bounds": True}, "HS6 .* AN2CX cannot"),
         ({"problems": "HS6", "variant": "AN2CER", "search": {"budget": 50}}, "HS6 .* AN2CER"),
         ({"problems": MIXED, "stop": "relative_gradient"}, "stop: HS6 has general constraints"),
@@ -147,3 +154,42 @@ def test_an_import_finds_constrained_problems_by_name_and_size():
     assert matcher.match("LUKVLE1", 1000)[:4] == ("LUKVLE1:1000", "LUKVLE1:1000", 1000, None)
     assert matcher.match("HUES-MOD", None).instance == "HUESmMOD:10"
     assert matcher.match("HS71", 5).why_apart
+
+
+def test_a_search_holds_out_whole_families_of_about_the_share_asked_for():
+    search = {"budget": 2000, "holdout": 0.3}
+    found = planned(problems="HS*", constraints="general", search=search).stored
+    searched = {p.instance for p in found.problems} - set(found.held_out)
+    assert set(map(family, searched)).isdisjoint(map(family, found.held_out))
+    assert 0.3 <= len(found.held_out) / len(found.problems) < 0.36
+
+
+def test_a_solver_may_still_be_tuned_for_jacobians_that_it_records_itself():
+    def solver(fun, x0, record, step: Annotated[float, an2c.Parameter(search=(0, 1))] = 1.0):
+        record(jacobians=step)
+
+    available = Available().plus(name_own_code({"variant": solver}).own_code)
+    request = SweepRequest(variant="solver", problems="BEALE", search=SEARCH_FOR_JACOBIANS)
+    request.search.test = "gradient"
+    search = plan(request, Settings(), available).stored.request["search"]
+    assert search["metric"] == "recorded_jacobians"
+
+
+def test_holes_are_filled_and_failures_retried_under_the_same_constraints_and_bounds(tmp_path):
+    settings = Settings(database_url=str(tmp_path / "an2c.db"))
+    with closing(SweepService(settings, CodeRegistry(()))) as service:
+        store = service.database
+
+        def run(variant, problems):
+            fields = {"kappa_C": None, "kappa_a": None, "max_iterations": 2}
+            return drain(store, add(store, variant=variant, problems=problems, **fields))
+
+        run("scipy-slsqp", ["BEALE", "HS71"])
+        run([TAKES_ALL, "AN2CX"], ["BEALE"])
+        (obstacle,) = service.preview_completion(CompletionRequest()).cannot_run
+        assert obstacle.reason == "HS71 has general constraints, which AN2CX cannot take"
+        completion = drain(store, service.complete(CompletionRequest()).id)
+        retry = drain(store, service.retry(completion, Retry(max_iterations=500)).id)
+        (failed,), (solved,) = (stored(store, sweeps=[sweep]) for sweep in (completion, retry))
+    assert (failed.record.m, failed.record.status) == (2, "max_iterations")
+    assert (solved.record.status, solved.record.f) == ("solved", pytest.approx(17.0140173))
