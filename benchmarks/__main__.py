@@ -15,6 +15,7 @@ NAMES = (
     "own",
     "programs",
     "marks",
+    "judge",
     "cluster",
     "responsiveness",
     "watching",
