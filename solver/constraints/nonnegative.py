@@ -155,7 +155,7 @@ class NonnegativeFit:
         of_s = self._s * trial.w
         of_s[is_wrong] -= slope[is_wrong] / s
         # That is gᵀρ, without its cancellation.
-        product = trial.length**2 - trial.w @ slope
+        product = trial.length**2 - float(trial.w @ slope)
         if not product > 0:
             return None
         least = product / math.sqrt(trial.stationarity @ trial.stationarity + of_s @ of_s)
@@ -217,7 +217,7 @@ class NonnegativeFit:
     def _is_flat(self, trial: Trial, chosen: Mask) -> bool:
         """Return whether no change of the chosen entries is worth making."""
         is_zero = trial.length <= NEGLIGIBLE * self._g_length / 10
-        return is_zero or np.abs(trial.slope * chosen).max() <= FLAT * trial.length
+        return is_zero or float(np.abs(trial.slope * chosen).max()) <= FLAT * trial.length
 
     def _minimum_over(self, chosen: Mask, trial: Trial, inverse: Inverse) -> Trial:
         """Minimise over the chosen entries, of any sign, by preconditioned conjugate gradients."""
@@ -228,14 +228,15 @@ class NonnegativeFit:
                 break
             slope = trial.slope * chosen
             newton = inverse(slope)
-            direction = max(newton @ (slope - last_slope) / last_gain, 0.0) * direction - newton
+            conjugation = float(newton @ (slope - last_slope)) / last_gain
+            direction = max(conjugation, 0.0) * direction - newton
             change = self._matrix @ direction
             curvature = change @ change + self._squares @ direction**2
-            if not 0 < curvature < math.inf:
+            last_gain = float(newton @ slope)
+            if not (last_gain and 0 < curvature < math.inf):
                 break
             trial = self._moved(trial, -(slope @ direction / curvature) * direction)
             last_slope = slope
-            last_gain = newton @ slope
         return trial
 
     def _interior_point(self, needed_below: float) -> Fit | None:

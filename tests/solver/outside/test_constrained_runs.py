@@ -1,5 +1,6 @@
 """A run under general constraints is judged by its points, whatever its solver says or does."""
 
+import sys
 import time
 from functools import partial
 
@@ -19,6 +20,7 @@ from an2c.solver.driver import UnfitProblemError
 from an2c.solver.outside.functions import as_variant
 from an2c.solver.parameters import ParameterError
 from an2c.solver.variant import Variant
+from tests.an2c.test_docs import DOCS, blocks, printed
 from tests.solver.support import ROSENBROCK, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
@@ -293,3 +295,11 @@ def test_what_cannot_be_done_under_constraints_is_refused():
         on_disc(wrapping, limits=Limits(is_relative=True))
     with pytest.raises(ValueError, match="y must be a real number for each of the 2 constraints"):
         on_disc(lambda fun, x0, cons: {"x": x0, "y": [1]})
+
+
+@pytest.mark.slow
+def test_the_page_on_what_counts_as_solved_prints_what_it_shows(tmp_path):
+    page = DOCS / "success.md"
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
+    output = printed([sys.executable, "page.py"], tmp_path)
+    assert [shown for shown in blocks(page, "text") if shown not in output] == [], output
