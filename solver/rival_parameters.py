@@ -169,10 +169,10 @@ IPOPT = (
     ),
     Parameter(
         "bound_relax_factor",
-        1e-12,
+        1e-8,
         "[0, inf)",
-        "Bounds and inequalities are widened by this much, or by this share if that is more. "
-        "IPOPT's own default of 1e-8 fails the test of complementarity if a multiplier is large.",
+        "Bounds and inequalities are widened by this much, or by this share of the bound if that "
+        "is more, but never by more than 1e-7 or a tenth of the tolerance.",
     ),
     Parameter(
         "bound_mult_init_method",

@@ -2,8 +2,9 @@
 
 import traceback
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Literal, NoReturn, TypedDict
 
 import numpy as np
@@ -19,6 +20,7 @@ from an2c.solver.spec import Needs
 
 NEVER = 2**31 - 1  # a limit that our own comes before
 LARGEST_DENSE = 10**7  # entries of a Jacobian
+REMEMBERED_PER_VARIABLE = 20  # points; COBYQA interpolates at 2n + 1
 NO_REDUCTION = 2  # a status of SciPy's trust regions
 
 
@@ -71,8 +73,17 @@ def nelder_mead(objective: CountedObjective, x0: Vector, parameters: Parameters)
 def cobyqa(objective: CountedObjective, x0: Vector, parameters: Parameters) -> None:
     """Run COBYQA, which builds no models of the constraints that are known to be linear."""
     constraints = objective.scipy_constraints(dense=True)
+    for constraint in constraints:
+        if isinstance(constraint, optimize.NonlinearConstraint):
+            constraint.fun = _remembering(constraint.fun, REMEMBERED_PER_VARIABLE * len(x0))
     options = {"final_tr_radius": 1e-14, "maxfev": NEVER}
     _minimize(objective, x0, "COBYQA", "fun", options, constraints)
+
+
+def _remembering(function: Callable[[Vector], Vector], points: int) -> Callable[[Vector], Vector]:
+    """Return the function with a memory. COBYQA asks again and again for c at its old points."""
+    values_at = lru_cache(points)(lambda x: function(np.frombuffer(x).copy()))
+    return lambda x: values_at(x.tobytes()).copy()
 
 
 def least_squares(

@@ -166,9 +166,15 @@ def test_it_declares_a_problem_infeasible(name):
 
 
 @pytest.mark.parametrize("name", [IPOPT])
-def test_relaxed_bounds_do_not_decide_a_run_unless_they_are_asked_for(name):
-    assert solved(name, "HS72").status == "solved"
-    assert solved(name, "HS72", {"bound_relax_factor": 1e-8}).status == "stalled"
+def test_bounds_are_never_relaxed_beyond_the_tolerance(name):
+    result = solved(name, "HS72", {"bound_relax_factor": 1e-3}, tolerance=1e-8)
+    assert result.status == "solved"
+    assert 0 < result.violation <= 1e-8
+
+
+def test_cobyqa_is_charged_once_for_the_constraints_at_each_point():
+    counts = solved("scipy-cobyqa", "HS71").counts
+    assert counts.constraint_evaluations <= counts.function_evaluations + 2
 
 
 @pytest.mark.parametrize("name", [IPOPT])
