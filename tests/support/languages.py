@@ -22,14 +22,14 @@ def require(command):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{command} is not on the PATH")
 
 
-def compiled(source, output, *flags):
+def compiled(source, output, *flags, include=INCLUDE_FOLDER):
     """Compile a source file with every warning as an error, and return the output's path."""
     source = Path(source)
     compiler = COMPILERS[source.suffix]
     require(compiler)
-    ours = [f"-I{INCLUDE_FOLDER}", "-Wall", "-Werror"]
+    ours = [f"-I{include}", "-Wall", "-Werror"]
     if compiler == "gfortran":
-        ours = ["-std=f2008", "-g", "-fcheck=bounds", INCLUDE_FOLDER / "an2c.f90"]
+        ours = ["-std=f2008", "-g", "-fcheck=bounds", include / "an2c.f90"]
     command = [compiler, *ours, source, "-o", output, *flags, "-lm"]
     subprocess.run(command, check=True, cwd=Path(output).parent)
     return Path(output)
@@ -46,10 +46,10 @@ def written(path, text, *flags):
     return path
 
 
-def example(suffix, folder):
-    """Return the path of the example in a language, having built it in the folder if need be."""
-    source = EXAMPLES / f"newton{suffix}"
+def example(suffix, folder, name="newton"):
+    """Return the path of an example in a language, having built it in the folder if need be."""
+    source = EXAMPLES / f"{name}{suffix}"
     if suffix in COMPILERS:
-        return compiled(source, folder / f"newton_{suffix[1:]}")
+        return compiled(source, folder / f"{name}_{suffix[1:]}")
     require(INTERPRETERS[suffix])
     return source

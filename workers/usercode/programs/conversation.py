@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
 
+import numpy as np
+
 from an2c.model.runs import Status
 from an2c.model.values import Parameters
 from an2c.solver.core.result import Stop, Vector
@@ -47,6 +49,12 @@ class ProgramResult:
     nit: int | None
     """Its own count of iterations."""
 
+    y: Vector | None
+    """Its multipliers."""
+
+    infeasible: bool
+    """Whether it declares that the constraints cannot be met."""
+
 
 class _BadRequest(Exception):
     """A request cannot be answered, by the program's own fault."""
@@ -81,6 +89,8 @@ class Conversation:
         self._vector_header = HEADER.pack(Code.OK, self._n, 0)
         self._frames: list[Frame] = []
         self._iterations: int | None = None
+        self._declares_infeasible = False
+        self._multipliers: Vector | None = None  # of the point that it reports next
         self._failure: Exception | None = None  # of the last request that failed
 
         self._untimed_since: float | None = None  # until the program starts to solve
@@ -100,6 +110,10 @@ class Conversation:
             Code.EVALUATE_HESSP: self._hessp,
             Code.EVALUATE_RESIDUALS: self._residuals,
             Code.EVALUATE_JACOBIAN: self._jacobian,
+            Code.EVALUATE_CONS: self._cons,
+            Code.EVALUATE_CONS_JACOBIAN: self._cons_jacobian,
+            Code.EVALUATE_LAGRANGIAN_HESS: self._lagrangian_hess,
+            Code.EVALUATE_LAGRANGIAN_HESSP: self._lagrangian_hessp,
             Code.CALLBACK: self._callback,
             Code.RECORD: self._record,
             Code.RETURN: self._return,
@@ -107,6 +121,7 @@ class Conversation:
             Code.FRAME: self._frame,
             Code.UNTIMED: self._untimed,
             Code.RESULT: self._result,
+            Code.MULTIPLIERS: self._note_multipliers,
         }
 
     def run(self, untimed_since: float) -> ProgramResult | None:
@@ -169,6 +184,8 @@ class Conversation:
             if answer:
                 send(answer)
                 self._answered_at = now
+            if self._untimed_since is None:  # compiling and judging put the deadline off
+                self._process.deadline = self._objective.deadline + self._patience
             if now > self._process.deadline:  # it keeps sending what no limit counts
                 raise Overdue
 
@@ -181,9 +198,23 @@ class Conversation:
             raise _BadRequest(f"{function} was called before the start of the run")
         return numbers
 
-    def _discount(self, seconds: float) -> None:
-        self._objective.discount(seconds)
-        self._process.deadline = self._objective.deadline + self._patience
+    def _parts(self, numbers: Vector, function: str, **lengths: int) -> list[Vector]:
+        """Return x, and then the other arguments of a request, which have these lengths."""
+        lengths = {"x": self._n, **lengths}
+        if len(numbers) != sum(lengths.values()):
+            wanted = ", ".join(f"{length} for {name}" for name, length in lengths.items())
+            raise _BadRequest(f"{function} takes numbers ({wanted}), and was given {len(numbers)}")
+        x, *others = np.split(numbers, np.cumsum(list(lengths.values()))[:-1])
+        return [self._point(x, function), *others]
+
+    def _take_multipliers(self) -> Vector | None:
+        """Return any multipliers that the program has sent since it last reported a point."""
+        y = self._multipliers
+        self._multipliers = None
+        m = self._objective.m
+        if y is not None and len(y) != m:
+            raise _BadRequest(f"y must have {m} numbers, one for each constraint, not {len(y)}")
+        return y
 
     def _hello(self, numbers: Vector, text: str) -> bytes:
         raise _Finished(error=ProgramError("the program ended before its run did: it was killed"))
@@ -198,7 +229,7 @@ class Conversation:
 
     def _start(self, numbers: Vector, text: str) -> bytes:
         if self._untimed_since is not None:
-            self._discount(perf_counter() - self._untimed_since)
+            self._objective.discount(perf_counter() - self._untimed_since)
             self._untimed_since = None
         return OK
 
@@ -226,8 +257,27 @@ class Conversation:
         form = _matrix_form(text)
         return encoded_matrix(self._objective.jacobian(self._point(numbers, "jacobian")), form)
 
+    def _cons(self, numbers: Vector, text: str) -> bytes:
+        return encoded(Code.OK, self._objective.cons(self._point(numbers, "cons")))
+
+    def _cons_jacobian(self, numbers: Vector, text: str) -> bytes:
+        form = _matrix_form(text)
+        x = self._point(numbers, "cons_jacobian")
+        return encoded_matrix(self._objective.cons_jacobian(x), form)
+
+    def _lagrangian_hess(self, numbers: Vector, text: str) -> bytes:
+        form = _matrix_form(text)
+        x, y, weight = self._parts(numbers, "lagrangian_hess", y=self._objective.m, weight=1)
+        return encoded_matrix(self._objective.lagrangian_hess(x, y, weight.item()), form)
+
+    def _lagrangian_hessp(self, numbers: Vector, text: str) -> bytes:
+        m = self._objective.m
+        x, y, v, weight = self._parts(numbers, "lagrangian_hessp", y=m, v=self._n, weight=1)
+        return encoded(Code.OK, self._objective.lagrangian_hessp(x, y, v, weight.item()))
+
     def _callback(self, numbers: Vector, text: str) -> bytes:
-        self._objective.callback(self._point(numbers, "callback"))
+        y = self._take_multipliers()
+        self._objective.callback(self._point(numbers, "callback"), y=y)
         return OK
 
     def _record(self, numbers: Vector, text: str) -> bytes:
@@ -240,12 +290,17 @@ class Conversation:
         return OK
 
     def _return(self, numbers: Vector, text: str) -> bytes:
-        if not len(numbers):
+        try:
+            y = self._take_multipliers()
+        except _BadRequest as error:
+            raise _Finished(error=ProgramError(str(error))) from None
+        if not (len(numbers) or self._declares_infeasible):
             raise _Finished
-        if len(numbers) != self._n:
-            reason = f"the solver must return x, which is {self._n} numbers, not {len(numbers)}"
+        x = numbers if len(numbers) else self._objective.final_point(None)
+        if len(x) != self._n:
+            reason = f"the solver must return x, which is {self._n} numbers, not {len(x)}"
             raise _Finished(error=ProgramError(reason))
-        raise _Finished(ProgramResult(numbers, text, self._iterations))
+        raise _Finished(ProgramResult(x, text, self._iterations, y, self._declares_infeasible))
 
     def _error(self, numbers: Vector, text: str) -> bytes:
         failure = self._failure
@@ -262,12 +317,18 @@ class Conversation:
         if self._untimed_since is None and numbers[0] > 0:
             seconds = min(float(numbers[0]), perf_counter() - self._answered_at)
             self._answered_at += seconds  # so that no moment is left out twice
-            self._discount(seconds)
+            self._objective.discount(seconds)
         return b""
 
     def _result(self, numbers: Vector, text: str) -> bytes:
         if text == "nit":
             self._iterations = int(numbers[0])
+        elif text == "infeasible":
+            self._declares_infeasible = bool(numbers[0])
+        return b""
+
+    def _note_multipliers(self, numbers: Vector, text: str) -> bytes:
+        self._multipliers = numbers
         return b""
 
 

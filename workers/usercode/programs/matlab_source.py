@@ -35,7 +35,10 @@ OPENS_TO_READ = re.compile(r"\bfopen\s*\((?![^;\n]*,\s*['\"][waWA][bt]?['\"])")
 
 RANDOM = {"rand", "randn", "randi", "randperm", "rande", "randg", "randp", "sprand", "sprandn"}
 COMPUTES_NAMES = {"eval", "evalc", "evalin", "str2func"}
-COMPUTED_CALL = re.compile(r"\bfeval\s*\(\s*(?:\[|sprintf|strcat|\w+\s*\.\s*(?!fun|grad|hess|jac))")
+COMPUTED_CALL = re.compile(
+    r"\bfeval\s*\(\s*(?:\[|sprintf|strcat"
+    r"|\w+\s*\.\s*(?!fun|grad|hess|jac|cons\b|cons_jacobian|lagrangian_hess))"
+)
 REASONS = {
     READS_ENVIRONMENT: {"getenv"},
     STARTS_PROGRAMS: {"system", "unix", "popen"},

@@ -35,6 +35,8 @@ class Program:
         needs: The most that it asks of a problem: "hess", "hessp", "grad", "residuals" or "fun".
             If unset, that is told from the program.
         bounded: Whether it keeps to bounds. If unset, it does if it asks for them.
+        constrained: Whether it takes general constraints. If unset, it does if it asks for them,
+            as by `cons` or `lagrangian_hess`.
         interpreter: The command that runs the file, such as "matlab". If unset, it is the first
             on the `PATH` of octave-cli, octave and matlab, or else julia.
 
@@ -57,6 +59,7 @@ class Program:
     name: str = ""
     needs: Needs | None = None
     bounded: bool | None = None
+    constrained: bool | None = None
     interpreter: str | None = None
 
     def __post_init__(self) -> None:

@@ -52,11 +52,16 @@ class Code(IntEnum):
     RECORD = 12
     RETURN = 13
     ERROR = 14
+    EVALUATE_CONS = 15
+    EVALUATE_CONS_JACOBIAN = 16
+    EVALUATE_LAGRANGIAN_HESS = 17
+    EVALUATE_LAGRANGIAN_HESSP = 18
 
     # A program's notices, which get none.
     FRAME = 101
     UNTIMED = 102
     RESULT = 103
+    MULTIPLIERS = 104
 
     # The answers.
     OK = 201

@@ -21,12 +21,23 @@ MEANING_OF_FIELD = {
     "bounds": "bounds",
     "lower": "bounds",
     "upper": "bounds",
+    "m": "m",
+    "cons": "cons",
+    "constraint_lower": "cons",
+    "constraint_upper": "cons",
+    "constraint_is_linear": "cons",
+    "cons_jacobian": "cons_jacobian",
+    "lagrangian_hess": "lagrangian_hess",
+    "lagrangian_hessp": "lagrangian_hessp",
     "seed": "seed",
     "tolerance": "tolerance",
     "max_iterations": "max_iterations",
     "max_evaluations": "max_evaluations",
 }
 """What a program is known to use if it names each of these parts of its problem."""
+
+OF_CONSTRAINTS = frozenset({"cons", "cons_jacobian", "lagrangian_hess", "lagrangian_hessp"})
+"""A program that uses any of these takes constraints. A field `m` may well be a method's memory."""
 
 WORD = re.compile(r"[^\W\d]\w*")
 FIELD = re.compile(r"\b(\w+)\s*\.\s*(?=([^\W\d]\w*))")

@@ -65,6 +65,10 @@ def encoded_problem(
         "x0": objective.x,
         "lower": SUPPLIERS["xl"](objective),
         "upper": SUPPLIERS["xu"](objective),
+        "m": objective.m,
+        "constraint_lower": objective.constraint_lower,
+        "constraint_upper": objective.constraint_upper,
+        "constraint_is_linear": objective.constraint_is_linear,
         "tolerance": objective.tolerance,
         "max_iterations": min(most_iterations, NO_LIMIT),
         "max_evaluations": min(objective.limits.max_evaluations, NO_LIMIT),
@@ -79,7 +83,10 @@ def encoded_problem(
 
 
 def encoded_matrix(matrix: "Matrix", form: str) -> bytes:
-    """Return a matrix in one of the `MATRIX_FORMS`: by columns, or as triplets from 0."""
+    """Return a matrix in one of the `MATRIX_FORMS`: by columns, or as triplets from 0.
+
+    The triplets keep a sparse matrix's explicit zeros, so a fixed pattern stays fixed.
+    """
     is_dense = isinstance(matrix, np.ndarray)
     if form == "dense" or (is_dense and form != "sparse"):
         dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from an2c.model.spelling import hint
 from an2c.solver.outside.limit_arguments import LIMIT_OF, limit_parameter
+from an2c.solver.outside.supplying import DERIVATIVE_OF
 from an2c.solver.parameters import Parameter
 from an2c.solver.spec import Needs, SolverSpec
 from an2c.solver.variant import Variant
@@ -21,7 +22,11 @@ from an2c.workers.usercode.programs.errors import BadProgram
 from an2c.workers.usercode.programs.files import ProgramFiles
 from an2c.workers.usercode.programs.interpreters import DRIVER_OF, Interpreter, Language
 from an2c.workers.usercode.programs.program import Program
-from an2c.workers.usercode.programs.source_facts import MEANING_OF_FIELD, meanings_of
+from an2c.workers.usercode.programs.source_facts import (
+    MEANING_OF_FIELD,
+    OF_CONSTRAINTS,
+    meanings_of,
+)
 from an2c.workers.usercode.records import Code, UserSolver
 
 NEEDS_IN_ORDER: tuple[Needs, ...] = ("residuals", "hess", "hessp", "grad")
@@ -71,6 +76,7 @@ def prepare(program: Program) -> PreparedProgram:
 
     call = ProgramCall(files, description.greeting, uses, limits)
     needs = program.needs or _needs(uses)
+    asks_for_constraints = not OF_CONSTRAINTS.isdisjoint(uses)
     variant = Variant(
         program.name,
         summary=f"The program {os.path.basename(files.entry)}",
@@ -80,6 +86,7 @@ def prepare(program: Program) -> PreparedProgram:
         iterates="callback" in uses,
         bounded="bounds" in uses if program.bounded is None else program.bounded,
         random="seed" in uses,
+        constrained=asks_for_constraints if program.constrained is None else program.constrained,
         declared_spec=SolverSpec(
             needs=needs,
             records="record" in uses,
@@ -109,7 +116,8 @@ def packed(prepared: PreparedProgram) -> UserSolver:
 
 
 def _needs(uses: Collection[str]) -> Needs:
-    return next((needs for needs in NEEDS_IN_ORDER if needs in uses), "fun")
+    derivatives = {DERIVATIVE_OF.get(name) for name in uses}
+    return next((needs for needs in NEEDS_IN_ORDER if needs in derivatives), "fun")
 
 
 @cache

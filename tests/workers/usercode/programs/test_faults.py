@@ -11,6 +11,7 @@ import pytest
 
 import an2c
 from an2c.model.conditions import Conditions
+from an2c.model.rounds import Caps
 from an2c.workers.node.supervisor import supervise
 from an2c.workers.usercode.programs.errors import Frame, ProgramError
 from an2c.workers.usercode.programs.interpreters import Interpreter
@@ -151,6 +152,27 @@ def test_neither_its_start_nor_what_a_program_says_was_compiling_is_timed(tmp_pa
     started = time.perf_counter()
     result = minimized(program, waits=1)
     assert result.seconds <= time.perf_counter() - started - 2
+
+
+def test_a_cap_on_time_goes_by_the_runs_own_clock(tmp_path, pool):
+    source = """
+        #include "an2c.h"
+        int main(void) {
+            an2c_problem *problem = an2c_open();
+            int is_compiling = an2c_boolean(problem, "is_compiling", 0);
+            double seconds = 1;
+            an2c_start(problem, "fun");
+            sleep(seconds);
+            if (is_compiling) an2c_send_(problem, 102, &seconds, NULL, 1, "");
+            an2c_fun(problem, problem->x0);
+            an2c_finish(problem, NULL);
+        }
+    """
+    own = {"slow": code_of(written(tmp_path / "slow.c", source))}
+    runs = [configuration(k, "slow", is_compiling=bool(k)) for k in (0, 1)]
+    caps = Caps({0: 0.9, 1: 0.9}, {"seconds": 1.0})
+    outcome = supervise(batch(*runs, own_solvers=own, caps=caps), pool=pool)
+    assert statuses(outcome) == {0: "cut", 1: "stalled"}
 
 
 def test_an_error_of_the_problem_passes_through(unruly):

@@ -253,3 +253,51 @@ def test_an_error_in_julia_has_its_message_file_and_line(counting_in_julia):
 
 def test_julias_keywords_are_parameters_with_their_defaults(counting_in_julia):
     assert counting_in_julia.variant().defaults == {"mode": "held"}
+
+
+KEYWORDS = """
+    Base.Experimental.@compiler_options compile=min optimize=0 infer=false
+    const a = 5.0
+    example(problem) = keywords(problem; a = 9.0)
+    keywords(f, x; inner = 1) = x
+    function keywords(problem; a = 1.0, b = 2a, most = typemax(Int), small::Int32 = Int32(3),
+            part::Rational = 1 // 3, mode = "defaults")::Vector{Float64}
+        mode == "defaults" && return [a + 10b + 100small, most == typemax(Int) && part == 1 // 3]
+        tasks = [Threads.@spawn [problem.fun([k, k^2]) for _ in 1:200] for k in 1.0:2.0]
+        own = [problem.fun([3.0, 9.0]) for _ in 1:200]
+        return [sum(sum, fetch.(tasks)), sum(own)]
+    end
+"""
+
+
+@pytest.fixture(scope="module")
+def keywords_in_julia(tmp_path_factory):
+    return an2c.Program(written(tmp_path_factory.mktemp("julia") / "keywords.jl", KEYWORDS))
+
+
+def test_a_julia_solver_gets_the_defaults_that_a_plain_call_would(keywords_in_julia):
+    assert set(keywords_in_julia.variant().defaults) == {"a", "b", "most", "small", "part", "mode"}
+    assert minimized(keywords_in_julia).x.tolist() == [321, 1]
+    assert minimized(keywords_in_julia, a=2, small=4).x.tolist() == [442, 1]
+
+
+def test_julias_tasks_each_get_their_own_answers(keywords_in_julia):
+    result = minimized(keywords_in_julia, mode="tasks")
+    assert result.x.tolist() == [200, 800]
+    assert result.nfev == 600
+
+
+def test_fortran_takes_wide_integers_and_close_seeds_give_distant_numbers(tmp_path):
+    source = """
+        program draw
+          use an2c
+          type(an2c_problem) :: p
+          double precision :: x(2)
+          call an2c_open(p)
+          call an2c_start(p, "fun seed")
+          call random_number(x)
+          call an2c_finish(p, x)
+        end program
+    """
+    program = an2c.Program(written(tmp_path / "draw.f90", source, "-fdefault-integer-8"))
+    assert np.ptp([x[0] for x in points(program, range(8))]) > 0.3

@@ -146,7 +146,9 @@ def test_the_guide_runs_with_a_grid_a_search_reuse_and_loaded_files(tmp_path):
     )
     assert ended.returncode == 0, ended.stderr
     assert "crashed" not in ended.stdout + ended.stderr
-    grid, search, loaded = (an2c.open_sweep(k, db=tmp_path / "an2c.db") for k in (1, 2, 3))
+    sweeps = (an2c.open_sweep(k, db=tmp_path / "an2c.db") for k in (1, 2, 3, 4))
+    grid, search, constrained, loaded = sweeps
+    assert list(constrained.runs().status) == ["solved"] * 6
     assert grid.progress["done"] == 18
     assert search.state == "finished"
     assert search.progress["reused"] > 0

@@ -11,7 +11,8 @@ const PROTOCOL = 1.0
 const HELLO, PARAMETER, PROBLEM, START = 1, 2, 3, 4
 const FUN, GRAD, HESS, HESSP, RESIDUALS, JACOBIAN = 5, 6, 7, 8, 9, 10
 const CALLBACK, RECORD, RETURN, ERROR = 11, 12, 13, 14
-const FRAME, UNTIMED, RESULT = 101, 102, 103
+const CONS, CONS_JACOBIAN, LAGRANGIAN_HESS, LAGRANGIAN_HESSP = 15, 16, 17, 18
+const FRAME, UNTIMED, RESULT, MULTIPLIERS = 101, 102, 103, 104
 const OK, DENSE, SPARSE, STOP, FAILED, FIELD, SETTING = 201, 202, 203, 204, 205, 206, 207
 const UNSET, REAL, WHOLE, BOOLEAN, WORD = 0, 1, 2, 3, 4
 
@@ -79,10 +80,15 @@ function report_compiling()
     end
 end
 
+"Held from a request to its answer, since a solver's tasks may run on several threads."
+const TURN = ReentrantLock()
+
 @noinline function request(code::Int, numbers::Vector{Float64}, text::String)
-    report_compiling()
-    send(code, numbers, text)
-    answer, values, words = receive()
+    answer, values, words = @lock TURN begin
+        report_compiling()
+        send(code, numbers, text)
+        receive()
+    end
     answer == STOP && throw(Stop())
     answer == FAILED && error(words)
     return answer, values
@@ -117,8 +123,38 @@ hessp(x, v) = vector(HESSP, vcat(as_numbers(x), as_numbers(v)))
 residuals(x) = vector(RESIDUALS, x)
 jacobian(x, form = "") = matrix(JACOBIAN, x, form)
 
-function callback(x)
-    vector(CALLBACK, x)
+cons(x) = vector(CONS, x)
+cons_jacobian(x, form = "") = matrix(CONS_JACOBIAN, x, form)
+
+lagrangian_hess(x, y, form::Union{AbstractString,Symbol} = ""; weight = 1.0) =
+    lagrangian_hess(x, y, weight, form)
+lagrangian_hess(x, y, weight::Real, form = "") =
+    matrix(LAGRANGIAN_HESS, vcat(joined("lagrangian_hess", x, y), as_numbers(weight)), form)
+
+lagrangian_hessp(x, y, v; weight = 1.0) = lagrangian_hessp(x, y, v, weight)
+lagrangian_hessp(x, y, v, weight::Real) = vector(
+    LAGRANGIAN_HESSP, vcat(joined("lagrangian_hessp", x, y), as_numbers(v), as_numbers(weight))
+)
+
+"The numbers of variables and of constraints in this run."
+const sizes = Ref((n = 0, m = 0))
+
+"Return x and y as one vector, in which an2c could not see that they have changed places."
+function joined(name::String, x, y)
+    (; n, m) = sizes[]
+    if length(x) != n || length(y) != m
+        given = "$(length(x)) and $(length(y))"
+        error("$name takes $n numbers for x and $m for y, and was given $given")
+    end
+    return vcat(as_numbers(x), as_numbers(y))
+end
+
+function callback(x; y = nothing)
+    point = as_numbers(x)
+    @lock TURN begin
+        y === nothing || send(MULTIPLIERS, as_numbers(y), "")
+        request(CALLBACK, point, "")
+    end
     return nothing
 end
 
@@ -152,6 +188,14 @@ function as_problem(fields::Dict{String,Vector{Float64}})
         jacobian = offered("has_residuals", jacobian),
         callback,
         record,
+        m = Int(fields["m"][1]),
+        constraint_lower = fields["constraint_lower"],
+        constraint_upper = fields["constraint_upper"],
+        constraint_is_linear = Bool[flag != 0 for flag in fields["constraint_is_linear"]],
+        cons,
+        cons_jacobian = offered("has_grad", cons_jacobian),
+        lagrangian_hess = offered("has_hess", lagrangian_hess),
+        lagrangian_hessp = offered("has_hessp", lagrangian_hessp),
     )
 end
 
@@ -180,45 +224,84 @@ function inspect(home::Module)
     loaded = Loaded(home, [], false, [], 0)
     declared = Dict{Symbol,Any}()
     find_defaults!(declared, Meta.parseall(read(PROGRAM, String)))
-    for method in methods(solver_in(home)), keyword in Base.kwarg_decl(method)
-        if endswith(String(keyword), "...")
-            loaded.is_open = true
-        else
-            push!(loaded.defaults, Pair{Symbol,Any}(keyword, evaluated(home, declared, keyword)))
-        end
+    solver = solver_in(home)
+    loaded.is_open = any(is_slurping, keywords_of(methods(solver, (Any,))))
+    # Only a method that takes any keywords can hand them on to the function's other methods.
+    for keyword in keywords_of(loaded.is_open ? methods(solver) : methods(solver, (Any,)))
+        is_slurping(keyword) && continue
+        default = evaluated(scope_in(home), get(declared, keyword, nothing))
+        push!(loaded.defaults, Pair{Symbol,Any}(keyword, default))
     end
     find_captured!(loaded.captured, home)
     loaded.fingerprint = fingerprint(loaded)
     return loaded
 end
 
-"Return the solver, which may be in a module of the same name."
-function solver_in(home::Module)
-    found = getfield(home, NAME)
-    return found isa Module ? getfield(found, NAME) : found
+function keywords_of(@nospecialize(found))
+    keywords = Symbol[]
+    for method in found
+        append!(keywords, Base.kwarg_decl(method))
+    end
+    return keywords
 end
 
-"Note the expression for the default of each keyword, wherever the solver is defined."
-function find_defaults!(declared, @nospecialize(expression))
+is_slurping(keyword::Symbol) = endswith(String(keyword), "...")
+
+"Return the module that defines the solver, which may be an inner one of the same name."
+function scope_in(home::Module)
+    found = getfield(home, NAME)
+    return found isa Module ? found : home
+end
+
+solver_in(home::Module) = getfield(scope_in(home), NAME)
+
+"""
+Note the expression for the default of each keyword, or nothing if it depends on an argument.
+
+The definition that takes the problem alone has the last word. A keyword that it only hands on has
+the first value that the file gives it.
+"""
+function find_defaults!(declared, @nospecialize(expression), is_signature::Bool = false)
     expression isa Expr || return
+    head = expression.head
     parts = expression.args
-    is_call = expression.head == :call && length(parts) > 1 && parts[1] === NAME
+    is_call = head == :call && length(parts) > 1 && parts[1] === NAME
     if is_call && Meta.isexpr(parts[2], :parameters)
-        for keyword in parts[2].args
-            Meta.isexpr(keyword, :kw) || continue
-            name = keyword.args[1]
-            get!(declared, name isa Symbol ? name : name.args[1], keyword.args[2])
+        arguments = Any[]
+        for argument in append!(parts[3:end], parts[2].args)
+            name = name_of(argument)
+            if Meta.isexpr(argument, :kw) && name isa Symbol
+                default = mentions(argument.args[2], arguments) ? nothing : argument.args[2]
+                is_solvers_own = is_signature && length(parts) == 3
+                (is_solvers_own || !haskey(declared, name)) && (declared[name] = default)
+            end
+            push!(arguments, name)
         end
     end
-    for part in parts
-        find_defaults!(declared, part)
+    starts_with_signature = head in (:function, :(=)) || (is_signature && head in (:where, :(::)))
+    for k in eachindex(parts)
+        find_defaults!(declared, parts[k], starts_with_signature && k == 1)
     end
 end
 
-"Return a keyword's default, or nothing if it has none or that depends on the problem."
-function evaluated(home::Module, declared, keyword::Symbol)
+"Return the name of an argument, without its type and its default."
+function name_of(@nospecialize(argument))
+    is_decorated = argument isa Expr && argument.head in (:kw, :(::), :...)
+    return is_decorated ? name_of(argument.args[1]) : argument
+end
+
+function mentions(@nospecialize(expression), names::Vector{Any})
+    expression isa Expr || return expression isa Symbol && expression in names
+    for part in expression.args
+        mentions(part, names) && return true
+    end
+    return false
+end
+
+"Return the value of a default, or nothing if it cannot be had outside a call."
+function evaluated(scope::Module, @nospecialize(expression))
     try
-        return Core.eval(home, declared[keyword])
+        return Core.eval(scope, expression)
     catch
         return nothing
     end
@@ -335,7 +418,9 @@ function setting(loaded::Loaded, numbers::Vector{Float64}, text::String)
         default isa Symbol ? Symbol(parts[2]) : String(parts[2])
     elseif kind == BOOLEAN
         number != 0
-    elseif default isa AbstractFloat
+    elseif default isa Real && Float64(default) == number
+        default  # which a double may not hold, as with typemax(Int)
+    elseif default isa AbstractFloat || (default isa Integer && kind == WHOLE)
         convert(typeof(default), number)
     else
         kind == WHOLE ? Int(number) : number
@@ -356,6 +441,7 @@ function solve_once(loaded::Loaded)
         code == FIELD && (fields[text] = numbers)
         code == SETTING && push!(options, setting(loaded, numbers, text))
     end
+    sizes[] = (n = length(fields["x0"]), m = Int(fields["m"][1]))
     problem = Base.inferencebarrier(as_problem)(fields)
     keywords = Base.inferencebarrier(NamedTuple)(options)
     seed!(Int(fields["seed"][1]))
@@ -371,8 +457,12 @@ end
 function send_result(@nospecialize(result))
     message = ""
     if hasproperty(result, :x)
-        hasproperty(result, :nit) && send(RESULT, as_numbers(result.nit), "nit")
-        hasproperty(result, :message) && (message = string(result.message))
+        send_part(result, :nit, RESULT, "nit")
+        if sizes[].m > 0
+            send_part(result, :y, MULTIPLIERS, "")
+            send_part(result, :infeasible, RESULT, "infeasible")
+        end
+        hasproperty(result, :message) && (message = string(something(result.message, "")))
         result = result.x
     elseif result isa Tuple && !isempty(result) && result[1] isa AbstractArray
         result = result[1]
@@ -380,6 +470,12 @@ function send_result(@nospecialize(result))
     x = result === nothing ? NONE : as_numbers(result)
     flush_output()
     request(RETURN, x, message)
+end
+
+"Send a part of a solver's result as a notice, if it has that part."
+function send_part(@nospecialize(result), name::Symbol, code::Int, text::String)
+    value = hasproperty(result, name) ? getproperty(result, name) : nothing
+    value === nothing || send(code, as_numbers(value), text)
 end
 
 function flush_output()

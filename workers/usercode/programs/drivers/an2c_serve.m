@@ -88,7 +88,7 @@ try
     seed_generators(problem.seed);
     request(pipes, 4, [], '');  % START
     [outputs{:}] = solver(inputs{:});
-    send_result(pipes, tic, outputs{:});
+    send_result(pipes, tic, problem.m, outputs{:});
 catch failure
     report(pipes, failure);
 end
@@ -144,8 +144,59 @@ problem.hessp = offered(fields.has_hessp, @(x, v) request(pipes, 8, [x(:); v(:)]
 problem.residuals = offered(fields.has_residuals, @(x) request(pipes, 9, x, ''));
 problem.jacobian = ...
     offered(fields.has_residuals, @(x, varargin) request(pipes, 10, x, [varargin{:}]));
-problem.callback = @(x) call_back(pipes, x);
+problem.callback = @(varargin) call_back(pipes, varargin{:});
 problem.record = @(varargin) record_values(pipes, varargin{:});
+problem = with_constraints(problem, pipes, fields);
+end
+
+
+function problem = with_constraints(problem, pipes, fields)
+sizes = [problem.n, fields.m];
+problem.m = fields.m;
+problem.constraint_lower = fields.constraint_lower;
+problem.constraint_upper = fields.constraint_upper;
+problem.constraint_is_linear = fields.constraint_is_linear ~= 0;
+problem.cons = @(x) request(pipes, 15, x, '');
+problem.cons_jacobian = ...
+    offered(fields.has_grad, @(x, varargin) request(pipes, 16, x, [varargin{:}]));
+problem.lagrangian_hess = ...
+    offered(fields.has_hess, @(varargin) lagrangian_hess(pipes, sizes, varargin{:}));
+problem.lagrangian_hessp = ...
+    offered(fields.has_hessp, @(varargin) lagrangian_hessp(pipes, sizes, varargin{:}));
+end
+
+
+function H = lagrangian_hess(pipes, sizes, x, y, weight, form)
+if nargin < 5
+    weight = 1;
+end
+if nargin < 6
+    form = '';
+end
+if nargin == 5 && (ischar(weight) || isa(weight, 'string'))
+    form = weight;
+    weight = 1;
+end
+check_sizes('lagrangian_hess', sizes, x, y);
+H = request(pipes, 17, [x(:); y(:); weight(:)], form);
+end
+
+
+function product = lagrangian_hessp(pipes, sizes, x, y, v, weight)
+if nargin < 6
+    weight = 1;
+end
+check_sizes('lagrangian_hessp', sizes, x, y);
+product = request(pipes, 18, [x(:); y(:); v(:); weight(:)], '');
+end
+
+
+function check_sizes(name, sizes, x, y)
+% The arguments travel as one vector, in which an2c could not see that two have changed places.
+if numel(x) ~= sizes(1) || numel(y) ~= sizes(2)
+    error('an2c:request', '%s takes %d numbers for x and %d for y, and was given %d and %d', ...
+        name, sizes(1), sizes(2), numel(x), numel(y));
+end
 end
 
 
@@ -156,7 +207,10 @@ end
 end
 
 
-function call_back(pipes, x)
+function call_back(pipes, x, y)
+if nargin > 2 && ~isempty(y)
+    send(pipes, 104, y, '');  % MULTIPLIERS
+end
 request(pipes, 11, x, '');
 end
 
@@ -171,13 +225,19 @@ end
 end
 
 
-function send_result(pipes, returned_at, x)
+function send_result(pipes, returned_at, m, x)
 message = '';
-if nargin < 3
+if nargin < 4
     x = [];
 elseif isstruct(x) && isfield(x, 'x')
     if isfield(x, 'nit')
         send(pipes, 103, x.nit, 'nit');  % RESULT
+    end
+    if m && isfield(x, 'y') && ~isempty(x.y)
+        send(pipes, 104, x.y, '');  % MULTIPLIERS
+    end
+    if m && isfield(x, 'infeasible')
+        send(pipes, 103, x.infeasible, 'infeasible');  % RESULT
     end
     if isfield(x, 'message') && ischar(x.message)
         message = x.message;
@@ -239,7 +299,7 @@ else
     send(pipes, code, numbers, text);
 end
 header = fread(pipes.reading, 3, 'double');
-value = [];
+value = zeros(0, 1);
 if header(2)
     value = fread(pipes.reading, header(2), 'double');
 end
@@ -279,7 +339,7 @@ end
 function [code, numbers, text] = receive(pipes)
 header = fread(pipes.reading, 3, 'double');
 code = header(1);
-numbers = [];
+numbers = zeros(0, 1);
 text = '';
 if header(2)
     numbers = fread(pipes.reading, header(2), 'double');

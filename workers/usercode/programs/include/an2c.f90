@@ -18,6 +18,9 @@ module an2c
   public :: an2c_real, an2c_integer, an2c_boolean, an2c_word, an2c_callback, an2c_record
   public :: an2c_fun, an2c_grad, an2c_hess, an2c_sparse_hess, an2c_hessp
   public :: an2c_residuals, an2c_jacobian, an2c_sparse_jacobian
+  public :: an2c_cons, an2c_cons_jacobian, an2c_sparse_cons_jacobian
+  public :: an2c_lagrangian_hess, an2c_sparse_lagrangian_hess, an2c_lagrangian_hessp
+  public :: an2c_multipliers, an2c_infeasible
 
   integer, parameter :: dp = c_double
 
@@ -28,6 +31,9 @@ module an2c
     real(dp) :: tolerance = 0
     integer :: max_iterations = 0, max_evaluations = 0, seed = 0
     logical :: has_grad = .true., has_hess = .true., has_hessp = .true., has_residuals = .true.
+    integer :: m = 0  ! the number of constraints, constraint_lower <= c(x) <= constraint_upper
+    real(dp), allocatable :: constraint_lower(:), constraint_upper(:)
+    logical, allocatable :: constraint_is_linear(:)
     integer(c_int), private :: reading = -1, writing = -1
   end type
 
@@ -45,13 +51,15 @@ module an2c
   end type
 
   integer, parameter :: protocol_version = 1
-  enum, bind(c)
-    enumerator :: code_hello = 1, code_parameter, code_problem, code_start, code_fun, code_grad
-    enumerator :: code_hess, code_hessp, code_residuals, code_jacobian, code_callback, code_record
-    enumerator :: code_return, code_error, code_frame = 101
-    enumerator :: code_ok = 201, code_stop = 204, code_failed, code_field
-    enumerator :: kind_real = 1, kind_whole, kind_boolean, kind_word
-  end enum
+  integer, parameter :: code_hello = 1, code_parameter = 2, code_problem = 3, code_start = 4
+  integer, parameter :: code_fun = 5, code_grad = 6, code_hess = 7, code_hessp = 8
+  integer, parameter :: code_residuals = 9, code_jacobian = 10, code_callback = 11
+  integer, parameter :: code_record = 12, code_return = 13, code_error = 14
+  integer, parameter :: code_cons = 15, code_cons_jacobian = 16
+  integer, parameter :: code_lagrangian_hess = 17, code_lagrangian_hessp = 18
+  integer, parameter :: code_frame = 101, code_result = 103, code_multipliers = 104
+  integer, parameter :: code_ok = 201, code_stop = 204, code_failed = 205, code_field = 206
+  integer, parameter :: kind_real = 1, kind_whole = 2, kind_boolean = 3, kind_word = 4
   real(dp), parameter :: none(0) = 0
   character, parameter :: tab = achar(9)
 
@@ -124,20 +132,19 @@ contains
   end function
 
   !> Fetches the problem, seeds `random_number`, and starts the clock. `uses` lists what the solver
-  !> takes, of: fun grad hess hessp residuals jacobian callback record bounds seed max_iterations.
+  !> takes, of: fun grad hess hessp residuals jacobian callback record bounds seed max_iterations
+  !> cons cons_jacobian lagrangian_hess lagrangian_hessp.
   subroutine an2c_start(problem, uses)
     type(an2c_problem), intent(inout) :: problem
     character(*), intent(in) :: uses
     type(message) :: answer
-    integer :: length, k
     call send(problem, code_problem, none, uses)
     do
       call receive(problem, answer)
       if (answer%code == code_ok) exit
       if (answer%code == code_field) call take_field(problem, answer%text, answer%numbers)
     end do
-    call random_seed(size=length)
-    call random_seed(put=[(ieor(problem%seed, 104729 * k), k = 1, length)])
+    call seed_generator(problem%seed)
     call request(problem, code_start, none, "", answer)
   end subroutine
 
@@ -211,6 +218,66 @@ contains
     call request_sparse(problem, code_jacobian, x, jacobian)
   end subroutine
 
+  subroutine an2c_cons(problem, x, c)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in) :: x(problem%n)
+    real(dp), intent(out) :: c(problem%m)
+    type(message) :: answer
+    call request(problem, code_cons, x, "", answer)
+    c = answer%numbers
+  end subroutine
+
+  subroutine an2c_cons_jacobian(problem, x, jacobian)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in) :: x(problem%n)
+    real(dp), intent(out) :: jacobian(problem%m, problem%n)
+    type(message) :: answer
+    call request(problem, code_cons_jacobian, x, "dense", answer)
+    jacobian = reshape(answer%numbers(3:), shape(jacobian))
+  end subroutine
+
+  !> Gives the same entries at every call, though some may be zero.
+  subroutine an2c_sparse_cons_jacobian(problem, x, jacobian)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in) :: x(problem%n)
+    type(an2c_sparse), intent(out) :: jacobian
+    call request_sparse(problem, code_cons_jacobian, x, jacobian)
+  end subroutine
+
+  !> Gives the Hessian of the Lagrangian, which is weight * f + y'c.
+  subroutine an2c_lagrangian_hess(problem, x, y, weight, h)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in) :: x(problem%n), y(problem%m), weight
+    real(dp), intent(out) :: h(problem%n, problem%n)
+    type(message) :: answer
+    call request(problem, code_lagrangian_hess, [x, y, weight], "dense", answer)
+    h = reshape(answer%numbers(3:), shape(h))
+  end subroutine
+
+  !> Gives both triangles of that Hessian, with the same entries at every call.
+  subroutine an2c_sparse_lagrangian_hess(problem, x, y, weight, h)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in) :: x(problem%n), y(problem%m), weight
+    type(an2c_sparse), intent(out) :: h
+    call request_sparse(problem, code_lagrangian_hess, [x, y, weight], h)
+  end subroutine
+
+  subroutine an2c_lagrangian_hessp(problem, x, y, v, weight, product)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in) :: x(problem%n), y(problem%m), v(problem%n), weight
+    real(dp), intent(out) :: product(problem%n)
+    type(message) :: answer
+    call request(problem, code_lagrangian_hessp, [x, y, v, weight], "", answer)
+    product = answer%numbers
+  end subroutine
+
+  !> Gives the multipliers of the point in the next `an2c_callback` or `an2c_finish`.
+  subroutine an2c_multipliers(problem, y)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in) :: y(problem%m)
+    call send(problem, code_multipliers, y, "")
+  end subroutine
+
   !> Tells of an iteration that ended at x.
   subroutine an2c_callback(problem, x)
     type(an2c_problem), intent(in) :: problem
@@ -232,12 +299,19 @@ contains
   subroutine an2c_finish(problem, x)
     type(an2c_problem), intent(in) :: problem
     real(dp), intent(in), optional :: x(problem%n)
-    type(message) :: answer
-    flush (output_unit)
-    if (present(x)) then
-      call request(problem, code_return, x, "", answer)
+    call send_result(problem, x, "")
+  end subroutine
+
+  !> Ends the run as `an2c_finish` does, and declares that the constraints cannot be met.
+  subroutine an2c_infeasible(problem, x, text)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in), optional :: x(problem%n)
+    character(*), intent(in), optional :: text
+    call send(problem, code_result, [1.0_dp], "infeasible")
+    if (present(text)) then
+      call send_result(problem, x, trim(text))
     else
-      call request(problem, code_return, none, "", answer)
+      call send_result(problem, x, "")
     end if
   end subroutine
 
@@ -248,10 +322,12 @@ contains
     character(*), intent(in), optional :: file
     integer, intent(in), optional :: line
     type(message) :: answer
-    if (present(file) .and. present(line)) call send(problem, code_frame, [real(line, dp)], file)
+    if (present(file) .and. present(line)) then
+      call send(problem, code_frame, [real(line, dp)], trim(file))
+    end if
     call send(problem, code_error, none, trim(text))
     call receive(problem, answer)
-    call c_exit(1)
+    call c_exit(1_c_int)
   end subroutine
 
   integer function pipe_in(variable)
@@ -261,10 +337,32 @@ contains
     call get_environment_variable(variable, text, status=status)
     if (status /= 0) then
       write (error_unit, "(a)") "This is a solver for an2c. Give it to an2c.Program, or to --load."
-      call c_exit(2)
+      call c_exit(2_c_int)
     end if
     read (text, *) pipe_in
   end function
+
+  subroutine seed_generator(seed)
+    integer, intent(in) :: seed
+    real(dp) :: discarded(32)
+    integer :: length, k
+    call random_seed(size=length)
+    call random_seed(put=[(ieor(seed, 104729 * k), k = 1, length)])
+    call random_number(discarded)  ! the first numbers hardly differ between close seeds
+  end subroutine
+
+  subroutine send_result(problem, x, text)
+    type(an2c_problem), intent(in) :: problem
+    real(dp), intent(in), optional :: x(problem%n)
+    character(*), intent(in) :: text
+    type(message) :: answer
+    flush (output_unit)
+    if (present(x)) then
+      call request(problem, code_return, x, text, answer)
+    else
+      call request(problem, code_return, none, text, answer)
+    end if
+  end subroutine
 
   subroutine declare(problem, name, kind, default, word, answer)
     type(an2c_problem), intent(in) :: problem
@@ -302,7 +400,7 @@ contains
     case ("max_evaluations")
       problem%max_evaluations = nint(numbers(1))
     case ("seed")
-      problem%seed = nint(numbers(1))
+      problem%seed = nint(modulo(numbers(1), 2.0_dp**31))
     case ("has_grad")
       problem%has_grad = numbers(1) > 0
     case ("has_hess")
@@ -311,17 +409,25 @@ contains
       problem%has_hessp = numbers(1) > 0
     case ("has_residuals")
       problem%has_residuals = numbers(1) > 0
+    case ("m")
+      problem%m = nint(numbers(1))
+    case ("constraint_lower")
+      problem%constraint_lower = numbers
+    case ("constraint_upper")
+      problem%constraint_upper = numbers
+    case ("constraint_is_linear")
+      problem%constraint_is_linear = numbers > 0
     end select
   end subroutine
 
-  subroutine request_sparse(problem, code, x, matrix)
+  subroutine request_sparse(problem, code, numbers, matrix)
     type(an2c_problem), intent(in) :: problem
     integer, intent(in) :: code
-    real(dp), intent(in) :: x(:)
+    real(dp), intent(in) :: numbers(:)
     type(an2c_sparse), intent(out) :: matrix
     type(message) :: answer
     integer :: entries
-    call request(problem, code, x, "sparse", answer)
+    call request(problem, code, numbers, "sparse", answer)
     entries = (size(answer%numbers) - 2) / 3
     matrix%rows = nint(answer%numbers(1))
     matrix%columns = nint(answer%numbers(2))
@@ -339,7 +445,7 @@ contains
     type(message), intent(out) :: answer
     call send(problem, code, numbers, text)
     call receive(problem, answer)
-    if (answer%code == code_stop) call c_exit(0)
+    if (answer%code == code_stop) call c_exit(0_c_int)
     if (answer%code == code_failed) call an2c_error(problem, answer%text)
   end subroutine
 
@@ -359,7 +465,7 @@ contains
     done = 0
     do while (done < size(bytes, kind=c_size_t))
       written = c_write(problem%writing, bytes(done + 1:), size(bytes, kind=c_size_t) - done)
-      if (written <= 0) call c_exit(1)
+      if (written <= 0) call c_exit(1_c_int)
       done = done + written
     end do
   end subroutine
@@ -394,7 +500,7 @@ contains
     done = 0
     do while (done < total)
       got = c_read(problem%reading, bytes(done + 1:), total - done)
-      if (got <= 0) call c_exit(1)
+      if (got <= 0) call c_exit(1_c_int)
       done = done + got
     end do
   end subroutine

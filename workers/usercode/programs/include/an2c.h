@@ -44,6 +44,10 @@ typedef struct {
     int max_evaluations;
     unsigned seed;
     int has_grad, has_hess, has_hessp, has_residuals; /* a user's own problem may lack some */
+    int m; /* the number of constraints, constraint_lower <= c(x) <= constraint_upper */
+    double *constraint_lower;
+    double *constraint_upper;
+    int *constraint_is_linear;
 
     /* The rest is private. */
     int reading_, writing_, has_started_;
@@ -53,8 +57,8 @@ typedef struct {
     size_t count_;
     char *text_;
     size_t used_, filled_; /* bytes of `received_` */
-    an2c_sparse hess_, jacobian_;
-    double *residuals_;
+    an2c_sparse hess_, jacobian_, cons_jacobian_, lagrangian_hess_;
+    double *residuals_, *joined_;
 } an2c_problem;
 
 /* Ends the run as crashed, with this message and the file and line of the call. */
@@ -66,8 +70,8 @@ enum {
     AN2C_VERSION_ = 1,
     AN2C_HELLO_ = 1, AN2C_PARAMETER_, AN2C_PROBLEM_, AN2C_START_, AN2C_FUN_, AN2C_GRAD_, AN2C_HESS_,
     AN2C_HESSP_, AN2C_RESIDUALS_, AN2C_JACOBIAN_, AN2C_CALLBACK_, AN2C_RECORD_, AN2C_RETURN_,
-    AN2C_ERROR_,
-    AN2C_FRAME_ = 101,
+    AN2C_ERROR_, AN2C_CONS_, AN2C_CONS_JACOBIAN_, AN2C_LAGRANGIAN_HESS_, AN2C_LAGRANGIAN_HESSP_,
+    AN2C_FRAME_ = 101, AN2C_RESULT_ = 103, AN2C_MULTIPLIERS_,
     AN2C_OK_ = 201, AN2C_STOP_ = 204, AN2C_FAILED_, AN2C_FIELD_,
     AN2C_REAL_ = 1, AN2C_WHOLE_, AN2C_BOOLEAN_, AN2C_WORD_,
     AN2C_HEADER_ = 3
@@ -161,6 +165,20 @@ static inline double *an2c_at_(an2c_problem *p, int code, const double *x, const
     return an2c_request_(p, code, x, NULL, (size_t)p->n, text);
 }
 
+/* Sends a request whose numbers are x, y, v unless that is NULL, and the weight. */
+static inline double *an2c_with_multipliers_(an2c_problem *p, int code, const double *x,
+                                             const double *y, const double *v, double weight,
+                                             const char *text) {
+    size_t n = (size_t)p->n, m = (size_t)p->m;
+    size_t count = n + m + (v ? n : 0) + 1;
+    p->joined_ = (double *)an2c_resize_(p->joined_, count * sizeof(double));
+    memcpy(p->joined_, x, n * sizeof(double));
+    for (size_t k = 0; k < m; k++) p->joined_[n + k] = y[k];
+    if (v) memcpy(p->joined_ + n + m, v, n * sizeof(double));
+    p->joined_[count - 1] = weight;
+    return an2c_request_(p, code, p->joined_, NULL, count, text);
+}
+
 static inline double an2c_parameter_(an2c_problem *p, const char *text, int kind, double fallback) {
     double declared[2] = {(double)kind, fallback};
     if (p->has_started_) an2c_error_at(p, "parameters must be read before an2c_start", NULL, 0);
@@ -190,11 +208,25 @@ static inline void an2c_take_field_(an2c_problem *p) {
     if (!strcmp(name, "has_hess")) p->has_hess = (int)p->numbers_[0];
     if (!strcmp(name, "has_hessp")) p->has_hessp = (int)p->numbers_[0];
     if (!strcmp(name, "has_residuals")) p->has_residuals = (int)p->numbers_[0];
+    if (!strcmp(name, "m")) p->m = (int)p->numbers_[0];
+    if (!strcmp(name, "constraint_lower"))
+        p->constraint_lower = (double *)an2c_copy_(NULL, p->numbers_, bytes);
+    if (!strcmp(name, "constraint_upper"))
+        p->constraint_upper = (double *)an2c_copy_(NULL, p->numbers_, bytes);
+    if (!strcmp(name, "constraint_is_linear")) {
+        p->constraint_is_linear = (int *)an2c_resize_(NULL, p->count_ * sizeof(int));
+        for (size_t k = 0; k < p->count_; k++) p->constraint_is_linear[k] = (int)p->numbers_[k];
+    }
 }
 
-static inline const an2c_sparse *an2c_sparse_(an2c_problem *p, int code, const double *x,
-                                              an2c_sparse *matrix) {
-    const double *numbers = an2c_at_(p, code, x, "sparse");
+/* Copies the entries of the dense matrix that the last answer holds. */
+static inline void an2c_take_dense_(an2c_problem *p, double *matrix) {
+    if (p->count_ > 2) memcpy(matrix, p->numbers_ + 2, (p->count_ - 2) * sizeof(double));
+}
+
+/* Copies and returns the sparse matrix that the last answer holds. */
+static inline const an2c_sparse *an2c_take_sparse_(an2c_problem *p, an2c_sparse *matrix) {
+    const double *numbers = p->numbers_;
     size_t count = (p->count_ - 2) / 3;
     matrix->rows = (int)numbers[0];
     matrix->columns = (int)numbers[1];
@@ -272,7 +304,8 @@ static inline const char *an2c_word(an2c_problem *p, const char *name, const cha
 }
 
 /* Fetches the problem, seeds `rand`, and starts the clock. `uses` lists what the solver takes, of:
- * fun grad hess hessp residuals jacobian callback record bounds seed max_iterations. */
+ * fun grad hess hessp residuals jacobian callback record bounds seed max_iterations
+ * cons cons_jacobian lagrangian_hess lagrangian_hessp. */
 static inline void an2c_start(an2c_problem *p, const char *uses) {
     an2c_send_(p, AN2C_PROBLEM_, NULL, NULL, 0, uses);
     for (int code = an2c_receive_(p); code != AN2C_OK_; code = an2c_receive_(p)) {
@@ -295,13 +328,14 @@ static inline void an2c_grad(an2c_problem *p, const double *x, double *g) {
 
 /* Writes the Hessian into n * n numbers. */
 static inline void an2c_hess(an2c_problem *p, const double *x, double *h) {
-    const double *numbers = an2c_at_(p, AN2C_HESS_, x, "dense");
-    memcpy(h, numbers + 2, (p->count_ - 2) * sizeof(double));
+    an2c_at_(p, AN2C_HESS_, x, "dense");
+    an2c_take_dense_(p, h);
 }
 
 /* Returns both triangles of the Hessian. The matrix lasts until this is called again. */
 static inline const an2c_sparse *an2c_sparse_hess(an2c_problem *p, const double *x) {
-    return an2c_sparse_(p, AN2C_HESS_, x, &p->hess_);
+    an2c_at_(p, AN2C_HESS_, x, "sparse");
+    return an2c_take_sparse_(p, &p->hess_);
 }
 
 static inline void an2c_hessp(an2c_problem *p, const double *x, const double *v, double *product) {
@@ -320,13 +354,14 @@ static inline const double *an2c_residuals(an2c_problem *p, const double *x, int
 
 /* Writes the Jacobian of the residuals into m * n numbers, column after column. */
 static inline void an2c_jacobian(an2c_problem *p, const double *x, double *jacobian) {
-    const double *numbers = an2c_at_(p, AN2C_JACOBIAN_, x, "dense");
-    memcpy(jacobian, numbers + 2, (p->count_ - 2) * sizeof(double));
+    an2c_at_(p, AN2C_JACOBIAN_, x, "dense");
+    an2c_take_dense_(p, jacobian);
 }
 
 /* Returns the Jacobian of the residuals. The matrix lasts until this is called again. */
 static inline const an2c_sparse *an2c_sparse_jacobian(an2c_problem *p, const double *x) {
-    return an2c_sparse_(p, AN2C_JACOBIAN_, x, &p->jacobian_);
+    an2c_at_(p, AN2C_JACOBIAN_, x, "sparse");
+    return an2c_take_sparse_(p, &p->jacobian_);
 }
 
 /* Tells of an iteration that ended at x. */
@@ -343,6 +378,59 @@ static inline void an2c_record(an2c_problem *p, const char *name, double value) 
 static inline void an2c_finish(an2c_problem *p, const double *x) {
     fflush(NULL);
     an2c_request_(p, AN2C_RETURN_, x, NULL, x ? (size_t)p->n : 0, "");
+}
+
+/* Constraints. Every c and y has p->m numbers, and the Lagrangian is weight * f + y'c. A sparse
+ * matrix has the same entries at every call, and lasts until its function is called again. */
+
+static inline void an2c_cons(an2c_problem *p, const double *x, double *c) {
+    const double *numbers = an2c_at_(p, AN2C_CONS_, x, "");
+    if (p->m) memcpy(c, numbers, (size_t)p->m * sizeof(double));
+}
+
+/* Writes the Jacobian of c into m * n numbers, column after column. */
+static inline void an2c_cons_jacobian(an2c_problem *p, const double *x, double *jacobian) {
+    an2c_at_(p, AN2C_CONS_JACOBIAN_, x, "dense");
+    an2c_take_dense_(p, jacobian);
+}
+
+static inline const an2c_sparse *an2c_sparse_cons_jacobian(an2c_problem *p, const double *x) {
+    an2c_at_(p, AN2C_CONS_JACOBIAN_, x, "sparse");
+    return an2c_take_sparse_(p, &p->cons_jacobian_);
+}
+
+/* Writes the Hessian of the Lagrangian into n * n numbers. */
+static inline void an2c_lagrangian_hess(an2c_problem *p, const double *x, const double *y,
+                                        double weight, double *h) {
+    an2c_with_multipliers_(p, AN2C_LAGRANGIAN_HESS_, x, y, NULL, weight, "dense");
+    an2c_take_dense_(p, h);
+}
+
+/* Returns both triangles of the Hessian of the Lagrangian. */
+static inline const an2c_sparse *an2c_sparse_lagrangian_hess(an2c_problem *p, const double *x,
+                                                             const double *y, double weight) {
+    an2c_with_multipliers_(p, AN2C_LAGRANGIAN_HESS_, x, y, NULL, weight, "sparse");
+    return an2c_take_sparse_(p, &p->lagrangian_hess_);
+}
+
+static inline void an2c_lagrangian_hessp(an2c_problem *p, const double *x, const double *y,
+                                         const double *v, double weight, double *product) {
+    const double *numbers = an2c_with_multipliers_(p, AN2C_LAGRANGIAN_HESSP_, x, y, v, weight, "");
+    memcpy(product, numbers, (size_t)p->n * sizeof(double));
+}
+
+/* Gives the multipliers of the point in the next `an2c_callback` or `an2c_finish`. */
+static inline void an2c_multipliers(an2c_problem *p, const double *y) {
+    an2c_send_(p, AN2C_MULTIPLIERS_, y, NULL, (size_t)p->m, "");
+}
+
+/* Ends the run as `an2c_finish` does, and declares that the constraints cannot be met. The message
+ * may be NULL. */
+static inline void an2c_infeasible(an2c_problem *p, const double *x, const char *message) {
+    double yes = 1;
+    fflush(NULL);
+    an2c_send_(p, AN2C_RESULT_, &yes, NULL, 1, "infeasible");
+    an2c_request_(p, AN2C_RETURN_, x, NULL, x ? (size_t)p->n : 0, message ? message : "");
 }
 
 #endif
