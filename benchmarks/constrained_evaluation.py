@@ -35,7 +35,8 @@ class Comparison(NamedTuple):
     our_load: float
     their_build: float
     our_evaluation: float
-    their_evaluation: float
+    their_dense_evaluation: float
+    their_sparse_evaluation: float
 
 
 def measure() -> Iterator[str]:
@@ -58,11 +59,18 @@ def _rows_against_cutest() -> Iterator[str]:
         sample = random.Random(0).sample(names, SAMPLE_SIZE)
         found = list(filter(None, map(_compare, sample)))
 
-    ratios = {each.name: each.our_evaluation / each.their_evaluation for each in found}
+    ratios = {
+        each.name: each.our_evaluation
+        / min(each.their_dense_evaluation, each.their_sparse_evaluation)
+        for each in found
+    }
     worst = max(ratios, key=ratios.__getitem__)
-    what = "f, g, c, J and the Lagrangian's Hessian over PyCUTEst, geometric mean"
+    what = "f, g, c, J and the Lagrangian's Hessian over PyCUTEst"
     note = f"{len(found)} of {len(names)} problems; at worst {ratios[worst]:.2f}, on {worst}"
-    yield row(what, geometric_mean(ratios.values()), 0.5, note=note)
+    mean = geometric_mean(ratios.values())
+    yield row(f"{what}, dense or sparse as is faster, geometric mean", mean, 0.5, note=note)
+    mean = geometric_mean(each.our_evaluation / each.their_sparse_evaluation for each in found)
+    yield row(f"{what}, sparse like ours, geometric mean", mean, 0.5)
 
     ours = median(each.our_load for each in found)
     theirs = median(each.their_build for each in found)
@@ -71,7 +79,7 @@ def _rows_against_cutest() -> Iterator[str]:
 
 
 def _compare(name: str) -> Comparison | None:
-    """Time a problem on both back ends, if PyCUTEst can build it. That gets its faster way."""
+    """Time a problem on both back ends, if PyCUTEst can build it."""
     spec = problems.resolve(name)
     their_spec = problems.resolve(spec.instance, "pycutest")
     our_load = timed(lambda: problems.load(spec))
@@ -83,16 +91,17 @@ def _compare(name: str) -> Comparison | None:
     theirs = import_problem(their_spec)
     if (theirs.n, theirs.m) != (ours.n, ours.m):
         raise ValueError(f"{name} has another size in PyCUTEst")
-    their_ways: list[Evaluation] = [
-        lambda x, y: (theirs.objcons(x), theirs.gradhess(x, y, gradient_of_lagrangian=False)),
-        lambda x, y: (theirs.objcons(x), theirs.gradsphess(x, y, gradient_of_lagrangian=False)),
-    ]
+
+    def their_way(derivatives: Callable[..., Any]) -> Evaluation:
+        return lambda x, y: (theirs.objcons(x), derivatives(x, y, gradient_of_lagrangian=False))
+
     return Comparison(
         name,
         our_load,
         their_build,
         our_evaluation=_seconds_per_call(_everything(ours), ours),
-        their_evaluation=min(_seconds_per_call(way, ours) for way in their_ways),
+        their_dense_evaluation=_seconds_per_call(their_way(theirs.gradhess), ours),
+        their_sparse_evaluation=_seconds_per_call(their_way(theirs.gradsphess), ours),
     )
 
 

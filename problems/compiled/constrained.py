@@ -30,6 +30,10 @@ class ConstrainedProblem(CompiledProblem):
         self.constraint_is_linear = constraints.table.is_linear.copy()
 
         self._constraints = constraints
+        # As in the base class, look-ups and calls are most of a small problem's time.
+        self._constraint_values = constraints.value
+        self._constraint_derivatives = constraints.derivatives
+        self._constraint_jacobian = constraints.constraint_jacobian
         self._constraints_x = constraints.z[: self.n].data
         self._constraints_v = constraints.v.data
         self._y = constraints.y.data
@@ -41,21 +45,31 @@ class ConstrainedProblem(CompiledProblem):
             self._constraints_x[:] = x
         except BUFFER_ERRORS:
             self._constraints_x[:] = self._as_doubles(x)
-        self._constraints.value()
+        self._constraint_values()
         return self._constraints.term.copy()
 
-    def cons_jacobian(self, x: Vector) -> csr_array:
-        self._differentiate_constraints(x)
-        self._constraints.constraint_jacobian()
+    def cons_jacobian(self, x: Any) -> csr_array:
+        try:
+            self._constraints_x[:] = x
+        except BUFFER_ERRORS:
+            self._constraints_x[:] = self._as_doubles(x)
+        self._constraint_jacobian()
+        self._constraints_differentiated_at = self._constraints_x.tobytes()
+        self._constraints_weighted_by = b""
         return self._copy_jacobian()
 
-    def lagrangian_hess(self, x: Vector, y: Vector, weight: float = 1.0) -> csr_array:
-        self._assemble_constraints(x, y)
+    def lagrangian_hess(self, x: Vector, y: Any, weight: float = 1.0) -> csr_array:
+        self._differentiate_constraints(x)
+        try:
+            self._y[:] = y
+        except BUFFER_ERRORS:
+            self._y[:] = self._as_multipliers(y)
+        self._constraints_weighted_by = b""
         hessian = self._lagrangian
         if weight == 0:  # the objective need not even be defined at x
             hessian.compute_without_objective()
         else:
-            self._assemble(x)
+            self._differentiate(self._constraints_x)
             hessian.weight[0] = weight
             hessian.compute()
         return hessian.copy()
@@ -92,7 +106,7 @@ class ConstrainedProblem(CompiledProblem):
             self._constraints_x[:] = self._as_doubles(x)
         point = self._constraints_x.tobytes()
         if point != self._constraints_differentiated_at:
-            self._constraints.derivatives()
+            self._constraint_derivatives()
             self._constraints_differentiated_at = point
             self._constraints_weighted_by = b""
 
@@ -105,7 +119,6 @@ class ConstrainedProblem(CompiledProblem):
             self._y[:] = self._as_multipliers(y)
         multipliers = self._y.tobytes()
         if multipliers != self._constraints_weighted_by:
-            self._constraints.weigh()
             self._constraints.sparse_hessian()
             self._constraints_weighted_by = multipliers
 

@@ -16,7 +16,7 @@ MOST_ENTRIES = np.iinfo(np.int32).max  # that the kernels can index
 
 
 class LagrangianHessian:
-    """The programs for the sum. Each part's `sparse_hessian` must have run before it is added."""
+    """The programs for the sum. Each part's `derivatives` must have run before it is added."""
 
     def __init__(self, objective: Programs, constraints: Programs) -> None:
         pattern = _pattern_of(objective) + _pattern_of(constraints)
@@ -26,24 +26,26 @@ class LagrangianHessian:
         self._start = pattern.indptr.astype(np.int32, copy=False)
         self._column = pattern.indices.astype(np.int32, copy=False)
         self._entries = np.zeros(pattern.nnz)
-        self.weight = np.ones(1)  # of the objective
+        weight = np.ones(1)
+        self.weight = weight.data.cast("B").cast("d")  # the objective's; a view is quicker to set
 
         shared = objective.shared
         keys = _keys(self._start, self._column)
         clear = shared.step("clear", len(self._entries), self._entries)
         add_constraints = self._adding_steps(constraints, keys, np.ones(1))
-        add_objective = self._adding_steps(objective, keys, self.weight)
+        add_objective = self._adding_steps(objective, keys, weight)
         self.compute = shared.program([clear, *add_constraints, *add_objective])
         self.compute_without_objective = shared.program([clear, *add_constraints])
         matrix = csr_array((self._entries, self._column, self._start), pattern.shape)
         self.copy = copier(matrix, self._entries)
 
     def _adding_steps(self, work: Programs, keys: Indices, weight: Vector) -> list[Step]:
-        """Return the steps that add one part's Hessian, times `weight[0]`."""
+        """Return the steps that compute one part's Hessian, and add it times `weight[0]`."""
         step = work.shared.step
         s = work.layout.hessian
         slots = np.searchsorted(keys, _keys(s.start, s.column)).astype(np.int32)
-        steps = [step("add_scattered", len(slots), slots, weight, work.entries, self._entries)]
+        steps = work.sparse_hessian_steps()
+        steps.append(step("add_scattered", len(slots), slots, weight, work.entries, self._entries))
         if work.u.rows:
             u = work.u.start, work.u.column, work.u.value
             factors = work.wide_curvature, weight

@@ -102,9 +102,7 @@ class Programs:
     @cached_property
     def sparse_hessian(self) -> Program:
         """After `derivatives`, computes the `entries` of S, and U and d."""
-        source = self.layout.hessian.source
-        mirror = self.shared.step("gather", len(source), source, self.triangle, self.entries)
-        return self.shared.program([*self._hessian_steps(), mirror])
+        return self.shared.program(self.sparse_hessian_steps())
 
     @cached_property
     def dense_hessian(self) -> Program:
@@ -169,6 +167,12 @@ class Programs:
             self._sum_step(pattern.terms, self._a.value, self.first, out),
         ]
 
+    def sparse_hessian_steps(self) -> list[Step]:
+        """Return the steps of `sparse_hessian`."""
+        source = self.layout.hessian.source
+        mirror = self.shared.step("gather", len(source), source, self.triangle, self.entries)
+        return [*self._hessian_steps(), mirror]
+
     def _sum_step(self, terms: Indices, left: Vector, right: Vector, out: Vector) -> Step:
         return self.shared.step("add_products", len(terms), terms, left, right, out)
 
@@ -213,7 +217,7 @@ class Programs:
 class ConstraintPrograms(Programs):
     """The work space of a problem's constraints, in which the Hessian is that of yᵀc.
 
-    `value` and `derivatives` leave c in `term`. `weigh` comes between those and the Hessian.
+    `value` and `derivatives` leave c in `term`, and `sparse_hessian` reads the multipliers in `y`.
     """
 
     role = Role.CONSTRAINTS
@@ -225,7 +229,7 @@ class ConstraintPrograms(Programs):
         self.m = len(self.term)
         self.y = np.zeros(self.m)
         self.jacobian_entries = np.zeros(len(self.pattern.column))
-        # These are γ′ and γ″, of which `weigh` makes `slope` and `curvature`.
+        # These are γ′ and γ″, which times y are `slope` and `curvature`.
         self._unweighted_slope = np.zeros(self.m)
         self._unweighted_curvature = np.zeros(self.m)
 
@@ -241,24 +245,25 @@ class ConstraintPrograms(Programs):
 
     @cached_property
     def constraint_jacobian(self) -> Program:
-        """After `derivatives`, computes the `jacobian_entries`."""
+        """Does what `derivatives` does, and then computes the `jacobian_entries`."""
         entries = self.jacobian_entries
         rows = np.repeat(self.pattern.groups, np.diff(self.pattern.start))
         scale = self.shared.step("scale", len(rows), rows, self._unweighted_slope, entries, entries)
-        return self.shared.program([*self.jacobian_steps(self.pattern, entries), scale])
+        derivatives = self._constraint_steps(Loop.DERIVATIVES)
+        return self.shared.program(
+            [*derivatives, *self.jacobian_steps(self.pattern, entries), scale]
+        )
 
-    @cached_property
-    def weigh(self) -> Program:
-        """After `derivatives`, multiplies each group by its entry of `y`, and computes λ."""
+    def sparse_hessian_steps(self) -> list[Step]:
+        """Return the steps that multiply each group by its entry of `y`, and then sum them."""
         step = self.shared.step
         each = self.m, self.pattern.groups, self.y
-        return self.shared.program(
-            [
-                step("scale", *each, self._unweighted_slope, self.slope),
-                step("scale", *each, self._unweighted_curvature, self.curvature),
-                *self._multiplier_steps(),
-            ]
-        )
+        return [
+            step("scale", *each, self._unweighted_slope, self.slope),
+            step("scale", *each, self._unweighted_curvature, self.curvature),
+            *self._multiplier_steps(),
+            *super().sparse_hessian_steps(),
+        ]
 
     def _constraint_steps(self, loop: Loop) -> list[Step]:
         outputs = self.term, self._unweighted_slope, self._unweighted_curvature
