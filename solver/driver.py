@@ -143,6 +143,7 @@ def _solve_outside(
     counted.recording = options.recording
     counted.discount(clock.seconds)
     clock.discount = counted.discount
+    clock.runs_clock = stopping.recorder.now
     run = OutsideRun(counted, context, judge, options.observe)
     try:
         end = run.run(code, settings, options.start)

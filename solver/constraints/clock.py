@@ -16,6 +16,9 @@ class JudgingClock:
         self.discount: Callable[[float], None] | None = None
         """Is told the length of each period of judging, as it ends."""
 
+        self.runs_clock: Callable[[], float] = perf_counter
+        """Leaves out all that is not the solver's: judging, and a program's start and compiling."""
+
         self._excuse = excuse
         self._depth = 0
         self._since = 0.0

@@ -34,6 +34,15 @@ def multipliers_in(reported: "ReportedPoint | None") -> ArrayLike | None:
     return reported.get("y") if isinstance(reported, Mapping) else getattr(reported, "y", None)
 
 
+def declares_infeasible(returned: "ReportedPoint | None") -> bool:
+    """Return whether a solver's result has an `infeasible` that is true."""
+    if isinstance(returned, Mapping):
+        said = returned.get("infeasible")
+    else:
+        said = getattr(returned, "infeasible", None)
+    return isinstance(said, bool | np.bool_) and bool(said)
+
+
 def as_multipliers(given: ArrayLike, m: int) -> Vector:
     """Return a copy of a solver's multipliers, or explain what they should be."""
     y = _vector(given, m)

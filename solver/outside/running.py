@@ -14,6 +14,7 @@ from an2c.solver.core.point import Point
 from an2c.solver.core.result import UNLIMITED, Observer, Stop, Vector
 from an2c.solver.outside.counted import CountedObjective, OutsideSolver
 from an2c.solver.outside.judge import Judge
+from an2c.solver.outside.reported import declares_infeasible
 
 BY_DIFFERENCES = "the problem has no gradient, so ‖g‖ is from differences at the last point"
 NIT_PAST_SOLUTION = "its nit includes steps that it took after it had met the tolerance"
@@ -59,6 +60,8 @@ class OutsideRun:
                 returned = counted.run(solve, dict(settings))
                 message = str(getattr(returned, "message", ""))
                 has_ended_itself = True
+                if counted.m and declares_infeasible(returned):
+                    claimed = Status.INFEASIBLE
         except Stop as stop:
             message = stop.message
             if stop.status is not Status.SOLVED:  # which only the verdict below may say

@@ -29,7 +29,7 @@ def capped(
     def publish_or_cut(counts: Counts, *values: float) -> None:
         if publish:
             publish(counts, *values)
-        cost = per_second * (perf_counter() - started - clock.seconds) if per_second else 0.0
+        cost = per_second * (clock.runs_clock() - started) if per_second else 0.0
         for name, weight in counters:
             cost += weight * getattr(counts, name)
         if cost > most or (or_gradients and counts.gradient_evaluations > most):

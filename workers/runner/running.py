@@ -7,7 +7,6 @@ from time import perf_counter
 from typing import NamedTuple
 
 from an2c.model.configurations import Configuration
-from an2c.model.rounds import Caps
 from an2c.model.runs import REPEATABLE, RunRecord, Status
 from an2c.problems.base import Problem
 from an2c.problems.spec import resolve
@@ -240,18 +239,12 @@ class _BatchRunner:
             observe=None if history is None else lambda x, step: history.append(step),
             start=None if variant.method else self._judged_start,
             quiet_seconds=QUIET_SECONDS if is_quick and not self._batch.caps else 0.0,
-            publish=capped(publish, self._caps(configuration.variant), configuration, clock),
+            publish=capped(publish, self._batch.caps, configuration, clock),
         )
         objective = randomness.objective(problem, self._instance, repeat)
         x0 = randomness.start(start.x0, self._instance, repeat)
         settings = {**variant.defaults, **configuration.parameters}  # an old sweep may lack some
         return solve(objective, x0, variant, settings, self._limits, options)
-
-    def _caps(self, solver: str) -> Caps | None:
-        """Return the caps, but none on a program's time: their clock would count its compiling."""
-        caps = self._batch.caps
-        code = self._batch.own_solvers.get(solver)
-        return None if caps and "seconds" in caps.terms and code and code.interpreter else caps
 
     def _codes(self, solver: str) -> Sequence[Code]:
         """Return the users' code in a run of this solver: the problem's, and then the solver's."""
