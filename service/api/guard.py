@@ -94,8 +94,11 @@ class Guard:
         if path in _LIVENESS_PATHS:  # which never wait for the store
             return None
         may_remember = path in PATHS_THAT_TELL_OF_TROUBLE
+        only_reads = request.method in ("GET", "HEAD")
         try:
-            return await self._identifier.identify(Credentials.of(request), may_remember)
+            return await self._identifier.identify(
+                Credentials.of(request), may_remember, only_reads
+            )
         except Unavailable:
             if path in _HEALTH_PATHS:
                 return None

@@ -61,12 +61,13 @@ class Identifier:
         self._last_answers: dict[str, Identified] = {}  # by a digest of the credentials
 
     async def identify(
-        self, credentials: Credentials, may_remember: bool = False
+        self, credentials: Credentials, may_remember: bool, only_reads: bool
     ) -> Identified | None:
         """Return who presents these credentials, or None for a stranger.
 
         If the store does not answer, `may_remember` accepts its last answer. A service that has
-        needed no token so far goes on without.
+        needed no token so far lets a request that `only_reads` go on without one. A change waits
+        for the store, which may have got its first token meanwhile.
 
         Raises:
             Unavailable: Only the store could tell, and it does not answer.
@@ -78,16 +79,17 @@ class Identifier:
             return None
         key = digest_of(repr(credentials))
         remembered = self._last_answers.get(key) if may_remember else None
-        is_brief = remembered or not tokens.were_needed
+        needs_no_answer = only_reads and not tokens.were_needed
+        is_brief = remembered or needs_no_answer
         try:
             async with asyncio.timeout(BRIEF_WAIT if is_brief else LONGEST_WAIT):
                 found = await asyncio.wrap_future(self._threads.submit(self._look_up, credentials))
         except (TimeoutError, *UNAVAILABLE):
-            if not tokens.were_needed:
+            if needs_no_answer and not tokens.were_needed:
                 return Identified(OPERATOR)
             if remembered:
                 return remembered
-            message = "the database is unavailable, so the token cannot be checked; try again"
+            message = "the database is unavailable, so access cannot be checked; try again"
             raise Unavailable(message) from None
         self._remember(key, found)
         return found

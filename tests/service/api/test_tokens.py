@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from contextlib import closing, contextmanager
 
 import httpx
@@ -238,6 +239,21 @@ def test_a_silent_store_does_not_hold_up_the_banner(team, monkeypatch):
         assert known.get("/troubles").status_code == 200
     finally:
         thawed.set()
+
+
+def test_a_slow_store_lets_no_stranger_change_a_sweep_after_its_first_token(db, monkeypatch):
+    with team_on(db, token=None, people={}) as team:
+        sweep = team.submit(None)
+        an2c_token("create", "ada", "--db", db)
+        read = team.service.database.read
+
+        def slow():
+            time.sleep(0.2)
+            return read()
+
+        monkeypatch.setattr(identifying, "BRIEF_WAIT", 0.01)
+        monkeypatch.setattr(team.service.database, "read", slow)
+        assert team.client().delete(f"{API}/sweeps/{sweep['id']}").status_code == 401
 
 
 def test_named_tokens_are_enough_beyond_loopback(db):
