@@ -39,7 +39,7 @@ class FixedPattern:
     @classmethod
     def covering(cls, shape: Shape, matrices: Iterable[Matrix]) -> Self:
         """Return the pattern of all that these matrices store. A dense one stores every entry."""
-        places = [np.empty(0, dtype=np.int64)]
+        places: list[Indices] = [np.empty(0, dtype=np.int64)]
         for matrix in matrices:
             if isinstance(matrix, np.ndarray):
                 return cls.full(shape)

@@ -111,7 +111,8 @@ def _constraint_kinds(given: JsonValue) -> JsonValue:
     if given is None:
         return None
     names = _split_names(given)
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+    # From Python, one of SciPy's constraints arrives as its repr.
+    if not isinstance(names, list) or not all(str(name)[:1].isalpha() for name in names):
         raise ValueError(
             "give words such as linear or equality, by which problems are chosen; the constraints "
             "of your own problem belong in that problem"

@@ -210,12 +210,11 @@ def test_outside_solvers_are_judged_by_our_own_gradient(service):
 
 def test_the_catalogue(service):
     listed = {item["name"]: item for item in service.client.get("/problems")["items"]}
-    assert {name for name, item in listed.items() if item["bad_hessian"]} == {
-        "GULF",
-        "HIMMELBB",
-        "HIMMELBF",
-        "WATSON",
-    }
+    flagged = [name for name, item in listed.items() if item["bad_hessian"]]
+    unconstrained = {name for name in flagged if not listed[name]["m"]}
+    assert unconstrained == {"GULF", "HIMMELBB", "HIMMELBF", "WATSON"}
+    assert "HS70" in flagged
+    assert listed["HS71"].items() >= {"m": 2, "equalities": 1, "refusal": None}.items()
     assert listed["WOODS"]["parameters"] == {"NS": 1000}
     assert listed["UNLOADABLE"]["form"] == "broken"
     sizes = {named["name"]: named["size"] for named in service.client.get("/problem-sets")["items"]}

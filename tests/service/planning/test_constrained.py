@@ -130,6 +130,7 @@ def test_the_stored_request_gives_the_same_plan_again():
         ({"problems": MIXED, "stop": "relative_gradient"}, "stop: HS6 has general constraints"),
         ({"problems": MIXED, "constraints": "linear nonlinear"}, "constraints: it leaves none"),
         ({"problems": "HS1", "search": SEARCH_FOR_JACOBIANS}, "search.metric: jacobians are"),
+        ({"problems": MIXED, "constraints": "<LinearConstraint object>"}, "belong in that problem"),
         ({"problems": MIXED, "m_min": 3}, "m_min: it leaves none"),
         ({"problems": MIXED, "constraints": "equalty"}, "did you mean equality"),
         ({"problems": MIXED, "constraints": [{"type": "eq"}]}, "belong in that problem"),

@@ -60,7 +60,10 @@ def test_solvers_are_grouped_and_a_group_with_a_chosen_one_is_open():
         ("AN2C", 6, True),
         ("Second-order AN2C", 6, False),
         ("Baselines", 3, True),
-        ("SciPy", 8, False),
+        ("SciPy", 10, False),
         ("GALAHAD", 3, False),
+        ("IPOPT from CasADi", 1, False),
+        ("Uno from unopy", 1, False),
     ]
     assert groups[0].variants[0].description == "A line search. Needs gradients, and takes bounds."
+    assert "takes bounds and general constraints." in groups[-1].variants[0].description
