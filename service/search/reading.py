@@ -162,7 +162,7 @@ class CostReader:
         """Refuse a cost that the first runs, which cover every problem, show to count nothing."""
         ids = [self._sweep.id]
         if self._wanted.counts_constraints and not constraints.exist_in(connection, ids):
-            # A solver may record a number of its own under such a name, as in a ranking.
+            # In a plan from an earlier release such a name is that of a recorded number.
             metric = self._wanted.metric
             own = [name for name in recorded.names(connection, ids) if name.lower() == metric]
             if not own:

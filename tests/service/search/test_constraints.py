@@ -26,6 +26,13 @@ def database(tmp_path_factory):
     database.close()
 
 
+@pytest.fixture
+def unchecked(monkeypatch):
+    """Plans a search as an earlier release did, or as on problems that only a worker can make."""
+    check = "an2c.service.planning.searches._without_constraint_metrics"
+    monkeypatch.setattr(check, lambda search, *_: search)
+
+
 @pytest.mark.parametrize("column", ["constraint_evaluations", "jacobian_evaluations"])
 def test_a_run_is_cut_just_beyond_its_cap_and_not_at_it(database, column):
     grid = store.add(database, variant="scipy-slsqp", problems="HS71", reuse=False, **ONE)
@@ -44,7 +51,7 @@ def test_a_run_is_cut_just_beyond_its_cap_and_not_at_it(database, column):
 @pytest.mark.parametrize(
     "cost", [{"metric": "jacobians"}, {"weights": "iterations:1,constraints:2"}]
 )
-def test_a_search_that_counts_constraints_fails_where_there_are_none(database, cost):
+def test_a_search_that_counts_constraints_fails_where_there_are_none(database, unchecked, cost):
     sweep = store.add(database, search={"budget": 20} | cost, **ONE)
     rounds = Search(database, sweep, Available(), Lifecycle(database))
     while rounds.advance():
@@ -78,7 +85,7 @@ def recorder(x0, jac, hess, record, waste=20):
 @pytest.mark.parametrize(
     ("solver", "problems", "best"), [(dawdler, "HS6 HS7", 5), (recorder, "DENSCHNA", 1)]
 )
-def test_a_search_lowers_the_jacobians_of_solved_runs(tmp_path, solver, problems, best):
+def test_a_search_lowers_the_jacobians_of_solved_runs(tmp_path, unchecked, solver, problems, best):
     """An infeasible run is a failure, however cheap. A recorded name keeps its meaning."""
     search = {"budget": 20, "metric": "jacobians", "ranges": {"waste": [1, 5, 20]}}
     sweep = an2c.sweep(
