@@ -11,19 +11,29 @@ has_high = isfinite(high) & ~is_equality;
 G = [rows(has_low, :); -rows(has_high, :)];
 g = [low(has_low, 1); -high(has_high, 1)];
 
-objective = {problem.fun, problem.grad};
+objective = {problem.fun, @(x) gradient_at(problem, x)};
 equalities = {@(x) full(E * cons_at(problem, x)) - e, @(x) full(E * jacobian_at(problem, x))};
 inequalities = {@(x) full(G * cons_at(problem, x)) - g, @(x) full(G * jacobian_at(problem, x))};
 % sqp also stops at a step that is shorter than its tolerance, so that is set below the sweep's.
-[x, ~, info, iterations, ~, lambda] = sqp(problem.x0, objective, equalities, inequalities, ...
+[x, ~, info, ~, ~, lambda] = sqp(problem.x0, objective, equalities, inequalities, ...
     problem.lower, problem.upper, problem.max_iterations + 1, problem.tolerance / 100);
 
 % sqp subtracts its multipliers' terms from f, and lists those of the bounds last.
 A = [E; G];
 result.y = -A' * lambda(1:size(A, 1), 1);
 result.x = x;
-result.nit = iterations - 1;
 result.message = sprintf('sqp ended with info = %d', info);
+end
+
+
+function g = gradient_at(problem, x)
+% sqp has no callback, but it asks for the gradient once at the start and once at each iterate.
+persistent has_started
+if ~isempty(has_started)
+    problem.callback(x);
+end
+has_started = true;
+g = problem.grad(x);
 end
 
 

@@ -272,4 +272,14 @@ def test_octaves_own_sqp_solves_problems_of_each_kind(problem, minimum):
     result, _ = solved(an2c.Program(EXAMPLES / "octave_sqp.m"), problem)
     assert result.status == "solved"
     assert result.f == pytest.approx(minimum, abs=1e-5)
+    assert result.counts.gradient_evaluations == result.counts.iterations + 1
     assert result.counts.jacobian_evaluations <= result.counts.gradient_evaluations
+
+
+def test_the_multipliers_of_octaves_sqp_arrive_with_our_sign(monkeypatch):
+    require("octave-cli")
+    suggested = []
+    monkeypatch.setattr(ConstrainedJudge, "suggest", lambda _, y: suggested.append(y))
+    monkeypatch.setattr(ConstrainedJudge, "error", lambda *_: 1.0)  # so that it runs to its end
+    solved(an2c.Program(EXAMPLES / "octave_sqp.m"), "HS71")
+    assert sorted(suggested[-1]) == pytest.approx([-0.552294, 0.161469], abs=1e-5)
