@@ -8,6 +8,7 @@ import ctypes
 from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,11 +76,14 @@ def set_option(handle: int, name: str, value: Setting) -> None:
 
 def numbers_at(address: int | None, count: int) -> Vector:
     """Return a view of so many doubles in IPOPT's memory."""
-    return np.frombuffer((c_double * count).from_address(address or 0)) if count else np.empty(0)
+    return _view(c_double * count, address, np.float64)
 
 
 def indices_at(address: int | None, count: int) -> NDArray[np.intc]:
     """Return a view of so many indices in IPOPT's memory."""
-    if not count:
-        return np.empty(0, np.intc)
-    return np.frombuffer((c_int * count).from_address(address or 0), np.intc)
+    return _view(c_int * count, address, np.intc)
+
+
+def _view(array_type: Any, address: int | None, dtype: type) -> NDArray[Any]:
+    """Return the C array at this address, which IPOPT may leave null if the array is empty."""
+    return np.frombuffer(array_type.from_address(address) if address else bytearray(), dtype)

@@ -26,10 +26,9 @@ class NonlinearProgram:
         self.objective = objective
         self.n = len(objective.x)
         self.m = objective.m
-        self.lower, self.upper = objective.box or (
-            np.full(self.n, -np.inf),
-            np.full(self.n, np.inf),
-        )
+        box = objective.box
+        self.lower: Vector = box.lower if box else np.full(self.n, -np.inf)
+        self.upper: Vector = box.upper if box else np.full(self.n, np.inf)
 
         self.failure: BaseException | None = None
         """What a call raised. An exception cannot cross the solver's code, so it waits here."""

@@ -3,7 +3,6 @@
 import csv
 import subprocess
 import sys
-from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 from statistics import geometric_mean
@@ -20,11 +19,8 @@ from an2c.solver import find_variant, variants
 
 OURS = [variant.name for variant in variants().values() if variant.method]
 KRYLOV = [name for name in OURS if find_variant(name).needs == "hessp"]
-needs_galahad = pytest.mark.skipif(
-    not find_spec("galahad"), reason="galahad-optrove is not installed"
-)
 EVERY = [
-    pytest.param(v.name, marks=[needs_galahad] if v.package else [])
+    pytest.param(v.name, marks=pytest.mark.skipif(v.version is None, reason=f"needs {v.package}"))
     for v in variants().values()
     if v.needs not in ("residuals", "jacobian")  # test_bounds.py has those
 ]
