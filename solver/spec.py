@@ -21,11 +21,11 @@ class Package:
     """Its name in a paper, such as `GALAHAD`."""
 
     prefix: str
-    """What the names of its solvers start with."""
+    """The name of its solver, or what their names start with before a hyphen."""
 
     def provides(self, variant_name: str) -> bool:
         """Return whether the solver of this name comes from it."""
-        return variant_name.startswith(self.prefix)
+        return variant_name == self.prefix or variant_name.startswith(f"{self.prefix}-")
 
 
 @dataclass(frozen=True, kw_only=True)
