@@ -74,4 +74,4 @@ def measure() -> Iterator[str]:
             f"beside the run's {result.gradient_norm:.1e}, and is {verified}"
         )
         sizes = f"n = {problem.n:,} and m = {problem.m:,}"
-        yield row(f"{what}, on {name} with {sizes}", judging / result.seconds, 1, note=note)
+        yield f"| {what}, on {name} with {sizes} | {judging / result.seconds:.3g} ({note}) | | |"

@@ -20,7 +20,7 @@ from an2c.solver.linalg.hessian import EPS, Matrix
 
 MOST_PIVOTS = 10
 MOST_CONJUGATE_STEPS = 12
-MOST_INTERIOR_STEPS = 100
+MOST_INTERIOR_STEPS = 150
 MOST_LAST_STEPS = 5  # of the interior-point method, once its gap has closed
 
 # Shares of the residual's length.
@@ -35,6 +35,7 @@ MOST_ROUNDING = 1e-8  # a w so large that it rounds by more is neither a start n
 NEARLY_ACTIVE = 0.01  # the s below which a column is in the first guess, if there is no start
 STEP_TO_BOUNDARY = 0.995
 PENALTY_FADING = 0.3
+OUTGROWN = 100  # the growth of w at which the interior-point method starts again
 LAST_REGULARISATION = 1e-17
 
 
@@ -135,6 +136,11 @@ class NonnegativeFit:
             self._best = trial
         return trial
 
+    def _moderate_start(self) -> Vector:
+        """Return the best w so far, or zero if its rounding would hide a small residual."""
+        is_huge = self._rounding(self._best) > MOST_ROUNDING * self._g_length
+        return np.zeros(len(self._s)) if is_huge else self._best.w
+
     def _conclusion(self, trial: Trial, needed_below: float) -> Fit | None:
         """Offer a trial, and return the fit if its slopes show that no more work is needed.
 
@@ -174,8 +180,7 @@ class NonnegativeFit:
         chosen = is_positive | self._is_free
         is_well_conditioned = True
         for _ in range(MOST_PIVOTS):
-            is_huge = self._rounding(self._best) > MOST_ROUNDING * self._g_length
-            trial = self._evaluated(np.zeros(len(chosen)) if is_huge else self._best.w * chosen)
+            trial = self._evaluated(self._moderate_start() * chosen)
             if is_well_conditioned:
                 inverse = self._equations.quick_inverse(chosen, self._squares)
                 trial = self._minimum_over(chosen, trial, inverse)
@@ -243,15 +248,20 @@ class NonnegativeFit:
         """Follow the central path by Mehrotra's method. z holds the multipliers of w ≥ 0.
 
         A fading penalty on ‖w‖² keeps w from running off along a dependence among the columns.
+        The steps are short while w is far below the minimum's size, so it starts as large as the
+        best w so far, and starts again from further out if it outgrows that.
         """
         is_bounded = self._is_bounded
         everything = np.ones(len(is_bounded), dtype=bool)
-        unit = np.abs(self._g).max()
-        z = unit * is_bounded
-        trial = self._evaluated(z)
-        penalty = 1.0
-        last_steps = 0
+        unit = 0.0
+        size = max(np.abs(self._g).max(), np.abs(self._moderate_start()).max())
         for _ in range(MOST_INTERIOR_STEPS):
+            if size > OUTGROWN * unit:
+                unit = OUTGROWN * size if unit else size
+                z = unit * is_bounded
+                trial = self._evaluated(z)
+                penalty = 1.0
+                last_steps = 0
             w = trial.w
             gap = w @ z
             barrier = gap / max(is_bounded.sum(), 1)
@@ -276,6 +286,7 @@ class NonnegativeFit:
             length = STEP_TO_BOUNDARY * self._longest_step(w, dw, z, dz)
             trial = self._moved(trial, length * dw)
             z = z + length * dz
+            size = np.abs(trial.w * is_bounded).max()
             if fit := self._conclusion(trial, needed_below):
                 return fit
         return None

@@ -158,3 +158,15 @@ def test_ten_thousand_variables_with_a_full_row_and_dependent_ones(off_by):
     found = Point(g, jacobian, np.zeros(m), np.full(m, INF)).measure()
     assert found.is_verified
     assert found.error == pytest.approx(off_by / max(1, abs(g).max()), rel=1e-2, abs=1e-10)
+
+
+def test_multipliers_that_are_far_larger_than_the_gradient(monkeypatch):
+    # Second differences, as in LISWET1, where pivoting cycles.
+    monkeypatch.setattr(nonnegative, "MOST_PIVOTS", 0)
+    n = 3000
+    jacobian = diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
+    y = np.sin(np.linspace(0, 2 * np.pi, n - 2)) ** 2
+    g = y @ jacobian / abs(y @ jacobian).max() + 1e-4  # no multipliers can cancel a constant
+    found = Point(g, jacobian, np.zeros(n - 2), np.full(n - 2, INF)).measure()
+    assert found.is_verified
+    assert found.error == pytest.approx(1e-4, rel=1e-2)
