@@ -2,24 +2,23 @@
 
 It takes every problem that can be run at its default size, and every member of a named set, and
 runs several local solvers on it from x₀. So a value is one that a local solver does reach from
-there, and need not be the global minimum.
+there, and need not be the global minimum. With `--missing` it keeps the file's lines, and runs only
+the problems that have none.
 """
 
+import argparse
 import csv
 import math
-import signal
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from types import FrameType
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from an2c.model.runs import Status
 from an2c.problems.base import Problem
-from an2c.problems.best_known import FILE, BestKnown
+from an2c.problems.best_known import FILE, BestKnown, all_best_known
 from an2c.problems.catalogue import catalogue
-from an2c.problems.forms import has_bounds, refusal
+from an2c.problems.forms import refusal
 from an2c.problems.loading import load
 from an2c.problems.sets import SETS, problem_set
 from an2c.problems.spec import Spec, resolve
@@ -29,12 +28,14 @@ from an2c.solver.driver import SolveOptions, implementation, judged_start, solve
 from an2c.solver.linalg import envelope
 from an2c.solver.registry import find_variant
 from an2c.solver.variant import Variant
+from benchmarks.processor_time import stopping_after
 
 LIMITS = Limits(tolerance=1e-9, max_iterations=3000)
 
 SMALL = 100  # variables
 SECONDS_IF_SMALL = 0.3  # of the processor, for one run
 SECONDS_IF_LARGE = 0.8
+SECONDS_IF_CONSTRAINED = 1.0  # since judging the iterates takes time too
 
 SAME_VALUE = 1e-3
 """Two solvers agree if they differ by at most this share of the fall in f."""
@@ -49,6 +50,8 @@ MOST_VARIABLES = {
     "scipy-nelder-mead": 10,
 }
 """The solvers, each with the size of the largest problem that it is given."""
+
+MOST_VARIABLES_IF_CONSTRAINED = {"ipopt": math.inf, "uno-filtersqp": SMALL, "scipy-slsqp": SMALL}
 
 
 class Attempt(NamedTuple):
@@ -79,7 +82,7 @@ def survey(spec: Spec) -> BestKnown | None:
         return None
     lowest = min(found, key=lambda attempt: attempt.f)
     bounds = ""
-    if has_bounds(spec.entry.form):
+    if spec.entry.has_bounds:
         bounds = "kept" if spec.keeps_bounds else "ignored"
     return BestKnown(spec.instance, bounds, problem.n, f0, lowest.f, lowest.solver)
 
@@ -102,23 +105,31 @@ def seems_unbounded(found: Sequence[Attempt], f0: float) -> bool:
 def attempts(spec: Spec, problem: Problem) -> list[Attempt]:
     """Run each solver that suits a problem, and return those that end at a feasible point."""
     box = Box.of(problem.lower, problem.upper)
+    seconds = SECONDS_IF_SMALL if problem.n <= SMALL else SECONDS_IF_LARGE
+    if problem.m:
+        seconds = SECONDS_IF_CONSTRAINED
     found = []
     for variant in _solvers_for(spec, problem):
         implementation(variant)  # importing it is not part of its time
         settings = variant.settings({})
         try:
-            with _processor_time(SECONDS_IF_SMALL if problem.n <= SMALL else SECONDS_IF_LARGE):
-                result = solve(problem, problem.x0, variant, settings, LIMITS, SolveOptions(box))
+            options = SolveOptions(box, publish=stopping_after(seconds))
+            result = solve(problem, problem.x0, variant, settings, LIMITS, options)
         except (Exception, Stop) as error:
             print(f"{variant.name} gave no point on {spec.instance}: {error!r}")
             continue
-        if not math.isnan(result.f) and (box is None or box.holds(result.x)):
+        if result.violation is None:
+            is_feasible = box is None or box.holds(result.x)
+        else:
+            is_feasible = result.violation <= LIMITS.tolerance
+        if is_feasible and not math.isnan(result.f):
             found.append(Attempt(variant.name, result.status, float(result.f)))
     return found
 
 
 def _solvers_for(spec: Spec, problem: Problem) -> Iterator[Variant]:
-    for name, most_variables in MOST_VARIABLES.items():
+    solvers = MOST_VARIABLES_IF_CONSTRAINED if problem.m else MOST_VARIABLES
+    for name, most_variables in solvers.items():
         variant = find_variant(name)
         has_what_it_needs = variant.needs == "fun" or variant.needs in spec.entry.offers
         keeps_any_bounds = variant.bounded or not problem.is_bounded
@@ -126,32 +137,20 @@ def _solvers_for(spec: Spec, problem: Problem) -> Iterator[Variant]:
             yield variant
 
 
-@contextmanager
-def _processor_time(seconds: float) -> Iterator[None]:
-    """Stop a run after so much of the processor's time, which a busy machine does not shorten."""
-
-    def stop(number: int, frame: FrameType | None) -> NoReturn:
-        raise Stop(Status.TIME_LIMIT)
-
-    previous = signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGPROF, previous)
-
-
 def main() -> None:
-    """Survey every problem, and only then replace the file."""
+    """Survey the problems, and only then replace the file."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--missing", action="store_true", help="run only problems with no line")
+    kept = all_best_known() if parser.parse_args().missing else []
+    lines = {(known.instance, known.bounds == "kept"): known for known in kept}
     envelope.kernels()  # compiling them is not part of any run's time
     rows = []
     with threadpool_limits(1):
         for spec in surveyed():
-            if known := survey(spec):
+            if known := lines.get((spec.instance, spec.keeps_bounds)) or survey(spec):
                 rows.append(known)
             else:
-                print(f"{spec.instance} has no value")
+                print(f"{spec.instance} has no value", flush=True)
     with FILE.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(BestKnown._fields)

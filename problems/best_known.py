@@ -10,6 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 from an2c.model.conditions import Backend
+from an2c.problems.catalogue import UNLIKE_SIF
 from an2c.problems.locations import DATA
 from an2c.problems.spec import lookup
 
@@ -33,6 +34,7 @@ class BestKnown(NamedTuple):
     """f at x₀, by which another back end's problem is recognised as the same."""
 
     f: float
+    """With constraints it is f at a feasible point, and so may be above `f0`."""
 
     solver: str
     """The one that reached `f`."""
@@ -48,6 +50,8 @@ def best_known(
     """
     spec = lookup(instance, own={})
     if spec is None or (f0 is None and backend != "compiled"):
+        return None
+    if backend != "compiled" and spec.entry.name in UNLIKE_SIF:  # though f₀ may well agree
         return None
     stated = spec.arguments if backend == "compiled" else spec.given
     for known in _by_name().get(spec.entry.name, ()):
