@@ -88,12 +88,13 @@ class Client(StoreQuestions):
     a `with` statement the client closes itself at the end.
 
     Args:
-        url: The service's address; else `AN2C_URL`, or port 8000 on this machine.
-        token: Your token, if the service needs one; else `AN2C_TOKEN`.
-        timeout: The seconds to wait for an answer.
+        url: The service's address. The default is `AN2C_URL` if that is set, and otherwise port
+            8000 on this machine.
+        token: Your token, if the service needs one. The default is `AN2C_TOKEN`.
+        timeout: How many seconds to wait for an answer.
 
     Raises:
-        ValueError: If the token cannot stand in an HTTP header.
+        ValueError: If the token has characters that an HTTP header cannot hold.
 
     Example:
         >>> client = an2c.Client()
@@ -136,21 +137,23 @@ class Client(StoreQuestions):
         return self._transport.send("GET", path, query).json()
 
     def health(self) -> HealthJson:
-        """Ask whether the service can work. A service that is stalled answers too.
+        """Ask whether the service can work. If it is stalled, that is reported and not raised.
 
         Returns:
-            Its `status`, which is ok, degraded or stalled, and its `troubles` with their causes.
+            A dict with the `status`, which is `ok`, `degraded` or `stalled`, and any `troubles`
+            with their causes.
         """
         return self._transport.health()
 
     def activity(self, sweep: Reference | None = None) -> ActivityJson:
-        """See what is running now, on all the services of this one's store.
+        """Show what is running now, on this service and any others that share its database.
 
         Args:
-            sweep: The sweep, or its id, whose runs alone to show; all sweeps if unset.
+            sweep: A sweep, or its id, to show only its runs. By default all sweeps are shown.
 
         Returns:
-            The runs in progress as `items`, the `workers`, the `queue`, and any `notices`.
+            A dict with the runs in progress as `items`, the `workers`, the `queue`, and any
+            `notices`.
         """
         return self.get("/activity", sweep=None if sweep is None else _id_of(sweep))
 
@@ -162,11 +165,15 @@ class Client(StoreQuestions):
         idempotency_key: str | None = None,
         **fields: Unpack[SubmitKeywords],
     ) -> SweepJson:
-        """Queue a sweep. If the answer is lost, it is safely asked for once more.
+        """Add a sweep to the service's queue.
+
+        If the service's answer is lost, the request is sent once more, which cannot queue the sweep
+        twice.
 
         Args:
             sweep: A dict of fields, or a sweep file.
-            idempotency_key: A repeat with the same key returns the first sweep, and queues none.
+            idempotency_key: Any text that identifies this submission. A later call with the same
+                key returns the first sweep, and does not queue another.
             **fields: The sweep's fields, which override those in `sweep`.
 
         Returns:
@@ -205,11 +212,12 @@ class Client(StoreQuestions):
         """Find sweeps, and fetch all that match.
 
         Args:
-            **query: Which to list, and in which order.
+            **query: Which sweeps to list, and in which order.
 
         Returns:
             The sweeps, by default the newest first, each with its `variants`, its `problems` and
-            its `best` result. Where `best_is_current` is false, give more `patience`.
+            its `best` configuration. If `best_is_current` is false, `best` is missing or out of
+            date, and a larger `patience` gives the service time to compute it.
         """
         return list(self._all_pages("/sweeps", query))
 
@@ -218,10 +226,11 @@ class Client(StoreQuestions):
         """Find sweeps as `sweeps` does, but fetch only `limit` of them.
 
         Args:
-            **query: Which to list, and in which order.
+            **query: Which sweeps to list, and in which order.
 
         Returns:
-            The sweeps as `items`, the `total` that match, and the `next` page's cursor.
+            A dict with the sweeps as `items`, the number of all matching sweeps as `total`, and the
+            cursor of the following page as `next`.
         """
         return self.get("/sweeps", **query)
 
@@ -229,7 +238,7 @@ class Client(StoreQuestions):
         """List the newest sweeps.
 
         Args:
-            count: How many at most, up to 1000.
+            count: How many sweeps to list at most. It may be up to 1000.
 
         Returns:
             The sweeps, the newest first.
@@ -247,9 +256,11 @@ class Client(StoreQuestions):
 
         Args:
             sweep: The sweep, or its id.
-            timeout: The most seconds to wait; no limit if unset.
-            on_progress: Called with the sweep each time that it is looked up.
-            patience: The seconds for which the service may be away, as when it restarts.
+            timeout: How many seconds to wait at most. By default there is no limit.
+            on_progress: A function that is called with the sweep each time that its state is
+                fetched.
+            patience: For how many seconds to keep trying if the service cannot be reached, as when
+                it restarts.
 
         Returns:
             The sweep as it ended.
@@ -283,7 +294,7 @@ class Client(StoreQuestions):
             sweep: The sweep, or its id.
 
         Returns:
-            The sweep, cancelled unless it had ended.
+            The sweep, which is now cancelled unless it had already ended.
         """
         return self._transport.send("POST", f"{_route(sweep)}/cancel").json()
 
@@ -300,11 +311,12 @@ class Client(StoreQuestions):
 
     @explain_keywords
     def retry(self, sweep: Reference, **limits: Unpack[LimitKeywords]) -> SweepJson:
-        """Queue a new sweep that keeps this one's solved runs, and runs its failures again.
+        """Queue a new sweep that keeps the solved runs, and tries the rest with higher limits.
 
         Args:
             sweep: The sweep, or its id.
-            **limits: The new limits. Without any, all but that on memory rise tenfold.
+            **limits: The new limits. If you give none, those on iterations, evaluations and time
+                are multiplied by ten.
 
         Returns:
             The new sweep.
@@ -314,12 +326,13 @@ class Client(StoreQuestions):
     def extend(
         self, sweep: Reference, budget: int | None = None, core_seconds: float | None = None
     ) -> SweepJson:
-        """Queue a finished search again, with more to spend.
+        """Continue a finished search with a larger budget.
 
         Args:
             sweep: The search, or its id.
-            budget: The most further runs.
-            core_seconds: The further seconds, for a search that is limited in them.
+            budget: The limit on the number of additional runs.
+            core_seconds: The additional seconds of running time, if the search is limited by
+                `core_seconds`.
 
         Returns:
             The search, queued again.
@@ -345,7 +358,8 @@ class Client(StoreQuestions):
 
         Args:
             sweep: The sweep, or its id.
-            **change: The new values. What is left out stays, and None clears a field.
+            **change: The new values. A field that you leave out keeps its value, and None clears a
+                field.
 
         Returns:
             The changed sweep.
@@ -367,7 +381,7 @@ class Client(StoreQuestions):
         """Iterate over runs, fetching each page when it is reached.
 
         Args:
-            sweep: The sweep, or its id; all sweeps if unset.
+            sweep: The sweep, or its id. By default the runs of all sweeps are included.
             **filters: Which runs, and in which order.
 
         Returns:
@@ -382,7 +396,7 @@ class Client(StoreQuestions):
         """Fetch runs as a table.
 
         Args:
-            sweep: The sweep, or its id; all sweeps if unset.
+            sweep: The sweep, or its id. By default the runs of all sweeps are included.
             **filters: Which runs, and in which order.
 
         Returns:
@@ -398,7 +412,7 @@ class Client(StoreQuestions):
         return runs_table(self.iter_runs(sweep, **filters))
 
     def run(self, run: Reference) -> RunDetailJson:
-        """Fetch one run with the parts that are too large for a list.
+        """Fetch one run in full, including the parts that lists of runs leave out.
 
         Args:
             run: The run, or its id.
@@ -414,34 +428,38 @@ class Client(StoreQuestions):
 
         Args:
             sweep: The sweep, or its id.
-            **query: Which two, on which runs, and by which cost.
+            **query: Which two configurations to compare, on which runs, and by which cost.
 
         Returns:
-            The tally of wins, and one of its `items` for each problem and repeat.
+            A dict with the numbers of wins and ties, and the costs on each problem and repeat as
+            `items`.
         """
         return self.get(f"{_route(sweep)}/head-to-head", **query)
 
     @explain_keywords
     def versions(self, variant: str, **query: Unpack[VersionsKeywords]) -> VersionsJson:
-        """Score each version of a user's solver, under equal conditions and on shared problems.
+        """Score each version of your solver, on the same problems and under the same limits.
 
         Args:
             variant: The solver's name.
-            **query: Which configuration, conditions and cost.
+            **query: Which configuration to score, on which problems, and by which cost.
 
         Returns:
-            The versions as `items`, the oldest first, a `verdict`, and the sweeps `left_out`.
+            A dict with the versions as `items`, the oldest first, a `verdict` in words, and the
+            sweeps that could not be compared as `left_out`.
         """
         return self.get("/versions", variant=variant, **query)
 
     def history(self, run: Reference) -> HistoryJson:
-        """Fetch a run's path, waiting for the service to replay the run if it stored none.
+        """Fetch a run's iterations. Unless they were stored, the service computes the run again.
 
         Args:
             run: The run, or its id.
 
         Returns:
-            f, ‖g‖, σ, ρ and the kind of step, and what the solver `recorded`, for each iteration.
+            A dict that has, for each iteration, f, the norm of the gradient, the regularisation
+            weight σ, the ratio ρ of actual to predicted decrease, the kind of step, and anything
+            that the solver `recorded`.
         """
         while True:
             response = self._transport.send("GET", f"/runs/{_id_of(run)}/history")
@@ -458,7 +476,7 @@ class Client(StoreQuestions):
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The profile, with one of its `curves` for each configuration.
+            A dict whose `curves` has one curve for each configuration.
         """
         return self.get(f"{_route(sweep)}/profile", **query)
 
@@ -471,73 +489,76 @@ class Client(StoreQuestions):
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The ranking, with its `items` from the best down, and a `recommendation`.
+            A dict with the configurations as `items`, the best first, and a `recommendation` in
+            words.
         """
         return self.get(f"{_route(sweep)}/ranking", **query)
 
     @explain_keywords
     def advice(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> AdviceJson:
-        """Say which configuration to use. Where a gain may be luck, that is the defaults.
+        """Recommend a configuration, which is the defaults unless another is significantly better.
 
         Args:
             sweep: The sweep, or its id.
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The verdict as a `sentence`, the `config` that it names, and whether its gain is
-            `significant`.
+            A dict with the recommendation in words as `sentence`, the configuration's label as
+            `config`, and whether its gain is `significant`.
         """
         return self.get(f"{_route(sweep)}/advice", **query)
 
     @explain_keywords
     def trials(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> TrialsJson:
-        """List the configurations in the order of trying, with those that a search dropped.
+        """List the configurations in the order they were tried, even those that a search dropped.
 
         Args:
             sweep: The sweep, or its id.
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The configurations as `items`, each with its `standing`, its `runs` and its `score`.
+            A dict whose `items` are the configurations. Each has its `score`, its number of `runs`,
+            and its `standing`, such as `kept` or `dropped`.
         """
         return self.get(f"{_route(sweep)}/trials", **query)
 
     @explain_keywords
     def importance(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> ImportanceJson:
-        """Estimate how much each parameter that varies in a sweep matters.
+        """Estimate how strongly each of a sweep's varied parameters affects the score.
 
         Args:
             sweep: The sweep, or its id.
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The parameters as `items`, the most important first.
+            A dict whose `items` are the parameters, the most important first.
         """
         return self.get(f"{_route(sweep)}/importance", **query)
 
     @explain_keywords
     def ablation(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> AblationJson:
-        """List the steps from the defaults to a sweep's winner, one change at a time.
+        """List the steps from the defaults to the best configuration, one parameter at a time.
 
         Args:
             sweep: The sweep, or its id.
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The steps as `items`, and a `sentence`. `ablate` runs those that are `missing`.
+            A dict with the steps as `items`, a summary as `sentence`, and the number of steps that
+            have not been run as `missing`. `ablate` runs those.
         """
         return self.get(f"{_route(sweep)}/ablation", **query)
 
     @explain_keywords
     def ablate(self, sweep: Reference, **query: Unpack[SelectionKeywords]) -> SweepJson:
-        """Queue a new sweep that runs the missing steps from the defaults to this one's winner.
+        """Queue a new sweep that runs those steps of `ablation` that have not been run yet.
 
         Args:
             sweep: The sweep, or its id.
             **query: Which runs to compare, and by which cost, to find the winner.
 
         Returns:
-            The new sweep. Once it has finished, `ablation` and `advice` take its runs in.
+            The new sweep. Once it has finished, `ablation` and `advice` include its runs.
         """
         return self._transport.send("POST", f"{_route(sweep)}/ablation", query).json()
 
@@ -545,15 +566,16 @@ class Client(StoreQuestions):
     def compare(
         self, old: Reference, new: Reference, **rules: Unpack[ChangesKeywords]
     ) -> ChangesJson:
-        """List the problems that a new sweep has lost, gained or found much dearer than an old one.
+        """Find the problems on which a new sweep does worse or better than an old one.
 
         Args:
             old: The earlier sweep, or its id.
-            new: The later one.
+            new: The later sweep, or its id.
             **rules: How costs are counted, and how much worse the new sweep may be.
 
         Returns:
-            Whether it has `regressed` beyond noise, the report as `markdown`, and its `items`.
+            A dict in which `regressed` says whether any configuration is worse by more than noise,
+            `markdown` is the report, and `items` has the changes of each configuration.
         """
         return self.get(f"{_route(new)}/changes", old=_id_of(old), **rules)
 
@@ -564,7 +586,8 @@ class Client(StoreQuestions):
             sweep: The sweep, or its id.
 
         Returns:
-            An item for each way, the commonest first, with a traceback for each crash.
+            A list with an item for each kind of failure, the commonest first, with a traceback for
+            each crash.
         """
         return self.get(f"{_route(sweep)}/failures")["items"]
 
@@ -572,14 +595,18 @@ class Client(StoreQuestions):
     def cross_validation(
         self, sweep: Reference, **query: Unpack[ValidationKeywords]
     ) -> ValidationJson:
-        """Estimate how much of the winner's gain holds on unseen families of problems.
+        """Estimate how much of the best configuration's gain will hold on other problems.
+
+        Each family of related problems is left out in turn, and the best configuration is chosen on
+        the others.
 
         Args:
             sweep: The sweep, or its id.
             **query: Which runs to compare, by which cost, and against which baseline.
 
         Returns:
-            The gain on all problems and on held-out ones, and a `verdict`.
+            A dict with the `gain` on all problems, the `held_out_gain` on those that were left out,
+            and a `verdict` in words.
         """
         return self.get(f"{_route(sweep)}/cross-validation", **query)
 
@@ -593,7 +620,8 @@ class Client(StoreQuestions):
             sweep: The sweep, or its id.
             name: The export, such as `profile.pdf`, `problems.tex` or `report.html`.
             to: The file to write. Its folder is made if need be.
-            **query: Which runs to show, and how. `runs.*` and `sweep.*` take none.
+            **query: Which runs to show, and how. The exports `runs.*` and `sweep.*` take no
+                keywords.
 
         Returns:
             The file's path.
@@ -606,10 +634,12 @@ class Client(StoreQuestions):
 
     @explain_keywords
     def import_results(self, path: FilePath, **query: Unpack[ImportKeywords]) -> SweepJson:
-        """Store a whole sweep, or another solver's results to compare with through `beside`.
+        """Import an exported sweep, or a table of another solver's results, as a new sweep.
+
+        To compare it with one of your own sweeps, give its id as `beside` to `ranking`.
 
         Args:
-            path: A `sweep.an2c`; a table as CSV, `.xlsx` or Parquet; or a perprof file.
+            path: A `sweep.an2c` archive, a perprof file, or a table in CSV, `.xlsx` or Parquet.
             **query: How to read it.
 
         Returns:
@@ -620,15 +650,15 @@ class Client(StoreQuestions):
         return self._transport.send("POST", "/imports", named, content=content).json()
 
     def me(self) -> IdentityJson:
-        """Ask who the service takes this client for.
+        """Ask the service whose token this client is using.
 
         Returns:
-            The `name` and the `role` of its token.
+            A dict with the token's `name` and `role`.
         """
         return self.get("/me")
 
     def tokens(self) -> list[TokenJson]:
-        """List the named tokens, the revoked ones too. Only an admin may.
+        """List the named tokens, including those that were revoked. This needs an admin's token.
 
         Returns:
             The name, the role and the dates of each.
@@ -636,31 +666,35 @@ class Client(StoreQuestions):
         return self.get("/tokens")["items"]
 
     def create_token(self, name: str, role: str = "user") -> NewTokenJson:
-        """Make a token for someone. Only an admin may.
+        """Make a token for someone. This needs an admin's token.
 
         Args:
-            name: Whose it is. The sweeps that it submits get this owner.
-            role: reader, user or admin.
+            name: The name of the token's holder, who owns the sweeps that are submitted with it.
+            role: What the holder may do: look at results (`reader`), also submit sweeps (`user`),
+                or also manage tokens and everyone's sweeps (`admin`).
 
         Returns:
-            The new `token`, which cannot be shown again, with its name and role.
+            A dict with the new `token`, which cannot be shown again, and its name and role.
         """
         return self._transport.send("POST", "/tokens", json={"name": name, "role": role}).json()
 
     def revoke_token(self, name: str) -> None:
-        """Revoke a token at once. Its sweeps stay. Only an admin may.
+        """Revoke a token, and keep its holder's sweeps. This needs an admin's token.
 
         Args:
-            name: Whose it is.
+            name: The name of the token's holder.
         """
         self._transport.send("DELETE", f"/tokens/{quote(name, safe='')}")
 
     def trust(self, sweep: Reference, trusted: bool = True) -> SweepJson:
-        """Let the runs of a sweep from a `sweep.an2c` stand in for new ones. Only an admin may.
+        """Let later sweeps reuse the runs that were imported from a `sweep.an2c` archive.
+
+        This needs an admin's token.
 
         Args:
             sweep: The sweep, or its id.
-            trusted: False ends the reuse of its runs, and of the copies that were made of them.
+            trusted: If false, stop reusing its runs, and the copies that other sweeps have made of
+                them.
 
         Returns:
             The sweep.

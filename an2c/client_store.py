@@ -30,13 +30,15 @@ class StoreQuestions:
 
     @explain_keywords
     def store_ranking(self, **query: Unpack[StoreKeywords]) -> StoreRankingJson:
-        """Rank the configurations of all sweeps, on a block of problems that they have all run.
+        """Rank configurations from all sweeps, on the problems that they have all run on.
 
         Args:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The ranking, with the `conditions` that it used and what is `left_out`.
+            A dict with the configurations as `items`, the best first. Its `conditions` are the
+            stopping rule and limits of the compared runs, and `left_out` lists the configurations
+            and problems that were not compared.
 
         Example:
             >>> with an2c.Client() as client:
@@ -50,19 +52,19 @@ class StoreQuestions:
 
     @explain_keywords
     def store_profile(self, **query: Unpack[StoreProfileKeywords]) -> StoreProfileJson:
-        """Compute the profile of the configurations that `store_ranking` has, as numbers.
+        """Compute the profile of the configurations in `store_ranking`, as numbers.
 
         Args:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The profile, with one of its `curves` for each configuration.
+            A dict whose `curves` has one curve for each configuration.
         """
         return self._transport.send("GET", "/store/profile", with_sweep_ids(query)).json()
 
     @explain_keywords
     def save_store_profile(self, to: FilePath, **query: Unpack[StoreProfileKeywords]) -> Path:
-        """Save that profile as a picture.
+        """Save the profile of the configurations in `store_ranking` as a picture.
 
         Args:
             to: The file, which ends in `.pdf`, `.png`, `.svg` or, for PGFPlots, `.tex`.
@@ -86,19 +88,20 @@ class StoreQuestions:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The parameters as `items`, each with its values as `levels`.
+            A dict whose `items` are the parameters, each with the scores of its values as `levels`.
         """
         return self._transport.send("GET", "/store/effects", with_sweep_ids(query)).json()
 
     @explain_keywords
     def store_advice(self, **query: Unpack[StoreKeywords]) -> StoreAdviceJson:
-        """Say which configuration to use, by all sweeps.
+        """Recommend a configuration from the runs of all sweeps.
 
         Args:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The verdict as a `sentence`, the `config` that it names, and any `warnings`.
+            A dict with the recommendation in words as `sentence`, the configuration's label as
+            `config`, and any `warnings`.
         """
         return self._transport.send("GET", "/store/advice", with_sweep_ids(query)).json()
 
@@ -107,19 +110,20 @@ class StoreQuestions:
         """Count the runs that `complete_store` would submit.
 
         Args:
-            **query: The question, as for `store_ranking`.
+            **query: The comparison to complete, as for `store_ranking`.
 
         Returns:
-            The number of `runs`, and why any others that are missing `cannot_run`.
+            A dict with the number of `runs` to make. Its `cannot_run` counts, by reason, the
+            missing runs that cannot be made.
         """
         return self._transport.send("POST", "/store/complete/preview", content=_body(query)).json()
 
     @explain_keywords
     def complete_store(self, **query: Unpack[CompletionKeywords]) -> SweepJson:
-        """Queue just the runs for lack of which `store_ranking` leaves something out.
+        """Queue the missing runs that make `store_ranking` leave out configurations or problems.
 
         Args:
-            **query: The question, as for `store_ranking`.
+            **query: The comparison to complete, as for `store_ranking`.
 
         Returns:
             The queued sweep.

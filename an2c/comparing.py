@@ -32,17 +32,18 @@ class _Stored(NamedTuple):
 def compare(
     old: Compared, new: Compared, db: FilePath | None = None, **rules: Unpack[ChangesKeywords]
 ) -> ChangesJson:
-    """List the problems that a new sweep has lost, gained or found much dearer than an old one.
+    """Find the problems on which a new sweep does worse or better than an old one.
 
     Args:
-        old: A `Sweep`, the number of a sweep in `db`, or a `sweep.an2c` file.
-        new: The same, of the later version.
-        db: The store that numbers refer to; else `AN2C_DATABASE_URL`, or `an2c.db`.
+        old: The earlier sweep, as a `Sweep`, the number of a sweep in `db`, or a `sweep.an2c` file.
+        new: The later sweep, in any of the same forms.
+        db: The store that holds any sweep given by its number. The default is `AN2C_DATABASE_URL`
+            if that is set, and otherwise the file `an2c.db`.
         **rules: How costs are counted, and how much worse the new sweep may be.
 
     Returns:
-        Whether it has `regressed` beyond noise, the report as `markdown`, and one of its `items`
-        for each configuration.
+        A dict in which `regressed` says whether any configuration is worse by more than noise,
+        `markdown` is the report, and `items` has the changes of each configuration.
 
     Raises:
         ValueError: If the sweeps share nothing, differ in their conditions, or have not finished.

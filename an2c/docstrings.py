@@ -34,5 +34,9 @@ def explain_keywords(function: Function) -> Function:
 def _entry(name: str, description: str) -> str:
     """Return the lines that describe one keyword."""
     return textwrap.fill(
-        f"{name}: {description}", LINE_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8
+        f"{name}: {description}",
+        LINE_WIDTH,
+        initial_indent=" " * 4,
+        subsequent_indent=" " * 8,
+        break_on_hyphens=False,
     )

@@ -14,7 +14,8 @@ def load_problem(name: str, backend: Backend = "compiled", ignore_bounds: bool =
 
     Args:
         name: The problem, with its size if that can vary: `NAME`, `NAME:500` or `NAME:N=500`.
-        backend: What evaluates it: `compiled`, our compiled S2MPJ, or Fortran through `pycutest`.
+        backend: The code that evaluates it: an2c's compiled version of S2MPJ (`compiled`), or the
+            original Fortran (`pycutest`).
         ignore_bounds: Whether to drop the bounds on the variables. General constraints stay.
 
     Returns:

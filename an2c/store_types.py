@@ -5,7 +5,13 @@ A test holds them to the service's own schemas.
 
 from typing import Annotated, Literal, TypedDict
 
-from an2c.keywords import FilterKeywords, OneOrMany, OpenedSweep, ScoringKeywords
+from an2c.keywords import (
+    FilterKeywords,
+    OneOrMany,
+    OpenedSweep,
+    ProfileKindKeyword,
+    ScoringKeywords,
+)
 from an2c.model.values import Setting
 from an2c.responses import AdviceJson, AnalysisJson, ProfileJson, RankedJson
 
@@ -13,7 +19,7 @@ from an2c.responses import AdviceJson, AnalysisJson, ProfileJson, RankedJson
 class StoreFilterKeywords(FilterKeywords, total=False):
     """Which of the store's runs count."""
 
-    sweep: Annotated[OneOrMany[int | OpenedSweep] | None, "Only the runs of these sweeps."]
+    sweep: Annotated[OneOrMany[int | OpenedSweep] | None, "Use only the runs of these sweeps."]
 
 
 class StoreKeywords(StoreFilterKeywords, ScoringKeywords, total=False):
@@ -21,26 +27,30 @@ class StoreKeywords(StoreFilterKeywords, ScoringKeywords, total=False):
 
     conditions: Annotated[
         str | None,
-        "The conditions to use, such as tolerance:1e-8; those with the most runs if unset.",
+        "Use only runs with this stopping rule or these limits, as in "
+        "`tolerance:1e-8,max_iterations:100`. Runs under different conditions are never mixed, "
+        "so if several sets of conditions remain, the one with the most runs is used.",
     ]
-    imported: Annotated[bool, "Whether imported sweeps count; True if unset."]
+    imported: Annotated[bool, "Whether to include imported sweeps. The default is True."]
     prefer: Annotated[
         Literal["runs", "configurations", "problems"],
-        "Where runs are missing, what the compared block has the most of; runs if unset.",
+        "If not every configuration has run on every problem, only a part with no missing run is "
+        "compared. This says whether that part should have the most `runs` (the default), "
+        "`configurations` or `problems`.",
     ]
 
 
 class StoreProfileKeywords(StoreKeywords, total=False):
     """Which profile of the store to compute."""
 
-    kind: Annotated[Literal["performance", "nested", "data"], "performance, nested or data."]
+    kind: ProfileKindKeyword
 
 
 class CompletionKeywords(StoreKeywords, total=False):
     """The question whose missing runs are to be made."""
 
-    name: Annotated[str, "What the new sweep is called."]
-    max_runs: Annotated[int | None, "Submit nothing if more runs than this are missing."]
+    name: Annotated[str, "The name of the new sweep."]
+    max_runs: Annotated[int | None, "Submit nothing if more runs than this would have to be made."]
 
 
 class ConditionSetJson(TypedDict):

@@ -39,7 +39,8 @@ END_OF_FILE_MARKS = "\x1a\0"
 def read_sweep(path: FilePath) -> JsonObject:
     """Read a sweep's fields from a file.
 
-    The files that it names in `problems_file`, `load` and `depends` count from its own folder.
+    Relative paths in its fields `problems_file`, `load` and `depends` start from the file's own
+    folder.
 
     Args:
         path: A file that ends in `.toml`, `.yaml` or `.json`, or a list of problems in `.txt`.
@@ -48,7 +49,7 @@ def read_sweep(path: FilePath) -> JsonObject:
         The fields, for `sweep` or `Client.submit`. Their names and values are not checked yet.
 
     Raises:
-        ValueError: If the file is malformed, holds no fields, or holds more than a sweep can.
+        ValueError: If the file is malformed, holds no fields, or is too large for a sweep.
         OSError: If it cannot be read.
 
     Example:

@@ -41,25 +41,28 @@ def sweep(
 ) -> "Sweep":
     """Run solvers over problems, store the runs, and return the sweep when it has ended.
 
-    Runs that the store already holds are reused. Ctrl-C keeps what is done, and the same call then
-    goes on. Crashes are printed to standard error, and raise nothing.
+    Runs that the store already holds are reused. If you press Ctrl-C, the finished runs are kept,
+    and the same call continues from there. A solver's crash is printed to standard error, and
+    raises no exception.
 
     Args:
         request: A dict of fields, or a sweep file.
-        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
-        workers: How many local workers to use; one for each core if unset.
-        scheduler: A Dask scheduler to use in their place: an address, a scheduler file, a Dask
-            `Client` or a cluster.
+        db: The store, as an SQLite file or a database URL. The default is `AN2C_DATABASE_URL` if
+            that is set, and otherwise the file `an2c.db`.
+        workers: The number of worker processes to start on this machine. The default is one for
+            each core.
+        scheduler: A Dask scheduler whose workers to use instead of local ones. Give an address, a
+            scheduler file, a Dask `Client` or a cluster.
         progress: Whether to show a progress bar.
         **fields: The sweep's fields, which override those in `request`.
 
     Returns:
-        The sweep, which prints as its ranking.
+        A `Sweep`. Printing it shows its ranking.
 
     Raises:
         ValueError: If a field is unknown or invalid. The message names it, and nothing is stored.
         RuntimeError: If it is called from a file that an2c itself is importing.
-        OSError: On Windows.
+        OSError: If it is called on Windows, where sweeps cannot run.
 
     Example:
         >>> def newton(fun, x0, jac, hess, callback, damping=1.0):
@@ -101,10 +104,12 @@ def open_sweep(sweep_id: int, db: FilePath | None = None) -> "Sweep":
 
     Args:
         sweep_id: The sweep's number.
-        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
+        db: The store, as an SQLite file or a database URL. The default is `AN2C_DATABASE_URL` if
+            that is set, and otherwise the file `an2c.db`.
 
     Returns:
-        The sweep. It reads the store anew for each question, so it may still be running.
+        A `Sweep`. Each of its methods reads the store afresh, so you can open a sweep that is still
+        running.
 
     Raises:
         FileNotFoundError: If there is no such store.
@@ -125,18 +130,20 @@ def open_sweep(sweep_id: int, db: FilePath | None = None) -> "Sweep":
 def import_results(
     path: FilePath, db: FilePath | None = None, **query: Unpack[ImportKeywords]
 ) -> "Sweep":
-    """Store a whole sweep from a file, or another solver's results.
+    """Import an exported sweep, or a table of another solver's results, as a new sweep.
 
     Args:
-        path: A `sweep.an2c`; a table as CSV, `.xlsx` or Parquet; or a perprof file.
-        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
+        path: A `sweep.an2c` archive, a perprof file, or a table in CSV, `.xlsx` or Parquet.
+        db: The store, as an SQLite file or a database URL. The default is `AN2C_DATABASE_URL` if
+            that is set, and otherwise the file `an2c.db`.
         **query: How to read the file. A `sweep.an2c` takes only `name` and `trust`.
 
     Returns:
         The new sweep.
 
     Raises:
-        ValueError: If the file is damaged, too large or of a later format. Nothing is stored.
+        ValueError: If the file is damaged, is too large, or was written by a newer release. Nothing
+            is stored.
 
     Example:
         >>> file = an2c.sweep(problems="BEALE", db="laptop.db").save("sweep.an2c")
@@ -160,19 +167,21 @@ def open_store(
     problems: OneOrMany[OwnOrNamedProblem] | Mapping[str, OwnOrNamedProblem] = (),
     depends: FilePath | Sequence[FilePath] = (),
 ) -> "Store":
-    """Open a store, to ask all its sweeps at once.
+    """Open a store, which is a database of sweeps, to analyse all its sweeps together.
 
-    Only `Store.complete` needs your own code, since a store holds none.
+    The arguments after `db` supply your own solvers and problems. Only `Store.complete` needs them,
+    to make new runs, since a store holds no code.
 
     Args:
-        db: The store, as a file or a database's URL; else `AN2C_DATABASE_URL`, or `an2c.db`.
+        db: The store, as an SQLite file or a database URL. The default is `AN2C_DATABASE_URL` if
+            that is set, and otherwise the file `an2c.db`.
         load: Python files of your own solvers and problems.
         solvers: Your own solvers, as they were given to `an2c.sweep`.
-        problems: Your own problems, likewise.
-        depends: The files and folders that were declared for that code.
+        problems: Your own problems, as they were given to `an2c.sweep`.
+        depends: The files and folders that your code reads, as they were given to `an2c.sweep`.
 
     Returns:
-        The store. It is read anew for each question.
+        A `Store`. Each of its methods reads the database afresh.
 
     Raises:
         FileNotFoundError: If there is no such store.

@@ -23,21 +23,24 @@ ORDERED_PAIRS = (("eta_1", "eta_2"), ("gamma_2", "gamma_3"))
 class Variant:
     """A solver with a name, a summary and declared parameters.
 
-    A plain function is a solver as it is. Wrap it in a `Variant` to declare these apart from it.
+    A plain function already works as a solver. Wrap it in a `Variant` if you want to declare its
+    name, summary and parameters separately.
 
     Args:
-        name: What sweeps and tables call it.
-        summary: One line on what it does.
-        parameters: What a sweep may set.
-        solve: A plain function, or `solve(objective, x0, parameters)`; or "module:function".
-        needs: The most that it asks of a problem: "hess", "hessp", "grad", "residuals" or "fun".
+        name: The name that sweeps and tables show.
+        summary: One line that says what it does.
+        parameters: The `an2c.Parameter` of each value that a sweep may set.
+        solve: The solver itself, as a plain function, as a function `solve(objective, x0,
+            parameters)`, or as the text "module:function" that names one.
+        needs: The most demanding thing that it evaluates: Hessians ("hess"), Hessian–vector
+            products ("hessp"), gradients ("grad"), residuals ("residuals") or only values ("fun").
         method: In place of `solve`, "module:function" of a method on our outer loop.
-        package: The distribution that it comes from, if not an2c or SciPy.
-        iterates: False if it never tells of an iteration.
-        bounded: Whether it keeps to bounds.
+        package: The installed package that it comes from, if that is not an2c or SciPy.
+        iterates: Whether it reports its iterations.
+        bounded: Whether it respects bounds on the variables.
         random: Whether it takes a seed.
         code: The version of a user's solver, which a sweep works out.
-        constrained: Whether it takes general constraints, which `objective` then has.
+        constrained: Whether it takes general constraints. If so, `objective` provides them.
         declared_spec: What the registry declares of a built-in solver. Read it as `spec`.
 
     Example:
@@ -92,7 +95,7 @@ class Variant:
 
     @cached_property
     def version(self) -> str | None:
-        """The version of `package`: empty if it needs none, and None if that is missing."""
+        """The version of `package`. It is empty if there is none, and None if not installed."""
         try:
             return version(self.package) if self.package else ""
         except PackageNotFoundError:
@@ -140,7 +143,7 @@ class Variant:
         return {**self.defaults, **following}
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Setting]:
-        """Return every parameter's value: the `given` ones checked, the rest at their defaults."""
+        """Check the `given` values, and return them with the defaults of all other parameters."""
         values = dict(self.defaults)
         for typed, value in given.items():
             name = self._proper_name(typed)

@@ -14,8 +14,18 @@ from an2c.model.values import JsonObject
 
 def ablation(
     sweep: SweepId,
-    run: Annotated[bool, Option("--run", help="First run any steps that are missing.")] = False,
-    plot: Annotated[Path | None, Option(help="Save a plot too, as PNG, SVG or PDF.")] = None,
+    run: Annotated[
+        bool,
+        Option(
+            "--run",
+            help="First run those configurations between the defaults and the best that have not "
+            "run yet.",
+        ),
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        Option(help="Also save a plot in this file, whose name must end in .png, .svg or .pdf."),
+    ] = None,
     metric: Metric = None,
     by: By = None,
     more: OtherFields = None,
@@ -23,7 +33,10 @@ def ablation(
     db: DirectStore = None,
     load: Load = None,
 ) -> None:
-    """Go from the defaults to the winner one change at a time, and show what each one gains."""
+    """Show what each parameter contributes to the gain of a sweep's best configuration.
+
+    It goes from the defaults to that configuration by changing one parameter at a time.
+    """
     from an2c.display.ablations import ablation_plot, ablation_report
 
     if plot and plot.suffix.lower() not in PICTURE_ENDINGS:

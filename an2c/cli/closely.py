@@ -29,22 +29,32 @@ if TYPE_CHECKING:
     from an2c.source import SweepSource
 
 Picture = Annotated[
-    Path | None, Option("--output", "-o", help="Also save a plot, as .png, .svg or .pdf.")
+    Path | None,
+    Option(
+        "--output",
+        "-o",
+        help="Also save a plot in this file, whose name must end in .png, .svg or .pdf.",
+    ),
 ]
-Config = Annotated[str | None, Option(help="The configuration's label, if there are several.")]
+Config = Annotated[
+    str | None,
+    Option(help="The configuration's label, which is needed if the sweep has more than one."),
+]
 
 
 def history(
     sweep: SweepId,
-    problem: Annotated[str, Argument(help="Such as ROSENBR or ARWHEAD:500.")],
+    problem: Annotated[str, Argument(help="The problem's name, such as ROSENBR or ARWHEAD:500.")],
     config: Config = None,
-    repeat: Annotated[int, Option(min=0, help="Counted from 0.")] = 0,
+    repeat: Annotated[
+        int, Option(min=0, help="Which repeat of the run to show. Repeats are numbered from 0.")
+    ] = 0,
     output: Picture = None,
     url: Url = None,
     db: DirectStore = None,
     load: Load = None,
 ) -> None:
-    """Show one run: what it printed, and each iteration with what its solver recorded."""
+    """Show the iterations of one run, with anything that its solver recorded or printed."""
     from an2c import closely
 
     _check_picture(output)
@@ -63,8 +73,18 @@ def history(
 
 def head_to_head(
     sweep: SweepId,
-    first: Annotated[str | None, Argument(help="A label; the best if unset.")] = None,
-    second: Annotated[str | None, Argument(help="A label; the best other if unset.")] = None,
+    first: Annotated[
+        str | None,
+        Argument(
+            help="The label of the first configuration. The default is the one that ranks best."
+        ),
+    ] = None,
+    second: Annotated[
+        str | None,
+        Argument(
+            help="The label of the second configuration. The default is the best of the others."
+        ),
+    ] = None,
     metric: Metric = None,
     beside: Beside = None,
     mixed: Mixed = False,
@@ -95,8 +115,20 @@ def head_to_head(
 
 def versions(
     variant: Annotated[str, Argument(help="The name of a solver of your own.")],
-    config: Annotated[str | None, Option(help="A label to follow; else the defaults.")] = None,
-    like: Annotated[int | None, Option(help="The sweep whose conditions count.")] = None,
+    config: Annotated[
+        str | None,
+        Option(
+            help="The label of the configuration to score. By default, each version is scored at "
+            "its own default parameters."
+        ),
+    ] = None,
+    like: Annotated[
+        int | None,
+        Option(
+            help="The number of the sweep whose tolerance, limits and problems the comparison "
+            "uses. The default is the solver's newest finished sweep."
+        ),
+    ] = None,
     metric: Metric = None,
     tolerance: Tolerance = None,
     test: Test = None,

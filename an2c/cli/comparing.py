@@ -17,27 +17,51 @@ NOT_COMPARED = 2  # as for a mistake in the command line
 
 
 def compare(
-    old: Annotated[str, Argument(help="The earlier sweep: its number, or a sweep.an2c file.")],
-    new: Annotated[str, Argument(help="The later one.")],
+    old: Annotated[str, Argument(help="The earlier sweep, as its number or as a sweep.an2c file.")],
+    new: Annotated[str, Argument(help="The later sweep, as its number or as a sweep.an2c file.")],
     metric: Metric = None,
-    weights: Annotated[str | None, Option(help="Such as evaluations:1,gradients:3.")] = None,
+    weights: Annotated[
+        str | None,
+        Option(
+            help="Count the cost of a run as a weighted sum of metrics, such as "
+            "evaluations:1,gradients:3."
+        ),
+    ] = None,
     test: Test = None,
     tolerance: Tolerance = None,
     dearer: Annotated[
-        float | None, Option(help="The factor that makes a problem much dearer; else 2.")
+        float | None,
+        Option(
+            help="The factor by which the cost of one problem must grow to count as a regression. "
+            'The report calls such a problem "much dearer". The default is 2.'
+        ),
     ] = None,
     margin: Annotated[
-        float | None, Option(help="The share by which the mean may grow; else 0.1, or 1 in time.")
+        float | None,
+        Option(
+            help="The fraction by which the mean cost may grow before that counts as a "
+            "regression. The default is 0.1, or 1 if the cost is time."
+        ),
     ] = None,
     allow: Annotated[
-        int | None, Option(help="How many problems may be lost or much dearer; else none.")
+        int | None,
+        Option(
+            help="How many problems may newly fail or become much dearer, for each configuration, "
+            "before that counts as a regression. The default is 0."
+        ),
     ] = None,
     mixed: Mixed = False,
-    as_json: Annotated[bool, Option("--json", help="Print JSON, with every problem.")] = False,
+    as_json: Annotated[
+        bool,
+        Option("--json", help="Print JSON that lists every changed problem, instead of Markdown."),
+    ] = False,
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Report in Markdown what NEW has lost and gained. Exit 1 on a regression, 2 on an error."""
+    """Report in Markdown where the sweep NEW does worse or better than the sweep OLD.
+
+    The exit code is 1 if there is a regression, and 2 if the sweeps cannot be compared.
+    """
     rules = query_from(
         metric=metric,
         weights=weights,

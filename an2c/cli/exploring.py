@@ -41,42 +41,82 @@ class Question(StrEnum):
 
 def store(
     question: Annotated[
-        Question, Argument(help="`complete` makes the runs that the others lack.")
+        Question,
+        Argument(
+            help="What to show: ranking (the default), advice, effects or profile. With complete, "
+            "the runs that are missing from the comparison are made."
+        ),
     ] = Question.RANKING,
-    sweep: Annotated[list[int] | None, Option(help="Only this sweep; may be repeated.")] = None,
-    variant: Annotated[list[str] | None, Option(help="Only this solver; may be repeated.")] = None,
+    sweep: Annotated[
+        list[int] | None, Option(help="Use only the sweep with this number. May be repeated.")
+    ] = None,
+    variant: Annotated[
+        list[str] | None, Option(help="Use only this solver. May be repeated.")
+    ] = None,
     parameter: Annotated[
-        list[str] | None, Option(help="Such as kappa_a:50 or kappa_C:100..1e5; may be repeated.")
+        list[str] | None,
+        Option(
+            help="Use only configurations in which a parameter has a value, as in kappa_a:50, or "
+            "lies in a range, as in kappa_C:100..1e5. May be repeated."
+        ),
     ] = None,
     problem: Annotated[
-        list[str] | None, Option(help="Only this problem or pattern; may be repeated.")
+        list[str] | None,
+        Option(help="Use only the problems that match this name or pattern. May be repeated."),
     ] = None,
-    problem_set: Annotated[str | None, Option(help="Only the problems of this set.")] = None,
-    n_min: Annotated[int | None, Option(help="The fewest variables of a problem.")] = None,
-    n_max: Annotated[int | None, Option(help="The most variables of a problem.")] = None,
-    m_min: Annotated[int | None, Option(help="The fewest general constraints.")] = None,
-    m_max: Annotated[int | None, Option(help="The most general constraints.")] = None,
+    problem_set: Annotated[
+        str | None, Option(help="Use only the problems in the set of this name.")
+    ] = None,
+    n_min: Annotated[
+        int | None, Option(help="Use only problems with at least this many variables.")
+    ] = None,
+    n_max: Annotated[
+        int | None, Option(help="Use only problems with at most this many variables.")
+    ] = None,
+    m_min: Annotated[
+        int | None,
+        Option(help="Keep only problems with at least this many constraints other than bounds."),
+    ] = None,
+    m_max: Annotated[
+        int | None,
+        Option(help="Keep only problems with at most this many constraints other than bounds."),
+    ] = None,
     conditions: Annotated[
-        str | None, Option(help="Such as tolerance:1e-8; those with the most runs if unset.")
+        str | None,
+        Option(
+            help="Use only runs with this stopping rule or these limits, as in tolerance:1e-8. By "
+            "default, the conditions that have the most runs are used."
+        ),
     ] = None,
     prefer: Annotated[
-        str | None, Option(help="Where runs lack, keep most runs, configurations or problems.")
+        str | None,
+        Option(
+            help="If not every configuration has run on every problem, compare the complete part "
+            "that has the most runs (the default), configurations or problems."
+        ),
     ] = None,
     metric: Metric = None,
     by: By = None,
     tolerance: Tolerance = None,
     test: Test = None,
     more: OtherFields = None,
-    top: Annotated[int | None, Option(min=1, help="Rows of a ranking to show.")] = None,
+    top: Annotated[int | None, Option(min=1, help="How many rows of the ranking to show.")] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="The profile's file; profile.png if unset.")
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            help="The file in which to save the profile. The default is profile.png.",
+        ),
     ] = None,
-    yes: Annotated[bool, Option("--yes", "-y", help="Complete without asking first.")] = False,
+    yes: Annotated[
+        bool, Option("--yes", "-y", help="Make the missing runs without asking for confirmation.")
+    ] = False,
     url: Url = None,
     db: DirectStore = None,
     load: Load = None,
 ) -> None:
-    """Rank or advise over all sweeps at once, or make the runs that such a question lacks."""
+    """Compare the configurations of all sweeps at once, or make the runs that are missing."""
     from an2c.display.store_reports import effects_report, store_report
 
     only_for = {

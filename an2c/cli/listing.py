@@ -15,23 +15,62 @@ PATIENCE = 20
 def sweeps(
     words: Annotated[
         list[str] | None,
-        Argument(help="Each must be in a sweep's name, notes, tags, owner, solvers or problems."),
+        Argument(
+            help="Words that must each occur in a sweep's name, notes, tags, owner, solvers or "
+            "problems."
+        ),
     ] = None,
-    tag: Annotated[list[str] | None, Option(help="Only with all of these tags.")] = None,
-    owner: Annotated[list[str] | None, Option(help="Only of one of these owners.")] = None,
-    variant: Annotated[list[str] | None, Option(help="Only with one of these solvers.")] = None,
-    problem: Annotated[list[str] | None, Option(help="Only with one of these problems.")] = None,
+    tag: Annotated[
+        list[str] | None,
+        Option(
+            help="List only sweeps with this tag. If it is repeated, they must have all the tags."
+        ),
+    ] = None,
+    owner: Annotated[
+        list[str] | None,
+        Option(
+            help="List only the sweeps of this owner. If it is repeated, any of the owners will do."
+        ),
+    ] = None,
+    variant: Annotated[
+        list[str] | None,
+        Option(
+            help="List only sweeps that include this solver. If it is repeated, any of the "
+            "solvers will do."
+        ),
+    ] = None,
+    problem: Annotated[
+        list[str] | None,
+        Option(
+            help="List only sweeps that include this problem. If it is repeated, any of the "
+            "problems will do."
+        ),
+    ] = None,
     state: Annotated[
-        str | None, Option(help="queued, running, finished, cancelled or failed.")
+        str | None,
+        Option(
+            help="List only sweeps in this state: queued, running, finished, cancelled or failed."
+        ),
     ] = None,
-    kind: Annotated[str | None, Option(help="grid, search or import.")] = None,
-    sort: Annotated[str, Option(help="id, name, owner or runs; a minus sign descends.")] = "-id",
-    limit: Annotated[int, Option(help="The most sweeps to show.")] = 30,
-    cursor: Annotated[str | None, Option(help="Where the page before this one ended.")] = None,
+    kind: Annotated[
+        str | None, Option(help="List only sweeps of this kind: grid, search or import.")
+    ] = None,
+    sort: Annotated[
+        str,
+        Option(
+            help="The field to sort by: id, name, owner or runs. A minus sign before it reverses "
+            "the order."
+        ),
+    ] = "-id",
+    limit: Annotated[int, Option(help="Show at most this many sweeps.")] = 30,
+    cursor: Annotated[
+        str | None,
+        Option(help="Continue a list that was cut off, from the cursor that was printed below it."),
+    ] = None,
     url: options.Url = None,
     db: options.DirectStore = None,
 ) -> None:
-    """Find sweeps, and show each one's solvers, problems and best result."""
+    """List sweeps, each with its solvers, its problems and its best configuration."""
     from an2c.display.sweep_lists import sweep_list
 
     query = options.query_from(
@@ -52,7 +91,7 @@ def sweeps(
 
 def update(
     sweep: options.SweepId,
-    name: Annotated[str | None, Option(help="Its new name.")] = None,
+    name: Annotated[str | None, Option(help="The sweep's new name.")] = None,
     tag: options.Tags = None,
     notes: options.Notes = None,
     priority: options.Priority = None,

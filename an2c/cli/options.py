@@ -10,55 +10,148 @@ from an2c.model.metrics import METRICS
 from an2c.model.values import JsonObject
 
 SweepId = Annotated[int, Argument(help="The sweep's number.")]
-SweepFile = Annotated[Path, Argument(help="A sweep in TOML, YAML or JSON, or problems as .txt.")]
+SweepFile = Annotated[
+    Path,
+    Argument(
+        help="A file that describes the sweep in TOML, YAML or JSON, or a .txt file that "
+        "lists problems."
+    ),
+]
 
 # Where sweeps are stored and run
-Url = Annotated[str | None, Option(help="The service; else AN2C_URL, or port 8000 here.")]
+Url = Annotated[
+    str | None,
+    Option(
+        help="The service's address. The default is AN2C_URL if that is set, and otherwise "
+        "port 8000 on this machine."
+    ),
+]
 Database = Annotated[
-    str | None, Option("--db", help="A database URL; else AN2C_DATABASE_URL, or an2c.db.")
+    str | None,
+    Option(
+        "--db",
+        help="The store, as an SQLite file or a database URL. The default is "
+        "AN2C_DATABASE_URL if that is set, and otherwise the file an2c.db.",
+    ),
 ]
 DirectStore = Annotated[
-    str | None, Option("--db", help="A store to use directly, with no service.")
+    str | None,
+    Option(
+        "--db", help="Use this SQLite file or database URL directly, instead of asking a service."
+    ),
 ]
 Load = Annotated[
     list[Path] | None,
-    Option(help="Your own code: a Python file, m-file, Julia file or executable; may be repeated."),
+    Option(
+        help="A Python file, m-file, Julia file or executable that holds your own solvers or "
+        "problems. May be repeated."
+    ),
 ]
-Workers = Annotated[int | None, Option(help="Local workers; one for each core if unset.")]
-Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address or file.")]
+Workers = Annotated[
+    int | None,
+    Option(
+        help="The number of worker processes to start on this machine. The default is one for "
+        "each core."
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        help="Use the workers of the Dask scheduler with this address or scheduler file, "
+        "instead of starting workers on this machine."
+    ),
+]
 
 # What describes a sweep
 Tags = Annotated[
-    list[str] | None, Option("--tag", help="A label by which to find it; may be repeated.")
+    list[str] | None,
+    Option("--tag", help="A label by which you can find the sweep later. May be repeated."),
 ]
-Notes = Annotated[str | None, Option(help="Text that is shown with it.")]
-Priority = Annotated[str | None, Option(help="low, normal or high, among its owner's sweeps.")]
-Owner = Annotated[str | None, Option(help="Whose it is; on a service, for an admin to choose.")]
+Notes = Annotated[str | None, Option(help="Free text that is shown with the sweep.")]
+Priority = Annotated[
+    str | None,
+    Option(help="The sweep's priority among the sweeps of the same owner: low, normal or high."),
+]
+Owner = Annotated[
+    str | None,
+    Option(
+        help="The name of the sweep's owner. On a service, only an admin may name someone else."
+    ),
+]
 
 # What an analysis compares
-Metric = Annotated[str | None, Option(help=f"{', '.join(METRICS)}, or a recorded name.")]
-Tolerance = Annotated[
-    float | None, Option(help="A looser power of ten; or the objective test's τ.")
+Metric = Annotated[
+    str | None,
+    Option(
+        help=f"The cost by which runs are compared: {', '.join(METRICS)}, or a number that your "
+        "solver records. The default is iterations, if all the solvers count them."
+    ),
 ]
-Test = Annotated[str | None, Option(help="What counts as solved: gradient or objective.")]
+Tolerance = Annotated[
+    float | None,
+    Option(
+        help="Judge the runs by this tolerance, a power of ten that is no tighter than the "
+        "one they ran to. With --test objective it is that test's τ, which is 1e-3 by "
+        "default."
+    ),
+]
+Test = Annotated[
+    str | None,
+    Option(
+        help="Count a run as solved if it met the stopping rule (gradient), or if it lowered "
+        "f far enough (objective). The default is gradient, unless a solver uses no "
+        "derivatives."
+    ),
+]
 Reference = Annotated[
     str | None,
-    Option(help="The objective test's f_L: best_known, or compared for these runs' lowest."),
+    Option(
+        help="Whether the objective test takes its lowest f from the runs and the problem's "
+        "best known value (best_known), or from the runs alone (compared). The default is "
+        "best_known, or what a search chose."
+    ),
 ]
-Beside = Annotated[list[int] | None, Option(help="Another sweep to include; may be repeated.")]
-By = Annotated[str | None, Option(help="What ranks: pi, or mean, which is a search's default.")]
-Mixed = Annotated[bool, Option("--mixed", help="Compare even if tolerances or limits differ.")]
+Beside = Annotated[
+    list[int] | None,
+    Option(
+        help="The number of another sweep whose runs are added to the comparison. May be repeated."
+    ),
+]
+By = Annotated[
+    str | None,
+    Option(
+        help="Rank by the area under the performance profile (pi), or by the shifted "
+        "geometric mean of the costs (mean). The default is mean for a search, and otherwise "
+        "pi."
+    ),
+]
+Mixed = Annotated[
+    bool,
+    Option(
+        "--mixed",
+        help="Compare sweeps even if their tolerances, limits or other conditions differ.",
+    ),
+]
 OtherFields = Annotated[
     list[str] | None,
     Option(
-        "--set", "-s", help="FIELD=VALUE for any other field, such as shift=1; may be repeated."
+        "--set",
+        "-s",
+        help="Set a field of the query that has no option of its own, as FIELD=VALUE, such as "
+        "problem_set=small. May be repeated.",
     ),
 ]
 
 # How a problem is loaded
-Backend = Annotated[str, Option(help="compiled or pycutest.")]
+Backend = Annotated[
+    str,
+    Option(
+        help="Evaluate CUTEst's problems with an2c's compiled version of S2MPJ (compiled), or "
+        "with the original Fortran (pycutest)."
+    ),
+]
 IgnoreBounds = Annotated[
-    bool, Option("--ignore-bounds", help="Run a bounded problem without them.")
+    bool, Option("--ignore-bounds", help="Drop the problem's bounds on its variables.")
 ]
 
 _NOT_FIELDS = {"self", "source", "sweep", "sweep_id", "path", "name", "to", "with_title"}

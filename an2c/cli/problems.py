@@ -17,16 +17,39 @@ FORMS_LISTED_ON_REQUEST = ("constrained", "broken")
 
 
 def problems(
-    search: Annotated[str, Argument(help="Part of a name.")] = "",
-    problem_set: Annotated[str | None, Option("--set", help="Such as small or standard.")] = None,
-    everything: Annotated[bool, Option("--all", help="The constrained problems too.")] = False,
+    search: Annotated[str, Argument(help="List only problems whose names contain this text.")] = "",
+    problem_set: Annotated[
+        str | None,
+        Option("--set", help="List only the problems in this set, such as small or standard."),
+    ] = None,
+    everything: Annotated[
+        bool, Option("--all", help="Also list the problems with general constraints.")
+    ] = False,
     constraints: Annotated[
         list[str] | None,
-        Option(help="A kind, such as general, linear or equality; may be repeated."),
+        Option(
+            help="List only problems with this kind of constraints, such as general, linear or "
+            "equality. May be repeated."
+        ),
     ] = None,
-    m_min: Annotated[int | None, Option(min=0, help="The fewest general constraints.")] = None,
-    m_max: Annotated[int | None, Option(min=0, help="The most general constraints.")] = None,
-    check: Annotated[list[str] | None, Option(help="Check this problem's derivatives.")] = None,
+    m_min: Annotated[
+        int | None,
+        Option(
+            min=0, help="Keep only problems with at least this many constraints other than bounds."
+        ),
+    ] = None,
+    m_max: Annotated[
+        int | None,
+        Option(
+            min=0, help="Keep only problems with at most this many constraints other than bounds."
+        ),
+    ] = None,
+    check: Annotated[
+        list[str] | None,
+        Option(
+            help="Check this problem's derivatives, instead of listing problems. May be repeated."
+        ),
+    ] = None,
     backend: Backend = "compiled",
     ignore_bounds: IgnoreBounds = False,
 ) -> None:

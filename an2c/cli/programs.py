@@ -2,7 +2,7 @@
 
 
 def include() -> None:
-    """Print the folder of an2c.h and an2c.f90, for a solver in C, C++ or Fortran."""
+    """Print the folder that holds an2c.h and an2c.f90, for solvers in C, C++ or Fortran."""
     from an2c.workers.usercode.programs.program import INCLUDE_FOLDER
 
     print(INCLUDE_FOLDER)

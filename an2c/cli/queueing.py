@@ -22,14 +22,16 @@ WATCH_PAUSE = 2  # seconds
 
 def submit(
     file: SweepFile,
-    wait: Annotated[bool, Option("--wait", help="Show progress until it ends.")] = False,
+    wait: Annotated[
+        bool, Option("--wait", help="Wait for the sweep to end, and show its progress meanwhile.")
+    ] = False,
     url: Url = None,
     tag: options.Tags = None,
     notes: options.Notes = None,
     priority: options.Priority = None,
     owner: options.Owner = None,
 ) -> None:
-    """Queue a sweep."""
+    """Add a sweep to the queue of a running service."""
     from an2c.display.reports import crashes, statuses
 
     client = connect(url)
@@ -46,14 +48,23 @@ def submit(
 
 
 def status(
-    sweep: Annotated[int | None, Argument(help="The latest sweeps if unset.")] = None,
+    sweep: Annotated[
+        int | None, Argument(help="The sweep's number. Without one, the latest sweeps are shown.")
+    ] = None,
     watch: Annotated[
-        bool, Option("--watch", help="Show what is running, until Ctrl-C or that sweep's end.")
+        bool,
+        Option(
+            "--watch",
+            help="Keep showing what is running, until you press Ctrl-C or the given sweep ends.",
+        ),
     ] = False,
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Show the service's troubles and the progress; for one sweep, also its times and crashes."""
+    """Show the progress of sweeps, and anything that keeps the service from working.
+
+    For a single sweep, it also shows the times and any crashes.
+    """
     from an2c.display.activity import times, webhook_failures
     from an2c.display.reports import crashes, statuses
 

@@ -24,16 +24,38 @@ from an2c.cli.options import (
 from an2c.display.blocks import RANKING_ROWS, Verbatim, show
 from an2c.export_names import PICTURE_ENDINGS, export_name
 
-Output = Annotated[Path, Option("--output", "-o", help="Its ending chooses the format.")]
+Output = Annotated[
+    Path,
+    Option("--output", "-o", help="The file to write. The ending of its name chooses the format."),
+]
 
 
 def list_runs(
     sweep: SweepId,
-    status: Annotated[list[str] | None, Option(help="Only runs that ended so.")] = None,
-    problem: Annotated[list[str] | None, Option(help="Only this problem.")] = None,
-    variant: Annotated[list[str] | None, Option(help="Only this variant.")] = None,
-    sort: Annotated[str, Option(help="A field, or -field to descend.")] = "id",
-    limit: Annotated[int, Option(min=1, help="Rows to show; `export` saves all.")] = 50,
+    status: Annotated[
+        list[str] | None,
+        Option(help="Use only runs that ended with this status, such as solved. May be repeated."),
+    ] = None,
+    problem: Annotated[
+        list[str] | None,
+        Option(help="Use only the problems that match this name or pattern. May be repeated."),
+    ] = None,
+    variant: Annotated[
+        list[str] | None, Option(help="Use only this solver. May be repeated.")
+    ] = None,
+    sort: Annotated[
+        str,
+        Option(
+            help="The field to sort by: id, problem, n, m, iterations, seconds, f, gradient_norm "
+            "or violation. A minus sign before it puts the greatest first."
+        ),
+    ] = "id",
+    limit: Annotated[
+        int,
+        Option(
+            min=1, help="Show at most this many runs. `an2c export` saves all of them in a file."
+        ),
+    ] = 50,
     more: OtherFields = None,
     url: Url = None,
     db: DirectStore = None,
@@ -60,12 +82,17 @@ def ranking(
     more: OtherFields = None,
     beside: Beside = None,
     mixed: Mixed = False,
-    baseline: Annotated[str | None, Option(help="The label to cross-validate against.")] = None,
-    top: Annotated[int, Option(min=1, help="Rows to show.")] = RANKING_ROWS,
+    baseline: Annotated[
+        str | None,
+        Option(
+            help="The label of the configuration against which the best one's gain is measured."
+        ),
+    ] = None,
+    top: Annotated[int, Option(min=1, help="How many rows of the ranking to show.")] = RANKING_ROWS,
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Rank a sweep's configurations, and cross-validate the winner."""
+    """Rank a sweep's configurations, and say whether the best one's gain is significant."""
     from an2c.display.reports import report
 
     query = query_from(
@@ -123,13 +150,15 @@ def profile(
     test: Test = None,
     reference: Reference = None,
     more: OtherFields = None,
-    kind: Annotated[str, Option(help="performance, nested or data.")] = "performance",
+    kind: Annotated[
+        str, Option(help="The kind of profile: performance, nested or data.")
+    ] = "performance",
     beside: Beside = None,
     mixed: Mixed = False,
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Save a profile as PNG, SVG or PDF, or for PGFPlots as .tex."""
+    """Save a sweep's performance or data profile as .png, .svg, .pdf or, for PGFPlots, .tex."""
     query = query_from(
         more,
         metric=metric,
@@ -149,13 +178,21 @@ def export(
     sweep: SweepId,
     output: Output,
     what: Annotated[
-        str | None, Option(help="Such as problems, if the file is named otherwise.")
+        str | None,
+        Option(
+            help="Which export to write, such as problems or method, if the file's name does not "
+            "say."
+        ),
     ] = None,
     more: OtherFields = None,
     url: Url = None,
     db: DirectStore = None,
 ) -> None:
-    """Save an export: runs.csv, ranking.tex, problems.tex, report.html, sweep.an2c and others."""
+    """Save a sweep's runs, a table, a report or the whole sweep in a file.
+
+    The file's name chooses what is saved, as in runs.csv, ranking.tex, problems.tex, method.txt,
+    report.html, sweep.json or sweep.an2c.
+    """
     source = open_source(url, db)
     name = export_name(output, what=what)
     print(source.download(sweep, name, output, **query_from(more)))

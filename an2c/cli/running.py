@@ -31,13 +31,27 @@ if TYPE_CHECKING:
 
 INTERRUPTED = 130  # the exit code with which a shell reports Ctrl-C
 
-Picture = Annotated[Path, Option("--output", "-o", help="PNG, SVG or PDF.")]
+Picture = Annotated[
+    Path,
+    Option(
+        "--output",
+        "-o",
+        help="The file in which to save the performance profile, as .png, .svg or .pdf.",
+    ),
+]
 
 
 def run(
     file: SweepFile,
     db: Database = None,
-    url: Url = None,
+    url: Annotated[
+        str | None,
+        Option(
+            help="The address of a service on which to run the sweep. The default is AN2C_URL, "
+            "unless you give --db or load your own code. With no service, the sweep runs on this "
+            "machine."
+        ),
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     load: Load = None,
@@ -47,7 +61,7 @@ def run(
     priority: options.Priority = None,
     owner: options.Owner = None,
 ) -> None:
-    """Run a sweep, here unless given a service, print its ranking and save its profile."""
+    """Run a sweep to its end, print its ranking and save its performance profile."""
     from an2c.display.reports import crashes, report, statuses
     from an2c.sweep_files import read_sweep
 
@@ -75,15 +89,21 @@ def run(
 
 def retry(
     sweep: SweepId,
-    max_iterations: int | None = None,
-    max_evaluations: Annotated[str | None, Option(help="A number, or such as 100(n+1).")] = None,
-    time_limit: Annotated[float | None, Option(help="Seconds.")] = None,
-    memory_limit: Annotated[float | None, Option(help="MB.")] = None,
+    max_iterations: Annotated[int | None, Option(help="The new limit on iterations.")] = None,
+    max_evaluations: Annotated[
+        str | None,
+        Option(help="The new limit on evaluations, as a number or as text such as 100(n+1)."),
+    ] = None,
+    time_limit: Annotated[float | None, Option(help="The new time limit, in seconds.")] = None,
+    memory_limit: Annotated[float | None, Option(help="The new limit on memory, in MB.")] = None,
     url: Url = None,
     db: DirectStore = None,
     load: Load = None,
 ) -> None:
-    """Run a sweep's failures again with higher limits, by default tenfold, as a new sweep."""
+    """Try a sweep's unsolved runs again with higher limits, as a new sweep.
+
+    If you give no limit, those on iterations, evaluations and time are multiplied by ten.
+    """
     from an2c.display.reports import report
     from an2c.keywords import LimitKeywords
 
@@ -109,13 +129,18 @@ def retry(
 
 def extend(
     sweep: SweepId,
-    budget: Annotated[int | None, Option(help="The most further runs.")] = None,
-    core_seconds: Annotated[float | None, Option(help="The further seconds of runs.")] = None,
+    budget: Annotated[int | None, Option(help="Make at most this many more runs.")] = None,
+    core_seconds: Annotated[
+        float | None,
+        Option(
+            help="Add this many seconds of running time, if the search is limited by core_seconds."
+        ),
+    ] = None,
     url: Url = None,
     db: DirectStore = None,
     load: Load = None,
 ) -> None:
-    """Go on with a finished search, with more to spend."""
+    """Continue a finished search with a larger budget."""
     from an2c.display.reports import report
 
     if db is None:

@@ -19,14 +19,23 @@ def prepare_process(log_level: int) -> None:
 
 
 def serve(
-    host: Annotated[str | None, Option(help="127.0.0.1 if unset; others need tokens.")] = None,
-    port: Annotated[int | None, Option(help="8000 if unset; 0 takes a free one.")] = None,
+    host: Annotated[
+        str | None,
+        Option(
+            help="The address to listen on. The default is 127.0.0.1. An address that other "
+            "machines can reach is allowed only if the service has a token."
+        ),
+    ] = None,
+    port: Annotated[
+        int | None,
+        Option(help="The port to listen on. The default is 8000, and 0 picks a free port."),
+    ] = None,
     db: Database = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     load: Load = None,
 ) -> None:
-    """Serve the API and the pages, and work through the queue."""
+    """Start the service, which offers the HTTP API and the web pages, and runs queued sweeps."""
     require_unix("`an2c serve`")
     prepare_process(logging.INFO)
 

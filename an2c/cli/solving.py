@@ -26,21 +26,37 @@ class _Task(NamedTuple):
 
 
 def solve(
-    problem: Annotated[str, Argument(help="Such as ROSENBR, ARWHEAD:500 or HS71.")],
+    problem: Annotated[
+        str, Argument(help="The problem's name, such as ROSENBR, ARWHEAD:500 or HS71.")
+    ],
     variant: Annotated[
-        str | None, Option(help="If unset, the only one loaded, or the default of an2c.minimize.")
+        str | None,
+        Option(
+            help="The solver's name. The default is the solver in --load if there is just one, "
+            "and otherwise the one that an2c.minimize would choose."
+        ),
     ] = None,
-    parameter: Annotated[list[str] | None, Option("--parameter", "-p", help="NAME=VALUE.")] = None,
-    tolerance: float = 1e-6,
-    max_iterations: int = 5000,
-    max_evaluations: Annotated[str | None, Option(help="A number, or such as 100(n+1).")] = None,
-    time_limit: Annotated[float | None, Option(help="Seconds.")] = None,
+    parameter: Annotated[
+        list[str] | None,
+        Option(
+            "--parameter",
+            "-p",
+            help="Set a parameter of the solver, as NAME=VALUE. May be repeated.",
+        ),
+    ] = None,
+    tolerance: Annotated[float, Option(help="The tolerance of the stopping rule.")] = 1e-6,
+    max_iterations: Annotated[int, Option(help="The limit on iterations.")] = 5000,
+    max_evaluations: Annotated[
+        str | None,
+        Option(help="The limit on evaluations, as a number or as text such as 100(n+1)."),
+    ] = None,
+    time_limit: Annotated[float | None, Option(help="The time limit, in seconds.")] = None,
     backend: Backend = "compiled",
     ignore_bounds: IgnoreBounds = False,
     history: Annotated[bool, Option("--history", help="Show every iteration.")] = False,
     load: Load = None,
 ) -> None:
-    """Solve one problem in this process. Exits with 1 if it is not solved."""
+    """Solve one problem, and store nothing. The exit code is 1 if it is not solved."""
     from an2c.solver.parameters import ParameterError
     from an2c.solver.registry import find_variant
 

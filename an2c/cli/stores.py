@@ -23,7 +23,7 @@ def backup(
         bool, Option("--overwrite", help="Replace the file if it exists.")
     ] = False,
 ) -> None:
-    """Save a store as one file, even while it is in use. `copy` restores it."""
+    """Save a store as one file, even while it is in use. `an2c copy` restores it."""
     from an2c.db import copying
 
     if "://" in file:
@@ -34,7 +34,10 @@ def backup(
 
 
 def copy(
-    to: Annotated[str, Option(help="An empty database's URL, or a new SQLite file.")],
+    to: Annotated[
+        str,
+        Option(help="Where to put the copy: the URL of an empty database, or a new SQLite file."),
+    ],
     db: options.Database = None,
 ) -> None:
     """Copy a whole store or a backup into an empty one, in SQLite or Postgres."""

@@ -15,17 +15,31 @@ if TYPE_CHECKING:
 
 app = Typer(help="Make, list and revoke the tokens of a shared service.", no_args_is_help=True)
 
-Name = Annotated[str, Argument(help="Whose token it is. Their sweeps get this owner.")]
+Name = Annotated[
+    str,
+    Argument(
+        help="The name of the token's holder, who owns the sweeps that are submitted with it."
+    ),
+]
 Url = Annotated[
     str | None,
-    Option(help="A service to ask as an admin; else AN2C_URL, unless a store is named."),
+    Option(
+        help="The address of a service to ask, for which you need an admin's token. The "
+        "default is AN2C_URL, unless --db or AN2C_DATABASE_URL names a store."
+    ),
 ]
 
 
 @app.command()
 def create(
     name: Name,
-    role: Annotated[str, Option(help="reader, user or admin.")] = "user",
+    role: Annotated[
+        str,
+        Option(
+            help="What the holder may do: look at results (reader), also submit sweeps (user), or "
+            "also manage tokens and everyone's sweeps (admin)."
+        ),
+    ] = "user",
     db: options.Database = None,
     url: Url = None,
 ) -> None:
@@ -43,7 +57,7 @@ def create(
 
 @app.command("list")
 def list_tokens(db: options.Database = None, url: Url = None) -> None:
-    """List the tokens by name, the revoked ones too."""
+    """List the names and roles of all tokens, including those that were revoked."""
     keeper, where = _open(db, _service_to_ask(db, url))
     rows = [
         [token["name"], token["role"], _time(token["created_at"]), _time(token["revoked_at"])]
@@ -55,7 +69,7 @@ def list_tokens(db: options.Database = None, url: Url = None) -> None:
 
 @app.command()
 def revoke(name: Name, db: options.Database = None, url: Url = None) -> None:
-    """Revoke a token at once, also where it is signed in. Its sweeps stay."""
+    """Revoke a token, and sign out any browser that uses it. Its holder's sweeps are kept."""
     keeper, where = _open(db, _service_to_ask(db, url))
     keeper.revoke_token(name)
     show(f"Revoked the token of {name} in {where}.")

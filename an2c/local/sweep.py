@@ -40,10 +40,10 @@ Query = TypeVar("Query", bound=SelectionKeywords)
 
 
 class Sweep:
-    """A stored sweep, with its runs, analyses and exports. It prints as its ranking.
+    """A stored sweep, with its runs, analyses and exports. Printing it shows its ranking.
 
-    `an2c.sweep` and `an2c.open_sweep` make one. Its methods raise `ValueError` for a keyword that
-    is unknown or invalid.
+    `an2c.sweep` and `an2c.open_sweep` return a `Sweep`, and its attribute `id` is the sweep's
+    number in the store. Its methods raise `ValueError` for a keyword that is unknown or invalid.
 
     Args:
         reader: What reads the store that holds it.
@@ -68,12 +68,12 @@ class Sweep:
 
     @property
     def owner(self) -> str | None:
-        """Who may change it on a shared service, besides the admins; None if nobody."""
+        """The name of its owner, who may change it on a shared service, or None if it has none."""
         return self._store.sweep(self.id)["owner"]
 
     @property
     def tags(self) -> list[str]:
-        """The labels by which the list of sweeps finds it."""
+        """The labels by which you can find it in the list of sweeps."""
         return self._store.sweep(self.id)["tags"]
 
     @property
@@ -83,22 +83,22 @@ class Sweep:
 
     @property
     def priority(self) -> str:
-        """How urgent it is among the sweeps of its owner: `low`, `normal` or `high`."""
+        """Its priority among the sweeps of the same owner: `low`, `normal` or `high`."""
         return self._store.sweep(self.id)["priority"]
 
     @property
     def state(self) -> str:
-        """`finished`, `failed` or `cancelled`; or `queued` or `running`, if it is run elsewhere."""
+        """Whether it is `queued`, `running`, `finished`, `failed` or `cancelled`."""
         return self._store.sweep(self.id)["state"]
 
     @property
     def error(self) -> str | None:
-        """Why the sweep, or a solver in it, failed; None if none did."""
+        """Why the sweep or one of its solvers failed, or None if nothing failed."""
         return self._store.sweep(self.id)["error"]
 
     @property
     def notice(self) -> str | None:
-        """Why its runs cannot be reused, or what an import assumed; None if there is no remark."""
+        """A remark, such as why its runs cannot be reused or what an import assumed, or None."""
         return self._store.sweep(self.id)["notice"]
 
     @property
@@ -111,19 +111,23 @@ class Sweep:
 
     @property
     def duration(self) -> float | None:
-        """The seconds for which it has been running; None if it has never started."""
+        """The number of seconds for which it has run, or None if it has never started."""
         return self._store.sweep(self.id)["duration"]
 
     @property
     def core_hours(self) -> float | None:
-        """The sum of its runs' times, without those that were reused; None for a table's."""
+        """The total time of its runs in hours, not counting reused runs.
+
+        It is None for results that were imported from a table.
+        """
         return self._store.sweep(self.id)["core_hours"]
 
     def activity(self) -> ActivityJson:
         """See what is running for it now, in another process or on a service.
 
         Returns:
-            Its runs in progress as `items`, its entry in the `queue`, and the `workers`.
+            A dict with its runs in progress as `items`, its entry in the `queue`, and the
+            `workers`.
         """
         return self._store.activity(self.id)
 
@@ -132,7 +136,7 @@ class Sweep:
     def best(self) -> Best | Any:
         """The configuration that `advice` names, with its `variant` and `parameters`.
 
-        It is the defaults unless another gains significantly, and None if nothing was solved.
+        It is the defaults unless another is significantly better, and None if nothing was solved.
         """
         items = self._store.ranking(self.id)["items"]
         chosen = next((item for item in items if item["recommended"]), None)
@@ -140,14 +144,14 @@ class Sweep:
 
     @explain_keywords
     def advice(self, **query: Unpack[SelectionKeywords]) -> AdviceJson:
-        """Say which configuration to use. Where a gain may be luck, that is the defaults.
+        """Recommend a configuration, which is the defaults unless another is significantly better.
 
         Args:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The verdict as a `sentence`, the `config` that it names, and whether its gain is
-            `significant`.
+            A dict with the recommendation in words as `sentence`, the configuration's label as
+            `config`, and whether its gain is `significant`.
 
         Example:
             >>> advice = an2c.sweep(kappa_a=[10, 100], problems=["BEALE", "CUBE"]).advice()
@@ -195,7 +199,7 @@ class Sweep:
     def history(
         self, problem: str, config: str | None = None, repeat: int = 0
     ) -> "pandas.DataFrame":
-        """List one run's iterations. Unless the sweep stored histories, the run is replayed here.
+        """List one run's iterations. Unless they were stored, the run is computed again here.
 
         Args:
             problem: The problem's name.
@@ -204,8 +208,9 @@ class Sweep:
             repeat: Which repeat, counted from 0.
 
         Returns:
-            A row for the start and for each iteration, with f, ‖g‖, the step's σ, ρ and kind, and
-            a column for each name that the solver recorded. The table's `attrs` has the run.
+            A row for the start and for each iteration, with f, the norm of the gradient, the
+            regularisation weight σ, the ratio ρ of actual to predicted decrease, the kind of step,
+            and a column for each name that the solver recorded. The table's `attrs` has the run.
 
         Example:
             >>> history = an2c.sweep(variant="AN2CX", problems="BEALE").history("BEALE", "AN2CX")
@@ -230,7 +235,7 @@ class Sweep:
         return closely.history_figure(self._store.history(run["id"]), run)
 
     def output(self, problem: str, config: str | None = None, repeat: int = 0) -> str:
-        """Fetch the end of what one run printed.
+        """Fetch the last part of what one run printed.
 
         Args:
             problem: The problem's name.
@@ -241,7 +246,8 @@ class Sweep:
             The text, which is empty if it printed nothing.
 
         Raises:
-            ValueError: If the run neither crashed nor is of a sweep with `keep_output`.
+            ValueError: If no output was kept, because the run did not crash and the sweep did not
+                set `keep_output`.
         """
         run = closely.find_run(self._store, self.id, problem, config, repeat)
         detail = self._store.run(run["id"])
@@ -260,8 +266,8 @@ class Sweep:
         """Compare two configurations problem by problem.
 
         Args:
-            first: A label; the best configuration if unset.
-            second: A label; the best of the others if unset.
+            first: The label of the first configuration. The default is the one that ranks best.
+            second: The label of the second configuration. The default is the best of the others.
             **query: Which runs to compare, and by which cost.
 
         Returns:
@@ -274,7 +280,7 @@ class Sweep:
 
     @property
     def revisions(self) -> dict[str, RevisionJson]:
-        """For each of your own solvers its git `commit` and whether the tree was `clean`."""
+        """The git `commit` of each of your own solvers, and whether its work tree was `clean`."""
         return self._store.sweep(self.id)["revisions"]
 
     @explain_keywords
@@ -285,7 +291,7 @@ class Sweep:
 
         Args:
             variant: The solver's name, if this sweep has several of your own.
-            **query: Which configuration, and by which cost.
+            **query: Which configuration to score, on which problems, and by which cost.
 
         Returns:
             A row for each version, the oldest first. The table's `attrs` has the `verdict`, and
@@ -301,7 +307,7 @@ class Sweep:
 
         Args:
             variant: The solver's name, if this sweep has several of your own.
-            **query: Which configuration, and by which cost.
+            **query: Which configuration to score, on which problems, and by which cost.
 
         Returns:
             A Matplotlib figure.
@@ -320,13 +326,13 @@ class Sweep:
         """List the ways in which runs failed.
 
         Returns:
-            A row for each way, the commonest first, with a traceback for each crash.
+            A row for each kind of failure, the commonest first, with a traceback for each crash.
         """
         return tables.failures_table(self._store.failures(self.id))
 
     @explain_keywords
     def plot(self, **query: Unpack[FigureKeywords]) -> "Figure":
-        """Draw the profile.
+        """Draw the performance profile, or the profile that `kind` names.
 
         Args:
             **query: Which runs to compare, by which cost, and how to draw them.
@@ -341,20 +347,20 @@ class Sweep:
 
     @explain_keywords
     def trials(self, **query: Unpack[SelectionKeywords]) -> "pandas.DataFrame":
-        """List the configurations in the order of trying, with those that a search dropped.
+        """List the configurations in the order they were tried, even those that a search dropped.
 
         Args:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            A row for each configuration, with its `standing`, its number of `runs`, its `score`
-            and a column for each parameter.
+            A row for each configuration, with its `standing` (such as `kept` or `dropped`), its
+            number of `runs`, its `score` and a column for each parameter.
         """
         return tables.trials_table(self._store.trials(self.id, **_with_sweep_ids(query)))
 
     @explain_keywords
     def importance(self, **query: Unpack[SelectionKeywords]) -> "pandas.DataFrame":
-        """Estimate how much each parameter that varies matters.
+        """Estimate how strongly each of the varied parameters affects the score.
 
         Args:
             **query: Which runs to compare, and by which cost.
@@ -372,17 +378,22 @@ class Sweep:
         progress: bool = True,
         **query: Unpack[SelectionKeywords],
     ) -> "pandas.DataFrame":
-        """Go from the defaults to the winner one change at a time, and tell what each one gains.
+        """Measure what each parameter contributes to the gain of the best configuration.
+
+        It goes from the defaults to that configuration by changing one parameter at a time.
 
         Args:
             run: Whether to run any missing steps first, as a new sweep.
-            scheduler: A Dask scheduler for that, as for `an2c.sweep`; else local workers.
+            scheduler: A Dask scheduler, as for `an2c.sweep`. By default, workers are started on
+                this machine.
             progress: Whether to show a progress bar meanwhile.
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            A row for each step, whose `mean` is NaN if it has not been run. The table's `attrs`
-            has a `sentence`, how many steps are `missing`, and the `fewest_changes`.
+            A row for each step, whose `mean` is NaN if it has not been run. The table's `attrs` has
+            a summary as `sentence`, how many steps are `missing`, and as `fewest_changes` the
+            smallest set of changes whose results cannot be told from those of the best
+            configuration.
         """
         query = _with_sweep_ids(query)
         if run and self._store.ablation(self.id, **query)["missing"]:
@@ -408,16 +419,21 @@ class Sweep:
 
     @explain_keywords
     def validation(self, **query: Unpack[ValidationKeywords]) -> ValidationJson:
-        """Estimate how much of the winner's gain holds on unseen families of problems.
+        """Estimate how much of the best configuration's gain will hold on other problems.
+
+        Each family of related problems is left out in turn, and the best configuration is chosen on
+        the others.
 
         Args:
             **query: Which runs to compare, by which cost, and against which baseline.
 
         Returns:
-            The gain on all problems and on held-out ones, a search's `holdout`, and a `verdict`.
+            A dict with the `gain` on all problems, the `held_out_gain` on those that were left out,
+            and a `verdict` in words. For a search that kept problems out of its tuning, `holdout`
+            has the result on those.
 
         Raises:
-            ValueError: If the sweep has too little to compare.
+            ValueError: If the sweep has too few configurations or problems for a comparison.
         """
         return self._store.cross_validation(self.id, **_with_sweep_ids(query))
 
@@ -432,9 +448,11 @@ class Sweep:
         `.parquet`; `sweep.json`; and `sweep.an2c`, the whole sweep for `an2c.import_results`.
 
         Args:
-            path: The file. One that is named like no export gets its ending's usual one.
-            what: The export, such as `problems`, for a file that is named otherwise.
-            **query: Which runs to show, and how. `runs.*` and `sweep.*` take none.
+            path: The file to write. If it is not named like one of the exports, its ending decides:
+                `.csv` gives the runs, `.tex` the ranking, and `.md` the table of problems.
+            what: Which export to write, such as `problems`, if the file's name does not say.
+            **query: Which runs to show, and how. The exports `runs.*` and `sweep.*` take no
+                keywords.
 
         Returns:
             The file's path.
@@ -455,12 +473,14 @@ class Sweep:
         progress: bool = True,
         **limits: Unpack[LimitKeywords],
     ) -> "Sweep":
-        """Run a new sweep that keeps this one's solved runs, and runs its failures again.
+        """Run a new sweep that keeps the solved runs, and tries the rest with higher limits.
 
         Args:
-            scheduler: A Dask scheduler, as for `an2c.sweep`; else local workers.
+            scheduler: A Dask scheduler, as for `an2c.sweep`. By default, workers are started on
+                this machine.
             progress: Whether to show a progress bar.
-            **limits: The new limits. Without any, all but that on memory rise tenfold.
+            **limits: The new limits. If you give none, those on iterations, evaluations and time
+                are multiplied by ten.
 
         Returns:
             The new sweep, when it has ended.
@@ -487,12 +507,14 @@ class Sweep:
         scheduler: Scheduler | None = None,
         progress: bool = True,
     ) -> "Sweep":
-        """Go on with this finished search, from all that it has learnt.
+        """Continue this finished search with a larger budget, building on its results so far.
 
         Args:
-            budget: The most further runs.
-            core_seconds: The further seconds, for a search that is limited in them.
-            scheduler: A Dask scheduler, as for `an2c.sweep`; else local workers.
+            budget: The limit on the number of additional runs.
+            core_seconds: The additional seconds of running time, if the search is limited by
+                `core_seconds`.
+            scheduler: A Dask scheduler, as for `an2c.sweep`. By default, workers are started on
+                this machine.
             progress: Whether to show a progress bar.
 
         Returns:
@@ -513,10 +535,11 @@ class Sweep:
         return Sweep(self._store, self.id)
 
     def trust(self, trusted: bool = True) -> None:
-        """Let the runs of this sweep, which came from a `sweep.an2c`, stand in for new ones.
+        """Let later sweeps reuse this sweep's runs, if it was imported from a `sweep.an2c`.
 
         Args:
-            trusted: False ends the reuse of its runs, and of the copies that were made of them.
+            trusted: If false, stop reusing its runs, and the copies that other sweeps have made of
+                them.
         """
         self._store.trust(self.id, trusted)
 
@@ -525,7 +548,8 @@ class Sweep:
         """Replace the sweep's name, tags, notes, priority or owner.
 
         Args:
-            **change: The new values. What is left out stays, and None clears a field.
+            **change: The new values. A field that you leave out keeps its value, and None clears a
+                field.
         """
         self._store.update(self.id, **change)
 

@@ -35,11 +35,11 @@ if TYPE_CHECKING:
 
 
 class Store:
-    """All the sweeps of a store, to be asked as one. It prints as its ranking.
+    """All the sweeps in a database, to be analysed together. Printing it shows their ranking.
 
-    Equal configurations are one, versions of a solver stay apart, and conditions are never mixed.
-    `an2c.open_store` makes one. Its methods raise `ValueError` for a keyword that is unknown or
-    invalid.
+    `an2c.open_store` returns a `Store`. A configuration that ran in several sweeps is ranked once,
+    but different versions of a solver are ranked separately. Runs with different stopping rules or
+    limits are never mixed. Its methods raise `ValueError` for a keyword that is unknown or invalid.
 
     Args:
         reader: What reads the store.
@@ -60,7 +60,7 @@ class Store:
 
     @explain_keywords
     def ranking(self, **query: Unpack[StoreKeywords]) -> "pandas.DataFrame":
-        """Rank the configurations of all sweeps, on a block of problems that they have all run.
+        """Rank configurations from all sweeps, on the problems that they have all run on.
 
         Args:
             **query: Which runs to compare, and by which cost.
@@ -74,13 +74,14 @@ class Store:
 
     @explain_keywords
     def advice(self, **query: Unpack[StoreKeywords]) -> StoreAdviceJson:
-        """Say which configuration to use. Where a gain may be luck, that is the defaults.
+        """Recommend a configuration, which is the defaults unless another is significantly better.
 
         Args:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The verdict as a `sentence`, the `config` that it names, and any `warnings`.
+            A dict with the recommendation in words as `sentence`, the configuration's label as
+            `config`, and any `warnings`.
         """
         return self._questions.store_advice(**query)
 
@@ -93,7 +94,7 @@ class Store:
 
         Returns:
             A row for each value, with the `average` and the `best` score of the configurations that
-            have it. The table's `attrs` is like a ranking's.
+            have it. The table's `attrs` says which runs were used, as that of `ranking` does.
         """
         return tables.effects_table(self._questions.store_effects(**query))
 
@@ -105,13 +106,13 @@ class Store:
             **query: Which runs to compare, and by which cost.
 
         Returns:
-            The profile, with one of its `curves` for each configuration.
+            A dict whose `curves` has one curve for each configuration.
         """
         return self._questions.store_profile(**query)
 
     @explain_keywords
     def plot(self, **query: Unpack[StoreProfileKeywords]) -> "Figure":
-        """Draw the profile.
+        """Draw the performance profile, or the profile that `kind` names.
 
         Args:
             **query: Which runs to compare, and by which cost.
@@ -125,10 +126,12 @@ class Store:
 
     @explain_keywords
     def runs(self, **filters: Unpack[StoreFilterKeywords]) -> "pandas.DataFrame":
-        """List the runs of all sweeps as they are stored: under any conditions, and with copies.
+        """List the stored runs of all sweeps, whatever their stopping rules and limits.
+
+        A run that several sweeps have reused is listed once for each of them.
 
         Args:
-            **filters: Which runs.
+            **filters: Which runs to list.
 
         Returns:
             A row for each run, with a column for each parameter.
@@ -147,10 +150,11 @@ class Store:
         """Count the runs that `complete` would make.
 
         Args:
-            **query: The question, as for `ranking`.
+            **query: The comparison to complete, as for `ranking`.
 
         Returns:
-            The number of `runs`, and why any others that are missing `cannot_run`.
+            A dict with the number of `runs` to make. Its `cannot_run` counts, by reason, the
+            missing runs that cannot be made.
         """
         return self._questions.preview_completion(**query)
 
@@ -161,12 +165,13 @@ class Store:
         progress: bool = True,
         **query: Unpack[CompletionKeywords],
     ) -> Sweep:
-        """Make just the runs for lack of which `ranking` leaves something out, as a new sweep.
+        """Run the missing runs that make `ranking` leave out configurations or problems.
 
         Args:
-            scheduler: A Dask scheduler, as for `an2c.sweep`; else local workers.
+            scheduler: A Dask scheduler, as for `an2c.sweep`. By default, workers are started on
+                this machine.
             progress: Whether to show a progress bar.
-            **query: The question, as for `ranking`.
+            **query: The comparison to complete, as for `ranking`.
 
         Returns:
             The new sweep, when it has ended. Its `notice` tells of any runs that stay missing.

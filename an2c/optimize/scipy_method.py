@@ -61,14 +61,14 @@ class ScipyMethod:
 
 
 def method(variant: str) -> ScipyMethod:
-    """Return a variant as a `method=` of `scipy.optimize.minimize`.
+    """Return a solver in the form that `scipy.optimize.minimize` takes as its `method`.
 
     `an2c.AN2CER` is short for `an2c.method("AN2CER")`. SciPy's `options` may hold the variant's
     parameters, any keyword of `an2c.minimize`, and SciPy's own `gtol`, `maxiter`, `maxfev`,
-    `maxfun`, `return_all` and `disp`. Any other option draws an `OptimizeWarning`.
+    `maxfun`, `return_all` and `disp`. Any other option causes an `OptimizeWarning`.
 
     Args:
-        variant: The name of a solver, in any case.
+        variant: The name of a solver, in upper or lower case.
 
     Returns:
         A method, with which SciPy returns the result that `an2c.minimize` describes.

@@ -78,64 +78,69 @@ def minimize(
     finite_diff_rel_step: Step = None,
     **parameters: Any,
 ) -> MinimizeResult:
-    """Minimise `fun` from `x0` until ‖g‖ ≤ `tolerance`. The conventions are SciPy's.
+    """Minimise the function `fun` from the point `x0`, with arguments like SciPy's.
 
-    Derivatives that are not given come from finite differences, whose evaluations are counted.
+    The run is solved when the norm of the gradient g is at most `tolerance`. Derivatives that are
+    not given come from finite differences, whose evaluations are counted.
 
     Args:
         fun: `fun(x, *args)` returns f, or the pair (f, g) if `jac` is True.
         x0: The start, a one-dimensional array. It is projected onto any bounds.
         args: Further arguments of `fun`, `jac`, `hess` and `hessp`: a tuple, or a single one.
-        jac: `jac(x, *args)` returns the gradient. It may also be True, or the scheme of
-            differences: "2-point", "3-point" (as when it is unset) or "cs", the complex step.
+        jac: `jac(x, *args)` returns the gradient. It may also be True, or a scheme of finite
+            differences: "2-point", "3-point" (the default) or "cs", the complex step.
         hess: `hess(x, *args)` returns the Hessian: a dense or sparse matrix, whole or as one
-            triangle, or a `LinearOperator`. It may also be `BFGS()` or `SR1()`, or the scheme of
-            differences of the gradient, which is "2-point" if neither it nor `hessp` is set.
+            triangle, or a `LinearOperator`. It may also be `BFGS()` or `SR1()`, or a scheme of
+            finite differences of the gradient. The default is "2-point", unless `hessp` is given.
         hessp: `hessp(x, v, *args)` returns the product of the Hessian with v.
         bounds: A `scipy.optimize.Bounds`, or a pair (low, high) for each variable, in which None
-            is no bound. Under bounds, ‖g‖ is the norm of the projected gradient.
-        constraints: General constraints: a `LinearConstraint`, a `NonlinearConstraint`, a dict
-            with `type` and `fun`, a list of these, or an `an2c.Problem` for those that it has.
-            The run is then solved when the violation, the stationarity and the complementarity
-            all meet `tolerance`; `norm` has no effect, and `stop` must keep its default.
-        variant: The solver: a name, or a function, class or object of your own. If unset it is
-            AN2CX, or AN2CKX where the Hessian is known only by products: from `hessp` alone, or
-            in over 100 variables from differences or a `LinearOperator`. Under general constraints
-            it is scipy-slsqp.
+            means no bound. Under bounds, ‖g‖ is the norm of the projected gradient.
+        constraints: General constraints: a `LinearConstraint`, a `NonlinearConstraint`, a dict with
+            `type` and `fun`, a list of these, or an `an2c.Problem`, whose constraints are then
+            used. The run is then solved when the violation, the stationarity and the
+            complementarity all meet `tolerance`; `norm` has no effect, and `stop` must keep its
+            default.
+        variant: The solver: a name, or a function, class or object of your own. The default is
+            AN2CX. It is AN2CKX if you give only `hessp`, or if there are more than 100 variables
+            and the Hessian comes from finite differences or is a `LinearOperator`. Under general
+            constraints the default is scipy-slsqp.
         tolerance: The run is solved when ‖g‖ is at most this.
-        max_iterations: The most iterations; it may be infinite.
-        max_evaluations: The most values of f, and the most gradients: a number, or text such as
-            "100(n+1)". There is no limit if unset.
-        time_limit: The most seconds. There is no limit if unset.
-        stop: With "relative_gradient", `tolerance` bounds ‖g‖ over its value at the start.
+        max_iterations: The limit on iterations, which may be infinite.
+        max_evaluations: The limit on evaluations of f, which applies separately to those of the
+            gradient. Give a number, or text such as "100(n+1)". By default there is no limit.
+        time_limit: The time limit in seconds. By default there is no limit.
+        stop: Whether `tolerance` applies to ‖g‖ itself ("gradient"), or to ‖g‖ divided by its value
+            at the start ("relative_gradient").
         norm: The norm of g in the stopping rule: 2 or infinity.
-        preconditioner: For a Krylov variant: "diagonal", "banded", the matrix M, or a
-            `LinearOperator` or a function of (x, r) that applies M⁻¹.
+        preconditioner: The preconditioner M of a Krylov solver such as AN2CKX. Give "diagonal",
+            "banded", the matrix M, or a `LinearOperator` or a function of (x, r) that applies M⁻¹.
         callback: It is called after each iteration, with x. If it has an argument named
             `intermediate_result`, that gets an `OptimizeResult` with `x` and `fun` instead.
             It may raise `StopIteration` to end the run.
         history: Whether the result lists the iterations in `history`.
         return_all: Whether the result lists the iterates in `allvecs`.
-        finite_diff_rel_step: The relative step of the differences that give the gradient, for all
-            variables or for each. It is SciPy's if unset.
+        finite_diff_rel_step: The relative step of the finite differences for the gradient, as one
+            number or one for each variable. The default is the same as SciPy's.
         **parameters: Values of the variant's parameters, such as `kappa_C=10`, and the `seed` of a
             random solver. A parameter that only other variants have is ignored with a warning.
 
     Returns:
-        A `scipy.optimize.OptimizeResult` with these fields. A run of one of our methods that is
-        not solved ends at its best accepted point.
+        A `scipy.optimize.OptimizeResult` with these fields. If one of an2c's own methods does not
+        solve the problem, it returns its best accepted point.
 
         - `x`, `fun`, `jac`, `gradient_norm`: the final point, with its f, g and ‖g‖.
         - `violation`, under general constraints: the largest violation of a constraint or a bound.
           `gradient_norm` is then the larger of the stationarity and the complementarity.
         - `success`: whether the run is solved.
-        - `status`: it equals both a word and SciPy's code. These are "solved" (0),
-          "max_iterations" or "max_evaluations" (1), "stalled" (2), "numerical_error" (3),
-          "unbounded" (4), "time_limit" (5), "infeasible" (6), and "stopped" by the callback (99).
-        - `message`: that word, and whatever more is known.
-        - `nit`: the number of iterations, or None if the solver tells of none.
+        - `status`: how the run ended. It compares equal both to a word and to SciPy's code for it.
+          These are "solved" (0), "max_iterations" or "max_evaluations" (1), "stalled" (2),
+          "numerical_error" (3), "unbounded" (4), "time_limit" (5), "infeasible" (6), and "stopped"
+          by the callback (99).
+        - `message`: the status in words, with any details.
+        - `nit`: the number of iterations, or None if the solver does not count them.
         - `nfev`, `njev`, `nhev`: the numbers of values, gradients and Hessians.
-        - `counts`: these again, with the factorisations, the products and each kind of step.
+        - `counts`: the same numbers, and those of factorisations, Hessian–vector products and each
+          kind of step.
         - `lambda_min`: the least eigenvalue of the final Hessian, or None if it was not computed.
         - `seconds`: the time that the run took.
         - `variant`, `parameters`: the solver's name, and the value of each of its parameters.

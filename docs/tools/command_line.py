@@ -12,7 +12,11 @@ from docs.tools.markup import code_list, literal, paragraphs, prose, table
 INTRODUCTION = """\
 This page lists every command of `an2c` with its options. `an2c COMMAND --help` prints the same, and
 `an2c --version` prints the version. [Using the service](../api.md#command-line) explains how a
-command finds its service or its store."""
+command finds its service or its store.
+
+A *sweep* runs solvers on problems, and the *store* is the database that holds the sweeps. A
+*configuration* is a solver with a value for each of its parameters, and its *label* is the text by
+which a ranking shows it. Names such as `AN2C_URL` are environment variables."""
 
 
 def blocks() -> Iterator[str]:

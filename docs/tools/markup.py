@@ -37,7 +37,7 @@ def literal(value: object) -> str:
     if type(value) is int:
         return str(value)
     if isinstance(value, float):
-        return f"{value:g}"
+        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")  # 1e8 and 1e-6, not 1e+08 and 1e-06
     return f"`{value if isinstance(value, str) else json.dumps(value)}`"
 
 

@@ -23,7 +23,12 @@ def blocks() -> Iterator[str]:
     """Yield the page."""
     yield "# Metrics"
     yield INTRODUCTION
-    headings = ["metric", "what it counts", "field of a run", "the sweep's limit on it"]
+    headings = [
+        "metric",
+        "what it counts",
+        "the field that stores it in a run",
+        "the field that limits it in a sweep",
+    ]
     yield table(headings, map(_row, METRICS.values()))
     yield OTHER_METRICS
     yield "## Headings in imported tables"

@@ -10,8 +10,12 @@ from docs.tools.markup import code_list, literal, prose, table
 INTRODUCTION = """\
 This page lists the built-in solvers and the parameters that a sweep may set for each.
 [Solvers](../solvers.md) explains the methods and their notation. The column "searched" shows the
-values that a [search](../searching.md) tries when you give it no ranges; it leaves the other
-parameters at their defaults."""
+values that a [search](../searching.md) tries when you give it no ranges, and whether it spreads
+them on a logarithmic or a linear scale. It leaves the parameters marked "no" at their defaults.
+
+Below, g is the gradient, H is the Hessian, λ_min is its smallest eigenvalue, and s is the step.
+σ is the weight of the regularisation, and ρ is the actual decrease of f divided by the predicted
+one. A Greek letter is the parameter of that name, so κ_C is `kappa_C` and ς₁ is `varsigma_1`."""
 
 NEEDS = {
     "hess": "Hessians",
@@ -27,7 +31,9 @@ def blocks() -> Iterator[str]:
     variants = list(BUILT_IN.values())
     yield "# Solver parameters"
     yield INTRODUCTION
-    yield table(["solver", "needs", "handles", "summary"], map(_overview, variants))
+    yield table(
+        ["solver", "needs", "takes bounds or constraints", "summary"], map(_overview, variants)
+    )
     for position, variant in enumerate(variants):
         yield f"## {variant.name}"
         yield from _section(variant, variants[:position])
@@ -38,7 +44,7 @@ def _overview(variant: Variant) -> list[str]:
     return [
         f"[`{variant.name}`](#{variant.name.lower()})",
         NEEDS[variant.spec.needs],
-        " and ".join(kind for kind, is_handled in handles.items() if is_handled),
+        " and ".join(kind for kind, is_handled in handles.items() if is_handled) or "neither",
         prose(variant.summary),
     ]
 
@@ -85,10 +91,10 @@ def _row(parameter: Parameter) -> list[str]:
 def _values(parameter: Parameter) -> str:
     if isinstance(parameter.domain, tuple):
         return ", ".join(map(literal, parameter.domain))
-    return f"{parameter.domain}, whole" if parameter.whole else parameter.domain
+    return f"whole numbers in {parameter.domain}" if parameter.whole else parameter.domain
 
 
 def _searched(parameter: Parameter) -> str:
     if interval := parameter.interval:
-        return f"{interval.low:g} to {interval.high:g}, {interval.scale}"
-    return "all" if parameter.is_searched else ""
+        return f"{literal(interval.low)} to {literal(interval.high)}, {interval.scale}"
+    return "all values" if parameter.is_searched else "no"

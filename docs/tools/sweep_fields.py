@@ -11,7 +11,11 @@ from docs.tools.markup import code_list, literal, prose, table
 INTRODUCTION = """\
 A sweep has the same fields in an HTTP request, in a sweep file and as keywords of `an2c.sweep`.
 Where a field takes a list, a single value will do as well. [Sweeps](../sweeps.md) and
-[Searching](../searching.md) show how the fields work together."""
+[Searching](../searching.md) show how the fields work together.
+
+A *configuration* is a solver with a value for each of its parameters. Below, x₀ is a problem's
+standard starting point, g is the gradient, and *general constraints* are constraints other than
+bounds on the variables. A *mapping* is an object in JSON, a table in TOML or a dict in Python."""
 
 SECTIONS: dict[str, type[BaseModel]] = {
     "The fields of a sweep": SweepRequest,
@@ -23,7 +27,7 @@ TYPE_NAMES = {
     "boolean": "true or false",
     "integer": "whole number",
     "number": "number",
-    "object": "table",
+    "object": "mapping",
     "string": "text",
 }
 

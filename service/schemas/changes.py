@@ -26,29 +26,49 @@ class ChangeRules(Strict):
     """How costs are counted, and how much worse the new sweep may be."""
 
     metric: MetricName | None = Field(
-        None, description="What a run's cost is counted in. If unset, it is as in a ranking."
+        None,
+        description="The cost by which runs are compared. The default is the same as in a ranking.",
     )
-    weights: Weights = Field(None, description="Of the weighted metric: evaluations:1,gradients:3.")
+    weights: Weights = Field(
+        None,
+        description="Count the cost of a run as a weighted sum of metrics, such as "
+        "`evaluations:1,gradients:3`.",
+    )
     test: Annotated[SuccessTest | None, AnyCase] = Field(
-        None, description="What counts as solved. The gradient, unless a solver has no derivatives."
+        None,
+        description="Which runs count as solved: those that met the sweep's stopping rule "
+        "(`gradient`), or those that lowered f far enough by Moré and Wild's test (`objective`). "
+        "The default is `gradient`, unless a solver uses no derivatives.",
     )
     tolerance: Positive | None = Field(
-        None, le=1, description="A looser power of ten than the sweeps'; or the objective test's τ."
+        None,
+        le=1,
+        description="Judge the runs by this tolerance, which must be a power of ten and no "
+        "tighter than the one they ran to. Under the objective test it is instead that test's τ, "
+        "which is 1e-3 by default.",
     )
     dearer: Number = Field(
-        2, gt=1, le=1e12, description="A problem is much dearer if its cost grows by this factor."
+        2,
+        gt=1,
+        le=1e12,
+        description="The factor by which the cost of one problem must grow to count as a "
+        'regression. The report calls such a problem "much dearer". The default is 2.',
     )
     margin: NonNegative | None = Field(
         None,
         le=1e12,
-        description=f"The share by which the mean cost may grow; if unset {MARGIN_OF_COUNTS}, or "
-        f"{MARGIN_OF_TIMES} for time.",
+        description="The fraction by which the mean cost may grow before that counts as a "
+        f"regression. The default is {MARGIN_OF_COUNTS}, or {MARGIN_OF_TIMES} if the cost is time.",
     )
     allow: Whole = Field(
-        0, description="How many problems each configuration may lose or find much dearer."
+        0,
+        description="How many problems may newly fail or become much dearer, for each "
+        "configuration, before that counts as a regression. The default is 0.",
     )
     mixed: bool = Field(
-        False, description="Compare even if conditions differ, or your own problems were edited."
+        False,
+        description="If true, compare the sweeps even if their tolerances, limits or other "
+        "conditions differ, and include those of your own problems that were edited in between.",
     )
 
 

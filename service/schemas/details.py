@@ -69,13 +69,17 @@ class SweepDetails(BaseModel):
 
     owner: Owner = Field(
         None,
-        description="The sweep belongs to this name; if unset, to that of the token. Only an admin "
-        "may give another's.",
+        description="This is the name of the sweep's owner. The default is the name of the token "
+        "that submits it, and only an admin may name someone else.",
     )
-    tags: Tags = Field(default=[], description="The list of sweeps finds it by these labels.")
-    notes: Notes = Field("", description="This text is shown with the sweep, and is searched.")
+    tags: Tags = Field(default=[], description="You can find the sweep later by these labels.")
+    notes: Notes = Field(
+        "",
+        description="This text is shown with the sweep. You can find a sweep by words in its "
+        "notes.",
+    )
     priority: Annotated[PriorityName, AnyCase] = Field(
-        "normal", description="It is this urgent among the sweeps of its owner."
+        "normal", description="This is the sweep's priority among the sweeps of the same owner."
     )
 
     def details_digest(self) -> str:
@@ -88,11 +92,13 @@ class SweepChange(Strict):
     """A change of a stored sweep. A field that is left out stays, and null clears one."""
 
     name: Text | None = Field(None, description="The sweep takes this name.")
-    owner: Owner = Field(None, description="The sweep goes to this owner. Only an admin may.")
+    owner: Owner = Field(
+        None, description="This becomes the sweep's owner. Only an admin may change the owner."
+    )
     tags: Tags | None = Field(None, description="These tags replace those that it has.")
     notes: Notes | None = Field(None, description="These notes replace those that it has.")
     priority: Annotated[PriorityName | None, AnyCase] = Field(
-        None, description="It becomes this urgent among the sweeps of its owner."
+        None, description="This becomes the sweep's priority among the sweeps of the same owner."
     )
 
     @model_validator(mode="after")

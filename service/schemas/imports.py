@@ -76,37 +76,52 @@ class ImportQuery(Strict):
     """How to read a file of results that were computed elsewhere."""
 
     name: Text | None = Field(
-        None, description="The name of the new sweep; if unset, a sweep.an2c keeps its own."
+        None,
+        description="The name of the new sweep. By default, a `sweep.an2c` archive keeps the name "
+        "that it had.",
     )
     trust: bool = Field(
         False,
-        description="Whether the runs of a sweep.an2c may stand in for new ones. "
-        "Only an admin may say so.",
+        description="If true, later sweeps may reuse the runs of this `sweep.an2c` archive "
+        "instead of computing them again. On a service, only an admin may allow that.",
     )
     solver: Text | None = Field(
-        None, description="The solver's name, for a file that names none; else `name`."
+        None,
+        description="The solver's name, if the file does not give one. The default is the value "
+        "of `name`.",
     )
     metric: Annotated[PlainMetricName | None, AnyCase] = Field(
-        None, description="What a bare cost measures; if unset iterations, or for perprof time."
+        None,
+        description="The metric of the file's costs, where no heading names one. The default is "
+        "`time` for a perprof file, and otherwise `iterations`.",
     )
-    like: Id | None = Field(None, description="A sweep whose limits these runs had too.")
-    tolerance: Positive | None = Field(None, description="The tolerance that these runs had.")
+    like: Id | None = Field(
+        None,
+        description="The id of a sweep that had the same tolerance and limits as the imported "
+        "runs.",
+    )
+    tolerance: Positive | None = Field(
+        None, description="The tolerance that the imported runs had."
+    )
     max_iterations: Whole | None = Field(
-        None, description="The iteration limit that these runs had."
+        None, description="The limit on iterations that the imported runs had."
     )
     max_evaluations: Annotated[Whole, Field(ge=1)] | None = Field(
-        None, description="The limit on function evaluations that these runs had."
+        None, description="The limit on function evaluations that the imported runs had."
     )
     time_limit: Annotated[Positive, Field(le=1e9)] | None = Field(
-        None, description="The limit in seconds that these runs had."
+        None, description="The time limit, in seconds, that the imported runs had."
     )
     encoding: Text | None = Field(
-        None, description="The file's encoding, such as cp1251; detected if unset."
+        None, description="The file's text encoding, such as cp1251. By default it is detected."
     )
     decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal separator; detected if unset."
+        None, description="The file's decimal mark, a point or a comma. By default it is detected."
     )
-    solved: list[Text] = Field(default=[], description="The statuses that mean success.")
+    solved: list[Text] = Field(
+        default=[],
+        description="The values in the file's status column that mean that a run was solved.",
+    )
     column: Annotated[
         list[Annotated[Text, AfterValidator(_assignment)]], BeforeValidator(_as_assignments)
     ] = Field(
@@ -115,7 +130,8 @@ class ImportQuery(Strict):
         f"The meanings are {', '.join(COLUMN_MEANINGS)}.",
     )
     failure_cost: Annotated[list[NonNegative], BeforeValidator(as_list)] = Field(
-        default=[], description="A cost that the file writes for a run that failed."
+        default=[],
+        description="A placeholder, such as 9999, that the file gives as the cost of a failed run.",
     )
 
     @property

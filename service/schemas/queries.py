@@ -51,21 +51,30 @@ TableColumn = Annotated[str, one_of(TABLE_COLUMNS)]
 class Paged(Strict):
     """Which page of a long list to return."""
 
-    limit: int = Field(100, ge=1, le=1000, description="The most items on a page.")
+    limit: int = Field(100, ge=1, le=1000, description="The largest number of items on one page.")
     cursor: str | None = Field(
-        None, max_length=1000, description="The `next` of the page before; unset for the first."
+        None,
+        max_length=1000,
+        description="The value of `next` in the previous page. Leave it out to get the first page.",
     )
 
 
 class Subset(Strict):
     """Some of the solvers and the problems. Repeat a field to give several values."""
 
-    variant: list[Text] = Field(default=[], max_length=100, description="Names of solvers.")
-    config: list[Text] = Field(default=[], max_length=1000, description="Labels of configurations.")
+    variant: list[Text] = Field(
+        default=[], max_length=100, description="Use only the solvers with these names."
+    )
+    config: list[Text] = Field(
+        default=[],
+        max_length=1000,
+        description="Use only the configurations with these labels, as a ranking shows them.",
+    )
     problem: list[Text] = Field(
         default=[],
         max_length=2000,
-        description="Names of problems, or patterns such as `DIX*`. A bare name is any size.",
+        description="Use only these problems, given as names or as patterns such as `DIX*`. A "
+        "name without a size matches every size.",
     )
     problem_set: Text | None = Field(None, description="Only the problems of this set.")
     n_min: Whole | None = Field(None, description="The fewest variables that a problem may have.")
@@ -87,11 +96,14 @@ class RunFilters(Subset):
     parameter: list[Text] = Field(
         default=[],
         max_length=30,
-        description="A parameter's value or range: "
-        "`kappa_a:50`, `kappa_C:100..1e5` or `kappa_C:1e8..`",
+        description="Use only the configurations in which a parameter has a value, as in "
+        "`kappa_a:50`, or lies in a range, as in `kappa_C:100..1e5` or `kappa_C:1e8..`. If you "
+        "give several, all must hold.",
     )
     repeat: list[Whole] = Field(
-        default=[], max_length=1000, description="Only these repeats, counted from 0."
+        default=[],
+        max_length=1000,
+        description="Use only these repeats, which are numbered from 0.",
     )
 
 
@@ -112,7 +124,9 @@ class RunsQuery(Paged, RunFilters):
 class AllRunsQuery(RunsQuery):
     """A page of the runs of the whole store."""
 
-    sweep: list[Id] = Field(default=[], max_length=1000, description="Only these sweeps' runs.")
+    sweep: list[Id] = Field(
+        default=[], max_length=1000, description="Use only the runs of these sweeps."
+    )
 
 
 class Scoring(Subset):
@@ -120,39 +134,79 @@ class Scoring(Subset):
 
     metric: MetricName | None = Field(
         None,
-        description="What a run's cost is counted in, which may be a name that solvers record. "
-        "Iterations if unset; or evaluations, if some solver counts no iterations.",
+        description="The cost by which runs are compared, such as `iterations`, `gradients`, "
+        "`time` or a number that your solver records. The default is `iterations`, or "
+        "`evaluations` if a solver does not count its iterations.",
     )
-    weights: Weights = Field(None, description="Of the weighted metric: evaluations:1,gradients:3.")
+    weights: Weights = Field(
+        None,
+        description="Count the cost of a run as a weighted sum of metrics, such as "
+        "`evaluations:1,gradients:3`.",
+    )
     test: Annotated[SuccessTest | None, AnyCase] = Field(
-        None, description="What counts as solved. The gradient, unless a solver has no derivatives."
+        None,
+        description="Which runs count as solved: those that met the sweep's stopping rule "
+        "(`gradient`), or those that lowered f far enough by Moré and Wild's test (`objective`). "
+        "The default is `gradient`, unless a solver uses no derivatives.",
     )
     reference: Annotated[Reference | None, AnyCase] = Field(
         None,
-        description="The objective test takes f_L from the compared runs and any best known value "
-        "(best_known), or from those runs alone (compared). If unset, best_known, or a search's.",
+        description="Where the objective test takes its lowest value f_L from: the compared runs "
+        "together with the problem's best known value (`best_known`), or those runs alone "
+        "(`compared`). The default is `best_known`, but the analyses of a search follow that "
+        "search's choice.",
     )
     tolerance: Positive | None = Field(
         None,
         le=1,
-        description="A looser power of ten than the sweep's; or τ of the objective test.",
+        description="Judge the runs by this tolerance, which must be a power of ten and no "
+        "tighter than the one they ran to. Under the objective test it is instead that test's τ, "
+        "which is 1e-3 by default.",
     )
-    shift: Positive | None = Field(None, le=1e12, description="The shift of the geometric mean.")
+    shift: Positive | None = Field(
+        None,
+        le=1e12,
+        description="The shift s in the mean cost, exp(mean of log(cost + s)) − s. The default is "
+        "10 for a count, and 0.001 for a time in seconds.",
+    )
     failure_cost: Positive | None = Field(
-        None, le=1e100, description="The cost of an unsolved run in the geometric mean."
+        None,
+        le=1e100,
+        description="What an unsolved run costs in the mean. The default is twice the sweep's "
+        "limit on the metric, or twice the highest cost of a solved run if that is more or there "
+        "is no limit.",
     )
-    same_minimum: bool = Field(False, description="Only where all reach the same minimum.")
+    same_minimum: bool = Field(
+        False,
+        description="If true, use only the problems that all configurations solve with the same "
+        "final f.",
+    )
     by: Annotated[RankBy | None, AnyCase] = Field(
-        None, description="What ranks: π, or the shifted geometric mean (a search's default)."
+        None,
+        description="The score by which configurations are ranked: the area under the performance "
+        "profile (`pi`), or the shifted geometric mean of the costs (`mean`). The default is "
+        "`mean` for a search, and otherwise `pi`.",
     )
-    seed: Whole = Field(0, description="The seed of the bootstrap.")
+    seed: Whole = Field(
+        0,
+        description="The seed of the random sampling in the confidence intervals and the "
+        "significance test. The default is 0.",
+    )
 
 
 class Selection(Scoring):
     """Which of a sweep's runs an analysis compares, and how it counts and ranks their costs."""
 
-    beside: list[Id] = Field(default=[], max_length=50, description="Other sweeps to include.")
-    mixed: bool = Field(False, description="Compare even if tolerances or limits differ.")
+    beside: list[Id] = Field(
+        default=[],
+        max_length=50,
+        description="Other sweeps whose runs are added to the comparison.",
+    )
+    mixed: bool = Field(
+        False,
+        description="If true, compare with the sweeps in `beside` even if their tolerances, "
+        "limits or other conditions differ. By default that is refused.",
+    )
 
 
 class ProfileQuery(Selection):
@@ -160,8 +214,9 @@ class ProfileQuery(Selection):
 
     kind: Annotated[ProfileKind, AnyCase] = Field(
         "performance",
-        description="Costs over the best (performance), over the best of those left as each "
-        "winner is removed (nested), or in units of n + 1 (data).",
+        description="The kind of profile. `performance`, the default, divides each cost by the "
+        "least cost on that problem. `nested` averages such profiles as the best configurations "
+        "are removed in turn. `data` measures costs in units of n + 1.",
     )
 
 
@@ -196,7 +251,8 @@ class NamedQuery(Selection):
     legend: Annotated[list[LegendEntry], BeforeValidator(_legend_entries)] = Field(
         default=[],
         max_length=1000,
-        description="`LABEL as NAME`; or names alone, one for each `config`.",
+        description="Other names to show for the configurations. Write each as `LABEL as NAME`, "
+        "or give one plain name for each label in `config`.",
     )
 
 
@@ -204,10 +260,10 @@ class FigureQuery(NamedQuery, ProfileQuery):
     """A profile as a picture."""
 
     tau_min: Positive | None = Field(
-        None, ge=1e-12, le=1e12, description="Where the horizontal axis starts."
+        None, ge=1e-12, le=1e12, description="The value of τ at which the horizontal axis starts."
     )
     tau_max: Positive | None = Field(
-        None, ge=1e-12, le=1e12, description="Where the horizontal axis ends."
+        None, ge=1e-12, le=1e12, description="The value of τ at which the horizontal axis ends."
     )
     width: Number = Field(6.0, ge=2, le=20, description="The figure's width in inches.")
     height: Number = Field(3.8, ge=1.5, le=20, description="The figure's height in inches.")
@@ -227,7 +283,10 @@ class TableQuery(NamedQuery):
     """A table with a row for each problem."""
 
     columns: Annotated[list[TableColumn], BeforeValidator(_split_at_commas)] = Field(
-        default=[], max_length=15, description="What to show of each solver; the metric if unset."
+        default=[],
+        max_length=15,
+        description="What the table of problems shows for each configuration: any metrics, `f`, "
+        "`gradient_norm` or `violation`. The default is the chosen metric.",
     )
 
 
@@ -239,7 +298,10 @@ class ValidationQuery(Selection):
     """A cross-validation."""
 
     baseline: Text | None = Field(
-        None, description="The label to measure gains against; the winner's defaults if unset."
+        None,
+        description="The label of the configuration against which the gain is measured. By "
+        "default that is the best solver at its default parameters, or its closest rival if it "
+        "was not tuned.",
     )
 
 
@@ -253,8 +315,14 @@ class HeatMapQuery(Selection):
 class HeadToHeadQuery(Selection):
     """Two configurations, problem by problem."""
 
-    first: Text | None = Field(None, description="A label; the best configuration if unset.")
-    second: Text | None = Field(None, description="A label; the best of the others if unset.")
+    first: Text | None = Field(
+        None,
+        description="The label of the first configuration. The default is the one that ranks best.",
+    )
+    second: Text | None = Field(
+        None,
+        description="The label of the second configuration. The default is the best of the others.",
+    )
 
 
 def _proper_kinds(typed: str) -> str:

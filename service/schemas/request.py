@@ -149,7 +149,7 @@ def _values_schema(parameter: Parameter) -> JsonObject:
         schema = _one_or_many(choices_schema(parameter.domain))
         return schema | {"description": parameter.description}
     schema = _one_or_many({"type": ["number", "string"]})
-    return schema | {"description": f"{parameter.description} In {parameter.domain}."}
+    return schema | {"description": f"{parameter.description} It must lie in {parameter.domain}."}
 
 
 _PARAMETER_SCHEMAS = {
@@ -204,8 +204,8 @@ class Grid(Strict):
 
     variant: VariantNames = Field(
         default=["AN2CER"],
-        description="These solvers run; /variants lists their names. If unset, it is AN2CER, "
-        "unless `grids` stands alone.",
+        description="These are the solvers to run, by the names that /variants lists. The default "
+        "is AN2CER, unless only `grids` says what to run.",
         json_schema_extra=hide_default,
     )
     kappa_C: Annotated[Value, WithJsonSchema(_PARAMETER_SCHEMAS["kappa_C"])] = Field(
@@ -216,13 +216,15 @@ class Grid(Strict):
     )
     parameters: GridValues = Field(
         default={},
-        description="Each parameter named here takes this value, or each of these. With "
-        '{"choices": [...], "when": {...}} it takes them only where the condition holds.',
+        description="This gives a value, or a list of values, for each parameter that it names. "
+        'Every combination is run. A parameter given as {"choices": [...], "when": {...}} varies '
+        'only where the parameters in "when" have the listed values.',
     )
     forbidden: Clauses = Field(
         default=[],
         max_length=LONGEST_LIST,
-        description='No configuration runs that meets one of these, such as {"method": ["cg"]}.',
+        description='These combinations of values are not run. For example, {"method": ["cg"], '
+        '"memory": [5]} rules out the configurations that have both.',
     )
 
     @model_validator(mode="before")
@@ -248,20 +250,23 @@ class Range(Strict):
     the range that the solver declares, or all its choices.
     """
 
-    low: Number | None = Field(None, description="The search tries no lower value.")
-    high: Number | None = Field(None, description="The search tries no higher value.")
+    low: Number | None = Field(None, description="This is the lowest value that the search tries.")
+    high: Number | None = Field(
+        None, description="This is the highest value that the search tries."
+    )
     scale: Annotated[Literal["log", "linear"], AnyCase] = Field(
         "log", description="The values from low to high are spread evenly on this scale."
     )
     choices: list[Value] | None = Field(
         None,
         max_length=LONGEST_LIST,
-        description="The search tries only these values. A bare list stands for them too.",
+        description="The search tries only these values. You may also write the list in place of "
+        "the whole range.",
     )
     when: Clause | None = Field(
         None,
-        description="The parameter is active only where each one named here has one of its "
-        'values, as in {"method": ["cg"]}. Elsewhere it keeps its default.',
+        description="The parameter is varied only where the other parameters named here have one "
+        'of the listed values, as in {"method": ["cg"]}. Elsewhere it keeps its default.',
     )
 
     @model_validator(mode="before")
@@ -280,56 +285,65 @@ class Search(Strict):
     )
     budget: Count | None = Field(
         None,
-        description="The search spends at most so many runs. Give it, or core_seconds.",
+        description="The search makes at most this many runs. Give this, core_seconds or both.",
     )
     core_seconds: Positive | None = Field(
-        None, description="The search ends when its runs have taken about so many seconds in all."
+        None,
+        description="The search ends when the times of its runs add up to about this many seconds.",
     )
     capping: bool | None = Field(
         None,
-        description="If true, a run that can no longer save its configuration is cut short. If "
-        "unset, that happens wherever the cost can be counted during a run.",
+        description="If true, a run is cut short once it has cost so much that its configuration "
+        "will be dropped. By default that is done wherever the cost can be counted during a run.",
     )
     start_from: Annotated[list[Id], BeforeValidator(_sweep_ids)] = Field(
         default=[],
         max_length=MOST_EARLIER_SWEEPS,
-        description="The search learns from these earlier sweeps of the same solver.",
+        description="These are the ids of earlier sweeps of the same solver, from whose results "
+        "the search learns.",
     )
-    seed: Whole = Field(0, description="The same seed gives the same trials.")
+    seed: Whole = Field(
+        0, description="With the same seed, the search tries the same configurations."
+    )
     metric: MetricName = Field(
         "iterations",
-        description="The search lowers the mean of this cost. If unset, it is iterations; but "
-        "evaluations under the objective test, and for a solver that counts no iterations.",
+        description="The search minimises the mean of this cost. The default is iterations, or "
+        "evaluations under the objective test and for a solver that counts no iterations.",
         json_schema_extra=hide_default,
     )
     weights: Weights = Field(
-        None, description="The cost is the sum with these weights, as in evaluations:1,gradients:3."
+        None,
+        description="The cost is a sum of metrics with these weights, as in "
+        "evaluations:1,gradients:3.",
     )
     test: Annotated[SuccessTest | None, AnyCase] = Field(
         None,
-        description="This test says what counts as solved, as in an analysis. If unset, it is the "
-        "gradient, unless the solver uses no derivatives.",
+        description="A run counts as solved if it meets the sweep's stopping rule (gradient), or "
+        "if it lowers f far enough by Moré and Wild's test (objective). The default is gradient, "
+        "unless the solver uses no derivatives.",
     )
     reference: Annotated[Reference | None, AnyCase] = Field(
         None,
-        description="The objective test takes f_L from the runs and any best known value "
-        "(best_known, if unset), or from the search's own runs alone (compared).",
+        description="The objective test takes its lowest value f_L from the search's runs "
+        "together with the problem's best known value (best_known, the default), or from those "
+        "runs alone (compared).",
     )
     holdout: Annotated[float, Field(ge=0, le=0.9), BeforeValidator(_holdout_share)] = Field(
         0,
-        description="This share of the problems is kept, in whole families, for a last check; "
-        f"true is {USUAL_HOLDOUT}.",
+        description="This fraction of the problems is kept out of the tuning, in whole families of "
+        f"related problems, to test the winner on. The value true stands for {USUAL_HOLDOUT}.",
     )
     ranges: dict[str, Range] = Field(
         default={},
         max_length=LONGEST_LIST,
-        description="The search varies each parameter named here within its range; a name such as "
-        "AN2CX.kappa_a is for one variant. If unset, it takes the ranges that the solvers declare.",
+        description="The search varies each parameter named here within its range. A name such as "
+        "AN2CX.kappa_a applies to that solver alone. The default is the ranges that the solvers "
+        "declare.",
     )
     forbidden: Clauses = Field(
         default=[],
         max_length=LONGEST_LIST,
-        description="The search tries no configuration that meets one of these conditions.",
+        description="These combinations of values are not tried. They are written as for a grid.",
     )
 
 
@@ -353,13 +367,20 @@ class _WhatToRun(Grid):
     """The fields of a request that come before its conditions: its solvers and its problems."""
 
     name: Text = Field(
-        "", description="Lists show the sweep under this name; if empty, one is made up."
+        "",
+        description="Lists show the sweep under this name. By default it is named after its "
+        "solvers and problems.",
     )
     grids: list[Grid] = Field(
-        default=[], max_length=LONGEST_LIST, description="These further grids run too."
+        default=[],
+        max_length=LONGEST_LIST,
+        description="These further grids run in the same sweep. Each has its own variant, "
+        "kappa_C, kappa_a, parameters and forbidden.",
     )
     search: Search | None = Field(
-        None, description="This search chooses the configurations, in place of a grid."
+        None,
+        description="With this, an2c chooses the parameters' values within ranges, instead of "
+        "running a grid.",
     )
     problem_set: Annotated[Names, at_most(MOST_PATTERNS)] = Field(
         None, examples=list(SETS), description="The problems of this set, or these sets, are run."
@@ -370,7 +391,7 @@ class _WhatToRun(Grid):
         "matches problems with general constraints only if constraints, m_min or m_max is given.",
     )
     exclude: Annotated[Names, at_most(MOST_EXCLUDED)] = Field(
-        None, description="These names, patterns and sets are left out."
+        None, description="These problems are left out. Give names, patterns or sets."
     )
     n_min: Whole | None = Field(
         None, description="Problems with fewer free variables than this are left out."
@@ -391,8 +412,8 @@ class _WhatToRun(Grid):
     )
     classification: Annotated[Names, at_most(MOST_PATTERNS)] = Field(
         None,
-        description="Only problems whose CUTEst code starts with one of these, such as S or ?UR2, "
-        "are run.",
+        description="Only problems whose CUTEst classification starts in one of these ways are "
+        "run, such as S for sums of squares, or ?UR2, in which ? matches any character.",
     )
     ignore_bounds: bool = Field(
         False,
@@ -406,15 +427,23 @@ class SweepRequest(SweepDetails, RequestedConditions, _WhatToRun):
 
     model_config = ConfigDict(json_schema_extra={"examples": [PAPER_GRID, _LISTED_PROBLEMS]})
 
-    reuse: bool = Field(True, description="If true, stored runs may stand in for new ones.")
+    reuse: bool = Field(
+        True, description="If true, a run that is already stored is not computed again."
+    )
     history: bool = Field(
-        False, description="If true, each run's history is stored, and not replayed on request."
+        False,
+        description="If true, the iterations of each run are stored. Otherwise a run is computed "
+        "again when you ask for its history.",
     )
     keep_output: bool = Field(
-        False, description="If true, each run keeps the end of what it printed, as a crash does."
+        False,
+        description="If true, the last part of what each run prints is stored. Otherwise that is "
+        "done only for runs that crash.",
     )
     versions: Annotated[list[Versions], FailFast()] = Field(
-        default=[], description="Exports list the packages' versions here. They are not read."
+        default=[],
+        description="An exported sweep.json lists the versions of packages here. The field has no "
+        "effect, and is accepted so that such a file can be submitted again.",
     )
 
     def conditions(self) -> Conditions:
@@ -436,7 +465,7 @@ class Retry(RequestedLimits, Strict):
 class Extension(Strict):
     """What a finished search may spend besides."""
 
-    budget: Count | None = Field(None, description="It spends at most so many more runs.")
+    budget: Count | None = Field(None, description="The search makes at most this many more runs.")
     core_seconds: Positive | None = Field(
-        None, description="A search that is limited in core-seconds gets so many more."
+        None, description="A search that is limited by core_seconds gets this many more seconds."
     )

@@ -15,12 +15,15 @@ Reason: TypeAlias = Literal["lacks_runs", "dropped", "unmeasured"]
 class StoreFilters(RunFilters):
     """Some of the runs of the whole store, all made under one set of conditions."""
 
-    sweep: list[Id] = Field(default=[], max_length=1000, description="Only these sweeps' runs.")
+    sweep: list[Id] = Field(
+        default=[], max_length=1000, description="Use only the runs of these sweeps."
+    )
     conditions: str | None = Field(
         None,
         max_length=1000,
-        description="The conditions to use, as in `tolerance:1e-8,max_iterations:100`. Of those "
-        "that match, or of all if unset, the ones with the most runs are used.",
+        description="Use only runs with this stopping rule or these limits, as in "
+        "`tolerance:1e-8,max_iterations:100`. Runs under different conditions are never mixed, "
+        "so if several sets of conditions remain, the one with the most runs is used.",
     )
     imported: bool = Field(True, description="If false, imported sweeps are left out.")
 
@@ -30,7 +33,9 @@ class StoreQuery(Scoring, StoreFilters):
 
     prefer: Annotated[Preference, AnyCase] = Field(
         "runs",
-        description="Where runs are missing, the compared block has the most of these.",
+        description="If not every configuration has run on every problem, only a part with no "
+        "missing run is compared. This says whether that part should have the most `runs` (the "
+        "default), `configurations` or `problems`.",
     )
 
 

@@ -31,15 +31,20 @@ class SweepsQuery(Paged):
         description="Words, each of which must be a sweep's id, or part of its name, notes, tags, "
         "owner, solvers or problems.",
     )
-    tag: Tags = Field(default=[], description="Only with all of these tags.")
-    owner: list[Text] = Field(default=[], max_length=50, description="Only of one of these owners.")
+    tag: Tags = Field(default=[], description="List only sweeps that have all of these tags.")
+    owner: list[Text] = Field(
+        default=[],
+        max_length=50,
+        description="List only sweeps that belong to one of these owners.",
+    )
     variant: list[Text] = Field(
-        default=[], max_length=50, description="Only with one of these solvers."
+        default=[], max_length=50, description="List only sweeps that include one of these solvers."
     )
     problem: list[Text] = Field(
         default=[],
         max_length=50,
-        description="Only with one of these problems. A bare name is any size.",
+        description="List only sweeps that include one of these problems. A name without a size "
+        "matches every size.",
     )
     state: Annotated[StateName | None, AnyCase, _MayBeEmpty] = Field(
         None, description="Only sweeps in this state."
@@ -49,15 +54,16 @@ class SweepsQuery(Paged):
     )
     sort: Annotated[SweepSort, AnyCase] = Field(
         "-id",
-        description="What to sort by, where runs are those planned. With a minus sign, the "
-        "greatest comes first, so -id puts the newest first.",
+        description="The field to sort by, of which `runs` is the planned number of runs. A minus "
+        "sign reverses the order, so `-id` puts the newest first.",
     )
     patience: float = Field(
         0.3,
         ge=0,
         le=MOST_PATIENCE,
-        description="About so many seconds go to working out best results that are not current. "
-        "What is worked out is kept for later requests.",
+        description="About how many seconds a request may spend on finding the best configuration "
+        "of listed sweeps for which that is out of date. The results are kept for later "
+        "requests.",
     )
 
     def filter(self) -> SweepFilter:

@@ -23,12 +23,14 @@ class VersionsQuery(Strict):
 
     variant: Text = Field(description="The name of the solver.")
     config: Text | None = Field(
-        None, description="The label to follow; if unset, each version at its own defaults."
+        None,
+        description="The label of the configuration to score in each version. By default, each "
+        "version is scored at its own default parameters.",
     )
     like: Id | None = Field(
         None,
-        description="The sweep whose conditions and problems count; if unset, the newest "
-        "finished one with this solver.",
+        description="The id of the sweep whose tolerance, limits and problems the comparison "
+        "uses. The default is the newest finished sweep of this solver.",
     )
     problem: list[Text] = Field(
         default=[], max_length=2000, description=_as_in_a_ranking("problem")

@@ -17,17 +17,19 @@ Declarations: TypeAlias = Mapping[str, "Setting | Parameter | Declarations"]
 
 @dataclass(frozen=True)
 class Solver:
-    """A function, a class or an object, with parameters that its signature does not show.
+    """Your own solver, together with parameters that its signature does not show.
 
     Args:
-        solve: What solves: a function, or a class or an object with `solve` or `__call__`.
-        parameters: For each name its default, or an `an2c.Parameter`. A dict declares what is in
-            the dict that the solver takes by that name, which a sweep calls `options.step`. With
-            a default of None, a name such as `maxiter` or `tol` follows the sweep.
-        name: What sweeps and tables call it, if not what `solve` is called.
-        constrained: Whether it takes general constraints. If unset, it does if it has an argument
-            such as `cons` or `constraints`. If true and it has none, it finds `constraints` among
-            its `**options`.
+        solve: The solver itself, as a function, or as a class or an object that has a method
+            `solve` or `__call__`.
+        parameters: A default, or an `an2c.Parameter`, for each parameter by its name. If the solver
+            takes a dict of options, declare its entries in a nested dict, such as `{"options":
+            {"step": 0.1}}`, which a sweep then sets as `options.step`. A parameter such as
+            `maxiter` or `tol` whose default is None gets the sweep's limit or tolerance.
+        name: The name that sweeps and tables show. The default is the name of `solve`.
+        constrained: Whether it takes general constraints. By default, it is taken to do so if it
+            has an argument such as `cons` or `constraints`. If you pass True and it has no such
+            argument, it is given `constraints` among its `**options`.
 
     Example:
         >>> def descent(fun, x0, jac, **options):

@@ -17,9 +17,9 @@ router = APIRouter(prefix="/sweeps/{sweep_id}", tags=["analysis"], responses=doc
 def get_ablation(
     sweep_id: PathId, query: Annotated[Selection, Query()], service: Service
 ) -> Ablation:
-    """List the steps from the defaults to the winner, one change at a time, with their costs.
+    """List the steps from the defaults to the best configuration, each changing one parameter.
 
-    This runs nothing. A step that has not been run is listed without a cost.
+    Each step has its cost, unless it has not been run. This request runs nothing.
     """
     return service.results.ablation(sweep_id, query)
 
@@ -28,5 +28,5 @@ def get_ablation(
 def ablate_sweep(
     sweep_id: PathId, query: Annotated[Selection, Query()], service: Service, caller: CurrentCaller
 ) -> Sweep:
-    """Queue a new sweep that runs the missing steps from the defaults to the winner."""
+    """Queue a new sweep that runs those steps of the ablation that have not been run yet."""
     return service.ablate(sweep_id, query, caller)

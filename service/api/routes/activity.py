@@ -12,8 +12,8 @@ router = APIRouter(tags=["system"])
 
 @router.get("/activity")
 def get_activity(query: Annotated[ActivityQuery, Query()], service: Service) -> Activity:
-    """Return the runs in progress, the workers and the queue, of all services on the store.
+    """Return the runs in progress, the workers and the queue of all services on this database.
 
-    It never waits for a scheduler or a worker. If one is away, `notices` says so.
+    It never waits for a scheduler or a worker. If one cannot be reached, `notices` says so.
     """
     return service.watching.activity(query)

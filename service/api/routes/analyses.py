@@ -50,7 +50,10 @@ def get_ranking(
 def get_cross_validation(
     sweep_id: PathId, query: Annotated[ValidationQuery, Query()], service: Service
 ) -> Validation:
-    """Estimate how much of the winner's gain over the defaults holds on unseen problem families."""
+    """Estimate how much of the best configuration's gain will hold on other problems.
+
+    Each family of related problems is left out in turn, and the best is chosen on the others.
+    """
     return service.results.validation(sweep_id, query)
 
 
@@ -64,7 +67,7 @@ def get_effects(
 
 @router.get("/advice")
 def get_advice(sweep_id: PathId, query: Annotated[Selection, Query()], service: Service) -> Advice:
-    """Say what to use, in a sentence and as Python, and what it gains on unseen problems."""
+    """Recommend a configuration, in words and as a line of Python, and estimate its gain."""
     return service.results.advice(sweep_id, query)
 
 

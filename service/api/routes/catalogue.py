@@ -23,7 +23,7 @@ def list_variants(service: Service) -> Items[VariantInfo]:
 def list_problems(
     query: Annotated[CatalogueQuery, Query()], service: Service
 ) -> Items[ProblemInfo]:
-    """List the problems in the catalogue. One that cannot be run as it is has a `refusal`."""
+    """List the problems in the catalogue. If one cannot be run, its `refusal` says why."""
     return Items(items=catalogue.list_problems(query, service.code.current()))
 
 

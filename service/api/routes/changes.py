@@ -15,7 +15,7 @@ router = APIRouter(tags=["analysis"], responses=documented(409))
 def get_changes(
     sweep_id: PathId, query: Annotated[ChangesQuery, Query()], service: Service
 ) -> Changes:
-    """List the problems that are newly failed, newly solved and much dearer than in `old`.
+    """List the problems that newly fail, are newly solved or cost much more than in sweep `old`.
 
     `regressed` says whether any configuration is worse by more than noise.
     """

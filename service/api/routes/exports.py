@@ -104,7 +104,7 @@ def get_method(
     query: Annotated[NamedQuery, Query()],
     service: Service,
 ) -> Response:
-    """Write a paragraph on the problems, the stopping rule, the limits, versions and platform."""
+    """Describe the experiment for a paper: its problems, stopping rule, limits and software."""
     return _export(service, sweep_id, f"method.{ending}", query)
 
 

@@ -48,7 +48,7 @@ async def import_results(
 async def preview_import(
     request: Request, query: Annotated[ImportQuery, Query()], service: Service
 ) -> ImportPreview:
-    """Tell how a file would be read, storing nothing."""
+    """Show how a file would be imported, without storing anything."""
     async with uploaded(request, service.settings) as file:
         return await run_in_threadpool(service.preview_import, file, query)
 
@@ -64,11 +64,11 @@ async def list_import_columns(
 
 @router.post("/sweeps/{sweep_id}/trust", responses=documented(409))
 def trust_sweep(sweep_id: PathId, service: Service, caller: CurrentCaller) -> Sweep:
-    """Let the runs of a sweep from a sweep.an2c stand in for new ones. Only an admin may."""
+    """Let later sweeps reuse the runs imported from a sweep.an2c. This needs an admin's token."""
     return service.trust(sweep_id, True, caller)
 
 
 @router.delete("/sweeps/{sweep_id}/trust", responses=documented(409))
 def distrust_sweep(sweep_id: PathId, service: Service, caller: CurrentCaller) -> Sweep:
-    """End the reuse of an imported sweep's runs, and of the copies that other sweeps have made."""
+    """Stop reusing an imported sweep's runs, and the copies that other sweeps have made of them."""
     return service.trust(sweep_id, False, caller)

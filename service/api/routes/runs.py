@@ -44,7 +44,7 @@ def get_run(run_id: PathId, service: Service) -> RunDetail:
 def get_history(run_id: PathId, service: Service) -> History | Response:
     """Return a run's state after each iteration.
 
-    Unless its sweep stored histories, the run is replayed once, and the result is kept.
+    Unless its sweep stored histories, the run is computed again, and its history is then kept.
     """
     history = service.history(run_id)
     if history is None:

@@ -32,9 +32,10 @@ PICTURES: JsonObject = {MEDIA_TYPES[ending]: {} for ending in ("png", "svg", "pd
 
 @router.get("/ranking")
 def get_store_ranking(query: Annotated[StoreQuery, Query()], service: Service) -> StoreRanking:
-    """Rank the configurations of all sweeps, on a block of problems that they have all run.
+    """Rank configurations from all sweeps, on the problems that they have all run on.
 
-    Equal configurations are one, versions of a solver stay apart, and conditions are never mixed.
+    A configuration that ran in several sweeps is ranked once, but different versions of a solver
+    are ranked separately. Runs with different stopping rules or limits are never mixed.
     """
     return service.results.store(query).ranking()
 
@@ -43,7 +44,7 @@ def get_store_ranking(query: Annotated[StoreQuery, Query()], service: Service) -
 def get_store_profile(
     query: Annotated[StoreProfileQuery, Query()], service: Service
 ) -> StoreProfile:
-    """Return the profile of each configuration that the store's ranking has."""
+    """Return the profile of each configuration in the ranking of all sweeps."""
     return service.results.store(query).profile(query.kind)
 
 
@@ -53,7 +54,7 @@ def get_store_profile_picture(
     query: Annotated[StoreProfileQuery, Query()],
     service: Service,
 ) -> Response:
-    """Draw that profile as a picture. The ending `tex` gives its source for PGFPlots."""
+    """Draw the profile of all sweeps. The ending `tex` gives its source for PGFPlots."""
     picture = service.results.store(query).picture(query.kind, ending)
     headers = {"Content-Disposition": f'inline; filename="store-profile.{ending}"'}
     return Response(picture, headers=headers, media_type=MEDIA_TYPES[ending])
@@ -61,13 +62,13 @@ def get_store_profile_picture(
 
 @router.get("/effects")
 def get_store_effects(query: Annotated[StoreQuery, Query()], service: Service) -> StoreEffects:
-    """Return the score at each value of each parameter that varies over the store."""
+    """Return the score at each value of each parameter that varies across all sweeps."""
     return service.results.store(query).effects()
 
 
 @router.get("/advice")
 def get_store_advice(query: Annotated[StoreQuery, Query()], service: Service) -> StoreAdvice:
-    """Say what to use by all that is stored, in a sentence and as Python."""
+    """Recommend a configuration from the runs of all sweeps, in words and as a line of Python."""
     return service.results.store(query).advice()
 
 
@@ -87,7 +88,10 @@ Wanted = Annotated[CompletionRequest, Depends(_in_query_or_body)]
 
 @router.post("/complete/preview", responses=documented(413))
 def preview_completion(request: Wanted, service: Service) -> CompletionPreview:
-    """Count the runs that a question lacks, and say which cannot be made. It stores nothing."""
+    """Count the runs that are missing from a comparison of all sweeps, without making them.
+
+    The answer also says which of them cannot be made, and why.
+    """
     return service.preview_completion(request)
 
 
@@ -95,7 +99,7 @@ def preview_completion(request: Wanted, service: Service) -> CompletionPreview:
 def complete_store(
     request: Wanted, service: Service, caller: CurrentCaller, response: Response
 ) -> Sweep:
-    """Queue a sweep of just the runs that a question lacks."""
+    """Queue a sweep that makes only the runs that are missing from a comparison of all sweeps."""
     sweep = service.complete(request, caller)
     response.headers["Location"] = f"{API_PREFIX}/sweeps/{sweep.id}"
     return sweep

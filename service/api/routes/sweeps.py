@@ -30,7 +30,10 @@ def submit_sweep(
     response: Response,
     idempotency_key: Annotated[Text | None, Header()] = None,
 ) -> Sweep:
-    """Queue a sweep. A repeat with the same `Idempotency-Key` returns the first one's sweep."""
+    """Queue a sweep.
+
+    If an earlier request had the same `Idempotency-Key` header, its sweep is returned instead.
+    """
     sweep = service.submit(request, idempotency_key, caller)
     response.headers["Location"] = f"{API_PREFIX}/sweeps/{sweep.id}"
     return sweep
@@ -44,7 +47,7 @@ def preview_sweep(request: SweepRequest, service: Service, caller: CurrentCaller
 
 @router.get("")
 def list_sweeps(query: Annotated[SweepsQuery, Query()], service: Service) -> SweepsPage:
-    """Find sweeps, each with its solvers, its problems and its best result."""
+    """List sweeps, each with its solvers, its problems and its best configuration."""
     return service.sweeps(query)
 
 
@@ -92,7 +95,7 @@ def retry_sweep(
 def extend_search(
     sweep_id: PathId, more: Extension, service: Service, caller: CurrentCaller
 ) -> Sweep:
-    """Queue a finished search again, with more to spend. It goes on from all that it has learnt."""
+    """Continue a finished search with a larger budget. It builds on its results so far."""
     return service.extend(sweep_id, more, caller)
 
 

@@ -36,8 +36,8 @@ async def get_liveness() -> Liveness:
 def get_health(request: Request, service: Service, response: Response) -> Health:
     """Say whether the service can work, and if not, why.
 
-    A stalled service answers with the status 503 and the same body. This route needs no token.
-    But where tokens are in use, a request without a valid one is not told the troubles' causes.
+    A stalled service answers with the status 503 and the same body. This route needs no token. If
+    the service uses tokens, however, only a request with a valid one is told the causes.
     """
     health = service.health()
     if health.status == "stalled":
@@ -47,7 +47,7 @@ def get_health(request: Request, service: Service, response: Response) -> Health
 
 @router.get("/workers")
 def list_workers(service: Service) -> Items[WorkerInfo]:
-    """List the connected workers. One that gets no work has a `refusal`."""
+    """List the connected workers. If one is given no work, its `refusal` says why."""
     return Items(items=service.workers())
 
 

@@ -20,7 +20,7 @@ def get_identity(caller: CurrentCaller) -> Identity:
 
 @router.get("/tokens")
 def list_tokens(service: Service) -> Items[Token]:
-    """List the named tokens, the revoked ones too. Only an admin may."""
+    """List the named tokens, including those that were revoked. This needs an admin's token."""
     return Items(items=service.tokens.every())
 
 
@@ -28,7 +28,7 @@ def list_tokens(service: Service) -> Items[Token]:
 def create_token(
     request: TokenRequest, service: Service, caller: CurrentCaller, response: Response
 ) -> NewToken:
-    """Make a token, which only this answer holds. Only an admin may."""
+    """Make a token, which is shown only in this answer. This needs an admin's token."""
     if not service.tokens.were_needed:  # or anyone on this machine could lock all others out
         raise Conflict(
             "this service needs no token so far; make the first with `an2c token create --db`"
@@ -39,5 +39,5 @@ def create_token(
 
 @router.delete("/tokens/{name}", status_code=204)
 def revoke_token(name: str, service: Service, caller: CurrentCaller) -> None:
-    """Revoke a token at once, also where it is signed in. Only an admin may."""
+    """Revoke a token, and sign out any browser that uses it. This needs an admin's token."""
     service.tokens.revoke(name, caller)

@@ -15,7 +15,7 @@ router = APIRouter(tags=["analysis"], responses=documented(409))
 def get_versions(query: Annotated[VersionsQuery, Query()], service: Service) -> Versions:
     """Score each version of a user's solver, the oldest first, and say which made it worse.
 
-    Only finished sweeps with equal conditions count, on the problems that they share. The others
-    are listed with the reason.
+    It compares only finished sweeps with the same stopping rule and limits, on the problems that
+    they share. The others are listed with the reason.
     """
     return service.results.versions(query)

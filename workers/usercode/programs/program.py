@@ -25,23 +25,26 @@ KINDS_OF_FILE = "an m-file, a Julia file or an executable"
 class Program:
     """A solver in an m-file, a Julia file or an executable.
 
-    It is a `variant` for `sweep` and `minimize`, which read its files as they are at that moment.
+    Pass it as the `variant` of `sweep` or `minimize`. They read its files when they are called.
 
     Args:
         path: The file. In an m-file or a Julia file, the solver is the function of the same name.
         parameters: A default, or an `an2c.Parameter`, for each parameter by its name. They add to
-            those that the program shows itself, or replace them.
-        name: What sweeps and tables call it, if not after its file.
-        needs: The most that it asks of a problem: "hess", "hessp", "grad", "residuals" or "fun".
-            If unset, that is told from the program.
-        bounded: Whether it keeps to bounds. If unset, it does if it asks for them.
-        constrained: Whether it takes general constraints. If unset, it does if it asks for them,
-            as by `cons` or `lagrangian_hess`.
-        interpreter: The command that runs the file, such as "matlab". If unset, it is the first
-            on the `PATH` of octave-cli, octave and matlab, or else julia.
+            the parameters that an2c finds in the program, or replace those of the same name.
+        name: The name that sweeps and tables show. By default it is named after its file.
+        needs: The most demanding thing that it evaluates: Hessians ("hess"), Hessian–vector
+            products ("hessp"), gradients ("grad"), residuals ("residuals") or only values ("fun").
+            By default, an2c infers that from the program.
+        bounded: Whether it respects bounds on the variables. By default, it is taken to do so if it
+            asks for the bounds.
+        constrained: Whether it takes general constraints. By default, it is taken to do so if it
+            uses a function such as `cons` or `lagrangian_hess`.
+        interpreter: The command that runs the file, such as "matlab". The default for an m-file is
+            the first of octave-cli, octave and matlab that is on the `PATH`. For a Julia file it is
+            julia.
 
     Raises:
-        ValueError: If there is no such file, or it is of no such kind.
+        ValueError: If the file does not exist, or is not an m-file, a Julia file or an executable.
 
     Example:
         >>> from pathlib import Path
