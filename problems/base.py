@@ -28,8 +28,8 @@ class Problem(ABC):
     The problem is to minimise f(x) subject to the bounds `lower` ≤ x ≤ `upper` and the m
     constraints `constraint_lower` ≤ c(x) ≤ `constraint_upper`.
 
-    A problem holds work space, so keep it to one thread. A copy, or an unpickled problem, has
-    work space of its own.
+    A problem has work arrays of its own, so use it from only one thread at a time. A copy, or an
+    unpickled problem, has separate work arrays.
 
     Attributes:
         name: Its name, with any parameters that were given, as in `ARWHEAD:500`.
@@ -140,8 +140,8 @@ class Problem(ABC):
             x: A point, of n numbers.
 
         Returns:
-            A new n × n matrix with both triangles: an ndarray, or a SciPy sparse array where that
-            pays.
+            A new n × n matrix with both triangles: an ndarray, or a SciPy sparse array if that is
+            more efficient.
         """
 
     @abstractmethod
@@ -185,8 +185,8 @@ class Problem(ABC):
             x: A point, of n numbers.
 
         Returns:
-            A matrix, or a tuple (S, U, d) that stands for S + Uᵀ diag(d) U with a sparse S. The
-            values are the caller's to change, but sparse results may share their index arrays.
+            A matrix, or a tuple (S, U, d) that stands for S + Uᵀ diag(d) U with a sparse S. You may
+            change the values, but sparse results may share their index arrays.
         """
         return self.hess(x)
 
