@@ -190,8 +190,7 @@ def export(
 ) -> None:
     """Save a sweep's runs, a table, a report or the whole sweep in a file.
 
-    The file's name chooses what is saved, as in runs.csv, ranking.tex, problems.tex, method.txt,
-    report.html, sweep.json or sweep.an2c.
+    The file's name chooses which, as in runs.csv, problems.tex, report.html or sweep.an2c.
     """
     source = open_source(url, db)
     name = export_name(output, what=what)

@@ -9,9 +9,9 @@ from docs.tools.markup import code_list, literal, prose, table
 
 INTRODUCTION = """\
 This page lists the built-in solvers and the parameters that a sweep may set for each.
-[Solvers](../solvers.md) explains the methods and their notation. The column "searched" shows the
-values that a [search](../searching.md) tries when you give it no ranges, and whether it spreads
-them on a logarithmic or a linear scale. It leaves the parameters marked "no" at their defaults.
+[Solvers](../solvers.md) explains the methods and their notation. Where it says what a
+[search](../searching.md) tries, that applies if you give the search no ranges. Such a search leaves
+the other parameters at their defaults.
 
 Below, g is the gradient, H is the Hessian, λ_min is its smallest eigenvalue, and s is the step.
 σ is the weight of the regularisation, and ρ is the actual decrease of f divided by the predicted
@@ -60,7 +60,7 @@ def _section(variant: Variant, earlier: list[Variant]) -> Iterator[str]:
         yield f"It has the parameters of {link}{', and these as well' if parameters else ''}."
     elif not parameters:
         yield "It has no parameters."
-    yield table(["parameter", "values", "default", "searched", "meaning"], map(_row, parameters))
+    yield table(["parameter", "default", "meaning"], map(_row, parameters))
 
 
 def _extended(variant: Variant, earlier: list[Variant]) -> Variant | None:
@@ -76,25 +76,25 @@ def _extended(variant: Variant, earlier: list[Variant]) -> Variant | None:
 
 def _row(parameter: Parameter) -> list[str]:
     conditions = [
-        f"It applies only where `{name}` is {' or '.join(map(literal, values))}."
+        f"This applies only where `{name}` is {' or '.join(map(literal, values))}."
         for name, values in parameter.when.items()
     ]
+    sentences = [prose(parameter.description), *conditions, _values(parameter)]
     return [
         code_list([parameter.name]),
-        _values(parameter),
         "unset" if parameter.default is None else literal(parameter.default),
-        _searched(parameter),
-        " ".join([prose(parameter.description), *conditions]),
+        " ".join(sentences),
     ]
 
 
 def _values(parameter: Parameter) -> str:
+    """Return a sentence on the values that it may take, and those that a search tries."""
     if isinstance(parameter.domain, tuple):
-        return ", ".join(map(literal, parameter.domain))
-    return f"whole numbers in {parameter.domain}" if parameter.whole else parameter.domain
-
-
-def _searched(parameter: Parameter) -> str:
+        allowed = f"The choices are {', '.join(map(literal, parameter.domain))}"
+    else:
+        kind = "must be a whole number" if parameter.whole else "must lie"
+        allowed = f"The value {kind} in {parameter.domain}"
     if interval := parameter.interval:
-        return f"{literal(interval.low)} to {literal(interval.high)}, {interval.scale}"
-    return "all values" if parameter.is_searched else "no"
+        ends = f"{literal(interval.low)} to {literal(interval.high)}"
+        return f"{allowed}, and a search tries {ends} on a {interval.scale} scale."
+    return f"{allowed}, and a search tries them all." if parameter.is_searched else f"{allowed}."

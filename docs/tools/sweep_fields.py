@@ -40,13 +40,15 @@ def blocks() -> Iterator[str]:
         fields = model.model_json_schema()["properties"]
         rows = [_row(name, schema) for name, schema in fields.items()]
         yield f"## {title}"
-        yield table(["field", "takes", "default", "meaning"], rows)
+        yield table(["field", "takes", "meaning"], rows)
 
 
 def _row(name: str, schema: JsonObject) -> list[str]:
     default = schema.get("default")
-    shown_default = "" if default in (None, "", [], {}) else literal(default)
-    return [f"`{name}`", _takes(schema), shown_default, prose(str(schema["description"]))]
+    meaning = prose(str(schema["description"]))
+    if default not in (None, "", [], {}):
+        meaning += f" The default is {literal(default)}."
+    return [f"`{name}`", _takes(schema), meaning]
 
 
 def _takes(schema: JsonObject) -> str:

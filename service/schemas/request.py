@@ -149,7 +149,8 @@ def _values_schema(parameter: Parameter) -> JsonObject:
         schema = _one_or_many(choices_schema(parameter.domain))
         return schema | {"description": parameter.description}
     schema = _one_or_many({"type": ["number", "string"]})
-    return schema | {"description": f"{parameter.description} It must lie in {parameter.domain}."}
+    description = f"{parameter.description} The value must lie in {parameter.domain}."
+    return schema | {"description": description}
 
 
 _PARAMETER_SCHEMAS = {
