@@ -96,7 +96,13 @@ class OwnObjective(Problem):
         return ProblemError(f"the problem {self.name} has no {what}, and this solver needs it")
 
     def _has_residuals(self) -> bool:
-        return all(callable(getattr(self._given, name, None)) for name in ("residuals", "jacobian"))
+        """Return whether it has both functions. Those that a `Problem` inherits only raise."""
+        residuals = getattr(self._given, "residuals", None)
+        if getattr(residuals, "__func__", None) is Problem.residuals:
+            return False
+        if isinstance(owner := getattr(residuals, "__self__", None), OwnObjective):
+            return owner._has_residuals()
+        return callable(residuals) and callable(getattr(self._given, "jacobian", None))
 
     def _sum_of_squares(self, x: Vector) -> float:
         return np.sum(self.residuals(x) ** 2)

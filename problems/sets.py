@@ -11,7 +11,9 @@ from an2c.problems.catalogue import catalogue
 from an2c.problems.constraint_kinds import is_of_kinds
 from an2c.problems.errors import ProblemError
 from an2c.problems.forms import Form
+from an2c.problems.fortran.installation import sif_names
 from an2c.problems.locations import DATA
+from an2c.problems.names import bare_name
 from an2c.problems.spec import Spec, resolve
 
 SETS = {
@@ -38,11 +40,40 @@ Members: TypeAlias = dict[str, bool]  # a set's problems, and whether it ignores
 
 
 def problem_set(name: str, backend: Backend = "compiled") -> list[Spec]:
-    """Return the problems of a named set, or raise `ProblemError` if there is no such set."""
+    """Return the problems of a named set, or raise `ProblemError` unless all can be had."""
+    if missing := missing_members(name, backend):
+        raise ProblemError(why_incomplete(name, missing))
+    return present_members(name, backend)
+
+
+def present_members(name: str, backend: Backend) -> list[Spec]:
+    """Return the problems of a set, but for its `missing_members`."""
+    missing = missing_members(name, backend)
+    return [
+        resolve(_sized(text, backend), backend, ignored)
+        for text, ignored in _members_of(name).items()
+        if text.partition(":")[0] not in missing
+    ]
+
+
+def missing_members(name: str, backend: Backend) -> list[str]:
+    """Return the names, without sizes, of the problems of a set that have no SIF file here."""
+    names = dict.fromkeys(text.partition(":")[0] for text in _members_of(name))
+    if backend != "pycutest":
+        return []
+    return [each for each in names if bare_name(each) not in sif_names()]
+
+
+def why_incomplete(name: str, missing: Collection[str]) -> str:
+    """Return a clause that names the problems of a set that have no SIF file."""
+    return f"MASTSIF has no file for these problems of the set {name}: {' '.join(missing)}"
+
+
+def _members_of(name: str) -> Members:
     members = _members().get(name.strip().lower())
     if members is None:
         raise ProblemError(f"unknown set {name[:40]!r}{hint(name, SETS)}")
-    return [resolve(_sized(text, backend), backend, ignored) for text, ignored in members.items()]
+    return members
 
 
 def set_of_exactly(problems: Collection[str]) -> str | None:

@@ -5,6 +5,7 @@ No function of the user's is called here. Every fault is a `ValueError` that nam
 """
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -41,7 +42,8 @@ NOT_READ = (
 )
 """Other usual names for constraints. They are refused, since conventions for their signs differ."""
 
-WITH_CONS = ("cons_jacobian", "constraint_lower", "constraint_upper", "constraint_is_linear")
+SIDES = ("constraint_lower", "constraint_upper")
+WITH_CONS = (*SIDES, "cons_jacobian", "constraint_is_linear")
 DICT_KEYS = ("type", "fun", "jac", "args")
 
 HOW_TO_STATE = (
@@ -146,8 +148,8 @@ class Statement:
 
 def attribute_of(given: Any, name: str) -> Any:
     """Return an attribute, or None if it is missing or only the default of the class `Problem`."""
-    default = vars(Problem).get(name)
-    if isinstance(given, Problem) and inspect.getattr_static(given, name, None) is default:
+    is_inherited = isinstance(given, Problem) and name not in vars(given)
+    if is_inherited and inspect.getattr_static(given, name, None) is vars(Problem).get(name):
         return None
     return getattr(given, name, None)
 
@@ -171,6 +173,8 @@ def stated_constraints(given: Any, n: int) -> Statement:
     if is_optiprofilers:
         others += _of_optiprofiler(given)
     ours = _by_our_names(given)
+    if not ours:
+        _check_strays(given, has_constraints=bool(others))
     blocks, repeated = ([ours], others) if ours else (others, [])
     if not blocks:
         return Statement([], [])
@@ -216,6 +220,21 @@ def _is_filled(value: Any) -> bool:
     return len(value) > 0 if isinstance(value, Sized) else bool(value)
 
 
+def _check_strays(given: Any, has_constraints: bool) -> None:
+    """Refuse the companions of `cons` in a problem that lacks it, or else warn of them.
+
+    Without other constraints, and without a bound other than 0, they may be a part of an objective.
+    """
+    for name in WITH_CONS:
+        value = attribute_of(given, name)
+        if value is None or not np.size(value):
+            continue
+        fault = f"{name} is given, but there is no function cons(x)"
+        if has_constraints or (name in SIDES and _is_filled(value)):
+            raise ValueError(fault)
+        warnings.warn(f"{fault}, so the problem is run without constraints", stacklevel=2)
+
+
 def _by_our_names(given: Any) -> Block | None:
     """Return what `cons` and its companions state, if `cons` is a function."""
     cons = attribute_of(given, "cons")
@@ -223,9 +242,6 @@ def _by_our_names(given: Any) -> Block | None:
     lower = found["constraint_lower"]
     upper = found["constraint_upper"]
     if not callable(cons):
-        for name, value in found.items():
-            if value is not None and np.size(value):
-                raise ValueError(f"{name} is given, but there is no function cons(x)")
         return None
     if lower is None and upper is None:
         if not isinstance(given, Problem):
@@ -378,7 +394,7 @@ def _of_optiprofiler(given: Any) -> Iterator[Block]:
     It has every method, and keeps None behind those that it was not given.
     """
     for name, count, is_equality in OPTIPROFILER_FUNCTIONS:
-        if rows := getattr(given, count):
+        if rows := getattr(given, count, 0):
             has_jacobian = getattr(given, f"_j{name}", None) is not None
             has_hessians = getattr(given, f"_h{name}", None) is not None
             yield Block(

@@ -36,6 +36,7 @@ class ConstrainedUserObjective(UserObjective):
         super().__init__(n, functions, differences, max_evaluations)
         without_jacobian = [block for block in blocks if block.jacobian is None]
         without_hessian = [b for b in blocks if b.hessian is None and not b.is_linear.all()]
+        self.estimates_jacobian = bool(without_jacobian)
         self._counts_values_of = without_jacobian[0] if without_jacobian else None
         self._counts_jacobians_of = without_hessian[0] if without_hessian else None
 

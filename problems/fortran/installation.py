@@ -22,6 +22,8 @@ VARIABLES = ("CUTEST", "SIFDECODE", "MASTSIF")
 PARAMETER = re.compile(r"^[ *]([IR])E +(\S+) +(\S+) +\$-PARAMETER", re.M)
 CLASSIFICATION = re.compile(r"classification +(?:C-C?)?([NCLQSO][UXBNLQO][RI]\d\S*)")
 BOUND_CODES = ("LO", "XL", "ZL", "UP", "XU", "ZU")
+FREEING_CODES = ("FR", "XR", "MI", "XM")
+EQUATION_FORMS = (Form.EQUATIONS, Form.BOUNDED_EQUATIONS)
 
 
 class Installation(NamedTuple):
@@ -56,8 +58,7 @@ def sif_entry(name: str, listed: Entry | None) -> Entry:
     """
     path = sif_names()[name]
     if listed and listed.n is not None:
-        is_equations = listed.form in (Form.EQUATIONS, Form.BOUNDED_EQUATIONS)
-        offers = listed.offers if is_equations else DERIVATIVES
+        offers = listed.offers if listed.form in EQUATION_FORMS else DERIVATIVES
         return replace(listed, name=path.stem, offers=offers)
     text = path.read_text("latin-1")
     stated = CLASSIFICATION.search(text)
@@ -69,7 +70,7 @@ def sif_entry(name: str, listed: Entry | None) -> Entry:
         form=form,
         parameters=_default_parameters(text),
         classification=classification,
-        offers=DERIVATIVES_AND_RESIDUALS if form is Form.EQUATIONS else DERIVATIVES,
+        offers=DERIVATIVES_AND_RESIDUALS if form in EQUATION_FORMS else DERIVATIVES,
     )
     if form is not Form.CONSTRAINED:
         return entry
@@ -125,17 +126,26 @@ def _may_be_bounded(sif_text: str) -> bool:
     return not is_free_by_default or any(code in BOUND_CODES for code, _ in cards)
 
 
+def _states_bounds(sif_text: str) -> bool:
+    """Return whether a file sets a bound, or frees no variable from the usual x ≥ 0."""
+    codes = {code for code, _ in _cards(sif_text, "BOUNDS")}
+    return not codes.isdisjoint(BOUND_CODES) or codes.isdisjoint(FREEING_CODES)
+
+
 def _likely_form(classification: str, sif_text: str) -> Form:
     """Return the form that a file's classification and groups suggest, before it is built."""
     groups = _kinds_of_groups(sif_text)
     if groups & {"G", "L"}:
         return Form.CONSTRAINED
+    equations = Form.BOUNDED_EQUATIONS if _states_bounds(sif_text) else Form.EQUATIONS
     if not classification:
-        return Form.CONSTRAINED if groups == {"N", "E"} else Form.OBJECTIVE
+        if "E" in groups:
+            return Form.CONSTRAINED if "N" in groups else equations
+        return Form.BOUNDED if _states_bounds(sif_text) else Form.OBJECTIVE
     objective, constraints = classification[0], classification[1]
     if constraints in "UX":  # none, or only fixed variables
         return Form.OBJECTIVE
     if constraints == "B":
         return Form.BOUNDED
     has_objective = objective not in "NC"  # none, or a constant
-    return Form.CONSTRAINED if has_objective else Form.EQUATIONS
+    return Form.CONSTRAINED if has_objective else equations

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from an2c.model.conditions import Conditions
 from an2c.model.configurations import Configuration
 from an2c.model.plans import SweepPlan
+from an2c.problems.catalogue import catalogue
 from an2c.problems.names import bare_name
 from an2c.workers.messages import Batch
 from an2c.workers.node.admission import expected_memory
@@ -57,6 +58,7 @@ class BatchMaker:
             return False
         if instance in self.plan.bounded:
             return True
-        # Whether a user's problem has bounds may show only when a worker makes it.
-        is_not_made_yet = own_problem is not None and own_problem.entry.n is None
+        # The bounds of a user's problem, or of a site's SIF file, may show only on a worker.
+        entry = own_problem.entry if own_problem else catalogue().get(bare_name(instance))
+        is_not_made_yet = entry is None or entry.n is None
         return is_not_made_yet and not self.plan.ignore_bounds

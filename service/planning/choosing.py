@@ -14,7 +14,13 @@ from an2c.problems.forms import Form, refusal
 from an2c.problems.fortran.installation import sif_entry, sif_names
 from an2c.problems.loading import load
 from an2c.problems.names import bare_name, cutest_spelling
-from an2c.problems.sets import SETS, ignored_in_company, problem_set
+from an2c.problems.sets import (
+    SETS,
+    ignored_in_company,
+    missing_members,
+    present_members,
+    why_incomplete,
+)
 from an2c.problems.size import free_variables
 from an2c.problems.spec import Spec, resolve
 from an2c.service.errors import blaming, invalid
@@ -223,9 +229,26 @@ class _Chooser:
     def _of_sets(self) -> Iterator[Spec]:
         for name in dict.fromkeys(self.request.problem_set or ()):
             with blaming("body", "problem_set"):
-                members = problem_set(name, self.backend)
+                self._require_missing_ones_excluded(name)
+                members = present_members(name, self.backend)
             for spec in members:
                 yield replace(spec, ignore_bounds=spec.ignore_bounds or self.request.ignore_bounds)
+
+    def _require_missing_ones_excluded(self, set_name: str) -> None:
+        """Refuse a set with problems that the back end lacks, unless `exclude` leaves them out."""
+        missing = missing_members(set_name, self.backend)
+        for text in self.request.exclude or ():
+            if self._is_set(text):
+                excluded = missing_members(text, self.backend)
+                missing = [name for name in missing if name not in excluded]
+            elif ":" not in text:
+                missing = [name for name in missing if not _fits(name, text)]
+        if missing:
+            advice = "to run the others, list these under exclude"
+            raise ProblemError(f"{why_incomplete(set_name, missing)}; {advice}")
+
+    def _is_set(self, text: str) -> bool:
+        return text.lower() in SETS and text.upper() not in self.available.problems
 
     def _of_names(self) -> list[Spec]:
         """Return the problems that `problems` names, itself or by a pattern."""
@@ -289,8 +312,8 @@ class _Chooser:
 
     def _instances_meant_by(self, text: str, specs: Sequence[Spec]) -> set[str]:
         """Return the instances that an item of `exclude` means. A bare name means every size."""
-        if text.lower() in SETS and text.upper() not in self.available.problems:
-            return {spec.instance for spec in problem_set(text, self.backend)}
+        if self._is_set(text):
+            return {spec.instance for spec in present_members(text, self.backend)}
         fitting = {spec.instance for spec in specs if _fits(spec.entry.name, text)}
         is_known_bare_name = ":" not in text and (fitting or bare_name(text) in catalogue())
         if _is_pattern(text) or is_known_bare_name:

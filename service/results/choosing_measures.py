@@ -32,8 +32,14 @@ def choose_measure(connection: sa.Connection, selected: Selected) -> tuple[CostM
         message = "the weighted metric needs them, such as evaluations:1,gradients:3"
         raise Invalid(message, "query", "weights")
     has_constraints = constraints.exist_in(connection, list(selected.sweeps))
-    if metric_named(metric).needs_constraints and not has_constraints:
-        metric = _without_constraints(connection, selected, metric)
+    if not has_constraints:
+        metric = _without_constraints(connection, selected, metric, "metric")
+    if not has_constraints and weights and metric == WEIGHTED.name:
+        terms = (term.split(":") for term in weights.split(","))
+        weights = ",".join(
+            f"{_without_constraints(connection, selected, name, 'weights')}:{weight}"
+            for name, weight in terms
+        )
     measure = CostMeasure(metric, weights, test, query.tolerance, has_constraints=has_constraints)
     if test == "objective":
         reference = _choose_reference(selected)
@@ -47,18 +53,22 @@ def choose_measure(connection: sa.Connection, selected: Selected) -> tuple[CostM
     return measure, warnings
 
 
-def _without_constraints(connection: sa.Connection, selected: Selected, metric: str) -> str:
+def _without_constraints(
+    connection: sa.Connection, selected: Selected, metric: str, field: str
+) -> str:
     """Return what a metric such as `jacobians` means where no run is on a constrained problem.
 
     A solver may have recorded a number of its own under that name. Otherwise it is refused, unless
     such runs may still come.
     """
+    if not metric_named(metric).needs_constraints:
+        return metric
     for name in recorded.names(connection, list(selected.sweeps)):
         if name.lower() == metric:
             return name_as_metric(name)
     if selected.sweeps and not any(sweep.is_active for sweep in selected.sweeps.values()):
         message = f"{metric} are counted on problems with general constraints, and here are none"
-        raise Invalid(message, "query", "metric")
+        raise Invalid(message, "query", field)
     return metric
 
 

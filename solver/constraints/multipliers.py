@@ -26,6 +26,9 @@ from an2c.solver.linalg.hessian import Matrix
 MOST_DENSE_SIDES = 300
 MOST_DENSE_ENTRIES = 100_000
 
+DOUBT = 1e-7
+"""The share of a gradient's length that may be wrong, if it comes from finite differences."""
+
 
 class Optimality(NamedTuple):
     """How nearly a point meets the first-order conditions, apart from feasibility."""
@@ -43,8 +46,14 @@ class Optimality(NamedTuple):
 class MultiplierFitter:
     """Fits the multipliers at the points of one run, and starts each fit from the last."""
 
-    def __init__(self, sides: Sides) -> None:
+    def __init__(self, sides: Sides, is_estimated: bool = False) -> None:
+        """`is_estimated` says that the Jacobians come from finite differences.
+
+        Their errors make dependent gradients look independent, so that huge multipliers would make
+        any feasible point stationary. The fit then charges for each multiplier's size as well.
+        """
         self._sides = sides
+        self._is_estimated = is_estimated
         self._pattern: AugmentedPattern | None = None
 
         self.w: Vector | None = None
@@ -67,7 +76,13 @@ class MultiplierFitter:
         """
         sides = self._sides
         transposed = self._signed_gradients(jacobian)
-        lengths = np.hypot(np.sqrt((transposed * transposed).sum(axis=1)), slacks)
+        gradient_lengths = np.sqrt((transposed * transposed).sum(axis=1))
+        charges = slacks
+        if self._is_estimated:
+            is_general = sides.entry < jacobian.shape[0]
+            charges = np.hypot(slacks, DOUBT * gradient_lengths * is_general)
+            needed_below = math.inf  # a lower bound would include the extra charge
+        lengths = np.hypot(gradient_lengths, charges)
         if not (np.isfinite(g).all() and np.isfinite(lengths).all()):
             return Optimality(math.inf)
         lengths[lengths == 0] = 1.0
@@ -76,13 +91,14 @@ class MultiplierFitter:
         start = self.w if y is None else self._completed(y, g, jacobian, slacks)
         transposed = _with_rows_scaled(transposed, 1 / lengths)
         problem = NonnegativeFit(
-            g / unit, transposed, slacks / lengths, sides.is_equality, self._equations(transposed)
+            g / unit, transposed, charges / lengths, sides.is_equality, self._equations(transposed)
         )
         fit = problem.solve(None if start is None else start * lengths / unit, needed_below)
         self.w = fit.trial.w * unit / lengths
         if fit.lower_bound:
             return Optimality(fit.lower_bound, is_lower_bound=True)
-        return Optimality(fit.trial.largest, is_verified=fit.is_minimum)
+        trial = fit.trial._replace(complementarity=np.abs(fit.trial.w * (slacks / lengths)))
+        return Optimality(trial.largest, is_verified=fit.is_minimum)
 
     def _signed_gradients(self, jacobian: Matrix) -> Matrix:
         """Return Aᵀ, whose rows are the gradients of the sides."""

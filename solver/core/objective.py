@@ -72,6 +72,11 @@ class ConstrainedObjective(Objective, ConstraintFunctions, Protocol):
     """An objective with general constraints."""
 
 
+def has_estimated_jacobian(problem: ConstrainedObjective) -> bool:
+    """Return whether the constraints' Jacobian comes from finite differences, ours or its own."""
+    return lacks(problem, "grad") or getattr(problem, "estimates_jacobian", False)
+
+
 def constrained(objective: Objective) -> ConstrainedObjective | None:
     """Return the objective if it has general constraints, and else None."""
     return cast(ConstrainedObjective, objective) if getattr(objective, "m", 0) else None

@@ -12,7 +12,7 @@ import numpy as np
 from an2c.solver.constraints.clock import JudgingClock
 from an2c.solver.constraints.multipliers import MultiplierFitter, Optimality
 from an2c.solver.constraints.sides import Sides, slacks_of, violation_of
-from an2c.solver.core.objective import ConstrainedObjective, lacks
+from an2c.solver.core.objective import ConstrainedObjective, has_estimated_jacobian, lacks
 from an2c.solver.core.point import Point
 from an2c.solver.core.result import ConstrainedIteration, Iteration, Vector
 from an2c.solver.core.stopping import StoppingTest
@@ -52,7 +52,7 @@ class ConstrainedJudge(Judge):
         self._clock = clock
         with clock:
             self._sides = Sides.of(truth, stopping.box, n)
-        self._fitter = MultiplierFitter(self._sides)
+        self._fitter = MultiplierFitter(self._sides, has_estimated_jacobian(truth))
         self._suggested: Vector | None = None
         self._last_feasibility: _Feasibility | None = None
         self._last_fit = _Fitted(b"", Optimality(math.inf))

@@ -186,7 +186,7 @@ def test_the_empty_constraints_of_a_loaded_problem_are_none(wrap):
     ("given", "message"),
     [
         (bowl(cons=cubic), "needs constraint_lower, constraint_upper or both"),
-        (bowl(constraint_lower=0), "constraint_lower is given, but there is no function cons"),
+        (bowl(constraint_lower=1), "constraint_lower is given, but there is no function cons"),
         (bowl(cons_jacobian=cubic_gradient, constraints=CUBIC), "cons_jacobian is given, but"),
         (bowl(cons=cubic, constraint_upper=[1, 2]), "cons has 1 values, but bounds for 2"),
         (ours(constraint_upper=[1, 2, 3]), "must have the same length"),
@@ -218,6 +218,30 @@ def test_the_empty_constraints_of_a_loaded_problem_are_none(wrap):
 def test_a_fault_is_named(given, message, is_made_later):
     with pytest.raises(ProblemError, match=f"the problem mine: .*{message}"):
         loaded((lambda: given) if is_made_later else given)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "attribute",
+    [
+        {"m": 5},
+        {"constraints": ()},
+        {"constraints": None},
+        {"constraint_lower": []},
+        {"m_nonlinear_ub": 0},
+    ],
+)
+def test_an_attribute_that_states_no_constraint_changes_nothing(attribute):
+    problem = loaded(bowl(**attribute))
+    assert (problem.m, problem.spec.entry.form) == (0, Form.OBJECTIVE)
+
+
+@pytest.mark.parametrize(
+    "stray", [{"constraint_lower": 0}, {"cons_jacobian": slope}, {"constraint_is_linear": True}]
+)
+def test_what_may_be_a_part_of_an_objective_loads_with_a_warning(stray):
+    with pytest.warns(UserWarning, match="no function cons.*without constraints"):
+        assert loaded(bowl(**stray)).m == 0
 
 
 def test_a_result_of_the_wrong_shape_is_named():

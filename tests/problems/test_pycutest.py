@@ -182,6 +182,34 @@ def test_a_sif_file_tells_of_its_constraints_and_bounds_without_the_catalogue(na
 
 
 @needs_cutest
+@pytest.mark.parametrize(("name", "form"), [("BOOTH", "equations"), ("HS1NE", "bounded_equations")])
+def test_a_sif_file_tells_of_the_bounds_of_its_equations(name, form):
+    entry = sif_entry(name, listed=None)
+    assert (entry.form, "residuals" in entry.offers) == (form, True)
+
+
+@needs_cutest
+def test_a_site_runs_its_own_files_with_their_bounds_and_a_set_without_what_it_lacks(
+    started, tmp_path
+):
+    # Its classification denies the bound, so that only the build shows it.
+    capped = OWN_PROBLEM.replace("GROUP TYPE", " XU OWNBOWL   'DEFAULT' 1.0\nGROUP TYPE")
+    (tmp_path / "OWNBOWL.SIF").write_text(capped)
+    shutil.copy(sif_names()["HS6"], tmp_path)
+    service = started(Service(tmp_path, MASTSIF=tmp_path))
+    fields = {"variant": "scipy-slsqp", "backend": "pycutest"}
+    for ignore_bounds, least in ((False, 8), (True, 0)):
+        sweep = service.finish(fields, problems=["OWNBOWL"], ignore_bounds=ignore_bounds)
+        assert [run["f"] for run in service.results(sweep)] == [pytest.approx(least)]
+
+    with pytest.raises(an2c.ServiceError, match=r"no file .* HS7 .* under exclude") as refusal:
+        service.client.submit(**fields, problem_set="equality_constrained")
+    missing = str(refusal.value).partition("equality_constrained: ")[2].partition(";")[0]
+    sweep = service.finish(fields, problem_set="equality_constrained", exclude=missing)
+    assert [run["problem"] for run in service.results(sweep)] == ["HS6"]
+
+
+@needs_cutest
 def test_a_problem_is_built_without_locks_and_beside_the_users_cache_on_the_path(tmp_path):
     users = tmp_path / "users"
     (users / "pycutest_cache_holder").mkdir(parents=True)

@@ -186,6 +186,8 @@ def test_without_constraints_their_metrics_are_refused_unless_recorded(store, re
     plain = ran(store, problems=["BEALE"])
     with pytest.raises(Invalid, match="problems with general constraints"):
         costs(results, plain, metric="jacobians")
+    with pytest.raises(Invalid, match="problems with general constraints"):
+        costs(results, plain, weights="jacobians:2")
     with pytest.raises(Invalid, match="violation needs"):
         exported(results, plain, "problems.md", TableQuery(columns=["violation"]))
 
@@ -194,6 +196,8 @@ def test_without_constraints_their_metrics_are_refused_unless_recorded(store, re
     with store.write() as connection:
         connection.exec_driver_sql(f"UPDATE configs SET code = 'mine' WHERE sweep_id = {own}")
     assert costs(results, own, metric="jacobians") == [[7]]
+    for name in ("jacobians", "recorded_jacobians"):
+        assert costs(results, own, weights=f"{name}:2") == [[14]]
 
 
 def test_the_advice_is_not_a_call_that_would_drop_the_constraints(results, mixed):
