@@ -25,14 +25,8 @@ class SigmaSettings(AcceptanceSettings):
     gamma_2: float
 
 
-def rounding_guard(f: float) -> float:
-    """Return a change in f that may be mere rounding."""
-    return 10 * EPS * max(1.0, abs(f))
-
-
-def acceptance_ratio(f: float, trial_f: float, decrease: float) -> float:
-    """Return ρ of (2.4). Where both decreases are lost in the rounding of f, it is near one."""
-    guard = rounding_guard(f)
+def acceptance_ratio(f: float, trial_f: float, decrease: float, guard: float) -> float:
+    """Return ρ of (2.4). Where both decreases are far below the guard, it is near one."""
     if not (math.isfinite(trial_f) and 0 < decrease + guard < math.inf):
         return -math.inf
     return (f - trial_f + guard) / (decrease + guard)
@@ -53,6 +47,10 @@ class Control(ABC):
     def propose_escape(self, point: Point, step_for: StepFunction) -> Step:
         """Return the second-order step to try from a saddle point or a maximum."""
         return step_for(point, self.sigma)
+
+    def rounding_guard(self, f: float) -> float:
+        """Return a change in f that may be mere rounding."""
+        return 10 * EPS * max(1.0, abs(f))
 
     def accepts(self, point: Point, step: Step, trial_f: float, rho: float) -> bool:
         """Return whether the step is accepted: Step 5."""

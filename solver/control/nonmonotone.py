@@ -3,7 +3,6 @@
 import math
 from collections import deque
 
-from an2c.solver.control.base import rounding_guard
 from an2c.solver.steps.base import Step
 
 
@@ -12,25 +11,29 @@ class Nonmonotone:
 
     Args:
         memory: How many earlier iterates count as recent.
+        wait: How many steps must be accepted first. Early values of f are so high that they would
+            let almost any step pass, and a short run has no long valley to gain in.
         only_regularised: Go uphill only along a convex valley, since elsewhere that leads into
             other basins.
     """
 
-    def __init__(self, memory: int, only_regularised: bool = False) -> None:
+    def __init__(self, memory: int, wait: int, only_regularised: bool = False) -> None:
         self.lowest_f = math.inf
         self._recent: deque[float] = deque(maxlen=int(memory))  # f at earlier iterates
+        self._wait = wait
         self._only_regularised = only_regularised
 
-    def allows(self, f: float, step: Step, trial_f: float, eta_1: float) -> bool:
-        """Return whether the step from f achieves η₁ of its decrease from the highest recent f."""
-        if not self._recent or (self._only_regularised and step.kind != "regularised"):
+    def allows(self, step: Step, trial_f: float, eta_1: float) -> bool:
+        """Return whether the step achieves η₁ of its decrease from the highest recent f."""
+        if self._wait > 0:
             return False
-        if f > self.lowest_f + rounding_guard(f):
+        if not self._recent or (self._only_regularised and step.kind != "regularised"):
             return False
         return max(self._recent) - trial_f >= eta_1 * step.decrease
 
     def accepted(self, f: float, next_f: float) -> None:
         """Take in an accepted step from f to `next_f`."""
+        self._wait -= 1
         self._recent.append(f)
         self.lowest_f = min(self.lowest_f, f, next_f)
 

@@ -24,6 +24,7 @@ class SigmaSearch:
             gained = previous_length / length - 1
             wanted = previous_length / self._longest - previous_length / length
             secant = 1 + (1 - previous_root / root) * wanted / gained if gained > 0 else math.inf
-            jump = max(jump, min(secant, LARGEST_JUMP))
+            # A length that has hardly changed says little, as where a bound has cut the step.
+            jump = max(jump, min(secant, (root / previous_root) ** 2, LARGEST_JUMP))
         self._previous = length, root
         return min(sigma * jump * jump, SIGMA_CEILING)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from an2c.solver.control.base import rounding_guard
-
 
 class UphillStep(NamedTuple):
     """The step by which a run left its best point."""
@@ -20,9 +18,9 @@ class Watchdog:
         self._steps_above = 0
         self._uphill = UphillStep(0.0, 0.0)
 
-    def accepted(self, next_f: float, lowest_f: float, sigma: float, length: float) -> None:
-        """Take in an accepted step to `next_f`, before which the best value was `lowest_f`."""
-        if not next_f > lowest_f + rounding_guard(next_f):
+    def accepted(self, is_above: bool, sigma: float, length: float) -> None:
+        """Take in an accepted step, and whether it ended above the best point."""
+        if not is_above:
             self._steps_above = 0
             return
         self._steps_above += 1

@@ -105,7 +105,7 @@ class _OuterLoop:
         sigma = control.sigma  # the one that gave this step
 
         x, f = self._evaluate(step)  # Step 5
-        rho = acceptance_ratio(here.f, f, step.decrease)
+        rho = acceptance_ratio(here.f, f, step.decrease, control.rounding_guard(here.f))
         if control.accepts(here, step, f, rho) and not self._move_to(x, f, step):
             rho = -math.inf
         note_trial(here, step, x, f, is_accepted=self.point is not here)

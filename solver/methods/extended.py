@@ -4,14 +4,16 @@ docs/an2cx.md describes each idea, and docs/bounds.md the bounds.
 """
 
 from an2c.solver.control.bold import BoldControl, BoldSettings
+from an2c.solver.control.fitted_stretching import FittedStretching
 from an2c.solver.control.length_limit import LengthLimit
 from an2c.solver.control.nonmonotone import Nonmonotone
 from an2c.solver.control.scaling import Scaling
-from an2c.solver.control.stretching import Stretching
+from an2c.solver.control.stretching import FixedStretching
 from an2c.solver.control.watchdog import Watchdog
 from an2c.solver.core.method import Method
 from an2c.solver.steps.bounded import MatrixFaces, ProductFaces, WithinBounds
 from an2c.solver.steps.curvature import CurvatureTest
+from an2c.solver.steps.forcing import Forcing
 from an2c.solver.steps.full_space import (
     NewtonEigenSettings,
     NewtonEigenStep,
@@ -36,7 +38,7 @@ class AN2CXSettings(
     watchdog: float
     growth: float
     scaling: float
-    stretch: float
+    stretch: float | None
 
 
 class AN2CKXSettings(KrylovSettings, BoldSettings, SecondOrderSettings):
@@ -49,19 +51,21 @@ def an2cx(settings: AN2CXSettings) -> Method:
     """Return AN2CX: AN2CER's step, in a subspace if the problem is large, under every idea."""
     curvature = CurvatureTest(settings["kappa_C"])
     limit = LengthLimit(curvature, settings["contraction"], settings["growth"])
+    faces = MatrixFaces()
+    stretch = settings["stretch"]
     full_space = RegStep(settings, fallback=NewtonEigenStep(settings, curvature))
     return Method(
         SubspaceStep(settings, full_space, curvature, limit.longest),
         BoldControl(
             settings,
             limit,
-            Nonmonotone(settings["nonmonotone"], only_regularised=True),
+            Nonmonotone(settings["nonmonotone"], settings["monotone_steps"], only_regularised=True),
             interpolation=settings["interpolation"],
             watchdog=Watchdog(settings["watchdog"]),
             scaling=Scaling(settings["scaling"]),
-            stretching=Stretching(settings["stretch"]),
+            stretching=FixedStretching(stretch) if stretch else FittedStretching(faces.product),
         ),
-        WithinBounds(MatrixFaces(), curvature, settings["kappa_a"]),
+        WithinBounds(faces, curvature, settings["kappa_a"]),
         curvature=curvature,
         second_order=second_order_by_matrix(settings),
     )
@@ -71,11 +75,11 @@ def an2ckx(settings: AN2CKXSettings) -> Method:
     """Return AN2CKX: AN2CKYU's step, solved inexactly, with contraction and steps uphill."""
     curvature = CurvatureTest(settings["kappa_C"])
     return Method(
-        AN2CKStep(settings, curvature, mixed_direction, settings["inexactness"]),
+        AN2CKStep(settings, curvature, mixed_direction, Forcing(settings["inexactness"])),
         BoldControl(
             settings,
             LengthLimit(curvature, settings["contraction"]),
-            Nonmonotone(settings["nonmonotone"]),
+            Nonmonotone(settings["nonmonotone"], settings["monotone_steps"]),
         ),
         WithinBounds(ProductFaces(), curvature),
         curvature=curvature,

@@ -18,6 +18,7 @@ from an2c.solver.steps.base import (
     shifted_newton_step,
 )
 from an2c.solver.steps.curvature import CurvatureTest
+from an2c.solver.steps.forcing import Forcing
 
 CurvatureDirection: TypeAlias = Callable[[Tridiagonal, Vector, float], Vector]
 """Given T_p, the Newton step y in the subspace and θ, gives a unit vector that satisfies (5.8)."""
@@ -36,8 +37,8 @@ class KrylovSettings(TypedDict):
 class AN2CKStep(StepRule):
     """Algorithm 5.1: NewtonEigenStep in Krylov spaces that grow until the residual is small.
 
-    With an `inexactness`, Lanczos also stops at a residual of that times min(1, √‖g‖)·‖g‖,
-    whatever (5.6) says: the nearer the solution, the more exact the step. The paper has none.
+    With a `forcing`, Lanczos also stops at the residual which that tolerates, whatever (5.6) says.
+    The paper has none.
     """
 
     def __init__(
@@ -45,7 +46,7 @@ class AN2CKStep(StepRule):
         settings: KrylovSettings,
         curvature: CurvatureTest,
         direction: CurvatureDirection,
-        inexactness: float = 0.0,
+        forcing: Forcing | None = None,
     ) -> None:
         self._theta = settings["theta"]
         self._preconditioner = settings["preconditioner"]
@@ -54,13 +55,12 @@ class AN2CKStep(StepRule):
         self._slack = math.sqrt(settings["kappa_b"] - 1) * math.sqrt(settings["kappa_b"] + 1)
         self._curvature = curvature
         self._direction = direction
-        self._inexactness = inexactness
+        self._forcing = forcing
 
     def step(self, point: Point, sigma: float) -> Step:
         root = regularisation(point, sigma)
         lanczos = point.lanczos(self._basis_memory, self._preconditioner)
-        forcing = self._inexactness * min(1.0, math.sqrt(point.gradient_norm))
-        tolerated = forcing * point.gradient_norm
+        tolerated = self._forcing.residual(point.gradient_norm) if self._forcing else 0.0
         for matrix, g, alpha in lanczos.skipping(root, self._slack * root, tolerated):
             negative_part = matrix.negative_part()
             shift = matrix.factorise_near(root + negative_part)  # (5.5)

@@ -26,6 +26,7 @@ from an2c.solver.steps.base import (
     shifted_newton_step,
 )
 from an2c.solver.steps.curvature import CurvatureTest
+from an2c.solver.steps.forcing import Forcing
 from an2c.solver.steps.full_space import RegStep
 from an2c.solver.steps.projection import Projection, project
 
@@ -93,6 +94,7 @@ class SubspaceStep(StepRule):
         self._patience = settings["patience"]
         self._krylov_work = settings["krylov_work"]
         self._inexactness = settings["inexactness"]
+        self._forcing = Forcing(self._inexactness, LEAST_FORCING)
         self._full_space = full_space
         self._curvature = curvature
         self._longest = longest
@@ -172,8 +174,7 @@ class SubspaceStep(StepRule):
         """Return the residual at which Lanczos stops, which is looser where H is indefinite."""
         if kind != "regularised":
             return math.sqrt(self._inexactness) * point.gradient_norm
-        forcing = min(1.0, max(math.sqrt(point.gradient_norm), LEAST_FORCING))
-        return self._inexactness * forcing * point.gradient_norm
+        return self._forcing.residual(point.gradient_norm)
 
     def _by_factorisation(self, work: _IterateWork, sigma: float) -> Step | None:
         """Return RegStep's step if it succeeds. Either way H is left factorised at a safe shift."""
