@@ -107,7 +107,12 @@ class Problem(ABC):
         """
         from an2c.problems.scipy_constraints import scipy_constraints
 
-        return scipy_constraints(self)
+        return vars(self)["constraints"] if "constraints" in vars(self) else scipy_constraints(self)
+
+    @constraints.setter
+    def constraints(self, stated: "list[LinearConstraint | NonlinearConstraint]") -> None:
+        """Let a subclass state its constraints as any other problem of a user's does."""
+        vars(self)["constraints"] = stated
 
     @abstractmethod
     def fun(self, x: Vector) -> float:
