@@ -57,20 +57,22 @@ def _number_or_text(text: str) -> int | float | str:
 class Parameter:
     """A solver's parameter, with the values that it may take.
 
-    As the default or the annotation of a function's argument, it needs no name.
+    If you use it as the default or the annotation of a function's argument, it takes its name from
+    that argument.
 
     Args:
-        name: What a sweep or `minimize` calls it.
-        default: Its value where none is given.
-        domain: An interval, such as "(0, 1]", or a tuple of choices. Without one, it takes any
-            value of its default's kind.
-        description: A sentence for the form and the API.
+        name: The name by which a sweep or `minimize` sets it.
+        default: The value that it has if none is given.
+        domain: An interval, such as "(0, 1]", or a tuple of choices. Without a domain, it takes any
+            value of the same kind as its default.
+        description: A sentence that describes it in the service's form and API.
         whole: Whether only whole numbers of the interval are allowed.
-        when: It is active only where each parameter named here has one of the listed values, as
-            in `{"method": ["cg"]}`. Elsewhere sweeps leave it at its default, and do not show it.
-        search: The lowest and the highest value that a search tries, unless it has its own range.
-        scale: How a search spreads those values: "log" or "linear". If unset, it is "log" where
-            they are positive.
+        when: The values that other parameters must have for this one to apply, as in `{"method":
+            ["cg"]}`. Otherwise sweeps leave it at its default, and do not show it.
+        search: The lowest and the highest value that a search tries, unless the search gives a
+            range of its own.
+        scale: How a search spreads those values: "log" or "linear". The default is "log" if they
+            are positive.
 
     Example:
         >>> an2c.Parameter("shrink", 0.5, "(0, 1)").check("0.25")
