@@ -273,15 +273,20 @@ def _problem_behind(functions: UserFunctions) -> Objective | None:
 
 def _problem_under(constraints: Constraints, problem: Objective | None) -> Objective | None:
     """Return the problem behind the functions, if the given constraints are just its own."""
-    if problem is None or constraints is problem:
+    if problem is None or (constraints is problem and _is_loaded(constraints)):
         return problem
     are_none = constraints is None or (isinstance(constraints, list | tuple) and not constraints)
     return problem if are_none and not constrained(problem) else None
 
 
+def _is_loaded(given: object) -> bool:
+    """Return whether this is one of our problems, and not one of a user's subclass of `Problem`."""
+    return isinstance(given, Problem) and given.spec is not None
+
+
 def _warn_of_constraints_left_out(fun: Fun) -> None:
     owner = getattr(fun, "__self__", None)
-    if isinstance(owner, Problem) and owner.m:
+    if isinstance(owner, Problem) and np.size(owner.constraint_lower):
         message = (
             f"{owner.name} has general constraints, which this call leaves out; pass the problem "
             "as constraints, or pass constraints=() to minimise its objective alone"
@@ -296,8 +301,11 @@ def _objective(
     max_evaluations: int,
     constraints: Constraints,
 ) -> UserObjective:
-    given = constraints.constraints if isinstance(constraints, Problem) else constraints
-    blocks = stated_constraints(SimpleNamespace(constraints=given), len(x0)).blocks
+    holder: object = SimpleNamespace(constraints=constraints)
+    if isinstance(constraints, Problem):
+        is_loaded = _is_loaded(constraints)
+        holder = SimpleNamespace(constraints=constraints.constraints) if is_loaded else constraints
+    blocks = stated_constraints(holder, len(x0)).blocks
     if blocks:
         return ConstrainedUserObjective(x0, functions, differences, max_evaluations, blocks)
     return UserObjective(len(x0), functions, differences, max_evaluations)
