@@ -141,3 +141,9 @@ def test_a_users_subclass_with_an_m_of_its_own_has_no_constraints():
     problem = Plane()
     problem.constraints = ()
     assert an2c.minimize(problem.fun, problem.x0, jac=problem.grad).x == pytest.approx([1, 1])
+
+
+def test_a_problem_given_as_constraints_does_not_lose_its_bounds_in_silence():
+    p = an2c.load_problem("HS71")
+    with pytest.warns(OptimizeWarning, match="HS71 has bounds too"):
+        an2c.minimize(p.fun, p.x0, jac=p.grad, constraints=p, max_iterations=1)
