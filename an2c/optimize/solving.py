@@ -181,6 +181,8 @@ def minimize(
     differences = Differences(_checked_step(finite_diff_rel_step, len(x)), box)
     if constraints is None:
         _warn_of_constraints_left_out(fun)
+    if bounds is None:
+        _warn_of_bounds_left_out(constraints)
     problem = _problem_under(constraints, _problem_behind(functions))
     objective = _objective(
         x, functions, differences, limits.max_evaluations, None if problem else constraints
@@ -290,6 +292,15 @@ def _warn_of_constraints_left_out(fun: Fun) -> None:
         message = (
             f"{owner.name} has general constraints, which this call leaves out; pass the problem "
             "as constraints, or pass constraints=() to minimise its objective alone"
+        )
+        warnings.warn(message, OptimizeWarning, stacklevel=_CALLER_OF_MINIMIZE)
+
+
+def _warn_of_bounds_left_out(constraints: Constraints) -> None:
+    if isinstance(constraints, Problem) and _is_loaded(constraints) and constraints.is_bounded:
+        message = (
+            f"{constraints.name} has bounds too, which this call leaves out; pass its bounds, "
+            "or load it with ignore_bounds=True"
         )
         warnings.warn(message, OptimizeWarning, stacklevel=_CALLER_OF_MINIMIZE)
 
