@@ -12,6 +12,7 @@ from scipy import optimize
 
 from an2c.model.runs import Status
 from an2c.model.values import Parameters
+from an2c.solver.core.box import Box
 from an2c.solver.core.result import Stop, Vector
 from an2c.solver.linalg.hessian import Matrix
 from an2c.solver.outside.counted import CountedObjective
@@ -75,9 +76,29 @@ def cobyqa(objective: CountedObjective, x0: Vector, parameters: Parameters) -> N
     constraints = objective.scipy_constraints(dense=True)
     for constraint in constraints:
         if isinstance(constraint, optimize.NonlinearConstraint):
-            constraint.fun = _remembering(constraint.fun, REMEMBERED_PER_VARIABLE * len(x0))
+            remembering = _remembering(constraint.fun, REMEMBERED_PER_VARIABLE * len(x0))
+            constraint.fun = _with_fixed_variables(remembering, x0, objective.box)
     options = {"final_tr_radius": 1e-14, "maxfev": NEVER}
     _minimize(objective, x0, "COBYQA", "fun", options, constraints)
+
+
+def _with_fixed_variables(
+    function: Callable[[Vector], Vector], x0: Vector, box: Box | None
+) -> Callable[[Vector], Vector]:
+    """Return the function for points that may lack their fixed variables, as some of COBYQA's do.
+
+    It takes a variable for fixed if its bounds nearly meet, so those left have the widest bounds.
+    """
+    if box is None:
+        return function
+    widest_first = np.argsort(box.lower - box.upper)
+
+    def of_whole(part: Vector) -> Vector:
+        x = x0.copy()
+        x[np.sort(widest_first[: len(part)])] = part
+        return function(x)
+
+    return of_whole
 
 
 def _remembering(function: Callable[[Vector], Vector], points: int) -> Callable[[Vector], Vector]:
