@@ -116,13 +116,13 @@ def _nudged_table(examples: Examples, names: list[str]) -> None:
 
 
 def an2cx(examples: Examples) -> None:
-    """Print the tables of docs/an2cx.md but the ablation, and redraw its profile."""
+    """Print AN2CX beside its rivals on CUTEst, and draw their profile as an2cx.png."""
     standard = examples.run("an2cx/standard")
     _standard_table(examples, standard)
     _products_table(examples, standard)
     _nudged_table(examples, ["AN2CX", "AN2CKX"])
     plotted = [name for name in examples.ranking(standard) if name not in NOT_PLOTTED]
-    image = ROOT / "docs" / "images" / "an2cx.png"
+    image = Path("an2cx.png")
     examples.client.download(standard, "profile.png", image, variant=plotted)
     _other_problems_tables(examples)
     _far_starts_table(examples)

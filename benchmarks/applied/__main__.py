@@ -1,18 +1,21 @@
 """`python -m benchmarks.applied` compares AN2CX with its rivals away from CUTEst."""
 
 import argparse
+import tomllib
 from collections.abc import Sequence
 from statistics import geometric_mean
 from typing import NamedTuple
 
 from an2c.analysis.statistics import different_minima
 from an2c.model.runs import Status
+from an2c.model.values import Parameters
 from an2c.solver.core.result import Limits, SolverResult, Vector
 from an2c.solver.driver import solve
 from an2c.solver.registry import find_variant
 from benchmarks import applied
 from benchmarks.applied.terms import Case
 from benchmarks.common import table
+from tests.support.processes import ROOT
 
 STARTS = 6
 LIMITS = Limits(tolerance=1e-6, max_iterations=1000)
@@ -46,9 +49,9 @@ class Trial(NamedTuple):
         return own.function_evaluations / self.results[REFERENCE].counts.function_evaluations
 
 
-def _run(solver: str, case: Case, start: Vector) -> SolverResult:
+def _run(solver: str, case: Case, start: Vector, given: Parameters | None = None) -> SolverResult:
     variant = find_variant(solver)
-    return solve(case.objective, start, variant, variant.settings({}), LIMITS)
+    return solve(case.objective, start, variant, variant.settings(given or {}), LIMITS)
 
 
 def run_half(half: str) -> list[Trial]:
@@ -102,12 +105,33 @@ def _print_by_kind(trials: Sequence[Trial]) -> None:
     table(["kind", "problems", "n", f"AN2CX's values of f over {REFERENCE}'s"], rows)
 
 
+def _print_ablation() -> None:
+    """Print the configurations of examples/an2cx/ablation.toml on the design half."""
+    grids = tomllib.loads((ROOT / "examples/an2cx/ablation.toml").read_text())["grids"]
+    starts = [(case, x) for case in applied.cases(applied.DESIGN) for x in case.starts(STARTS)]
+    references = [_run(REFERENCE, case, x) for case, x in starts]
+    rows = []
+    for grid in grids:
+        given = grid.get("parameters", {})
+        trials = [
+            Trial(case, "", {REFERENCE: reference, "ours": _run(grid["variant"], case, x, given)})
+            for (case, x), reference in zip(starts, references, strict=True)
+        ]
+        solved = sum(trial.is_solved("ours") for trial in trials)
+        rows.append([given or "the defaults", solved, _mean_ratio(trials, "ours")])
+    table(["configuration", f"solved of {len(starts)}", f"values of f over {REFERENCE}'s"], rows)
+
+
 def main() -> None:
     """Print the tables of docs/an2cx.md on these problems."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--half", choices=applied.HALVES, help="while tuning, run only `design`")
-    chosen = parser.parse_args().half
-    for half in [chosen] if chosen else applied.HALVES:
+    parser.add_argument("--ablation", action="store_true", help="turn each idea off in turn")
+    arguments = parser.parse_args()
+    if arguments.ablation:
+        _print_ablation()
+        return
+    for half in [arguments.half] if arguments.half else applied.HALVES:
         trials = run_half(half)
         _print_by_solver(half, trials)
         _print_by_kind(trials)

@@ -4,7 +4,7 @@ import math
 
 from an2c.solver.control.base import AcceptanceSettings, Control
 from an2c.solver.control.faster_fall import gradient_factor, interpolated_sigma
-from an2c.solver.control.first_step import first_length, negligible_sigma, sigma_for_curvature
+from an2c.solver.control.first_step import first_length, lowest_first_sigma, sigma_for_curvature
 from an2c.solver.control.length_limit import LengthLimit
 from an2c.solver.control.nonmonotone import Nonmonotone
 from an2c.solver.control.rounding import Rounding
@@ -94,7 +94,7 @@ class BoldControl(Control):
         """Choose the first σ and the first limit on the length, and return the step for that σ."""
         longest = first_length(point.x if scale is None else point.x / scale)
         self._limit.start(longest)
-        self._start_at(negligible_sigma(point, longest))
+        self._start_at(lowest_first_sigma(point, longest))
         step = step_for(point, self.sigma)
         wanted = min(sigma_for_curvature(point, step), SIGMA_CEILING)
         if not wanted > self.sigma:

@@ -20,9 +20,13 @@ def first_length(x: Vector) -> float:
     return max(1.0, norm(x))
 
 
-def negligible_sigma(point: Point, longest: float) -> float:
-    """Return a σ that hardly shortens a step of up to this length."""
-    return max((FIRST_SHIFT / longest) ** 2 * point.gradient_norm, TINY)
+def lowest_first_sigma(point: Point, longest: float) -> float:
+    """Return a σ that hardly shortens a step of up to this length.
+
+    With bounds, where each try at a step is costly, return one that keeps it within that length.
+    """
+    share = 1.0 if point.context.box else FIRST_SHIFT
+    return max((share / longest) ** 2 * point.gradient_norm, TINY)
 
 
 def sigma_for_curvature(point: Point, step: Step) -> float:

@@ -158,6 +158,7 @@ _FROM_THE_PROBLEM = {
         default=None,
         description="The regularisation weight σ starts here. If unset, it is chosen from the "
         "first gradient and Hessian.",
+        search=None,
     ),
     "sigma_min": replace(
         _SIGMA_MIN,
@@ -285,8 +286,6 @@ AN2CX = (
         "[1, 10]",
         "While f falls by clearly more than predicted, the regularised step is made this many "
         "times as long. If unset, the factor is fitted to the fall in curvature. 1 turns this off.",
-        search=(1, 4),
-        scale="linear",
     ),
     Parameter(
         "krylov_work",

@@ -22,7 +22,7 @@ from an2c.solver.steps.curvature import CurvatureTest
 MOST_FACES = 200
 SUFFICIENT = 0.01  # of the slope, for a projected search
 HALVINGS = 8
-NEGLIGIBLE = 1e-10  # of ‖g‖; a slope below this draws no variable off its bound
+NEGLIGIBLE = 1e-6  # of ‖g‖; a slope below this draws no variable off its bound
 
 
 class Faces(Protocol):

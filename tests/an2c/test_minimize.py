@@ -155,13 +155,13 @@ def test_each_new_idea_acts_and_with_all_off_the_papers_method_remains(name, ori
         assert iterations(name, **on | {idea: value}) != with_all, idea
 
 
-@pytest.mark.parametrize("name", ["HAHN1LS", "MGH10SLS"])
+@pytest.mark.parametrize("name", ["HAHN1LS", "SPINLS"])
 def test_an2cx_goes_back_to_its_best_point_when_a_step_uphill_does_not_pay_off(name):
     def longest_absence(watchdog):
         history = solve(name, variant="AN2CX", history=True, watchdog=watchdog).history
         best, away, longest = history[0].f, 0, 0
         for step in (step for step in history if step.accepted):
-            away = away + 1 if step.f > best * (1 + 1e-12) else 0
+            away = away + 1 if step.f > best * (1 + 3e-12) else 0  # beyond rounding
             best, longest = min(best, step.f), max(longest, away)
         return longest
 

@@ -26,7 +26,7 @@ def through_scipy(method=an2c.AN2CER, **given):
 @pytest.mark.parametrize("name", ["AN2CX", "AN2CKX"])
 def test_an_unsolved_run_returns_its_best_accepted_point(name):
     above = 0
-    for limit in range(1, 14):
+    for limit in range(1, 20):
         options = {"variant": name, "max_iterations": limit, "history": True}
         result = an2c.minimize(rosen, X0, jac=rosen_der, hess=rosen_hess, **options)
         assert result.fun == rosen(result.x) == min(step.f for step in result.history)
