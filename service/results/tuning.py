@@ -22,10 +22,10 @@ from an2c.service.results.comparison import ComparedConfiguration
 from an2c.service.results.selection import Selected
 
 TUNING_SETS: Mapping[str, Sequence[str]] = {
-    "AN2CX": ("tuning", "bounded_tuning"),
-    "AN2CKX": ("tuning", "bounded_tuning"),
-    "SOAN2CX": ("tuning",),
-    "SOAN2CKX": ("tuning",),
+    "AN2CX": ("standard", "bounded"),
+    "AN2CKX": ("standard", "bounded"),
+    "SOAN2CX": ("standard",),
+    "SOAN2CKX": ("standard",),
 }
 """The sets on which the defaults of our own solvers were chosen."""
 

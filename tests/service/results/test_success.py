@@ -172,10 +172,11 @@ def test_a_later_sweep_of_a_searchs_find_is_warned_only_on_the_searched(store, r
     assert not warned(results, ran(store))
 
 
-def test_our_tuned_defaults_are_warned_of_only_on_their_tuning_set(store, results):
-    sweep = ran(store, variant=["AN2CX", "AN2CER"], problems=[*SOME, "BARD", "CUBE", "SISSER"])
-    assert "defaults of AN2CX were tuned on all" in warned(results, sweep, problem_set="tuning")
-    assert not warned(results, sweep, problem_set="holdout")
+def test_our_tuned_defaults_are_warned_of_only_on_the_sets_they_were_chosen_on(store, results):
+    sweep = ran(store, variant=["AN2CX", "AN2CER"], problems=[*SOME, "BARD", "CUBE", "HS8"])
+    for half in ("tuning", "holdout"):
+        assert "defaults of AN2CX were tuned on" in warned(results, sweep, problem_set=half)
+    assert "tuned" not in warned(results, sweep, problem=["HS8"])
 
 
 def test_a_pick_from_a_grid_beside_a_rival_is_warned_of(store, results):
