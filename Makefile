@@ -14,12 +14,13 @@ install: .venv/.installed
 	$(BIN)/pip install --quiet --no-compile --editable .
 	@touch $@
 
-# The rivals have no wheel for some platforms; their tests are skipped there.
+# The rivals and the benchmarks' data have no wheel for some platforms; their tests are skipped there.
 .venv/.developing: .venv/.installed
 	$(BIN)/pip install --quiet --editable '.[test,lint,docs,pycutest]'
 	-$(BIN)/pip install --quiet --only-binary galahad-optrove --editable '.[galahad]'
 	-$(BIN)/pip install --quiet --only-binary casadi --editable '.[ipopt]'
 	-$(BIN)/pip install --quiet --only-binary unopy --editable '.[uno]'
+	-$(BIN)/pip install --quiet --only-binary casadi,scikit-learn,statsmodels --editable '.[bench]'
 	@touch $@
 
 run: install
