@@ -94,7 +94,8 @@ def test_a_worker_that_leaves_hands_back_its_work_and_no_run_is_computed_again(l
     held(tmp_path, 2)  # or a run might be killed between its entry and its end
     if how == "retired":
         with distributed.Client(f"tcp://127.0.0.1:{port}", set_as_default=False) as client:
-            client.retire_workers(names=["first"], close_workers=True)
+            # Dask refuses while the only worker holds a result that the service has not fetched.
+            until(lambda: client.retire_workers(names=["first"], close_workers=True))
     else:
         for process in (*first.children(), first.handle):  # as SLURM does at a wall time
             process.terminate()

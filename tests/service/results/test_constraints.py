@@ -8,7 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from an2c import tables
-from an2c.db import constraints
+from an2c.db import configurations, constraints
 from an2c.model.recorded import pack_recorded
 from an2c.model.runs import CONSTRAINT_FIELDS
 from an2c.service.errors import Conflict, Invalid
@@ -25,7 +25,7 @@ from an2c.service.schemas.store import StoreQuery
 from an2c.solver.core.checkpoints import COUNTED, CheckpointLog, pack_checkpoints
 from tests.service.importing.test_reading import read as read_table
 from tests.service.results.test_success import exported, ran, submitted
-from tests.support.store import changing, drain
+from tests.support.store import changing, drain, read
 
 SOLVERS = ["scipy-slsqp", "scipy-trust-constr"]
 NEVER = math.inf
@@ -33,13 +33,17 @@ NEVER = math.inf
 
 def edited(store, first, second, problem="HS71", **fields):
     """Runs both solvers on one problem, and gives their two runs these fields."""
-
-    def edit(outcome):
-        changing(0, **first)(outcome)
-        changing(1, **second)(outcome)
-
     request = {"variant": SOLVERS, "problems": [problem], "reuse": False} | fields
-    return drain(store, submitted(store, **request), edit)
+    sweep = submitted(store, **request)
+    changes = {
+        found.id: (first, second)[SOLVERS.index(found.variant)]
+        for found in read(store, configurations.of_sweeps, [sweep])
+    }
+
+    def edit(outcome):  # the two runs share a batch only if earlier ones were quick
+        outcome.computed[:] = [run._replace(**changes[run.config_id]) for run in outcome.computed]
+
+    return drain(store, sweep, edit)
 
 
 def path(*feasible_values):
