@@ -4,6 +4,10 @@ Newton's step falls short where f flattens out ahead, as near a singular minimum
 exponential slope. The curvature along the last step is known at both its ends, and the root of
 the curvature is taken to go on falling at that rate. This is exact for a quartic, and where the
 curvature changes little it is Halley's correction.
+
+Where f is a quartic only from afar, its lower terms put a saddle point or a maximum at that
+quartic's minimum. Many variables that land there scatter into different basins, so the step of a
+large problem stops short of it.
 """
 
 import math
@@ -16,11 +20,13 @@ from an2c.solver.core.point import Point
 from an2c.solver.core.result import Vector
 from an2c.solver.linalg.lanczos import Operator
 from an2c.solver.steps.base import Step
+from an2c.solver.steps.subspaces import LARGEST_SMALL
 
 FELL_SHORT = 1.0  # the ρ above which the last step is examined, at the cost of a product
 ALIGNED = 0.5  # the least squared cosine between the two steps, in the norm of H
 LEAST_FALL = 0.3  # a slight stretch gains little, and spoils the step in the stiff directions
 LONGEST = 3.0  # the factor that is exact for x⁴
+LONGEST_IF_LARGE = 2.5  # leaves a sixth of the way to that minimum
 
 
 class _LastStep(NamedTuple):
@@ -58,6 +64,8 @@ class FittedStretching:
         if self._last and step.kind == "regularised":
             last_s = self._last.s if scale is None else self._last.s / scale
             factor = self._fitted(point, step.s, descent, self._last._replace(s=last_s))
+        if len(step.s) > LARGEST_SMALL:
+            factor = min(factor, LONGEST_IF_LARGE)
         self._curvature = 2 * (descent - step.decrease) * factor * factor
         return factor
 

@@ -22,6 +22,8 @@ from an2c.solver.steps.curvature import CurvatureTest
 MOST_FACES = 200
 SUFFICIENT = 0.01  # of the slope, for a projected search
 HALVINGS = 8
+CROWD = 10  # variables all but on their bounds, above which a search goes on halving
+HALVINGS_IN_CROWD = 50
 NEGLIGIBLE = 1e-6  # of ‖g‖; a slope below this draws no variable off its bound
 
 
@@ -63,6 +65,16 @@ class ProductFaces:
         return model
 
 
+def _most_halvings(reaches: Vector) -> int:
+    """Return how often a search may halve t, given the t at which each variable meets its bound.
+
+    A search that fails takes only the nearest variable to its bound, at the cost of a whole face.
+    Where many are all but on theirs, a short enough t takes them there together.
+    """
+    near = np.count_nonzero(reaches < 0.5**HALVINGS)
+    return HALVINGS_IN_CROWD if near > CROWD else HALVINGS
+
+
 class _ModelInBox:
     """The model gᵀs + ½sᵀ(H + shift·I)s, and the best feasible s so far."""
 
@@ -92,7 +104,7 @@ class _ModelInBox:
         ends = self._ends(d)
         reaches = np.where(d != 0, (ends - self.s) / d, np.inf)
         first = reaches.min()  # up to here the path is straight, and the model falls
-        for halvings in range(HALVINGS):
+        for halvings in range(_most_halvings(reaches)):
             t = 0.5**halvings
             if t <= first:
                 break

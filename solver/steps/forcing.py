@@ -2,6 +2,8 @@
 
 import math
 
+from an2c.solver.linalg.hessian import TINY
+
 
 class Forcing:
     """Tolerates a residual that shrinks faster than ‖g‖, so that convergence stays superlinear.
@@ -11,15 +13,17 @@ class Forcing:
     Args:
         inexactness: The largest residual, over ‖g‖.
         least_share: Of `inexactness`, however small ‖g‖ is.
+        onset: The share of the first ‖g‖ below which the residual starts to shrink faster.
     """
 
-    def __init__(self, inexactness: float, least_share: float = 0.0) -> None:
+    def __init__(self, inexactness: float, least_share: float = 0.0, onset: float = 1.0) -> None:
         self._inexactness = inexactness
         self._least_share = least_share
-        self._first_norm = 0.0
+        self._onset = onset
+        self._onset_norm = 0.0
 
     def residual(self, gradient_norm: float) -> float:
         """Return the norm of the residual at which Lanczos may stop."""
-        self._first_norm = self._first_norm or gradient_norm
-        share = min(1.0, max(math.sqrt(gradient_norm / self._first_norm), self._least_share))
+        self._onset_norm = self._onset_norm or max(self._onset * gradient_norm, TINY)
+        share = min(1.0, max(math.sqrt(gradient_norm / self._onset_norm), self._least_share))
         return self._inexactness * share * gradient_norm

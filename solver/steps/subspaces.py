@@ -35,6 +35,7 @@ LARGEST_SMALL = 100  # up to this n a factorisation costs less than a subspace
 FEWEST_PRODUCTS = 6  # Lanczos is not tried where a factorisation is worth fewer
 BASIS_MEMORY = 256  # MB
 LEAST_FORCING = 0.1  # times the inexactness, however small ‖g‖ is
+FORCING_ONSET = 1e-6  # of the first ‖g‖; before that, more products mostly amplify rounding
 DIMENSION_GROWTH = 1.25  # from one Krylov space in which a step is computed to the next
 
 PROBE_PRODUCTS = 6  # in a look for negative curvature
@@ -94,7 +95,7 @@ class SubspaceStep(StepRule):
         self._patience = settings["patience"]
         self._krylov_work = settings["krylov_work"]
         self._inexactness = settings["inexactness"]
-        self._forcing = Forcing(self._inexactness, LEAST_FORCING)
+        self._forcing = Forcing(self._inexactness, LEAST_FORCING, FORCING_ONSET)
         self._full_space = full_space
         self._curvature = curvature
         self._longest = longest

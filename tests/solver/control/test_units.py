@@ -9,8 +9,10 @@ from an2c.solver.core.box import Box
 from an2c.solver.core.result import Limits
 from tests.solver.support import Functions, run
 
-# Convex, singular, indefinite at the start, in a curved valley, and large.
-PROBLEMS = ["ARWHEAD", "POWELLSG", "BEALE", "ROSENBR", "DIXMAANB:100"]
+# Convex, singular, indefinite at the start, and in a curved valley.
+PROBLEMS = ["ARWHEAD", "POWELLSG", "BEALE", "ROSENBR"]
+LARGE_CONVEX = "POWELLSG:500"
+LARGE_INDEFINITE = "DIXMAANB:100"
 BADLY_SCALED = "BROWNBS"  # on which rounding errors grow until two runs part
 
 
@@ -36,7 +38,7 @@ def path(variant, problem, factor, box=None, parameters=None):
 
 
 @pytest.mark.parametrize("variant", ["AN2CX", "AN2CKX"])
-@pytest.mark.parametrize("name", [*PROBLEMS, BADLY_SCALED])
+@pytest.mark.parametrize("name", [*PROBLEMS, LARGE_CONVEX, BADLY_SCALED])
 def test_a_factor_that_causes_no_rounding_changes_no_bit_of_any_step(variant, name):
     problem = an2c.load_problem(name)
     usual = path(variant, problem, 1)
@@ -45,7 +47,16 @@ def test_a_factor_that_causes_no_rounding_changes_no_bit_of_any_step(variant, na
 
 
 @pytest.mark.parametrize("variant", ["AN2CX", "AN2CKX"])
-@pytest.mark.parametrize("name", PROBLEMS)
+def test_it_changes_only_the_last_digits_where_eigenvectors_steer_the_steps(variant):
+    """The rounding in LAPACK's eigenvectors depends on the size of the matrix's entries."""
+    problem = an2c.load_problem(LARGE_INDEFINITE)
+    usual = path(variant, problem, 1)
+    for factor in (2.0**-20, 2.0**20):
+        np.testing.assert_allclose(path(variant, problem, factor), usual, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("variant", ["AN2CX", "AN2CKX"])
+@pytest.mark.parametrize("name", [*PROBLEMS, LARGE_INDEFINITE])
 def test_the_steps_do_not_depend_on_the_unit_of_f(variant, name):
     problem = an2c.load_problem(name)
     usual = path(variant, problem, 1)
