@@ -177,7 +177,7 @@ def test_the_form_starts_a_search_whose_page_shows_every_trial_and_which_can_be_
     page.get_by_label("Most runs to spend").fill("600")
     page.get_by_text("Repeats and starts").click()
     page.get_by_label("Repeats", exact=True).fill("2")
-    page.get_by_label("Perturbation").fill("0.1")
+    page.get_by_label("Perturbation of the start").fill("0.1")
     expect(page.locator("#count")).to_have_text("Up to 600 runs on 6 problems × 2 repeats")
     page.get_by_role("button", name="Run the sweep").click()
 
