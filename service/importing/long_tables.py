@@ -76,6 +76,7 @@ def read_long(reader: CellReader, solver: str) -> FileContents:
     if statuses is None:
         refuse_possible_statuses(reader, [column for column in unread if not column.meaning])
     notes = note_on_columns("Columns that were not read", [column.heading for column in unread])
+    notes += _note_on_unread_costs(reader, main, runs)
     return FileContents(runs, notes, states_outcomes=statuses is not None)
 
 
@@ -119,6 +120,23 @@ def _main_cost(main: _Measure, line: Line, status: Status) -> float | None:
         if status is Status.SOLVED:
             raise
         return None
+
+
+def _note_on_unread_costs(
+    reader: CellReader, main: _Measure, runs: Sequence[ReportedRun]
+) -> tuple[str, ...]:
+    """Return a note if unsolved runs are left without a cost although their cells have one."""
+    unread = [
+        line
+        for line, run in zip(reader.table.lines, runs, strict=True)
+        if run.values[main.field] is None
+        and not values.is_failure(main.text(line))
+        and not reader.is_failure_cost(main.text(line), main.mark)
+    ]
+    if not unread:
+        return ()
+    example = f"{main.text(unread[0])!r:.40} on line {unread[0].number}"
+    return (f"Costs of unsolved runs that could not be read: {len(unread):,}, such as {example}.",)
 
 
 def _read_further_column(reader: CellReader, measure: _Measure) -> list[float | None]:

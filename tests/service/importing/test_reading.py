@@ -128,3 +128,10 @@ def test_a_bad_repeat_in_an_export_is_blamed_on_its_own_column(repeat):
 def test_a_perprof_file_may_have_any_line_ends(header, ending):
     text = f"{header}BEALE c 0.5\nCUBE d 2\n"
     assert read(text.replace("\n", ending)).runs == read(text).runs
+
+
+def test_an_unsolved_runs_cost_that_cannot_be_read_is_noted():
+    table = "problem,status,nfev\nBEALE,solved,7\nCUBE,failed,{}"
+    assert not read(table.format("-")).notes
+    (note,) = read(table.format("about 30")).notes
+    assert note.endswith("could not be read: 1, such as 'about 30' on line 3.")
