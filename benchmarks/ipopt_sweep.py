@@ -5,6 +5,7 @@ seed 0, and scales its time up. Our sweep always has them all, so its start is c
 """
 
 import argparse
+import json
 import random
 import subprocess
 import sys
@@ -59,7 +60,9 @@ def measure(sample: int | None = None) -> Iterator[str]:
     if reason := unavailable() if variant and variant.version else "casadi is not installed":
         yield skipped(what, reason)
         return
-    names = [spec.entry.name for spec in problems.problem_set("constrained")]
+    # The sizes are spelt out, since many SIF files default to far larger ones than the set has.
+    specs = problems.problem_set("constrained")
+    names = [f"{spec.entry.name}:{json.dumps(spec.arguments)}" for spec in specs]
     chosen = random.Random(0).sample(names, sample) if sample else names
     ours = our_seconds()
     seconds, built = plain_seconds(chosen)

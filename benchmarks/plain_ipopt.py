@@ -1,9 +1,10 @@
-"""A plain script: `python -m benchmarks.plain_ipopt NAME ...` runs IPOPT on PyCUTEst.
+"""A plain script: `python -m benchmarks.plain_ipopt PROBLEM ...` runs IPOPT on PyCUTEst.
 
 It uses two processes, and prints how many problems it could build. It takes IPOPT's word for
 "solved" and stores nothing. Of an2c it uses only the declarations of IPOPT's C interface.
 """
 
+import json
 import sys
 from collections.abc import Callable
 from multiprocessing import get_context
@@ -27,12 +28,16 @@ OPTIONS = {
 }
 
 
-def solve(name: str) -> bool:
-    """Build a problem and run IPOPT on it. Return False if there is no such problem."""
+def solve(problem: str) -> bool:
+    """Build a problem and run IPOPT on it. Return False if there is no such problem.
+
+    `problem` is a name and its SIF parameters in JSON, as in `LUKVLE1:{"N": 10}`.
+    """
+    name, _, parameters = problem.partition(":")
     if not Path(get_mastsif_path(), f"{name}.SIF").exists():
         return False
     try:
-        p = pycutest.import_problem(name)
+        p = pycutest.import_problem(name, sifParams=json.loads(parameters) or None)
     except (RuntimeError, ImportError):
         return False
     if not p.m:
