@@ -11,7 +11,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from an2c.solver.constraints.normal_equations import Inverse, NormalEquations
 from an2c.solver.core.objective import Mask
@@ -201,6 +200,8 @@ class NonnegativeFit:
         """Check the answer of SciPy's `nnls` to a dense problem; None if it is not the minimum."""
         if not isinstance(self._matrix, np.ndarray):
             return None
+        from scipy.optimize import nnls  # seldom needed, and it would slow every worker's start
+
         matrix = np.vstack([self._matrix, np.diag(self._s)])
         target = -np.concatenate([self._g, np.zeros(len(self._s))])
         try:

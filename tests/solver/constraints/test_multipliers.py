@@ -81,7 +81,7 @@ def route(request, monkeypatch):
     elif request.param != "dense":
         monkeypatch.setattr(nonnegative, "MOST_PIVOTS", 0)
         # As on OPTCNTRL, SciPy's answer is then not the minimum.
-        monkeypatch.setattr(nonnegative, "nnls", lambda a, b: (np.zeros(a.shape[1]), 0.0))
+        monkeypatch.setattr("scipy.optimize.nnls", lambda a, b: (np.zeros(a.shape[1]), 0.0))
 
 
 def test_the_error_is_that_of_the_formula(route):
