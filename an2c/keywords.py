@@ -321,7 +321,22 @@ class UpdateKeywords(_DetailKeywords, total=False):
     """A change of a stored sweep. What is left out stays, and None clears a field."""
 
 
-class _RequestKeywords(_DetailKeywords, ConditionKeywords, ParameterKeywords, total=False):
+class _SizeKeywords(TypedDict, total=False):
+    """Limits on the size of the problems that are run or compared."""
+
+    n_min: Annotated[int | None, "Use only problems with at least this many free variables."]
+    n_max: Annotated[int | None, "Use only problems with at most this many free variables."]
+    m_min: Annotated[
+        int | None, "Use only problems with at least this many constraints other than bounds."
+    ]
+    m_max: Annotated[
+        int | None, "Use only problems with at most this many constraints other than bounds."
+    ]
+
+
+class _RequestKeywords(
+    _DetailKeywords, ConditionKeywords, ParameterKeywords, _SizeKeywords, total=False
+):
     """The fields that a sweep has wherever it runs."""
 
     grids: Annotated[
@@ -342,14 +357,6 @@ class _RequestKeywords(_DetailKeywords, ConditionKeywords, ParameterKeywords, to
     ]
     exclude: Annotated[
         OneOrMany[str] | None, "The problems to leave out, given as names, patterns or sets."
-    ]
-    n_min: Annotated[int | None, "Use only problems with at least this many free variables."]
-    n_max: Annotated[int | None, "Use only problems with at most this many free variables."]
-    m_min: Annotated[
-        int | None, "Use only problems with at least this many constraints other than bounds."
-    ]
-    m_max: Annotated[
-        int | None, "Use only problems with at most this many constraints other than bounds."
     ]
     constraints: Annotated[
         OneOrMany[str] | None,
@@ -466,7 +473,7 @@ class SweepsKeywords(_PageKeywords, total=False):
     ]
 
 
-class _SubsetKeywords(TypedDict, total=False):
+class _SubsetKeywords(_SizeKeywords, total=False):
     """Which of a sweep's runs count."""
 
     variant: Annotated[OneOrMany[str] | None, "Use only the solvers with these names."]
@@ -476,14 +483,6 @@ class _SubsetKeywords(TypedDict, total=False):
     ]
     problem: ProblemKeyword
     problem_set: Annotated[str | None, "Use only the problems in the set of this name."]
-    n_min: Annotated[int | None, "Use only problems with at least this many free variables."]
-    n_max: Annotated[int | None, "Use only problems with at most this many free variables."]
-    m_min: Annotated[
-        int | None, "Use only problems with at least this many constraints other than bounds."
-    ]
-    m_max: Annotated[
-        int | None, "Use only problems with at most this many constraints other than bounds."
-    ]
 
 
 class FilterKeywords(_SubsetKeywords, total=False):
