@@ -9,7 +9,7 @@ from an2c.model.values import Parameters, Setting
 from an2c.solver.core.result import Stop, Vector
 from an2c.solver.outside import ipopt_library as c
 from an2c.solver.outside.counted import CountedObjective
-from an2c.solver.outside.fixed_pattern import FixedPattern
+from an2c.solver.outside.declared_pattern import DeclaredPattern
 from an2c.solver.outside.nlp import NonlinearProgram
 
 NEVER = 2**31 - 1  # a limit that our own comes before
@@ -194,7 +194,7 @@ def _give_if_finite(values: Vector, address: int) -> bool:
     return bool(np.isfinite(values).all())
 
 
-def _give_pattern(pattern: FixedPattern, rows: int | None, columns: int | None) -> bool:
+def _give_pattern(pattern: DeclaredPattern, rows: int | None, columns: int | None) -> bool:
     for address, indices in zip((rows, columns), pattern.coordinates(), strict=True):
         c.indices_at(address, len(pattern))[:] = indices
     return True

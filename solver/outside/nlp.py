@@ -13,7 +13,7 @@ from an2c.model.runs import Status
 from an2c.solver.core.result import Stop, Vector
 from an2c.solver.linalg.hessian import Matrix
 from an2c.solver.outside.counted import CountedObjective
-from an2c.solver.outside.fixed_pattern import FixedPattern, Widened
+from an2c.solver.outside.declared_pattern import DeclaredPattern, Widened
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -39,8 +39,8 @@ class NonlinearProgram:
         jacobian = objective.cons_jacobian(objective.x)
         hessian = self._hessian(objective.x, np.ones(self.m), 1.0)
         counts.jacobian_evaluations, counts.hessian_evaluations = spent
-        self.jacobian_pattern = FixedPattern(jacobian, lower_only=False)
-        self.hessian_pattern = FixedPattern(hessian, lower_only=True)
+        self.jacobian_pattern = DeclaredPattern(jacobian, lower_only=False)
+        self.hessian_pattern = DeclaredPattern(hessian, lower_only=True)
 
     def solve(self, attempt: Callable[[], Stop]) -> NoReturn:
         """Run a solver, and raise whatever ended it.

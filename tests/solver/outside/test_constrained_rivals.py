@@ -13,7 +13,7 @@ import an2c
 from an2c.model.runs import Status
 from an2c.solver.core.box import Box
 from an2c.solver.core.result import Limits
-from an2c.solver.outside.fixed_pattern import FixedPattern, Widened
+from an2c.solver.outside.declared_pattern import DeclaredPattern, Widened
 from an2c.solver.parameters import ParameterError
 from an2c.solver.registry import BUILT_IN, built_in, find_variant
 from tests.solver.support import run
@@ -221,7 +221,7 @@ def test_it_follows_a_hessian_whose_pattern_widens(name):
 
 def test_a_pattern_gives_the_same_entries_however_the_matrix_is_stored():
     first = sparse.csr_array(np.diag(np.arange(1.0, 31)) + np.eye(30, k=1) + np.eye(30, k=-1))
-    pattern = FixedPattern(first, lower_only=True)
+    pattern = DeclaredPattern(first, lower_only=True)
     fewer = np.diag(np.arange(30.0))
     more = fewer + np.eye(30, k=-29)
     with pytest.raises(Widened):

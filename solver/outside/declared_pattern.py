@@ -13,7 +13,7 @@ class Widened(Exception):
     """A matrix had an entry outside its pattern, so the solver must be told the pattern anew."""
 
 
-class FixedPattern:
+class DeclaredPattern:
     """The places at which a run's Jacobians, or its Hessians, may have entries."""
 
     def __init__(self, first: Matrix, lower_only: bool) -> None:
